@@ -1,0 +1,54 @@
+"""The eigenproblems: linear buckling of the whole truss, and its natural frequencies."""
+
+import numpy as np
+from jaxtyping import Float
+from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh, splu
+
+from jaxanneal.check.statics import Structure
+
+LARGEST_DENSE = 600
+# A truss that bears this many times its load is reported as never buckling.
+NEVER = 1e9
+
+
+def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) -> float:
+    """The least multiple of the loads at which elastic plus geometric stiffness is singular."""
+    if not structure.free.any() or forces.min() >= 0:
+        return np.inf
+    density = forces / structure.lengths
+    geometric = structure.isotropic_matrix(density, -density) - structure.axial_matrix(density)
+    stiffness = structure.stiffness
+    if stiffness.shape[0] <= LARGEST_DENSE:
+        ratio = linalg.eigh(-geometric.toarray(), stiffness.toarray(), eigvals_only=True)[-1]
+        return float(1 / ratio) if ratio > 1 / NEVER else np.inf
+    # Lanczos stalls when taut members dominate the spectrum. Bisection on definiteness cannot.
+    low, high = 1 / NEVER, NEVER
+    if _definite(stiffness + high * geometric):
+        return np.inf
+    while high > low * (1 + 1e-9):
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if _definite(stiffness + middle * geometric) else (low, middle)
+    return float(low)
+
+
+def _definite(matrix: sparse.csc_array) -> bool:
+    try:
+        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return False
+    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
+
+
+def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
+    """The lowest natural frequencies in Hz, with consistent mass: `count` of them, or all if there are fewer."""
+    if not structure.free.any():
+        return np.zeros(0)
+    added = structure.for_all_nodes(structure.problem.masses)
+    mass = structure.isotropic_matrix(structure.masses / 3, structure.masses / 6, added)
+    if mass.shape[0] <= LARGEST_DENSE:
+        squares = 1 / linalg.eigh(mass.toarray(), structure.stiffness.toarray(), eigvals_only=True)[::-1][:count]
+    else:
+        start = np.random.default_rng(0).normal(size=mass.shape[0])
+        squares = np.sort(eigsh(structure.stiffness, count, mass, sigma=0, v0=start, return_eigenvectors=False))
+    return np.sqrt(np.abs(squares)) / (2 * np.pi)

@@ -1,0 +1,118 @@
+"""Linear statics of a pin-jointed truss, with sparse matrices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+from jaxanneal.problem.units import GRAVITY
+
+# A unit motion that stretches the members by less than this is a mechanism.
+LEAST_STRETCH = 1.5e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The response to one load case, in SI units. Tension is positive; reactions act on the truss."""
+
+    forces: Float[np.ndarray, " member"]
+    displacements: Float[np.ndarray, "node axis"]
+    reactions: Float[np.ndarray, "node axis"]
+    buckling_factor: float = np.inf
+
+
+class Structure:
+    """A truss on its supports. Matrices cover the free degrees of freedom unless they say otherwise."""
+
+    def __init__(self, problem: Problem, truss: Truss) -> None:
+        self.problem, self.truss = problem, truss
+        self.spans = truss.nodes[truss.members[:, 1]] - truss.nodes[truss.members[:, 0]]
+        self.lengths = np.linalg.norm(self.spans, axis=1)
+        self.masses = problem.material.density * truss.areas * self.lengths
+        self.held = self.for_all_nodes(problem.held)
+        self.present = self.for_all_nodes(problem.required)
+        self.present[truss.members.ravel()] = True
+        self.free: Bool[np.ndarray, " dof"] = (self.present[:, None] & ~self.held).ravel()
+
+    def for_all_nodes(self, named: np.ndarray) -> np.ndarray:
+        """Values of the named nodes, followed by zeros for the others."""
+        padded = np.zeros((len(self.truss.nodes), *named.shape[1:]), named.dtype)
+        padded[: len(named)] = named
+        return padded
+
+    @cached_property
+    def full_compatibility(self) -> sparse.csr_array:
+        """Member extensions from the displacements of all nodes."""
+        count, dim = self.spans.shape
+        directions = self.spans / self.lengths[:, None]
+        columns = self.truss.members[:, :, None] * dim + np.arange(dim)
+        entries = np.stack([-directions, directions], 1).ravel(), (np.repeat(np.arange(count), 2 * dim), columns.ravel())
+        return sparse.csr_array(entries, shape=(count, self.free.size))
+
+    @cached_property
+    def compatibility(self) -> sparse.csr_array:
+        return self.full_compatibility[:, self.free]
+
+    @cached_property
+    def springs(self) -> Float[np.ndarray, " member"]:
+        return self.problem.material.youngs_modulus * self.truss.areas / self.lengths
+
+    @cached_property
+    def stiffness(self) -> sparse.csc_array:
+        return self.axial_matrix(self.springs)
+
+    def axial_matrix(self, weights: Float[np.ndarray, " member"]) -> sparse.csc_array:
+        """The matrix of members that resist only along their own lines."""
+        return sparse.csc_array(self.compatibility.T @ sparse.diags_array(weights) @ self.compatibility)
+
+    def isotropic_matrix(self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None) -> sparse.csc_array:
+        """The matrix of members that act alike along every axis: `own` at each end, `mutual` between the two."""
+        (a, b), count = self.truss.members.T, len(self.truss.nodes)
+        places = np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a])
+        matrix = sparse.csr_array((np.concatenate([own, own, mutual, mutual]), places), shape=(count, count))
+        if nodal is not None:
+            matrix = matrix + sparse.diags_array(nodal)
+        full = sparse.csr_array(sparse.kron(matrix, sparse.eye_array(self.problem.dim)))
+        return sparse.csc_array(full[self.free][:, self.free])
+
+    def mechanism(self) -> Float[np.ndarray, "node axis"] | None:
+        """A motion that stretches no member, if there is one. Areas play no part, so thin members hide nothing."""
+        count = int(self.free.sum())
+        if not count:
+            return None
+        # Inverse iteration turns a few random motions into the softest ones.
+        solver = splu(sparse.csc_array(self.axial_matrix(np.ones_like(self.lengths)) + 1e-13 * sparse.eye_array(count)))
+        motions = np.random.default_rng(0).normal(size=(count, min(count, 8)))
+        for _ in range(4):
+            motions = np.linalg.qr(solver.solve(motions))[0]
+        stretches = np.vstack([self.compatibility @ motions, np.zeros((motions.shape[1],) * 2)])
+        _, sizes, mixes = np.linalg.svd(stretches, full_matrices=False)
+        loose = motions @ mixes[sizes < LEAST_STRETCH].T
+        if not loose.size:
+            return None
+        motion = np.zeros(self.free.size)
+        motion[self.free] = loose @ np.sqrt(np.arange(1, loose.shape[1] + 1))  # a blend, to show every loose node
+        return motion.reshape(self.truss.nodes.shape) / motion[np.abs(motion).argmax()]
+
+    def solve(self) -> list[Case]:
+        loads = np.array([self.for_all_nodes(case) for case in self.problem.loads])
+        if self.problem.self_weight:
+            halves = np.bincount(self.truss.members.ravel(), np.repeat(self.masses / 2, 2), len(self.truss.nodes))
+            loads[:, :, -1] -= GRAVITY * halves
+        applied = loads.reshape(len(loads), -1).T
+        moves, forces = np.zeros_like(applied), np.zeros((len(self.lengths), len(loads)))
+        if self.free.any():
+            solver = splu(self.stiffness)
+            # Refining the forces themselves keeps equilibrium to rounding, even in a long slender truss.
+            for _ in range(3):
+                step = solver.solve(applied[self.free] - self.compatibility.T @ forces)
+                moves[self.free] += step
+                forces += self.springs[:, None] * (self.compatibility @ step)
+        reactions = np.where(self.held.reshape(-1, 1), self.full_compatibility.T @ forces - applied, 0.0)
+        shape = self.truss.nodes.shape
+        return [Case(f, u.reshape(shape), r.reshape(shape)) for f, u, r in zip(forces.T, moves.T, reactions.T)]

@@ -1,0 +1,24 @@
+"""The errors and the warning that jaxanneal raises on purpose."""
+
+from collections.abc import Iterable
+
+MOST_MISTAKES_SHOWN = 30
+
+
+class InputError(ValueError):
+    """Something the user can mend. The message names the file, the place and the remedy."""
+
+    @classmethod
+    def listing(cls, source: str, mistakes: Iterable[str]) -> "InputError":
+        """One error for all the mistakes of a file."""
+        lines = list(dict.fromkeys(mistakes))
+        if len(lines) == 1:
+            return cls(f"{source}: {lines[0]}")
+        shown = [f"  - {line}" for line in lines[:MOST_MISTAKES_SHOWN]]
+        if len(lines) > len(shown):
+            shown.append(f"  ... and {len(lines) - len(shown)} more")
+        return cls("\n".join([f"{source} has {len(lines)} mistakes:", *shown]))
+
+
+class RunWarning(UserWarning):
+    """Something worth knowing that does not stop the work."""

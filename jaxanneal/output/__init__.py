@@ -1,0 +1,1 @@
+"""Designs as people see them: pictures, tables, the report and exports."""

@@ -1,0 +1,93 @@
+"""Building blocks of the file schemas, and pydantic's complaints put in the user's words."""
+
+import difflib
+import unicodedata
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+REMEDIES = {
+    "missing": "is missing; add it",
+    "model_type": "must be a table of keys and values",
+    "dict_type": "must be a table of keys and values",
+    "list_type": "must be a list, in square brackets",
+    "tuple_type": "must be a list, in square brackets",
+    "string_type": "must be text, in quotes",
+}
+
+
+def _fold(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number, not true or false")
+    return value
+
+
+AnyCase = BeforeValidator(_fold)
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+
+
+class Table(BaseModel):
+    """A table whose keys may be in any letter case."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lower_keys(cls, table: Any) -> Any:
+        return lower_keys(table) if isinstance(table, dict) else table
+
+
+def lower_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """A null counts as a key left out. Of two keys that differ only in case, one stays as typed and so is refused."""
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        folded = _fold(key)
+        if value is not None:
+            lowered[key if folded in table or folded in lowered else folded] = value
+    return lowered
+
+
+def same_name(name: str) -> str:
+    """A form in which names that only look the same compare equal."""
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def nearest(word: str, known: Collection[str]) -> str:
+    match = difflib.get_close_matches(str(word).lower(), list(known), n=1, cutoff=0)
+    return f"; did you mean {match[0]!r}?" if match else ""
+
+
+def place(location: Iterable[str | int]) -> str:
+    """A path into a file, such as loads[2].force. Lists count from 1."""
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location if part != "[key]")
+    return "".join(parts).lstrip(".") or "the file"
+
+
+def complaints(error: ValidationError, schema: type[Table]) -> list[str]:
+    lines = []
+    for entry in error.errors():
+        *parents, key = entry["loc"] or ("",)
+        if entry["type"] == "extra_forbidden":
+            text = "is not a known key" + nearest(str(key), _table_at(schema, parents).model_fields)
+        elif entry["type"] == "value_error":
+            text = str(entry["ctx"]["error"])
+        else:
+            text = REMEDIES.get(entry["type"]) or entry["msg"].replace("Input should", "must").replace("Tuple", "List")
+            text = text.replace(" after validation", "")
+        lines.append(f"{place(entry['loc'])}: {text}")
+    return lines
+
+
+def _table_at(schema: type[Table], path: list[str | int]) -> type[Table]:
+    for key in path:
+        if isinstance(key, str):
+            kinds: list[Any] = [schema.model_fields[key].annotation]
+            while not (isinstance(kinds[0], type) and issubclass(kinds[0], Table)):
+                kinds = [*kinds[1:], *getattr(kinds[0], "__args__", ())]
+            schema = kinds[0]
+    return schema

@@ -1,0 +1,109 @@
+"""Reading text as people save it, and writing files so that a crash leaves the old one whole."""
+
+import codecs
+import json
+import os
+import tomllib
+import warnings
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from jaxanneal.errors import InputError, RunWarning
+
+MAX_FILE_BYTES = 20_000_000
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with plain line ends and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is over the limit of {MAX_FILE_BYTES // 10**6} MB. Check that it is the right file.")
+    text = _decode(raw, path).lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
+    if not text.strip():
+        raise InputError(f"{path}: is empty. Check that it was saved.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
+        encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    if encoding is None:
+        try:
+            text = raw.decode("cp1252")
+        except UnicodeDecodeError:
+            pass
+        else:
+            message = f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8."
+            warnings.warn(message, RunWarning, stacklevel=2)
+            return text
+    raise InputError(f"{path}, line {line}: the text encoding is damaged or unknown. Save the file as UTF-8.")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The table in a TOML or JSON file. Only JSON can begin with a brace."""
+    text = read_text(path)
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
+        raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: must hold one object, in braces.")
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice")
+    return table
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replaces a file in one step, or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def write_json(path: Path, document: Any) -> None:
+    write_file(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def cannot_write(path: Path, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or str(error).split("\n")[0][:200]
+    return InputError(
+        f"{path}: cannot be written ({reason}). Free some space or choose a writable place; "
+        "what was saved before is unharmed."
+    )

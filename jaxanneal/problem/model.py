@@ -1,0 +1,135 @@
+"""A validated problem, in SI units."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxanneal.problem.obstacles import Obstacle
+from jaxanneal.problem.sections import Section
+from jaxanneal.problem.units import Units
+
+MAX_CHECK_NODES = 5_000
+MAX_CHECK_MEMBERS = 25_000
+MAX_SEARCH_NODES = 160
+MAX_SEARCH_MEMBERS = 1_000
+MAX_CASES = 64
+MAX_SEED = 2**32 - 1
+MAX_STEPS = 10**11
+TOLERANCE = 1e-6
+
+
+class AnalysedTruss(NamedTuple):
+    """What a user's objective or constraint sees: one truss, as JAX arrays in SI units.
+
+    The problem's named nodes come first, in its order. During the search the arrays are padded: an unused member has
+    zero area, length and force, and the masks say which entries are real.
+    """
+
+    mass: Float[Any, ""]
+    positions: Float[Any, "node axis"]
+    node_active: Bool[Any, " node"]
+    members: Int[Any, "member 2"]
+    member_active: Bool[Any, " member"]
+    areas: Float[Any, " member"]
+    lengths: Float[Any, " member"]
+    forces: Float[Any, "case member"]
+    displacements: Float[Any, "case node axis"]
+    reactions: Float[Any, "case node axis"]
+
+
+TrussFunction = Callable[[AnalysedTruss], Any]
+
+
+class Material(NamedTuple):
+    youngs_modulus: float
+    density: float
+    allowable_tension: float
+    allowable_compression: float
+
+
+class Limits(NamedTuple):
+    """None, or an infinite slenderness, means that the user set no such limit."""
+
+    buckling: str
+    buckling_factor: float
+    displacement: float | None
+    frequencies: tuple[float, ...]
+    compression_slenderness: float
+    tension_slenderness: float
+    member_length: tuple[float, float] | None
+    min_angle: float
+    crossing: bool
+    member_gap: float
+    max_nodes: int | None
+
+    @property
+    def has_slenderness(self) -> bool:
+        return min(self.compression_slenderness, self.tension_slenderness) < np.inf
+
+
+class GivenMember(NamedTuple):
+    ends: tuple[int, int]
+    area: float | None
+    group: str | None
+    allowable_tension: float
+    allowable_compression: float
+
+
+class SearchOptions(NamedTuple):
+    vary: frozenset[str]
+    chains: int | None
+    steps: int | None
+    seed: int
+    method: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Supports, loads, material and limits. Make one with `jaxanneal.load`."""
+
+    name: str
+    source: str
+    units: Units
+    material: Material
+    section: Section
+    limits: Limits
+    search: SearchOptions
+    node_names: tuple[str, ...]
+    nodes: Float[np.ndarray, "named axis"]
+    ranges: Float[np.ndarray, "2 named axis"]
+    held: Bool[np.ndarray, "named axis"]
+    case_names: tuple[str, ...]
+    loads: Float[np.ndarray, "case named axis"]
+    masses: Float[np.ndarray, " named"]
+    required: Bool[np.ndarray, " named"]  # carries a load or a mass, so must be connected
+    self_weight: bool
+    domain: Float[np.ndarray, "2 axis"] | None
+    obstacles: tuple[Obstacle, ...]
+    members: tuple[GivenMember, ...]
+    document: Mapping[str, Any]  # the file's content with its catalogue written in, so that it stands alone
+    objective: TrussFunction | None = None
+    constraints: Mapping[str, TrussFunction] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, {self.dim}D, {len(self.nodes)} named nodes, cases {list(self.case_names)})"
+
+    @property
+    def dim(self) -> int:
+        return self.nodes.shape[1]
+
+    @cached_property
+    def size(self) -> float:
+        """The job's length scale: twice the reach of the named nodes from their centre, however they are turned."""
+        return 2 * float(np.linalg.norm(self.nodes - self.nodes.mean(0), axis=1).max())
+
+    @property
+    def has_user_functions(self) -> bool:
+        return bool(self.objective or self.constraints)
+
+    def node_label(self, index: int) -> str:
+        """A named node's name, or else its index in the design file."""
+        return self.node_names[index] if index < len(self.node_names) else f"#{index}"

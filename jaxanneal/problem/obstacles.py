@@ -1,0 +1,54 @@
+"""Space that members must keep out of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    low: Float[np.ndarray, " axis"]
+    high: Float[np.ndarray, " axis"]
+    clearance: float = 0.0
+
+    def distance(self, points: Float[np.ndarray, "point axis"]) -> Float[np.ndarray, " point"]:
+        """Distance from the surface, negative inside."""
+        beyond = np.maximum(self.low - points, points - self.high)
+        return np.linalg.norm(np.maximum(beyond, 0), axis=-1) + np.minimum(beyond.max(-1), 0)
+
+    def bounds(self) -> Float[np.ndarray, "2 axis"]:
+        return np.array([self.low, self.high])
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere:
+    """A disc in 2D."""
+
+    center: Float[np.ndarray, " axis"]
+    radius: float
+    clearance: float = 0.0
+
+    def distance(self, points: Float[np.ndarray, "point axis"]) -> Float[np.ndarray, " point"]:
+        return np.linalg.norm(points - self.center, axis=-1) - self.radius
+
+    def bounds(self) -> Float[np.ndarray, "2 axis"]:
+        return np.array([self.center - self.radius, self.center + self.radius])
+
+
+@dataclass(frozen=True, eq=False)
+class Polygon:
+    corners: Float[np.ndarray, "corner 2"]
+    clearance: float = 0.0
+
+    def distance(self, points: Float[np.ndarray, "point 2"]) -> Float[np.ndarray, " point"]:
+        import shapely
+
+        shape, places = shapely.Polygon(self.corners), shapely.points(points)
+        return shapely.distance(shape.exterior, places) * np.where(shapely.contains(shape, places), -1, 1)
+
+    def bounds(self) -> Float[np.ndarray, "2 2"]:
+        return np.array([self.corners.min(0), self.corners.max(0)])
+
+
+Obstacle = Box | Sphere | Polygon

@@ -1,0 +1,59 @@
+"""Cross-sections: a shape of any area, or a list of stock sections."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+MAX_STOCK_SECTIONS = 500
+
+
+class StockSection(NamedTuple):
+    name: str
+    area: float
+    inertia: float
+    radius: float
+
+
+@dataclass(frozen=True)
+class Section:
+    """Without stock, I = inertia_factor · A² and the outer radius is radius_factor · √A."""
+
+    inertia_factor: float
+    radius_factor: float
+    min_area: float | None = None
+    max_area: float | None = None
+    stock: tuple[StockSection, ...] = ()
+
+    def usable_stock(self) -> list[StockSection]:
+        """The stock within the area bounds, lightest first; of two with one area, the stiffer."""
+        low, high = (self.min_area or 0) * (1 - 1e-9), (self.max_area or math.inf) * (1 + 1e-9)
+        kept: list[StockSection] = []
+        for section in sorted(self.stock, key=lambda section: section.area):
+            if not low <= section.area <= high:
+                continue
+            if kept and section.area < kept[-1].area * (1 + 1e-5):
+                kept[-1] = max(kept[-1], section, key=lambda section: section.inertia)
+            else:
+                kept.append(section)
+        return kept
+
+
+def shape_factors(shape: str, diameter_to_thickness: float | None) -> tuple[float, float]:
+    """The inertia factor and radius factor of a shape. A square's outer radius reaches its corners."""
+    if shape == "square":
+        return 1 / 12, math.sqrt(1 / 2)
+    unit = tube("", 1.0, 1 / diameter_to_thickness if shape == "tube" and diameter_to_thickness else 0.5)
+    return unit.inertia / unit.area**2, unit.radius / math.sqrt(unit.area)
+
+
+def tube(name: str, diameter: float, wall: float) -> StockSection:
+    bore = diameter - 2 * wall
+    area, inertia = math.pi / 4 * (diameter**2 - bore**2), math.pi / 64 * (diameter**4 - bore**4)
+    return StockSection(name, area, inertia, diameter / 2)
+
+
+def repeated_names(stock: Iterable[StockSection]) -> list[str]:
+    """Names that stand for two different sections."""
+    first: dict[str, StockSection] = {}
+    return [section.name for section in stock if first.setdefault(section.name, section) != section]

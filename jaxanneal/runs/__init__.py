@@ -1,0 +1,1 @@
+"""A run from start to finish: settings, devices, checkpoints, progress and the run folder."""
