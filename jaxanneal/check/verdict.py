@@ -86,10 +86,8 @@ def judge(problem: Problem, truss: Truss) -> Verdict:
     names, inertias, radii, faults = _sections(problem, truss)
     faults += _listing_faults(problem, truss, mass, names)
     faults += itertools.islice(geometry_faults(problem, truss, radii), MOST_FAULTS)
-    if (motion := structure.mechanism()) is not None:
-        loose = np.flatnonzero(np.abs(motion).max(1) > 1e-5)
-        faults.insert(0, _describe_mechanism(problem, motion, loose))
-        return Verdict(mass, mass, tuple(faults), sections=names, mechanism=tuple(loose.tolist()))
+    if mechanism := find_mechanism(structure):
+        return Verdict(mass, mass, (mechanism[0], *faults), sections=names, mechanism=mechanism[1])
     try:
         cases = [replace(c, buckling_factor=spectra.buckling_factor(structure, c.forces)) for c in structure.solve()]
         frequencies = spectra.frequencies(structure, len(problem.limits.frequencies) or 3)
@@ -170,13 +168,17 @@ def _listing_faults(problem: Problem, truss: Truss, mass: float, sections: tuple
                 yield f"member {label} differs in section from the rest of group {given.group!r}"
 
 
-def _describe_mechanism(problem: Problem, motion: Float[np.ndarray, "node axis"], loose: np.ndarray) -> str:
-    moves = []
+def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
+    """If the truss is a mechanism: how it moves, in words, and the nodes that do."""
+    if (motion := structure.mechanism()) is None:
+        return None
+    problem, loose, moves = structure.problem, np.flatnonzero(np.abs(motion).max(1) > 1e-5), []
     for node in loose[:MOST_LOOSE_NODES_NAMED]:
         direction = np.round(motion[node] / np.linalg.norm(motion[node]), 2) + 0.0
         moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
     more = f", and {len(loose) - len(moves)} more" if len(loose) > len(moves) else ""
-    return f"it is a mechanism: with no member stretching, these nodes can move: {', '.join(moves)}{more}"
+    text = f"it is a mechanism: with no member stretching, these nodes can move: {', '.join(moves)}{more}"
+    return text, tuple(loose.tolist())
 
 
 def _member_limits(

@@ -1,0 +1,91 @@
+"""The primitives of `lanes.py` for accelerators: `vmap` over the chains, with the library's batched Cholesky.
+
+They are differentiable, so the polish uses them too, and on a CPU they win for large trusses.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, Bool, Float, Int
+
+REDUCTIONS: dict[Any, Callable[..., Array]] = {jnp.add: jnp.sum, jnp.minimum: jnp.min, jnp.maximum: jnp.max}
+
+
+def _per_chain(function: Callable[..., Any]) -> Callable[..., Any]:
+    return jax.vmap(function, in_axes=-1, out_axes=-1)
+
+
+def fold(term: Callable[[Any], Array], count: int, start: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+    return combine(start, total(jax.vmap(term)(jnp.arange(count)), combine)) if count else start
+
+
+def total(array: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+    return REDUCTIONS[combine](array, axis=0).astype(array.dtype)
+
+
+def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
+    def one(table: Array, index: Array) -> Array:
+        return table.at[index].get(mode="fill", fill_value=0, wrap_negative_indices=False)
+
+    return _per_chain(one)(jnp.broadcast_to(table, table.shape[:-1] + index.shape[-1:]), index)
+
+
+def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Callable[..., Array] = jnp.add) -> Array:
+    def one(values: Array, index: Array) -> Array:
+        rows = jnp.zeros((size, *values.shape[1:]), values.dtype).at[index]
+        return (rows.add if combine is jnp.add else rows.max)(values, mode="drop", wrap_negative_indices=False)
+
+    return _per_chain(one)(values, index)
+
+
+def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[Array, " lane"]:
+    seen = jnp.cumsum(mask, axis=0, dtype=jnp.int32)
+    passed = seen <= (draw * seen[-1]).astype(jnp.int32)
+    return jnp.where(seen[-1] > 0, passed.sum(0, dtype=jnp.int32), -1)
+
+
+def assemble(
+    positions: Float[Array, "node axis lane"], ends: Int[Array, "2 member lane"], weights: Array, unheld: Array
+) -> tuple[Float[Array, "loose axis loose axis lane"], Float[Array, "loose axis axis lane"]]:
+    (nodes, dim, _), loose, unheld = positions.shape, len(unheld), jnp.asarray(unheld)
+
+    def one(positions: Array, ends: Array, weights: Array) -> tuple[Array, Array]:
+        spans = positions[ends[1]] - positions[ends[0]]
+        blocks = weights[:, :1, None] * spans[:, :, None] * spans[:, None]
+        if weights.shape[1] > 1:
+            blocks += weights[:, 1:, None] * jnp.eye(dim, dtype=blocks.dtype)
+        rows = jnp.where(ends < nodes - loose, loose, ends - (nodes - loose))  # out of range, and so dropped
+        masked = -blocks * unheld[rows] * unheld[rows[::-1]].swapaxes(2, 3)
+        mutual = jnp.zeros((loose, dim, loose, dim), blocks.dtype).at[rows, :, rows[::-1]].add(masked, mode="drop")
+        return mutual, jnp.zeros((loose, dim, dim), blocks.dtype).at[rows].add(blocks, mode="drop")
+
+    return _per_chain(one)(positions, ends, weights)
+
+
+def with_diagonal(matrix: Array, blocks: Float[Array, "loose axis axis lane"]) -> Float[Array, "dof dof lane"]:
+    size, nodes = blocks.shape[0] * blocks.shape[1], jnp.arange(len(blocks))
+    return matrix.at[nodes, :, nodes].set(blocks).reshape(size, size, -1)
+
+
+def factor(matrix: Float[Array, "dof dof lane"]) -> tuple[Any, Float[Array, "dof lane"]]:
+    """The pivots are NaN unless the matrix is positive definite."""
+    lower = jax.vmap(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), in_axes=-1)(matrix)
+    return lower, jnp.diagonal(lower, axis1=1, axis2=2).T ** 2
+
+
+def pivots(matrix: Float[Array, "dof dof lane"]) -> Float[Array, "dof lane"]:
+    """The library has no L D Lᵀ, so this eliminates a whole column a turn."""
+
+    def eliminate(j: Array, rest: Array) -> Array:
+        column = jnp.where((jnp.arange(len(rest)) > j)[:, None], rest[j], 0)
+        return rest - column[:, None] * (column / rest[j, j])
+
+    return jnp.diagonal(lax.fori_loop(0, len(matrix), eliminate, matrix)).T
+
+
+def solve(factors: Any, loads: Float[Array, "dof case lane"]) -> Float[Array, "dof case lane"]:
+    return jax.vmap(lambda lower, load: cho_solve((lower, True), load), in_axes=(0, -1), out_axes=-1)(factors, loads)

@@ -1,0 +1,245 @@
+"""Between the user's problem and trusses, in SI, and the dimensionless padded arrays."""
+
+import itertools
+import math
+from typing import Any, Literal
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from jaxanneal.mechanics.lanes import pair_numbers
+from jaxanneal.mechanics.model import Model, Obstacles, PaddedTruss, Scales, Spec
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.obstacles import Box, Polygon, Sphere
+from jaxanneal.problem.truss import Truss
+from jaxanneal.problem.units import GRAVITY
+
+FAR = 20.0  # an unbounded domain, in job sizes
+MARGIN = 2e-5
+# Radii and lengths as dimensionless arrays stay well inside float32 with this for "no limit".
+NO_LIMIT = 1e9
+
+
+def job_scales(problem: Problem) -> Any:
+    material, size = problem.material, problem.size
+    stress = math.sqrt(material.allowable_tension * material.allowable_compression)
+    force = float(np.linalg.norm(problem.loads, axis=2).sum(1).max()) or stress * (size / 300) ** 2
+    area = force / stress
+    mass, strain = material.density * area * size, stress / material.youngs_modulus
+    return Scales(problem.nodes.mean(0)[:, None], size, area, force, mass, strain)  # type: ignore[arg-type]
+
+
+def area_bounds(problem: Problem) -> tuple[float, float]:
+    """The least area defaults to a hundredth of what the whole load needs, unless the user's own are less."""
+    section = problem.section
+    if stock := section.usable_stock():
+        return stock[0].area, stock[-1].area
+    greatest = section.max_area or math.inf
+    given = [member.area for member in problem.members if member.area]
+    return section.min_area or min(job_scales(problem).area / 100, greatest, *given), greatest
+
+
+def length_bounds(problem: Problem) -> tuple[float, float]:
+    """The shortest member defaults to a fiftieth of the job, unless named nodes are closer."""
+    apart = np.linalg.norm(problem.nodes[:, None] - problem.nodes, axis=2)
+    default = min(problem.size / 50, apart[apart > 0].min() / 2)
+    shortest, longest = problem.limits.member_length or (default, math.inf)
+    return shortest or default / 10, longest
+
+
+def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"]:
+    """Where each node may be, in SI and in the user's order."""
+    reach = problem.nodes.mean(0) + np.array([[-FAR], [FAR]]) * problem.size
+    domain = reach if problem.domain is None else problem.domain
+    named = np.clip(problem.ranges, *domain) if "shape" in problem.search.vary else np.array([problem.nodes] * 2)
+    return np.concatenate([named, np.repeat(domain[:, None], nodes - len(problem.nodes), 1)], 1)
+
+
+def build_spec(
+    problem: Problem, nodes: int, members: int, sizing: Literal["exact", "iterated", "stated"], path: Any
+) -> Spec:
+    limits, pinned = problem.limits, problem.held.all(1)
+    movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
+    order = np.lexsort((movable, ~np.pad(pinned, (0, nodes - len(pinned)))))
+    touching = np.zeros(nodes, bool)
+    for obstacle in problem.obstacles:
+        touching[: len(pinned)] |= obstacle.distance(problem.nodes) < obstacle.clearance + 2 * MARGIN * problem.size
+    return Spec(
+        path=path,
+        dim=problem.dim,
+        nodes=nodes,
+        members=members,
+        pinned=int(pinned.sum()),
+        sizing=sizing,
+        vary_topology="topology" in problem.search.vary,
+        vary_shape="shape" in problem.search.vary and bool(movable.any()),
+        stock=bool(problem.section.stock),
+        member_buckling=limits.buckling != "none",
+        global_buckling=limits.buckling == "global",
+        slenderness=limits.has_slenderness,
+        displacement=limits.displacement is not None,
+        self_weight=problem.self_weight,
+        no_crossing=not limits.crossing,
+        min_angle=limits.min_angle > 0,
+        groups=len({member.group for member in problem.members} - {None}),
+        order=tuple(order.tolist()),
+        fixed=tuple(np.flatnonzero(~movable[order]).tolist()),
+        touching=tuple(np.flatnonzero((touching & ~movable)[order]).tolist()),
+        objective=problem.objective,
+        constraints=tuple(problem.constraints.values()),
+    )
+
+
+def build_model(problem: Problem, spec: Spec, dtype: Any = np.float32, margin: float = MARGIN) -> Model:
+    scales, limits, material, section = job_scales(problem), problem.limits, problem.material, problem.section
+    order, length, area = list(spec.order), scales.length, scales.area
+
+    def by_node(named: np.ndarray) -> np.ndarray:
+        padding = [(0, spec.nodes - len(named))] + [(0, 0)] * (named.ndim - 1)
+        return np.pad(named, padding)[order][..., None]
+
+    bounds = node_bounds(problem, spec.nodes)
+    low, high = (bounds[:, order, :, None] - scales.origin) / length
+    given_pairs, attributes = _given_attributes(problem, spec, scales)
+    slenderness = np.array([limits.compression_slenderness, limits.tension_slenderness])
+    stock = np.array([entry[1:] for entry in section.usable_stock()]).reshape(-1, 3)
+    circular = 2 * np.pi * np.array(limits.frequencies)
+    numbers: dict[str, Any] = dict(
+        scales=scales,
+        low=low,
+        high=high,
+        unheld=1.0 - by_node(problem.held),
+        required=by_node(problem.required),
+        loads=by_node(np.moveaxis(problem.loads, 0, -1)) / scales.force,
+        masses=by_node(problem.masses) / scales.mass,
+        gravity=GRAVITY * scales.mass / scales.force,
+        given_pairs=given_pairs,
+        attributes=attributes,
+        min_area=area_bounds(problem)[0] / area,
+        max_area=min(area_bounds(problem)[1] / area, NO_LIMIT),
+        exempt_area=0.0,
+        inertia_factor=section.inertia_factor,
+        radius_factor=section.radius_factor * math.sqrt(area) / length,
+        stock=stock / [area, area**2, length],
+        euler=limits.buckling_factor * scales.strain * length**2 / (np.pi**2 * area),
+        gyration=length**2 / (slenderness**2 * area),
+        buckling_factor=limits.buckling_factor,
+        displacement=(limits.displacement or length) / (length * scales.strain),
+        eigenvalues=circular**2 * material.density * length**2 / material.youngs_modulus,
+        length_bounds=np.minimum(np.array(length_bounds(problem)) / length, NO_LIMIT),
+        max_cosine=math.cos(math.radians(limits.min_angle)),
+        member_gap=limits.member_gap / length,
+        obstacles=_obstacles(problem, scales),
+        margin=margin,
+    )
+    return Model(spec, **jax.tree.map(lambda value: _as_array(value, dtype), numbers))
+
+
+def _as_array(value: Any, dtype: Any) -> np.ndarray:
+    array = np.asarray(value)
+    return array if array.dtype in (bool, np.int32) else array.astype(dtype)
+
+
+def _given_attributes(problem: Problem, spec: Spec, scales: Any) -> tuple[np.ndarray, np.ndarray]:
+    material, stress, place = problem.material, scales.force / scales.area, np.argsort(spec.order)
+    groups = list(dict.fromkeys(member.group for member in problem.members if member.group is not None))
+    keeps_areas = "size" not in problem.search.vary
+    usual = (material.allowable_tension, material.allowable_compression)
+    special = [m for m in problem.members if keeps_areas or m.group is not None or m[3:] != usual]
+    rows = [[*usual, -1, max((member.area or 0 for member in special), default=0) * keeps_areas]]
+    rows += [[*m[3:], -1 if m.group is None else groups.index(m.group), (m.area or 0) * keeps_areas] for m in special]
+    pairs = pair_numbers(place[np.array([member.ends for member in special], int).reshape(-1, 2).T])
+    return pairs.astype(np.int32), (np.array(rows) / [stress, stress, 1, scales.area])[..., None]
+
+
+def _obstacles(problem: Problem, scales: Any) -> Any:
+    dim = problem.dim
+    boxes: list[Any] = []
+    polygons: list[np.ndarray] = []
+    capsules: list[tuple[Any, Any, float]] = []
+    for obstacle in problem.obstacles:
+        clearance, edges = obstacle.clearance, []
+        if isinstance(obstacle, Sphere):
+            capsules.append((obstacle.center, obstacle.center, obstacle.radius + clearance))
+        elif isinstance(obstacle, Box):
+            centre, half = (obstacle.low + obstacle.high) / 2, (obstacle.high - obstacle.low) / 2
+            # A box with clearance is the box stretched along each axis in turn, with a capsule on every edge.
+            boxes += [(centre, half + clearance * axis) for axis in np.eye(dim)[: dim if clearance else 1]]
+            corners = [np.array(corner) for corner in itertools.product(*zip(obstacle.low, obstacle.high))]
+            edges = [(a, b) for a, b in itertools.combinations(corners, 2) if (a != b).sum() == 1]
+        else:
+            polygons += _convex_pieces(obstacle)
+            edges = list(zip(obstacle.corners, np.roll(obstacle.corners, 1, 0)))
+        capsules += [(a, b, clearance) for a, b in edges if clearance]
+
+    def scaled(points: Any, *shape: int) -> np.ndarray:
+        return (np.reshape(points, (-1, *shape))[..., None] - scales.origin[: shape[-1]]) / scales.length
+
+    def padded(rows: np.ndarray) -> np.ndarray:
+        return np.resize(rows, (most_corners, 2))
+
+    most_corners = max(map(len, polygons), default=3)
+    sides = [(np.roll(corners, -1, 0) - corners)[:, ::-1] * [1, -1] for corners in polygons]
+    normals = [padded(side / np.linalg.norm(side, axis=1, keepdims=True)) for side in sides]
+    arrays: Any = (
+        scaled([centre for centre, _ in boxes], dim),
+        np.reshape([half for _, half in boxes], (-1, dim, 1)) / scales.length,
+        scaled([padded(corners) for corners in polygons], most_corners, 2),
+        np.reshape(normals, (-1, most_corners, 2, 1)),
+        scaled([capsule[:2] for capsule in capsules], 2, dim),
+        np.array([capsule[2] for capsule in capsules], float) / scales.length,
+    )
+    return Obstacles(*arrays)
+
+
+def _convex_pieces(polygon: Polygon) -> list[np.ndarray]:
+    """Convex polygons that cover it, each anticlockwise. They overlap, so that no member slips down a seam."""
+    import shapely
+
+    def convex(piece: Any) -> bool:
+        return bool(piece.geom_type == "Polygon" and piece.convex_hull.area <= piece.area * (1 + 1e-9))
+
+    triangles = list(shapely.constrained_delaunay_triangles(shapely.Polygon(polygon.corners)).geoms)
+    pieces: list[Any] = []
+    for piece in triangles:
+        if any(earlier.covers(piece.centroid) for earlier in pieces):
+            continue
+        for other in triangles * 2:
+            piece = joined if convex(joined := piece.union(other)) else piece
+        pieces.append(piece)
+    return [shapely.get_coordinates(shapely.orient_polygons(piece.convex_hull))[:-1] for piece in pieces]
+
+
+def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: Any = np.float32) -> Any:
+    """One padded truss, without a chain axis."""
+    scales, count = job_scales(problem), len(truss.members)
+    positions = node_bounds(problem, spec.nodes).mean(0)
+    positions[: len(truss.nodes)] = truss.nodes
+    ends, areas = np.full((2, spec.members), -1, np.int32), np.zeros(spec.members, dtype)
+    ends[:, :count], areas[:count] = np.argsort(spec.order)[truss.members.T], truss.areas / scales.area
+    scaled = (positions[list(spec.order)] - scales.origin.T) / scales.length
+    return PaddedTruss(scaled.astype(dtype), ends, areas, np.zeros_like(areas))  # type: ignore[arg-type]
+
+
+def unpad_truss(problem: Problem, spec: Spec, padded: Any) -> Truss:
+    """The reverse, in float64, with fixed nodes and stock areas exactly as the user gave them."""
+    scales, active = job_scales(problem), np.asarray(padded.ends[0]) >= 0
+    positions = np.asarray(padded.positions, float)[np.argsort(spec.order)] * scales.length + scales.origin.T
+    bounds = node_bounds(problem, spec.nodes)
+    for bound in bounds:
+        positions = np.where(np.abs(positions - bound) < 1e-7 * scales.length, bound, positions)
+    members = np.array(spec.order)[np.asarray(padded.ends).T[active]]
+    areas = np.asarray(padded.areas, float)[active] * scales.area
+    if stock := problem.section.usable_stock():
+        listed = np.array([section.area for section in stock])
+        areas = listed[np.abs(areas[:, None] / listed - 1).argmin(1)]
+    if "size" not in problem.search.vary:
+        given = {frozenset(member.ends): member.area for member in problem.members}
+        areas = np.array([given.get(frozenset(pair), area) for pair, area in zip(members.tolist(), areas)])
+    return without_unused_nodes(problem, Truss(np.clip(positions, *bounds), members, areas))
+
+
+def without_unused_nodes(problem: Problem, truss: Truss) -> Truss:
+    kept = np.union1d(np.arange(len(problem.nodes)), truss.members)
+    return Truss(truss.nodes[kept], np.searchsorted(kept, truss.members), truss.areas)

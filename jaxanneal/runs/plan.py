@@ -1,0 +1,128 @@
+"""The choices that shape a search, made once from the problem alone and kept with the run.
+
+None depends on a clock, so the same seed and settings give the same designs.
+"""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from jaxanneal.mechanics import lanes
+from jaxanneal.mechanics.encoding import build_model, build_spec
+from jaxanneal.mechanics.model import Model
+from jaxanneal.problem.model import Problem
+from jaxanneal.runs.settings import Settings, node_capacity
+from jaxanneal.search import islands, paper
+from jaxanneal.search.start import Start, starts
+from jaxanneal.search.state import Method
+
+ROUNDS = 160
+LEAST_ROUND_STEPS = 25
+# On a CPU the library's Cholesky overtakes the lanes at about this many degrees of freedom.
+MOST_LANE_FREEDOMS = 110
+# A start softer than this leaves float32 too few digits.
+MOST_FLOAT32_SOFTNESS = 1e5
+CPU_CHAINS = 512
+ACCELERATOR_CHAINS = 8192
+BLOCK_BYTES = 2**28
+# The default length of a run, in core-seconds by the estimate of `step_seconds`.
+SIMPLE_BUDGET = 26.0
+BUDGET = 64.0
+
+
+class Plan(NamedTuple):
+    method: str
+    path: Literal["lanes", "vmap"]
+    sizing: Literal["exact", "iterated", "stated"]
+    precision: str
+    nodes: int
+    members: int
+    chains: int
+    block: int  # chains that are advanced together
+    steps: int
+    rounds: int
+
+
+def method_of(plan: Plan) -> Method:
+    return paper.METHOD if plan.method == "paper" else islands.METHOD
+
+
+def model_of(problem: Problem, plan: Plan) -> Model:
+    spec = build_spec(problem, plan.nodes, plan.members, plan.sizing, plan.path)
+    model = build_model(problem, spec, np.dtype(plan.precision))
+    return paper.with_exemption(model) if plan.method == "paper" else model
+
+
+def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
+    wanted = 1 if settings.method == "paper" else 8
+    return starts(problem, node_capacity(problem), np.random.default_rng(settings.seed), wanted)
+
+
+def make_plan(problem: Problem, settings: Settings, first: list[Start], platform: str, devices: int) -> Plan:
+    nodes, sizing = node_capacity(problem), _sizing(problem, settings, first)
+    members = max(len(start.truss.members) for start in first)
+    freedoms = problem.dim * (nodes - int(problem.held.all(1).sum()))
+    if "topology" in problem.search.vary:
+        determinate = nodes * problem.dim - int(problem.held.sum())
+        redundant = 0 if sizing == "exact" else max(3, determinate // 8)
+        members = max(determinate, members) + redundant
+    on_cpu = platform == "cpu"
+    path: Any = settings.path or ("lanes" if on_cpu and freedoms <= MOST_LANE_FREEDOMS else "vmap")
+    precision = "float64" if min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
+    plan = Plan(settings.method, path, sizing, precision, nodes, members, 0, 0, 0, 0)
+
+    simple = sizing == "exact" and problem.limits.buckling != "global"
+    total_steps = (SIMPLE_BUDGET if simple else BUDGET) / step_seconds(problem, plan)
+    if not {"topology", "shape"} & problem.search.vary:
+        total_steps = min(total_steps, 1e6 * members)
+    # Chains too short to settle are wasted, so a costly problem gets fewer.
+    least, most = 256 if path == "lanes" else 16, CPU_CHAINS
+    usual = int(np.clip(2 ** round(math.log2(total_steps / (2500 * nodes))), least, most))
+    steps = settings.steps or max(200, int(float(f"{total_steps / usual:.2g}")))
+    if settings.method == "paper":
+        usual, steps = lanes.WIDTH, settings.steps or paper.ITERATIONS
+    per_device = ACCELERATOR_CHAINS * usual // most if not on_cpu else lanes.WIDTH if path == "lanes" else least // 2
+    chains = settings.chains or max(usual, per_device * devices)
+    fits = max(1, BLOCK_BYTES * (1 if on_cpu else 8) // working_bytes(problem, plan))
+    block = lanes.WIDTH if path == "lanes" else min(fits, -(-chains // devices), 64 if on_cpu else fits)
+    rounds = ROUNDS if settings.time_limit and not settings.steps else int(np.clip(steps // LEAST_ROUND_STEPS, 1, ROUNDS))
+    return plan._replace(chains=chains, block=block, steps=steps, rounds=max(rounds, -(-steps // 2**30)))
+
+
+def _sizing(problem: Problem, settings: Settings, first: list[Start]) -> Literal["exact", "iterated", "stated"]:
+    """Under one load case and limits on strength alone, a determinate truss is as light as any."""
+    if settings.method == "paper" or "size" not in problem.search.vary:
+        return "stated"
+    limits = problem.limits
+    grouped = any(member.group is not None for member in problem.members)
+    needs_stiffness = limits.displacement or limits.frequencies or problem.has_user_functions
+    rewards_redundancy = len(problem.loads) > 1 or grouped or any(start.redundant for start in first)
+    return "iterated" if needs_stiffness or rewards_redundancy or problem.self_weight else "exact"
+
+
+def step_seconds(problem: Problem, plan: Plan) -> float:
+    """A rough count of the vector operations in one step of one chain, at the pace of one core of a recent laptop."""
+    limits, dim, cases = problem.limits, problem.dim, len(problem.loads)
+    nodes, members = plan.nodes, plan.members
+    freedoms = dim * (nodes - int(problem.held.all(1).sum()))
+    dense, lookups = (1.0, nodes * members) if plan.path == "lanes" else (0.15, 100 * members)
+    factorisation = dense * freedoms**3 / 6 + 6 * freedoms**2 + lookups * nodes / 4 * (plan.path == "lanes")
+    substitution = freedoms**2 * (1 if plan.path == "lanes" else 4) + 4 * dim * lookups
+    solve = factorisation + substitution * (cases * (2 if limits.displacement else 1) + 1)
+    solve += 8 * members * len(problem.section.stock)
+    eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
+    pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.obstacles)
+    work = solve * (1.8 if plan.sizing == "iterated" else 1) + eigen + pairs + 6 * lookups + 1000
+    return 0.7e-10 * work * (2 if plan.precision == "float64" else 1)
+
+
+def working_bytes(problem: Problem, plan: Plan) -> int:
+    """About what one chain needs while its block is being advanced."""
+    entries = 8 * (problem.dim * plan.nodes) ** 2 + 6 * plan.members**2
+    return np.dtype(plan.precision).itemsize * (entries + 20 * plan.members * problem.dim * len(problem.loads))
+
+
+def resting_bytes(problem: Problem, plan: Plan) -> int:
+    """About what one chain needs in all its copies on the host and the device."""
+    return 16 * np.dtype(plan.precision).itemsize * (problem.dim * plan.nodes + 4 * plan.members + 16)

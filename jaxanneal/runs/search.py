@@ -1,0 +1,119 @@
+"""One search: its rounds, cut into slices of about a second, between which it can be saved or stopped."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+from jaxanneal.runs.engine import Engine
+from jaxanneal.runs.plan import Plan, method_of, model_of
+from jaxanneal.search.chains import Round
+from jaxanneal.search.start import Start
+from jaxanneal.search.state import SearchState, first_state, record, rows
+
+SLICE_SECONDS = 1.0
+PATTERN_LENGTH = 128
+
+
+class Search:
+    """Holds no state of the search itself: each method maps one `SearchState` to the next."""
+
+    def __init__(self, problem: Problem, plan: Plan, seed: int) -> None:
+        self.problem, self.plan, self.seed = problem, plan, seed
+        self.model, self.method = model_of(problem, plan), method_of(plan)
+        self.rule_names = self.method.rule_names(self.model)
+        self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
+        with self.precision():
+            self.engine = Engine(self.model, self.method.kernel, len(problem.nodes), plan.chains, plan.block)
+
+    def precision(self) -> Any:
+        return jax.enable_x64(self.plan.precision == "float64")
+
+    def _rng(self, round_: int, purpose: int) -> np.random.Generator:
+        """Every random number follows from the seed and the round, so a checkpoint needs no generator state."""
+        return np.random.default_rng([self.seed, round_, purpose])
+
+    def begin(self, starts: list[Start]) -> SearchState:
+        padded = [pad_truss(self.problem, self.model.spec, start.truss, self.plan.precision) for start in starts]
+        state = first_state(padded, self.plan.chains, len(self.rule_names))
+        return self.method.begin(self.model, state, self._rng(0, 0))
+
+    def _fractions(self, state: SearchState) -> tuple[float, float]:
+        return state.round / self.plan.rounds, (state.round + 1) / self.plan.rounds
+
+    def round_inputs(self, state: SearchState) -> tuple[Any, Round]:
+        rng = self._rng(state.round, 1)
+        quantiles = (np.arange(PATTERN_LENGTH) + rng.random()) / PATTERN_LENGTH
+        kinds = rng.permutation(np.searchsorted(np.cumsum(state.odds)[:-1], quantiles)).astype(np.int32)
+        counts = (np.array(count, np.int32) for count in (max(state.round_steps, 1), state.rescore))
+        shared: Any = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
+        return self.method.controls(self.model, state, *self._fractions(state)), Round(*shared)
+
+    def compile(self, state: SearchState) -> None:
+        with self.precision():
+            self.engine.advance(state.chains, *self.round_inputs(state), (0, 0))
+
+    def finished(self, state: SearchState) -> bool:
+        return state.round >= self.plan.rounds or not state.most_members.any()
+
+    def progress(self, state: SearchState) -> float:
+        return min(1.0, (state.round + state.step / max(state.round_steps, 1)) / self.plan.rounds)
+
+    def open_round(self, state: SearchState, seconds_left: float | None, most_steps: bool) -> SearchState:
+        """Gives the round its share of the steps or, under a time limit, of the time that is left."""
+        plan = self.plan
+        steps = (state.round + 1) * plan.steps // plan.rounds - state.round * plan.steps // plan.rounds
+        if seconds_left is None:
+            return state._replace(round_steps=steps)
+        affordable = int(min(max(seconds_left, 0) / self.step_seconds, 2**30))
+        # With too little time for every round some are skipped, so that the chains still end cold.
+        round_ = max(state.round, plan.rounds - max(affordable // 2, 1)) if state.steps_taken else state.round
+        timed = max(affordable // (plan.rounds - round_), 2)
+        return state._replace(round=round_, round_steps=min(timed, steps) if most_steps else timed)
+
+    def slice_steps(self) -> int:
+        return max(1, int(SLICE_SECONDS / self.step_seconds))
+
+    def advance(self, state: SearchState, steps: int) -> SearchState:
+        """Up to `steps` more of the open round. The result does not depend on how a round is sliced."""
+        began, end = time.perf_counter(), min(state.step + steps, state.round_steps)
+        with self.precision():
+            chains, signatures = self.engine.advance(state.chains, *self.round_inputs(state), (state.step, end))
+        taken = end - state.step
+        state = state._replace(chains=chains, step=end, steps_taken=state.steps_taken + taken)
+        if end == state.round_steps:
+            state = self._close_round(record(state, signatures))
+        seconds = time.perf_counter() - began
+        self.step_seconds = min(seconds / taken, (self.step_seconds + seconds / taken) / 2)
+        return state._replace(seconds=state.seconds + seconds)
+
+    def _close_round(self, state: SearchState) -> SearchState:
+        chains = state.chains
+        median = np.partition(chains.score.price, len(state.heat) // 2)[len(state.heat) // 2]
+        state = state._replace(
+            tried=state.tried + chains.tried.sum(0),
+            accepted=state.accepted + chains.accepted.sum(0),
+            history=np.vstack([state.history, [state.seconds, state.steps_taken, self.best_price(state), median]]),
+            rescore=False,
+        )
+        state = self.method.between_rounds(self.model, state, *self._fractions(state), self._rng(state.round, 2))
+        return state._replace(round=state.round + 1, round_steps=0, step=0)
+
+    @staticmethod
+    def best_price(state: SearchState) -> float:
+        return float(min(state.archive.price.min(initial=np.inf), state.chains.best_price.min()))
+
+    def unpad(self, padded: Any) -> Truss:
+        return unpad_truss(self.problem, self.model.spec, padded)
+
+    def found(self, state: SearchState) -> Iterator[Truss]:
+        """The archive, cheapest first, with whatever the open round has found."""
+        if state.step:
+            with self.precision():
+                state = record(state, self.engine.advance(state.chains, *self.round_inputs(state), (0, 0))[1])
+        return (self.unpad(rows(state.archive.truss, design)) for design in range(len(state.archive.price)))

@@ -1,0 +1,84 @@
+"""What the user chose for a run. No JAX, so that a bad choice is refused at once."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from jaxanneal.errors import InputError
+from jaxanneal.problem.fields import AnyCase, Table, Whole, complaints
+from jaxanneal.problem.model import MAX_SEARCH_MEMBERS, MAX_SEARCH_NODES, MAX_SEED, MAX_STEPS, Problem
+from jaxanneal.problem.truss import Truss
+
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Settings(Table):
+    """None leaves the choice to the plan."""
+
+    seed: Annotated[Whole, Field(ge=0, le=MAX_SEED)] = 0
+    chains: Annotated[Whole, Field(ge=1)] | None = None
+    steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)] | None = None
+    time_limit: Seconds | None = None
+    method: Annotated[Literal["default", "paper"], AnyCase] = "default"
+    polish: bool = False
+    checkpoint_every: Seconds = 30.0
+    path: Annotated[Literal["lanes", "vmap"], AnyCase] | None = None
+
+
+def settings_for(problem: Problem, **choices: Any) -> Settings:
+    """Choices override the problem's [search] table. Refuses what the search could not do."""
+    search = problem.search
+    stated = {"seed": search.seed, "chains": search.chains, "steps": search.steps, "method": search.method}
+    try:
+        settings = Settings.model_validate(stated | {key: value for key, value in choices.items() if value is not None})
+    except ValidationError as error:
+        raise InputError.listing("options", complaints(error, Settings)) from None
+    if mistakes := _search_mistakes(problem, settings.method):
+        raise InputError.listing(problem.source, mistakes)
+    return settings
+
+
+def node_capacity(problem: Problem) -> int:
+    """Without a stated limit, room for a second chord beside the loaded nodes, and at least for a few more nodes."""
+    named = len(problem.nodes)
+    if not {"topology", "shape"} <= problem.search.vary:
+        return named
+    spare = min(max(int(problem.required.sum()) + 2, 8 if problem.dim == 2 else 6), 32)
+    return problem.limits.max_nodes or max(named, min(named + spare, MAX_SEARCH_NODES))
+
+
+def size_mistakes(nodes: int, members: int) -> list[str]:
+    return [
+        f"{count} {what} are over the search's limit of {limit}; use fewer (`check` takes larger trusses)"
+        for what, count, limit in (("nodes", nodes, MAX_SEARCH_NODES), ("members", members, MAX_SEARCH_MEMBERS))
+        if count > limit
+    ]
+
+
+def _search_mistakes(problem: Problem, method: str) -> list[str]:
+    mistakes = size_mistakes(node_capacity(problem), len(problem.members))
+    borne = problem.loads[:, ~problem.held].any() or problem.self_weight and (problem.required.any() or problem.members)
+    if not (borne or problem.limits.frequencies and (problem.required.any() or problem.members)):
+        mistakes.append("loads: nothing needs a truss; add a load where there is no support, or masses and frequencies")
+    beyond_paper = {
+        "space trusses (3D)": problem.dim == 3,
+        "stock sections": bool(problem.section.stock),
+        "member groups": any(member.group is not None for member in problem.members),
+        "keeping the topology, shape or sizes (search.vary)": len(problem.search.vary) < 3,
+    }
+    if method == "paper":
+        asked = [what for what, wanted in beyond_paper.items() if wanted]
+        mistakes += [f"the paper's method has no rules for {what}; use the default method" for what in asked]
+    if "topology" not in problem.search.vary and not mistakes:
+        mistakes += _mechanism_mistakes(problem)
+    return mistakes
+
+
+def _mechanism_mistakes(problem: Problem) -> list[str]:
+    from jaxanneal.check.statics import Structure  # SciPy is slow to import, and other mistakes need not wait for it
+    from jaxanneal.check.verdict import find_mechanism
+
+    members = np.array([member.ends for member in problem.members])
+    fault = find_mechanism(Structure(problem, Truss(problem.nodes, members, np.ones(len(members)))))
+    return [f"members: {fault[0]}. Add members, or let the search vary 'topology'"] if fault else []

@@ -1,0 +1,114 @@
+"""Small edits and queries from which the rules of both grammars are built. Each lane has its own node or member.
+
+An index of -1 means that a lane has no such node or member; an edit given one does nothing there.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
+
+NodeMask = Bool[Array, "node lane"]
+MemberMask = Bool[Array, "member lane"]
+Point = Float[Array, "axis lane"]
+
+
+def choose(where: Bool[Array, " lane"], new: Any, old: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(where, a, b), new, old)
+
+
+def is_node(model: Model, node: Index) -> NodeMask:
+    return column(model.spec.nodes) == node
+
+
+def is_member(model: Model, member: Index) -> MemberMask:
+    return column(model.spec.members) == member
+
+
+def pinned_nodes(model: Model) -> NodeMask:
+    return jnp.asarray(column(model.spec.nodes) < model.spec.pinned)
+
+
+def movable_nodes(model: Model) -> NodeMask:
+    return jnp.asarray(~np.isin(column(model.spec.nodes), model.spec.fixed))
+
+
+def count(model: Model, mask: Bool[Array, "item lane"]) -> Index:
+    return model.spec.ops.total(mask.astype(jnp.int32))
+
+
+def tally(model: Model, nodes: Array) -> Array:
+    """How often each node is listed."""
+    nodes = nodes.reshape(-1, nodes.shape[-1])
+    return model.spec.ops.scatter(jnp.ones_like(nodes), nodes, model.spec.nodes)
+
+
+def used_nodes(model: Model, truss: PaddedTruss) -> NodeMask:
+    """Nodes that a member meets, and pinned supports, which are there to be built on either way."""
+    return (tally(model, truss.ends) > 0) | pinned_nodes(model)
+
+
+def far_ends(truss: PaddedTruss, node: Index) -> Array:
+    """For each member that meets the node, its other end; for the rest, -1."""
+    a, b = truss.ends
+    return jnp.where(a == node, b, jnp.where(b == node, a, -1))
+
+
+def neighbours(model: Model, truss: PaddedTruss, node: Index) -> NodeMask:
+    """The ground joins every two pinned supports."""
+    grounded = pinned_nodes(model) & (node >= 0) & (node < model.spec.pinned) & ~is_node(model, node)
+    return (tally(model, far_ends(truss, node)) > 0) | grounded
+
+
+def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: Any = False) -> tuple[Index, Index]:
+    a, b = model.spec.ops.take(truss.ends.swapaxes(0, 1) + 1, member) - 1
+    return jnp.where(swap, b, a), jnp.where(swap, a, b)
+
+
+def position(model: Model, truss: PaddedTruss, node: Index) -> Point:
+    return model.spec.ops.take(truss.positions, node)
+
+
+def norm(model: Model, vector: Point) -> PerLane:
+    return jnp.sqrt(model.spec.ops.total(vector**2) + 1e-20)
+
+
+def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> PaddedTruss:
+    """Moves nodes as near to the points as their bounds allow."""
+    return truss._replace(positions=jnp.where(nodes[:, None], jnp.clip(points, model.low, model.high), truss.positions))
+
+
+def remove(truss: PaddedTruss, members: MemberMask) -> PaddedTruss:
+    areas, reserves = jnp.where(members, 0, truss.areas), jnp.where(members, 0, truss.reserves)
+    return PaddedTruss(truss.positions, jnp.where(members, -1, truss.ends), areas, reserves)
+
+
+def reattach(model: Model, truss: PaddedTruss, members: MemberMask, old: Index, new: Index) -> PaddedTruss:
+    """Moves those members' ends from one node to another."""
+    return truss._replace(ends=jnp.where(members & (truss.ends == old) & (old >= 0) & (new >= 0), new, truss.ends))
+
+
+def join(model: Model, truss: PaddedTruss, a: Index, b: Index, area: Any, reserve: Any = 0.0) -> PaddedTruss:
+    """Adds a member, unless there is no room, or the two nodes are one or are already joined."""
+    ops = model.spec.ops
+    sensible = (jnp.minimum(a, b) >= 0) & (a != b) & (jnp.maximum(a, b) >= model.spec.pinned)
+    vacancies = jnp.where(truss.active, model.spec.members, column(model.spec.members))
+    slot = ops.total(jnp.where(far_ends(truss, a) == b, -1, vacancies), jnp.minimum)
+    new = is_member(model, jnp.where(sensible, slot, -1))
+    return PaddedTruss(
+        truss.positions,
+        jnp.where(new, jnp.stack([a, b])[:, None], truss.ends),
+        jnp.where(new, area, truss.areas),
+        jnp.where(new, reserve, truss.reserves),
+    )
+
+
+def collapse(model: Model, truss: PaddedTruss, node: Index, into: Index) -> PaddedTruss:
+    """Merges a node into another. Members that would be doubled, or have no length, go."""
+    taken = neighbours(model, truss, into) | is_node(model, into)
+    doubled = model.spec.ops.take(taken.astype(jnp.int32), far_ends(truss, jnp.where(into >= 0, node, -1))) > 0
+    return reattach(model, remove(truss, doubled), truss.active, node, into)

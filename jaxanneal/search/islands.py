@@ -1,0 +1,131 @@
+"""The default method: islands of chains that cool at different temperatures, resample, and compete.
+
+The run ends with a refinement, in which the chains leave their islands and share out the designs of the archive.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxanneal.mechanics.evaluation import Score
+from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane
+from jaxanneal.search import rules
+from jaxanneal.search.chains import DEFECT_COST, Controls, Kernel, Moment
+from jaxanneal.search.state import Method, SearchState, rank_within, rows, unscored
+
+ISLAND_SIZE = 64
+EXPLORING = 0.85  # the share of the run before refinement
+TEMPERATURES = (0.03, 1e-4)
+HEAT_SPREAD = 3.0
+REFINING_TEMPERATURES = (3e-4, 1e-7)
+PENALTIES = (1.5, 50.0)
+RESAMPLED = 0.08
+REFINING_RESAMPLED = 0.25
+CONTEST_EVERY = 0.1
+FIRST_CONTEST = 0.45
+TOPOLOGY_SHARE = 0.45
+REFINING_TOPOLOGY_SHARE = 0.1
+CONTINUOUS_ODDS = {"move": 1.0, "resize": 0.6, "relax": 0.2}
+
+
+def _propose(model: Model, truss: PaddedTruss, kind: Array, draws: rules.Draws, moment: Moment) -> Any:
+    proposal, resize = rules.propose(model, truss, kind, draws, moment.temperature, moment.most_members)
+    return proposal, kind, resize
+
+
+def _cost(score: Score, penalty: PerLane) -> PerLane:
+    """In the logarithm of the price, a temperature is a relative change, whatever the problem's scale."""
+    return jnp.log(score.price) + penalty * score.violation
+
+
+def _between(bounds: tuple[float, float], fraction: Any) -> Any:
+    return bounds[0] * (bounds[1] / bounds[0]) ** np.clip(fraction, 0, 1)
+
+
+def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:
+    count = len(state.family)
+    islands = max(1, min(count // 4, max(4, count // ISLAND_SIZE)))
+    family = (np.arange(count) * islands // count).astype(np.int32)
+    heat = rng.permutation(HEAT_SPREAD ** np.linspace(1, -1, islands))[family]
+    truss = state.chains.truss
+    if model.needs_reserves and model.spec.sizing != "stated":
+        # Nothing tells beforehand how stout a stable truss must be, so the chains try a wide range.
+        stoutness = np.exp(rng.uniform(-3, 4, (count, 1))).astype(truss.areas.dtype)
+        truss = truss._replace(reserves=truss.areas * stoutness)
+    state = state._replace(chains=state.chains._replace(truss=truss), family=family, heat=heat)
+    return state._replace(odds=_odds(model, state))
+
+
+def controls(model: Model, state: SearchState, start: float, end: float) -> Controls:
+    progress = np.array([start, end]) * np.ones((len(state.heat), 1))
+    if state.refining:
+        temperature = _between(REFINING_TEMPERATURES, (progress - EXPLORING) / (1 - EXPLORING))
+    else:
+        temperature = _between(TEMPERATURES, progress / EXPLORING) * state.heat[:, None] ** (1 - progress / EXPLORING)
+    values: Any = temperature, _between(PENALTIES, progress / EXPLORING), progress, state.most_members
+    return Controls(*values)
+
+
+def between_rounds(model: Model, state: SearchState, start: float, end: float, rng: np.random.Generator) -> SearchState:
+    state = state._replace(odds=_odds(model, state))
+    if end >= EXPLORING and not state.refining and len(state.archive.price):
+        return _share_out_archive(state)
+    score = state.chains.score
+    cost = np.log(score.price) + _between(PENALTIES, end / EXPLORING) * score.violation + DEFECT_COST * score.defect
+    parents = _resample(cost, state.family, REFINING_RESAMPLED if state.refining else RESAMPLED, rng)
+    if not state.refining and end > FIRST_CONTEST and start // CONTEST_EVERY < end // CONTEST_EVERY:
+        parents = _contest(cost, state.family, parents, rng)
+    truss, score = rows((state.chains.truss, score), parents)
+    return state._replace(chains=unscored(truss, len(state.odds))._replace(score=score))
+
+
+def _resample(cost: Float[np.ndarray, " chain"], family: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """Each chain's parent: itself, or for the worst of a family and for mechanisms, another of that family."""
+    order = np.lexsort((cost, family))
+    sizes, first = np.bincount(family), np.searchsorted(family[order], family[order])
+    survivors = np.minimum(sizes - np.floor(sizes * share + rng.random(len(sizes))), np.bincount(family, cost < np.inf))
+    survivors = np.maximum(survivors, 1).astype(int)[family[order]]
+    parents = np.empty_like(order)
+    parents[order] = np.where(np.arange(len(order)) - first < survivors, order, order[first + rng.integers(survivors)])
+    return parents
+
+
+def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The worst quarter of the islands are settled anew from the best quarter."""
+    leaders = np.full(family.max() + 1, np.inf)
+    np.minimum.at(leaders, family, cost)
+    ranking, parents = np.argsort(leaders, kind="stable"), parents.copy()
+    for winner, loser in zip(ranking[: len(ranking) // 4], ranking[::-1]):
+        parents[family == loser] = rng.choice(parents[family == winner], (family == loser).sum())
+    return parents
+
+
+def _share_out_archive(state: SearchState) -> SearchState:
+    """Half of the chains go to the best few designs, and half evenly to the best of each member count."""
+    archive, count = state.archive, len(state.family)
+    leaders = np.flatnonzero(rank_within(archive.member_counts) == 0)[: max(1, count // 8)]
+    best = np.arange(min(6, len(archive.price)))
+    family = np.sort(np.concatenate([np.resize(best, count - count // 2), np.resize(leaders, count // 2)]))
+    return state._replace(
+        chains=unscored(rows(archive.truss, family), len(state.odds)),
+        family=family.astype(np.int32),
+        most_members=archive.member_counts[family],
+        rescore=True,
+        refining=True,
+    )
+
+
+def _odds(model: Model, state: SearchState) -> Float[np.ndarray, " rule"]:
+    """Topology has a fixed share of the steps; within it, rules that have lately been succeeding get more."""
+    names = rules.rule_names(model)
+    fixed = np.array([CONTINUOUS_ODDS.get(name, 0.0) for name in names])
+    success = np.sqrt((state.chains.accepted.sum(0) + 1) / (state.chains.tried.sum(0) + 100)) * (fixed == 0)
+    topology = np.where(fixed == 0, success + success.max() / 2, 0)
+    share = REFINING_TOPOLOGY_SHARE if state.refining else TOPOLOGY_SHARE
+    odds = (1 - share) * fixed / (fixed.sum() or 1) + share * topology / (topology.sum() or 1)
+    return odds / odds.sum()
+
+
+METHOD = Method(Kernel(_propose, _cost), rules.rule_names, begin, controls, between_rounds)
