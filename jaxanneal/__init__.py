@@ -1,0 +1,50 @@
+"""Very light, verified trusses by shape annealing in JAX.
+
+The names below are the whole public interface. They load on first use, so importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxanneal.version import __version__
+
+if TYPE_CHECKING:
+    from jaxanneal.api import anneal, check, load_design, polish, resume
+    from jaxanneal.checker.verdict import Verdict
+    from jaxanneal.errors import InputError, Interrupted, RunWarning
+    from jaxanneal.output.design import Design
+    from jaxanneal.output.result import NoFeasibleDesign, Result
+    from jaxanneal.problem.model import AnalysedTruss, Problem
+    from jaxanneal.problem.reading import load
+
+__all__ = [
+    "AnalysedTruss",
+    "Design",
+    "InputError",
+    "Interrupted",
+    "NoFeasibleDesign",
+    "Problem",
+    "Result",
+    "RunWarning",
+    "Verdict",
+    "__version__",
+    "anneal",
+    "check",
+    "load",
+    "load_design",
+    "polish",
+    "resume",
+]
+_HOMES = ("errors", "problem.model", "api", "checker.verdict", "output.result")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := importlib.import_module(f"jaxanneal.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'jaxanneal' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,7 @@
 """The errors and the warning that jaxanneal raises on purpose."""
 
 from collections.abc import Iterable
+from typing import Any
 
 MOST_MISTAKES_SHOWN = 30
 
@@ -22,3 +23,21 @@ class InputError(ValueError):
 
 class RunWarning(UserWarning):
     """Something worth knowing that does not stop the work."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM stopped a run. `result` has the best designs so far, or is None before the search began."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__()
+        self.result = result
+
+
+class PeerLost(RuntimeError):
+    """Another process of the run has died."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "Another process of this run has died, so this one stops. The checkpoints are safe: "
+            "start `jaxanneal resume` on every process to carry on."
+        )

@@ -19,6 +19,7 @@ from jaxtyping import Array, Bool, Float, Int
 WIDTH = 128
 COMPILER_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": True,  # NaN still shows in the sums that judge a solve
     # This pass makes kernels of small loops, and XLA aborts on a kernel inside a kernel.
     "xla_disable_hlo_passes": "small-while-loop-hoisting",
 }
@@ -129,8 +130,8 @@ def assemble(
     loose, skip = len(unheld), nodes - len(unheld)
     by_pair = scatter(weights, pair_numbers(ends), nodes * (nodes - 1) // 2)
 
-    def add_pair(i: Array, j: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        mutual, own = state
+    def add_pair(i: Array, j: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        mutual, own, own_i = state  # two updates of `own` in one turn would make XLA copy it
         weight, span = at(by_pair, ((i * (i - 1)) >> 1) + j), at(positions, i) - at(positions, j)
         block = weight[0] * span[:, None] * span
         if len(weight) > 1:
@@ -140,11 +141,11 @@ def assemble(
         masked = -block * (at(unheld, row)[:, None] * at(unheld, column))
         corner = _corner(mutual, (row, 0, column))
         mutual = lax.dynamic_update_slice(mutual, masked[None, :, None], corner, allow_negative_indices=False)
-        own = _put(own, at(own, i) + block, i)
-        return mutual, _put(own, at(own, j) + block, j)
+        return mutual, _put(own, at(own, j) + block, j), own_i + block
 
     def add_node(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return lax.fori_loop(0, i, functools.partial(add_pair, i), state)
+        mutual, own, own_i = lax.fori_loop(0, i, functools.partial(add_pair, i), (*state, jnp.zeros_like(state[1][0])))
+        return mutual, _put(own, own_i, i)
 
     start = jnp.zeros((loose, dim, loose, dim, lanes), weights.dtype), jnp.zeros((nodes, dim, dim, lanes), weights.dtype)
     mutual, own = lax.fori_loop(skip, nodes, add_node, start)

@@ -31,6 +31,15 @@ def view(model: Model, positions: Array, bars: Bars, response: Response, areas: 
     )
 
 
+def example(model: Model) -> AnalysedTruss:
+    """Zeros in the shapes that the functions will be given."""
+    nodes, dim, cases, _ = model.loads.shape
+    by_member, by_node = np.zeros(model.spec.members, model.loads.dtype), np.zeros((nodes, dim), model.loads.dtype)
+    ends, by_case = np.zeros((len(by_member), 2), np.int32), np.stack([by_node] * cases)
+    forces, masks = np.stack([by_member] * cases), (by_node[:, 0] > 0, by_member > 0)
+    return AnalysedTruss(by_member[0], by_node, masks[0], ends, masks[1], by_member, by_member, forces, by_case, by_case)
+
+
 def apply(model: Model, trusses: AnalysedTruss) -> tuple[PerLane, Float[Array, "constraint lane"]]:
     """The objective (by default the mass) in units of mass, and all utilisations after a leading zero."""
     spec = model.spec

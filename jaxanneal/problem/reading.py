@@ -39,18 +39,18 @@ def load(
     if constraints is not None and not isinstance(constraints, Mapping):
         raise InputError("constraints: must map a name to each function, as in {'anchor': anchor_use}")
     if isinstance(source, Mapping):
-        problem = parse_problem(_plain(source), Path("problem"))
+        problem = parse_problem(plain(source), Path("problem"))
     else:
         problem = parse_problem(read_document(Path(source)), Path(source))
     return replace(problem, objective=objective, constraints=dict(constraints or {}))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A copy in JSON's types, so that a problem built with tuples or NumPy can be stored."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items()}
+        return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
+        return [plain(entry) for entry in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
@@ -80,8 +80,9 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
 
 
 def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
-    if max_nodes < len(problem.nodes):
-        raise InputError(f"max nodes: counts the named nodes too; make it at least {len(problem.nodes)}")
+    max_nodes = plain(max_nodes)
+    if not isinstance(max_nodes, int) or max_nodes < len(problem.nodes):
+        raise InputError(f"max nodes: counts the named nodes too; give a whole number, at least {len(problem.nodes)}")
     document = {**problem.document, "limits": lower_keys(problem.document.get("limits", {})) | {"max_nodes": max_nodes}}
     return replace(problem, limits=problem.limits._replace(max_nodes=max_nodes), document=document)
 

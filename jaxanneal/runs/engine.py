@@ -1,8 +1,8 @@
 """The compiled loop, spread over the devices. It takes and returns host arrays with the chains first."""
 
-import contextlib
 import functools
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxanneal.errors import RunWarning
 from jaxanneal.mechanics import lanes
 from jaxanneal.mechanics.model import Model
 from jaxanneal.search.chains import Chains, Controls, Kernel, Round, advance, topology_signature
@@ -20,20 +21,26 @@ from jaxanneal.search.state import rows
 
 SHARED, SPLIT = PartitionSpec(), PartitionSpec("chains")
 # XLA lowers these to calls or to code that cannot be part of one kernel.
-KERNEL_BREAKERS = ("scatter", "sort", "top_k", "callback", "dot_general", "conv", "fft", "cholesky", "eig", "lu", "qr")
-KERNEL_BREAKERS += ("svd", "triangular_solve", "ffi", "custom_call", "debug")  # type: ignore[assignment]
+KERNEL_BREAKERS = tuple(
+    "scatter sort top_k pure_callback io_callback debug dot_general conv_general fft ffi custom_linear_solve "
+    "cholesky eig lu qr svd triangular_solve cum reduce_window".split()
+)
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def claim_cores(count: int | None = None) -> None:
-    """Makes each core a JAX device, unless the user has chosen a number, or JAX has started and it is too late."""
-    chosen = jax.config.jax_num_cpu_devices > 0 or "host_platform_device_count" in os.environ.get("XLA_FLAGS", "")  # type: ignore[attr-defined]
-    if not chosen:
-        with contextlib.suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", count or core_count())
+def claim_cores() -> None:
+    """Makes each core a JAX device, unless the user has chosen their number."""
+    if jax.config.values["jax_num_cpu_devices"] > 0 or "host_platform_device_count" in os.environ.get("XLA_FLAGS", ""):
+        return
+    try:
+        jax.config.update("jax_num_cpu_devices", core_count())
+    except RuntimeError:
+        if jax.default_backend() == "cpu" and core_count() > 1:
+            message = f"JAX has already started, so only one core is used. Set JAX_NUM_CPU_DEVICES={core_count()} beforehand."
+            warnings.warn(message, RunWarning, stacklevel=2)
 
 
 def _fits_one_kernel(jaxpr: Any) -> bool:

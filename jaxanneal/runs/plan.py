@@ -17,8 +17,9 @@ from jaxanneal.search import islands, paper
 from jaxanneal.search.start import Start, starts
 from jaxanneal.search.state import Method
 
-ROUNDS = 160
-LEAST_ROUND_STEPS = 25
+# A round must be long beside the few milliseconds that the host needs between two.
+ROUNDS = (40, 160)
+LEAST_ROUND_SECONDS = 0.15
 # On a CPU the library's Cholesky overtakes the lanes at about this many degrees of freedom.
 MOST_LANE_FREEDOMS = 110
 # A start softer than this leaves float32 too few digits.
@@ -86,7 +87,8 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], platform
     chains = settings.chains or max(usual, per_device * devices)
     fits = max(1, BLOCK_BYTES * (1 if on_cpu else 8) // working_bytes(problem, plan))
     block = lanes.WIDTH if path == "lanes" else min(fits, -(-chains // devices), 64 if on_cpu else fits)
-    rounds = ROUNDS if settings.time_limit and not settings.steps else int(np.clip(steps // LEAST_ROUND_STEPS, 1, ROUNDS))
+    rounds = int(np.clip(chains * steps * step_seconds(problem, plan) / LEAST_ROUND_SECONDS, *ROUNDS))
+    rounds = ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // 4, 1))
     return plan._replace(chains=chains, block=block, steps=steps, rounds=max(rounds, -(-steps // 2**30)))
 
 

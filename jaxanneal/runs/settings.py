@@ -76,8 +76,8 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
 
 
 def _mechanism_mistakes(problem: Problem) -> list[str]:
-    from jaxanneal.check.statics import Structure  # SciPy is slow to import, and other mistakes need not wait for it
-    from jaxanneal.check.verdict import find_mechanism
+    from jaxanneal.checker.statics import Structure  # SciPy is slow to import, and other mistakes need not wait for it
+    from jaxanneal.checker.verdict import find_mechanism
 
     members = np.array([member.ends for member in problem.members])
     fault = find_mechanism(Structure(problem, Truss(problem.nodes, members, np.ones(len(members)))))

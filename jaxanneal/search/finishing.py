@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxanneal.check.verdict import Verdict, judge
+from jaxanneal.checker.verdict import Verdict, judge
 from jaxanneal.mechanics.encoding import area_bounds, length_bounds, node_bounds, without_unused_nodes
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss

@@ -99,11 +99,15 @@ class Structure:
         motion[self.free] = loose @ np.sqrt(np.arange(1, loose.shape[1] + 1))  # a blend, to show every loose node
         return motion.reshape(self.truss.nodes.shape) / motion[np.abs(motion).argmax()]
 
-    def solve(self) -> list[Case]:
+    def loads(self) -> Float[np.ndarray, "case node axis"]:
         loads = np.array([self.for_all_nodes(case) for case in self.problem.loads])
         if self.problem.self_weight:
             halves = np.bincount(self.truss.members.ravel(), np.repeat(self.masses / 2, 2), len(self.truss.nodes))
             loads[:, :, -1] -= GRAVITY * halves
+        return loads
+
+    def solve(self) -> list[Case]:
+        loads = self.loads()
         applied = loads.reshape(len(loads), -1).T
         moves, forces = np.zeros_like(applied), np.zeros((len(self.lengths), len(loads)))
         if self.free.any():

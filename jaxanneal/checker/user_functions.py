@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxanneal.check.statics import Case, Structure
+from jaxanneal.checker.statics import Case, Structure
 from jaxanneal.problem.model import AnalysedTruss
 
 

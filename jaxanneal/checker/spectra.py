@@ -5,7 +5,7 @@ from jaxtyping import Float
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh, splu
 
-from jaxanneal.check.statics import Structure
+from jaxanneal.checker.statics import Structure
 
 LARGEST_DENSE = 600
 # A truss that bears this many times its load is reported as never buckling.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.check import spectra, user_functions
-from jaxanneal.check.clearance import geometry_faults, member_label, sharpest_angles
-from jaxanneal.check.statics import Case, Structure
+from jaxanneal.checker import spectra, user_functions
+from jaxanneal.checker.clearance import geometry_faults, member_label, sharpest_angles
+from jaxanneal.checker.statics import Case, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 

@@ -1,0 +1,3 @@
+from jaxanneal.cli import main
+
+main()

@@ -1,0 +1,115 @@
+"""The public functions. Each imports only what it needs, so that `check` never waits for JAX."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from jaxanneal.errors import InputError
+from jaxanneal.problem.model import Problem, TrussFunction
+from jaxanneal.problem.reading import load, plain, with_max_nodes
+from jaxanneal.problem.truss import parse_truss, read_truss
+from jaxanneal.runs import launch
+from jaxanneal.runs.settings import settings_for, size_mistakes
+
+if TYPE_CHECKING:
+    from jaxanneal.checker.verdict import Verdict
+    from jaxanneal.output.design import Design
+    from jaxanneal.output.result import Result
+
+PathLike: TypeAlias = str | os.PathLike[str]
+ProblemLike: TypeAlias = Problem | PathLike | Mapping[str, Any]
+DesignLike: TypeAlias = "Design | PathLike | Mapping[str, Any]"
+
+
+def _as_problem(problem: ProblemLike) -> Problem:
+    return problem if isinstance(problem, Problem) else load(problem)
+
+
+def anneal(
+    problem: ProblemLike,
+    out: PathLike | None = None,
+    *,
+    seed: int | None = None,
+    chains: int | None = None,
+    steps: int | None = None,
+    max_nodes: int | None = None,
+    time_limit: float | None = None,
+    method: Literal["default", "paper"] | None = None,
+    polish: bool = False,
+    checkpoint_every: float | None = None,
+    path: Literal["lanes", "vmap"] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> "Result":
+    """Searches for light trusses. With `out`, the run is checkpointed and its results are written to that folder.
+
+    The options are those of `jaxanneal run`; one left as None comes from the problem's [search] table or the defaults.
+    Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or SIGTERM.
+    """
+    problem = _as_problem(problem) if max_nodes is None else with_max_nodes(_as_problem(problem), max_nodes)
+    settings = settings_for(
+        problem,
+        seed=seed,
+        chains=chains,
+        steps=steps,
+        time_limit=time_limit,
+        method=method,
+        polish=polish,
+        checkpoint_every=checkpoint_every,
+        path=path,
+    )
+    return launch.start(problem, settings, None if out is None else Path(out), overwrite, progress)
+
+
+def resume(
+    folder: PathLike,
+    *,
+    objective: TrussFunction | None = None,
+    constraints: Mapping[str, TrussFunction] | None = None,
+    progress: bool = False,
+) -> "Result":
+    """Carries a run on from its newest whole checkpoint. A finished run is only read.
+
+    A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
+    """
+    return launch.resume(Path(folder), {"objective": objective, "constraints": dict(constraints or {})}, progress)[0]
+
+
+def load_design(problem: ProblemLike, design: DesignLike) -> "Design":
+    """A design, from a file, a mapping with the file's keys or another Design, checked against this problem."""
+    problem = _as_problem(problem)
+    if isinstance(design, str | os.PathLike):
+        truss = read_truss(problem, Path(design))
+    elif isinstance(design, Mapping):
+        truss = parse_truss(problem, plain(design), "design")
+    else:
+        truss = replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
+    from jaxanneal.checker.verdict import judge
+    from jaxanneal.output.design import Design
+
+    return Design(problem, truss, judge(problem, truss))
+
+
+def check(problem: ProblemLike, design: DesignLike) -> "Verdict":
+    """Analyses a design in float64, with code separate from the search, and judges it against every limit."""
+    return load_design(problem, design).verdict
+
+
+def polish(problem: ProblemLike, design: DesignLike) -> "Design":
+    """Improves positions and areas by gradients, at fixed topology. A feasible design never comes back worse.
+
+    The result's `polish` tells what happened, and its `annealed` is the design as it was.
+    """
+    start = load_design(problem, design)
+    mistakes = size_mistakes(len(start.nodes), len(start.members))
+    if not start.verdict.cases:
+        mistakes.append(f"cannot be polished, since {start.verdict.faults[0]}. Mend its topology first")
+    if mistakes:
+        raise InputError.listing(str(design) if isinstance(design, str | os.PathLike) else "design", mistakes)
+    from jaxanneal.runs.engine import claim_cores
+    from jaxanneal.runs.reporting import polished
+
+    claim_cores()  # for any later search in this process
+    return polished([start])[0]

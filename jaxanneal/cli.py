@@ -1,0 +1,241 @@
+"""The command line. Imports wait until a command needs them, so that help and input errors come at once."""
+
+import gc
+import json
+import os
+import sys
+import warnings
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import jaxanneal
+from jaxanneal.errors import InputError, Interrupted, PeerLost
+
+if TYPE_CHECKING:
+    from jaxanneal.output.result import Result
+
+FEASIBLE, NOT_FEASIBLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file, in TOML or JSON.")]
+DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file, such as a run's best.json.")]
+Coordinator = Annotated[str | None, Option(metavar="HOST:PORT", help="Share the run: where process 0 listens.")]
+Processes = Annotated[int | None, Option(min=1, help="How many processes share the run.")]
+ProcessIndex = Annotated[int | None, Option(min=0, help="Which of them this is, from 0.")]
+Cluster = Annotated[bool, Option("--cluster", help="Share the run, taking those three from Slurm, Open MPI or the like.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxanneal {jaxanneal.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Designs very light trusses by shape annealing, and verifies them.
+
+    Start with `jaxanneal example`. Exit status: 0 feasible, 1 not feasible, 2 bad input, 130 interrupted.
+    """
+
+
+@app.command()
+def run(
+    problem: ProblemFile,
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the results and checkpoints.")],
+    seed: Annotated[int | None, Option(help="The same seed and settings give the same designs.")] = None,
+    chains: Annotated[int | None, Option(help="How many chains anneal at once.")] = None,
+    steps: Annotated[int | None, Option(help="Steps per chain.")] = None,
+    max_nodes: Annotated[int | None, Option(help="The most nodes in a design, named ones included.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Fit the whole run into this time.")] = None,
+    method: Annotated[str | None, Option(metavar="default|paper", help="paper: Reddy and Cagan's own, of 1995.")] = None,
+    polish: Annotated[bool, Option("--polish", help="Finish the designs with a gradient descent.")] = False,
+    checkpoint_every: Annotated[float | None, Option(metavar="SECONDS", help="Time between checkpoints (30).")] = None,
+    path: Annotated[str | None, Option(metavar="lanes|vmap", help="Override the choice of kernel.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
+    quiet: Quiet = False,
+    coordinator: Coordinator = None,
+    processes: Processes = None,
+    process_index: ProcessIndex = None,
+    cluster: Cluster = False,
+) -> None:
+    """Search for light trusses that meet a problem's limits."""
+    loaded = jaxanneal.load(problem)
+    _join(coordinator, processes, process_index, cluster)
+    options: dict[str, Any] = dict(seed=seed, chains=chains, steps=steps, max_nodes=max_nodes, time_limit=time_limit)
+    options |= dict(method=method, polish=polish, checkpoint_every=checkpoint_every, path=path, overwrite=overwrite)
+    try:
+        _conclude(jaxanneal.anneal(loaded, out, progress=not quiet, **options))
+    except Interrupted as stop:
+        _conclude_early(stop.result, out)
+
+
+@app.command()
+def resume(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of an earlier run.")],
+    quiet: Quiet = False,
+    coordinator: Coordinator = None,
+    processes: Processes = None,
+    process_index: ProcessIndex = None,
+    cluster: Cluster = False,
+) -> None:
+    """Carry on from a run's newest whole checkpoint."""
+    from jaxanneal.runs import launch
+
+    _join(coordinator, processes, process_index, cluster)
+    try:
+        result, was_finished = launch.resume(folder, {}, not quiet)
+        if was_finished:
+            print(f"The run in {folder} has already finished; nothing was changed.")
+        _conclude(result)
+    except Interrupted as stop:
+        _conclude_early(stop.result, folder)
+
+
+def _join(coordinator: str | None, processes: int | None, index: int | None, detect: bool) -> None:
+    if coordinator is None and processes is None and index is None and not detect:
+        return
+    if not detect and (None in (processes, index) or not (coordinator or "").rpartition(":")[2].isdecimal()):
+        raise InputError("a shared run needs all of --coordinator HOST:PORT, --processes and --process-index, or --cluster.")
+    from jaxanneal.runs import cluster
+
+    cluster.join(coordinator, processes, index)
+
+
+def _conclude(result: "Result") -> None:
+    from jaxanneal.output.terminal import print_result
+    from jaxanneal.runs.launch import leads
+
+    if leads():
+        print_result(result)
+    raise typer.Exit(FEASIBLE if result.run["feasible"] else NOT_FEASIBLE)
+
+
+def _conclude_early(result: "Result | None", folder: Path) -> None:
+    import shlex
+
+    if result and result.designs and result.folder:
+        from jaxanneal.output.terminal import print_result
+
+        print_result(result)
+    print(f"Interrupted. To carry on: jaxanneal resume {shlex.quote(str(folder))}", file=sys.stderr)
+    raise typer.Exit(INTERRUPTED)
+
+
+@app.command()
+def check(
+    problem: ProblemFile,
+    design: DesignFile,
+    as_json: Annotated[bool, Option("--json", help="Print the analysis as JSON, in SI units.")] = False,
+) -> None:
+    """Analyse a design in float64 and judge it against every limit."""
+    checked = jaxanneal.load_design(problem, design)
+    if as_json:
+        print(json.dumps(checked.verdict.to_dict()))
+    else:
+        from jaxanneal.output.terminal import print_verdict
+
+        print_verdict(checked)
+    raise typer.Exit(FEASIBLE if checked.verdict.ok else NOT_FEASIBLE)
+
+
+def _require_not_input(out: Path, *inputs: Path) -> None:
+    if out.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{out}: is one of the input files; choose another --out, so that it is kept.")
+
+
+@app.command()
+def polish(
+    problem: ProblemFile, design: DesignFile, out: Annotated[Path, Option(metavar="FILE", help="The new design file.")]
+) -> None:
+    """Improve a design's node positions and areas by gradients."""
+    _require_not_input(out, problem, design)
+    if out.suffix.lower() != ".json":
+        raise InputError(f"{out}: a design file's name ends in .json; `jaxanneal export` writes other formats.")
+    polished = jaxanneal.polish(problem, design)
+    from jaxanneal.output.terminal import print_cautions
+
+    print(f"Polish: {polished.polish.message if polished.polish else ''}")
+    if not polished.verdict.ok:
+        print(f"NOT FEASIBLE, so nothing was written: {polished.verdict.faults[0]}")
+        raise typer.Exit(NOT_FEASIBLE)
+    polished.save(out)
+    print_cautions(polished)
+    print(f"Wrote {out}: {polished.problem.units.show(polished.mass, 'mass')}")
+
+
+@app.command()
+def export(
+    problem: ProblemFile,
+    design: DesignFile,
+    out: Annotated[Path, Option(metavar="FILE", help="By suffix: .dxf, .csv, .svg, .png, or .py for OpenSeesPy.")],
+) -> None:
+    """Write a design for CAD, a spreadsheet, a picture or OpenSeesPy."""
+    _require_not_input(out, problem, design)
+    checked = jaxanneal.load_design(problem, design)
+    checked.save(out)
+    print(f"Wrote {out}")
+    if not checked.verdict.ok:
+        warnings.warn(f"this design is NOT FEASIBLE: {checked.verdict.faults[0]}", stacklevel=1)
+
+
+@app.command()
+def example(name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None) -> None:
+    """List the bundled problems, or print one to edit."""
+    files = (resources.files("jaxanneal") / "examples").iterdir()
+    texts = {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files if file.name.endswith(".toml")}
+    if name is None:
+        for key in sorted(texts):
+            print(f"{key:12} {texts[key].splitlines()[0].lstrip('# ')}")
+        print("\nTo start from one: jaxanneal example NAME > my-problem.toml")
+    elif (key := name.lower().removesuffix(".toml")) in texts:
+        print(texts[key], end="")
+    else:
+        raise InputError(f"there is no example {name!r}; choose from {', '.join(sorted(texts))}.")
+
+
+@app.command()
+def devices() -> None:
+    """Check that the GPUs or CPU cores compute correctly, and time them."""
+    from jaxanneal.runs.device_check import check_devices
+
+    raise typer.Exit(FEASIBLE if check_devices() else NOT_FEASIBLE)
+
+
+def _use_compile_cache() -> None:
+    """Through JAX's own variables, which the user may have set. An empty folder name turns the cache off."""
+    import platformdirs
+
+    folder = platformdirs.user_cache_path("jaxanneal") / "compiled"
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(500 * 10**6))
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    _use_compile_cache()
+    gc.set_threshold(50_000)  # importing and tracing make millions of objects that all survive
+    status: Any = FEASIBLE
+    try:
+        app(prog_name="jaxanneal")
+    except SystemExit as exit_:
+        status = exit_.code
+    except (InputError, PeerLost) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        status = BAD_INPUT if isinstance(error, InputError) else INTERRUPTED
+    if status == INTERRUPTED:
+        # A normal exit would wait for an abandoned compilation, or for a process that has died.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

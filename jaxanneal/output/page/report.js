@@ -1,0 +1,89 @@
+// The page: what is chosen, and the parts that follow from it.
+
+const chosen = { design: 0, loadCase: 0 };
+const AXES = [..."xyz".slice(0, DATA.dim)];
+const show = (id, ...parts) => byId(id).replaceChildren(...parts);
+
+function choose(index) {
+  chosen.design = index;
+  byId("tooltip").hidden = true;
+  showDesign();
+  byId("view").scrollIntoView({ block: "nearest" });
+}
+
+function showView() {
+  const width = byId("view").clientWidth;
+  show("view", drawTruss(DATA.designs[chosen.design], chosen.loadCase, width, Math.min(500, 1.2 * width), true));
+}
+
+function showLimits(design) {
+  show("limits", ...Object.entries(design.utilisation).sort((a, b) => b[1] - a[1]).map(([name, use]) =>
+    html("div", { class: use > 1 + 1e-6 ? "meter over" : "meter" },
+      html("div", { class: "bar" }, html("span", {}, name), html("span", {}, perCent(use))),
+      html("div", { class: "track" }, html("div", { class: "fill", style: `width: ${100 * Math.max(0, Math.min(use, 1))}%` })))));
+  const analysed = design.largestMove.length > 0;
+  const facts = {
+    "Objective": design.objective && figure(design.objective, 6),
+    "Whole truss buckles at": analysed && (design.buckling_factor ? `${figure(design.buckling_factor, 3)} times the load` : "no load"),
+    "Largest displacement in this case": analysed && amount(design.largestMove[chosen.loadCase], "length", 3),
+    "Lowest frequencies": design.frequencies.length && `${design.frequencies.map((value) => figure(value, 3)).join(", ")} Hz`,
+    "File": design.file,
+  };
+  show("facts", ...Object.entries(facts).flatMap(([name, text]) => (text ? [html("dt", {}, name), html("dd", {}, text)] : [])));
+}
+
+function showTables(design) {
+  const { length, area, mass, force } = DATA.units;
+  const forceHeadings = design.members[0].forces.map((_, index) => `${DATA.cases.length > 1 ? DATA.cases[index] : "Force"} (${force})`);
+  show("schedule", table(
+    ["No.", "From", "To", "Section", `Length (${length})`, `Area (${area})`, `Mass (${mass})`, ...forceHeadings, "Utilisation", "Governing limit"],
+    design.members.map((m) => [m.number, m.start, m.end, m.section, m.length, m.area, m.mass, ...m.forces, perCent(m.utilisation), m.governing])));
+  show("reactions", table(["Case", "Support", ...AXES.map((axis) => `${axis} (${force})`)],
+    design.reactions.flatMap((rows, index) => rows.map(([name, values]) => [DATA.cases[index], name, ...values]))));
+  show("nodes", table(["Node", ...AXES.map((axis) => `${axis} (${length})`)],
+    design.nodes.map((point, node) => [design.labels[node], ...point])));
+}
+
+function showPolish(design) {
+  byId("polish").hidden = !design.polish;
+  if (!design.polish) return;
+  show("polish-message", design.polish);
+  const full = byId("polish-views").clientWidth, width = innerWidth >= 900 ? full / 2 : full;
+  const pair = design.annealed ? [["Annealed", design.annealed], ["Polished", design]] : [];
+  show("polish-views", ...pair.map(([name, each]) => html("figure", {},
+    drawTruss(each, chosen.loadCase, width, 340, true), html("figcaption", {}, `${name}: ${amount(each.mass, "mass", 6)}`))));
+}
+
+function showDesign() {
+  const design = DATA.designs[chosen.design];
+  const name = design.ok ? `Design ${chosen.design + 1}` : "NOT FEASIBLE";
+  show("design-title", `${name}: ${amount(design.mass, "mass", 5)}, ${design.members.length} members`);
+  show("alerts", ...design.faults.slice(0, 8).map((text) => html("p", { class: "alert fault" }, text)),
+    ...design.warnings.map((text) => html("p", { class: "alert" }, text)));
+  showView();
+  showLimits(design);
+  showTables(design);
+  showPolish(design);
+  byId("choice").hidden = DATA.designs.length < 2;
+  show("gallery", ...DATA.designs.map((each, index) =>
+    html("button", { "aria-pressed": index === chosen.design, onclick: () => choose(index) },
+      drawTruss(each, chosen.loadCase, 150, 90, false), html("strong", {}, amount(each.mass, "mass", 5)),
+      html("br"), `${each.members.length} members`)));
+  if (DATA.designs.length > 1) show("trade-off", tradeOffChart(byId("trade-off").clientWidth, chosen.design, choose));
+}
+
+function showAll() {
+  if (DATA.designs.length) showDesign();
+  else for (const id of ["overview", "choice", "polish", "schedule-section", "node-tables"]) byId(id).hidden = true;
+  show("convergence", convergenceChart(byId("convergence").clientWidth));
+}
+
+for (const [kind, colour] of Object.entries(DATA.colours)) byId(`key-${kind}`).style.background = colour;
+show("case", ...DATA.cases.map((name) => html("option", {}, name)));
+byId("case-choice").hidden = DATA.cases.length < 2;
+byId("case").addEventListener("change", (event) => { chosen.loadCase = event.target.selectedIndex; showDesign(); });
+show("rules", table(["Rule", "Tried", "Accepted", "Share"],
+  DATA.rules.map(({ name, tried, accepted }) => [name, tried, accepted, perCent(accepted / (tried || 1))])));
+if (DATA.dim === 3) makeTurnable(byId("view"), showView);
+addEventListener("resize", showAll);
+showAll();

@@ -1,0 +1,124 @@
+"""Checkpoints, written by orbax. Each holds the whole search state, the plan, the settings and the problem."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import shutil
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxanneal.errors import InputError, RunWarning
+from jaxanneal.mechanics.model import PaddedTruss
+from jaxanneal.problem.files import cannot_write
+from jaxanneal.runs.plan import Plan
+from jaxanneal.search.state import SearchState, first_state
+
+CHECKPOINT_FORMAT = 1
+KEPT = 3
+
+
+class Checkpoint(NamedTuple):
+    setup: dict[str, Any]
+    plan: Plan
+    state: SearchState
+
+
+def _named_leaves(state: SearchState) -> dict[str, Any]:
+    leaves = jax.tree.leaves_with_path(state)
+    return {jax.tree_util.keystr(path, simple=True, separator="-"): leaf for path, leaf in leaves}
+
+
+def to_parts(checkpoint: Checkpoint) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """A JSON record and the arrays. orbax refuses empty arrays, so only the record tells of those."""
+    leaves = _named_leaves(checkpoint.state)
+    arrays = {name: np.asarray(leaf) for name, leaf in leaves.items()}
+    record = {
+        "format": CHECKPOINT_FORMAT,
+        "setup": json.dumps(checkpoint.setup),  # as text, since the order of its nodes matters
+        "plan": checkpoint.plan._asdict(),
+        "arrays": {name: [array.dtype.name, list(array.shape)] for name, array in arrays.items()},
+    }
+    arrays = {name: array.reshape(-1) for name, array in arrays.items() if array.size}
+    return record | {"digest": _digest(record, arrays)}, arrays
+
+
+def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpoint:
+    record = dict(record)
+    if record.pop("digest") != _digest(record, arrays):
+        raise ValueError("its content does not match its checksum")
+    leaves = {name: np.asarray(arrays.get(name, []), dtype).reshape(shape) for name, (dtype, shape) in record["arrays"].items()}
+    blank: Any = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
+    layout = first_state([PaddedTruss(*blank)], 1, 1)
+    values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
+    state = jax.tree.unflatten(jax.tree.structure(layout), values)
+    return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)
+
+
+def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
+    for name in sorted(arrays):
+        digest.update(np.ascontiguousarray(arrays[name]).data)
+    return digest.hexdigest()
+
+
+@contextlib.contextmanager
+def _orbax() -> Iterator[Any]:
+    """orbax, quiet, and for this process alone. Importing it is slow and adds a root log handler, so it waits till now."""
+    handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
+    level = absl.level
+    from orbax.checkpoint import v1 as orbax
+
+    context = orbax.Context()
+    if jax.process_count() > 1:
+        context.multiprocessing.active_processes = {0}
+    absl.setLevel(logging.CRITICAL)
+    try:
+        with context:
+            yield orbax
+    finally:
+        absl.setLevel(level)
+        logging.root.handlers[:] = handlers
+
+
+def _numbered(folder: Path) -> list[Path]:
+    """Newest first. orbax renames a checkpoint into place only when it is complete."""
+    return sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: -int(path.name))
+
+
+def save(folder: Path, checkpoint: Checkpoint) -> None:
+    record, arrays = to_parts(checkpoint)
+    earlier = _numbered(folder)
+    path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
+    try:
+        with _orbax() as orbax:
+            orbax.save_checkpointables(path, {"record": record, "state": arrays})
+    except Exception as error:  # orbax and tensorstore report a full disk in several types
+        raise cannot_write(path, error) from None
+    finally:
+        for unfinished in folder.glob("*.orbax-checkpoint-tmp*"):
+            shutil.rmtree(unfinished, ignore_errors=True)
+    for old in earlier[KEPT - 1 :]:
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def load_newest(folder: Path) -> Checkpoint | None:
+    """The newest whole checkpoint, with a warning for each damaged one that is passed over."""
+    for path in _numbered(folder):
+        try:
+            with _orbax() as orbax:
+                parts = orbax.load_checkpointables(path.absolute())
+            if parts["record"]["format"] > CHECKPOINT_FORMAT:
+                raise InputError(f"{path}: was written by a later jaxanneal; upgrade to resume it.")
+            return from_parts(parts["record"], parts["state"])
+        except InputError:
+            raise
+        except Exception as error:  # damage can show as any kind of error
+            reason = str(error).split("\n")[0][:120]
+            warnings.warn(f"{path} is damaged ({reason}); falling back to an earlier state.", RunWarning, stacklevel=2)
+    return None

@@ -1,0 +1,49 @@
+"""Ctrl-C and SIGTERM as a request to stop at the next safe moment."""
+
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, Self, TypeVar
+
+from jaxanneal.errors import Interrupted
+
+T = TypeVar("T")
+
+
+class StopRequest:
+    """While entered on the main thread, either signal sets `asked`. A second Ctrl-C stops at once."""
+
+    def __init__(self) -> None:
+        self.asked = False
+        self._previous: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._previous = {number: signal.signal(number, self._ask) for number in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _ask(self, number: int, _: object) -> None:
+        self.asked = True
+        if number == signal.SIGINT:  # schedulers repeat SIGTERM, and that must not cut the save short
+            signal.signal(number, signal.default_int_handler)
+
+    def unless_asked(self, work: Callable[[], T]) -> T:
+        """Does work that cannot itself be interrupted, such as compiling, on a thread that can be left behind."""
+        future: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([future], timeout=0.1).done:
+            if self.asked:
+                raise Interrupted
+        return future.result()

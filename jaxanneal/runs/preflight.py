@@ -1,0 +1,55 @@
+"""What must hold before anything is compiled: enough memory, and user functions that JAX can trace."""
+
+import contextlib
+import math
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import psutil
+
+from jaxanneal.errors import InputError
+from jaxanneal.mechanics import user_functions
+from jaxanneal.mechanics.model import Model
+from jaxanneal.problem.model import Problem
+from jaxanneal.runs.plan import Plan, resting_bytes, working_bytes
+
+
+def require_memory(problem: Problem, plan: Plan) -> None:
+    """Blocks bound the working memory, so only the chains' own state can be too much."""
+    working = working_bytes(problem, plan) * plan.block
+    room = _host_memory() - working * jax.local_device_count()
+    if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
+        room = min(room, (limit - working) * jax.device_count() * 4)  # a device holds a quarter of the copies
+    each = resting_bytes(problem, plan)
+    if plan.chains * each > room:
+        raise InputError(
+            f"chains: {plan.chains} need about {plan.chains * each / 1e9:.3g} GB, but {max(room, 0) / 1e9:.3g} GB "
+            f"is free for them; use at most {max(room, 0) // each}"
+        )
+
+
+def _host_memory() -> int:
+    """What is free, within a container's limit if there is one."""
+    free = psutil.virtual_memory().available
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path(file).read_text()) - psutil.Process().memory_info().rss)
+    return int(0.9 * free)
+
+
+def require_sound_functions(problem: Problem, model: Model) -> None:
+    """Traces the user's functions now, so that a mistake in one is reported as theirs."""
+    if not problem.has_user_functions:
+        return
+    example = user_functions.example(model)
+    for name, function in {"objective": problem.objective, **{f"constraint {k!r}": v for k, v in problem.constraints.items()}}.items():
+        try:
+            shape = jax.eval_shape(lambda truss, function=function: jnp.asarray(function(truss)), example).shape if function else ()
+        except Exception as error:
+            raise InputError(
+                f"{name}: failed under JAX ({type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}). "
+                "Write it with jax.numpy, and use jnp.where in place of `if` and of boolean indexing."
+            ) from error
+        if name == "objective" and math.prod(shape) != 1:
+            raise InputError(f"objective: returns an array of shape {shape}; return one number")
