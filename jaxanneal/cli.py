@@ -27,7 +27,9 @@ DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file, suc
 Coordinator = Annotated[str | None, Option(metavar="HOST:PORT", help="Share the run: where process 0 listens.")]
 Processes = Annotated[int | None, Option(min=1, help="How many processes share the run.")]
 ProcessIndex = Annotated[int | None, Option(min=0, help="Which of them this is, from 0.")]
-Cluster = Annotated[bool, Option("--cluster", help="Share the run, taking those three from Slurm, Open MPI or the like.")]
+Cluster = Annotated[
+    bool, Option("--cluster", help="Share the run, taking those three from Slurm, Open MPI or the like.")
+]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
@@ -39,7 +41,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def root(
-    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Designs very light trusses by shape annealing, and verifies them.
 
@@ -56,7 +60,9 @@ def run(
     steps: Annotated[int | None, Option(help="Steps per chain.")] = None,
     max_nodes: Annotated[int | None, Option(help="The most nodes in a design, named ones included.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Fit the whole run into this time.")] = None,
-    method: Annotated[str | None, Option(metavar="default|paper", help="paper: Reddy and Cagan's own, of 1995.")] = None,
+    method: Annotated[
+        str | None, Option(metavar="default|paper", help="paper: Reddy and Cagan's own, of 1995.")
+    ] = None,
     polish: Annotated[bool, Option("--polish", help="Finish the designs with a gradient descent.")] = False,
     checkpoint_every: Annotated[float | None, Option(metavar="SECONDS", help="Time between checkpoints (30).")] = None,
     path: Annotated[str | None, Option(metavar="lanes|vmap", help="Override the choice of kernel.")] = None,
@@ -104,7 +110,9 @@ def _join(coordinator: str | None, processes: int | None, index: int | None, det
     if coordinator is None and processes is None and index is None and not detect:
         return
     if not detect and (None in (processes, index) or not (coordinator or "").rpartition(":")[2].isdecimal()):
-        raise InputError("a shared run needs all of --coordinator HOST:PORT, --processes and --process-index, or --cluster.")
+        raise InputError(
+            "a shared run needs all of --coordinator HOST:PORT, --processes and --process-index, or --cluster."
+        )
     from jaxanneal.runs import cluster
 
     cluster.join(coordinator, processes, index)

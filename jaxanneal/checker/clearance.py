@@ -12,7 +12,7 @@ from jaxanneal.problem.truss import Truss
 Points = Float[np.ndarray, "point axis"]
 
 
-def member_label(problem: Problem, truss: Truss, member: int) -> str:
+def member_label(problem: Problem, truss: Truss, member: int | np.integer) -> str:
     return " to ".join(problem.node_label(node) for node in truss.members[member])
 
 

@@ -51,7 +51,10 @@ class Structure:
         count, dim = self.spans.shape
         directions = self.spans / self.lengths[:, None]
         columns = self.truss.members[:, :, None] * dim + np.arange(dim)
-        entries = np.stack([-directions, directions], 1).ravel(), (np.repeat(np.arange(count), 2 * dim), columns.ravel())
+        entries = (
+            np.stack([-directions, directions], 1).ravel(),
+            (np.repeat(np.arange(count), 2 * dim), columns.ravel()),
+        )
         return sparse.csr_array(entries, shape=(count, self.free.size))
 
     @cached_property
@@ -70,7 +73,9 @@ class Structure:
         """The matrix of members that resist only along their own lines."""
         return sparse.csc_array(self.compatibility.T @ sparse.diags_array(weights) @ self.compatibility)
 
-    def isotropic_matrix(self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None) -> sparse.csc_array:
+    def isotropic_matrix(
+        self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None
+    ) -> sparse.csc_array:
         """The matrix of members that act alike along every axis: `own` at each end, `mutual` between the two."""
         (a, b), count = self.truss.members.T, len(self.truss.nodes)
         places = np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a])

@@ -164,7 +164,11 @@ def _listing_faults(problem: Problem, truss: Truss, mass: float, sections: tuple
             yield f"member {label} does not have its given area, which the problem says to keep"
         if given.group is not None:
             leader = leaders.setdefault(given.group, at)
-            if abs(truss.areas[at] / truss.areas[leader] - 1) > TOLERANCE or sections and sections[at] != sections[leader]:
+            if (
+                abs(truss.areas[at] / truss.areas[leader] - 1) > TOLERANCE
+                or sections
+                and sections[at] != sections[leader]
+            ):
                 yield f"member {label} differs in section from the rest of group {given.group!r}"
 
 

@@ -58,7 +58,13 @@ def measure(model: Model, truss: PaddedTruss) -> Bars:
 
 
 def stiffness(
-    model: Model, positions: Array, bars: Bars, springs: PerMember, isotropic: Any = None, nodal: Any = None, free: Any = None
+    model: Model,
+    positions: Array,
+    bars: Bars,
+    springs: PerMember,
+    isotropic: Any = None,
+    nodal: Any = None,
+    free: Any = None,
 ) -> Stiffness:
     """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes.
 
@@ -72,7 +78,9 @@ def stiffness(
         free = unheld * ((traces > 0) | model.required[spec.pinned :])[:, None]
     eye = np.eye(spec.dim, dtype=own.dtype)[..., None]
     own = own if nodal is None else own + nodal[:, None, None] * eye
-    return Stiffness(spec.ops.with_diagonal(mutual, jnp.where(free[:, :, None] * free[:, None] > 0, own, eye)), free, traces)
+    return Stiffness(
+        spec.ops.with_diagonal(mutual, jnp.where(free[:, :, None] * free[:, None] > 0, own, eye)), free, traces
+    )
 
 
 def stressed_stiffness(
@@ -84,7 +92,7 @@ def stressed_stiffness(
 
 
 def dynamic_stiffness(model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Any) -> Matrix:
-    """K - ω² M. Consistent mass, a third at each end and a sixth between, is half at each end less a spring of a sixth."""
+    """K - ω² M. A member's consistent mass is half at each end, less a spring of a sixth between them."""
     masses = areas * bars.lengths
     nodal = (halves_at_nodes(model, bars, masses) + model.masses)[model.spec.pinned :]
     return stiffness(model, positions, bars, areas / bars.lengths, square * masses / 6, -square * nodal, free).matrix
@@ -121,7 +129,7 @@ def displace(model: Model, factors: Any, loads: Float[Array, "loose axis case la
 
 def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, areas: PerMember) -> Response:
     """Solves every load case. The search exploits any error, so the answer counts only if it passes three tests."""
-    spec, rounding = model.spec, float(max(jnp.finfo(springs.dtype).eps, 1e-13))
+    spec, rounding = model.spec, max(float(jnp.finfo(springs.dtype).eps), 1e-13)
     matrix, free, traces = stiffness(model, positions, bars, springs)
     factors, pivots = spec.ops.factor(matrix)
     loads = applied_loads(model, bars, areas)

@@ -19,6 +19,22 @@ def _per_chain(function: Callable[..., Any]) -> Callable[..., Any]:
     return jax.vmap(function, in_axes=-1, out_axes=-1)
 
 
+def map_matrices(function: Callable[..., Any], *stacks: Any) -> Any:
+    """`vmap` over the first axis, for a function that calls the library's linear algebra.
+
+    On a CPU it is a loop instead. There jaxlib splits a batch over its thread pool and waits, and when every thread of
+    the pool does that at once, the process deadlocks.
+    """
+
+    if len(jax.tree.leaves(stacks)[0]) == 1:
+        return jax.tree.map(lambda result: result[None], function(*jax.tree.map(lambda stack: stack[0], stacks)))
+
+    def in_turn(*stacks: Any) -> Any:
+        return lax.map(lambda entries: function(*entries), stacks)
+
+    return lax.platform_dependent(*stacks, cpu=in_turn, default=jax.vmap(function))
+
+
 def fold(term: Callable[[Any], Array], count: int, start: Array, combine: Callable[..., Array] = jnp.add) -> Array:
     return combine(start, total(jax.vmap(term)(jnp.arange(count)), combine)) if count else start
 
@@ -73,7 +89,7 @@ def with_diagonal(matrix: Array, blocks: Float[Array, "loose axis axis lane"]) -
 
 def factor(matrix: Float[Array, "dof dof lane"]) -> tuple[Any, Float[Array, "dof lane"]]:
     """The pivots are NaN unless the matrix is positive definite."""
-    lower = jax.vmap(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), in_axes=-1)(matrix)
+    lower = map_matrices(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), jnp.moveaxis(matrix, -1, 0))
     return lower, jnp.diagonal(lower, axis1=1, axis2=2).T ** 2
 
 
@@ -88,4 +104,5 @@ def pivots(matrix: Float[Array, "dof dof lane"]) -> Float[Array, "dof lane"]:
 
 
 def solve(factors: Any, loads: Float[Array, "dof case lane"]) -> Float[Array, "dof case lane"]:
-    return jax.vmap(lambda lower, load: cho_solve((lower, True), load), in_axes=(0, -1), out_axes=-1)(factors, loads)
+    moves = map_matrices(lambda lower, load: cho_solve((lower, True), load), factors, jnp.moveaxis(loads, -1, 0))
+    return jnp.moveaxis(moves, 0, -1)

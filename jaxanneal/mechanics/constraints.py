@@ -6,36 +6,47 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from jaxanneal.mechanics import analysis, geometry, sizing, user_functions
+from jaxanneal.mechanics.batched import map_matrices
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerMember
 
 # Several buckling modes may meet the limit at once.
 BUCKLING_MODES = 6
 
 
-def price_and_excesses(model: Model, truss: PaddedTruss, weights: PerMember) -> tuple[Array, Float[Array, " limit"]]:
+def capacities(model: Model, truss: PaddedTruss) -> Float[Array, "kind member lane"]:
+    """The force that each member can bear in tension, in compression and, where it is limited, against buckling."""
+    own, lengths = sizing.attributes(model, truss.ends), analysis.measure(model, truss).lengths
+    euler = sizing.section_properties(model, truss.areas)[0] / (model.euler * lengths**2)
+    return jnp.stack([own.tension * truss.areas, own.compression * truss.areas] + [euler] * model.spec.member_buckling)
+
+
+def price_and_excesses(
+    model: Model, truss: PaddedTruss, force_scales: PerMember
+) -> tuple[Array, Float[Array, " limit"]]:
     """For one truss (one lane) on the vmap path.
 
-    `weights` scale the members' own limits: a thin member's stress is very sensitive to the shape and matters little
-    to the mass, and unweighted it would spoil the conditioning.
+    Limits on forces are differences over `force_scales`, not ratios: a thread's ratio leaps by thousands when its force
+    changes sign, and no descent could follow that.
     """
     spec, bars, areas = model.spec, analysis.measure(model, truss), truss.areas
     springs, safe_areas = areas / bars.lengths, jnp.where(bars.active, areas, 1)
     response = analysis.analyse(model, truss.positions, bars, springs, areas)
-    own, forces = sizing.attributes(model, truss.ends), response.forces.swapaxes(0, 1)
+    forces, safety = response.forces.swapaxes(0, 1), 1 + model.margin
     inertias, radii = sizing.section_properties(model, areas)
-    inertias = jnp.where(bars.active, inertias, 1)
-
-    ratios = [forces / (own.tension * safe_areas), -forces / (own.compression * safe_areas)]
-    if spec.member_buckling:
-        ratios.append(-forces * model.euler * bars.lengths**2 / inertias)
+    pulled, *pushed = capacities(model, truss)
+    by_member = [
+        (safety * forces - pulled) / force_scales,
+        *((-safety * forces - most) / force_scales for most in pushed),
+    ]
     if spec.slenderness:
         # A member escapes the limit for one sign of force by never having that sign.
-        slender = model.gyration[:, None, None] * bars.lengths**2 * safe_areas / inertias
-        signed = jnp.stack([-forces.min(0), forces.max(0)]) / safe_areas
-        ratios.append(jnp.minimum(slender, 1 + signed + 2 * model.margin))
+        slender = model.gyration[:, None, None] * bars.lengths**2 * safe_areas / jnp.where(bars.active, inertias, 1)
+        signed = jnp.stack([-forces.min(0), forces.max(0)]) / force_scales
+        by_member.append(jnp.minimum(slender - 1, signed) + model.margin)
     if spec.sizing != "stated":
-        ratios.append(1 + jnp.log(jnp.stack([model.min_area / safe_areas, safe_areas / model.max_area])))
-    by_member = [weights * (ratio - 1 + model.margin) for ratio in ratios]
+        by_member.append(
+            0.1 * (jnp.log(jnp.stack([model.min_area / safe_areas, safe_areas / model.max_area])) + model.margin)
+        )
     whole = []
     if spec.displacement:
         whole += [sign * response.displacements / model.displacement - 1 + model.margin for sign in (1, -1)]
@@ -64,7 +75,9 @@ def _shape_excesses(model: Model, bars: analysis.Bars, radii: PerMember) -> list
     return excesses
 
 
-def _eigenvalue_excesses(model: Model, truss: PaddedTruss, bars: analysis.Bars, response: analysis.Response) -> list[Array]:
+def _eigenvalue_excesses(
+    model: Model, truss: PaddedTruss, bars: analysis.Bars, response: analysis.Response
+) -> list[Array]:
     springs, lower = truss.areas / bars.lengths, response.factors[0]
     elastic = analysis.stiffness(model, truss.positions, bars, springs).matrix
 
@@ -77,7 +90,7 @@ def _eigenvalue_excesses(model: Model, truss: PaddedTruss, bars: analysis.Bars, 
         stressed = analysis.stressed_stiffness(model, truss.positions, bars, response.free, springs, forces)
         return model.buckling_factor * softening(stressed)[:BUCKLING_MODES]
 
-    ratios = [jax.vmap(buckling, 1)(response.forces)] if model.spec.global_buckling else []
+    ratios = [map_matrices(buckling, response.forces.swapaxes(0, 1))] if model.spec.global_buckling else []
     if len(model.eigenvalues):
         shares = softening(analysis.dynamic_stiffness(model, truss.positions, bars, response.free, truss.areas, 1.0))
         ratios.append(model.eigenvalues[: len(shares)] * shares[: len(model.eigenvalues)])

@@ -59,7 +59,7 @@ def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"
 def build_spec(
     problem: Problem, nodes: int, members: int, sizing: Literal["exact", "iterated", "stated"], path: Any
 ) -> Spec:
-    limits, pinned = problem.limits, problem.held.all(1)
+    limits, pinned = problem.limits, np.all(problem.held, axis=1).ravel()
     movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
     order = np.lexsort((movable, ~np.pad(pinned, (0, nodes - len(pinned)))))
     touching = np.zeros(nodes, bool)

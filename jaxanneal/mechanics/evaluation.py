@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool
+from jaxtyping import Array
 
 from jaxanneal.mechanics import geometry, sizing, stability, user_functions
 from jaxanneal.mechanics.analysis import Bars, Response, analyse, grand_total, measure
@@ -32,7 +32,7 @@ class Sized(NamedTuple):
     doubt: Any = 1.0  # a surcharge on the price, where scaling the areas was not exact
 
 
-def evaluate(model: Model, truss: PaddedTruss, resize: Any, graded: Bool[Array, ""]) -> tuple[PaddedTruss, Score]:
+def evaluate(model: Model, truss: PaddedTruss, resize: Any, graded: Any) -> tuple[PaddedTruss, Score]:
     """`resize` says whether iterated sizing should fit the areas to the forces first; `graded` is for `stability`."""
     spec, bars = model.spec, measure(model, truss)
     own = sizing.attributes(model, truss.ends)
@@ -55,7 +55,9 @@ def evaluate(model: Model, truss: PaddedTruss, resize: Any, graded: Bool[Array, 
     else:
         price = grand_total(model, areas * bars.lengths)
     sound = response.sound & (price > 0) & jnp.isfinite(price + violation + defect)
-    score = Score(jnp.where(sound, price * sized.doubt, jnp.inf), *(jnp.where(sound, v, 0) for v in (violation, defect)))
+    score = Score(
+        jnp.where(sound, price * sized.doubt, jnp.inf), *(jnp.where(sound, v, 0) for v in (violation, defect))
+    )
     return truss._replace(areas=areas, reserves=sized.reserves), score
 
 

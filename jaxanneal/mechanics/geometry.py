@@ -91,7 +91,11 @@ def obstacle_depths(model: Model, bars: Bars) -> list[tuple[Callable[[Array], Pe
         first, second = at(shapes.capsule_ends, index)[:, None]
         return at(shapes.capsule_radii, index) - segment_distance(bars.starts, spans, first, second - first)
 
-    kinds = [(box, len(shapes.box_centres)), (polygon, len(shapes.polygon_corners)), (capsule, len(shapes.capsule_radii))]
+    kinds = [
+        (box, len(shapes.box_centres)),
+        (polygon, len(shapes.polygon_corners)),
+        (capsule, len(shapes.capsule_radii)),
+    ]
     return [(depth, count) for depth, count in kinds if count]
 
 

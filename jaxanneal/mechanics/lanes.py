@@ -147,7 +147,10 @@ def assemble(
         mutual, own, own_i = lax.fori_loop(0, i, functools.partial(add_pair, i), (*state, jnp.zeros_like(state[1][0])))
         return mutual, _put(own, own_i, i)
 
-    start = jnp.zeros((loose, dim, loose, dim, lanes), weights.dtype), jnp.zeros((nodes, dim, dim, lanes), weights.dtype)
+    start = (
+        jnp.zeros((loose, dim, loose, dim, lanes), weights.dtype),
+        jnp.zeros((nodes, dim, dim, lanes), weights.dtype),
+    )
     mutual, own = lax.fori_loop(skip, nodes, add_node, start)
     return mutual, own[skip:]
 

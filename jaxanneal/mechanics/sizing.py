@@ -54,7 +54,8 @@ def strength_need(model: Model, bars: Bars, own: Attributes, forces: Float[Array
     most, least = spec.ops.total(by_case, jnp.maximum), spec.ops.total(by_case, jnp.minimum)
     safety, squares = 1 + model.margin, bars.lengths**2
     area = jnp.maximum(safety * jnp.maximum(most / own.tension, -least / own.compression), model.min_area)
-    inertia = gyration = 0.0
+    inertia: Any = 0.0
+    gyration: Any = 0.0
     if spec.member_buckling:
         inertia = over_group(model, own.group, safety * model.euler * jnp.maximum(-least, 0) * squares)
     if spec.slenderness:
@@ -81,7 +82,9 @@ def stock_around(model: Model, target: PerMember, need: Need | None = None) -> t
     def candidates(section: Array) -> Array:
         area, inertia, _ = at(model.stock, section)
         fits = need is None or (area >= need.area) & (inertia >= jnp.maximum(need.inertia, need.gyration * area))
-        return jnp.stack([jnp.where(fits & (area < target), -area, jnp.inf), jnp.where(fits & (area >= target), area, jnp.inf)])
+        return jnp.stack(
+            [jnp.where(fits & (area < target), -area, jnp.inf), jnp.where(fits & (area >= target), area, jnp.inf)]
+        )
 
     start = jnp.full((2, *target.shape), jnp.inf, target.dtype)
     below, above = model.spec.ops.fold(candidates, len(model.stock), start, jnp.minimum)

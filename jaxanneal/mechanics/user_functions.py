@@ -37,7 +37,9 @@ def example(model: Model) -> AnalysedTruss:
     by_member, by_node = np.zeros(model.spec.members, model.loads.dtype), np.zeros((nodes, dim), model.loads.dtype)
     ends, by_case = np.zeros((len(by_member), 2), np.int32), np.stack([by_node] * cases)
     forces, masks = np.stack([by_member] * cases), (by_node[:, 0] > 0, by_member > 0)
-    return AnalysedTruss(by_member[0], by_node, masks[0], ends, masks[1], by_member, by_member, forces, by_case, by_case)
+    return AnalysedTruss(
+        by_member[0], by_node, masks[0], ends, masks[1], by_member, by_member, forces, by_case, by_case
+    )
 
 
 def apply(model: Model, trusses: AnalysedTruss) -> tuple[PerLane, Float[Array, "constraint lane"]]:

@@ -17,8 +17,8 @@ from jaxanneal.problem.truss import DESIGN_FORMAT, Truss
 
 @dataclass(frozen=True)
 class PolishOutcome:
-    """`gain` is the share of the objective saved. `stationarity` is the size of the Lagrangian's gradient where the
-    descent ended: zero at a first-order optimum, and None if no descent was made."""
+    """`gain` is the share of the objective saved. `stationarity` is the share of its gradient that the limits do not
+    balance where the descent ended: zero at a first-order optimum, and None if no descent was made."""
 
     improved: bool
     gain: float

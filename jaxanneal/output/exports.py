@@ -86,9 +86,11 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     for row, pair in zip(member_rows(problem, truss, verdict), truss.members):
         if row.section not in layers:
             # The number keeps apart names that differ only in characters that a layer's name may not have.
-            layers[row.section] = f"S{len(layers) + 1:02} " + re.sub(r"[^\w .()-]", "_", row.section.replace("²", "2"))[:200]
+            layers[row.section] = (
+                f"S{len(layers) + 1:02} " + re.sub(r"[^\w .()-]", "_", row.section.replace("²", "2"))[:200]
+            )
             document.layers.add(layers[row.section], color=1 + len(layers) % 6)
-        space.add_line(*nodes[pair], dxfattribs={"layer": layers[row.section]})
+        space.add_line(nodes[pair[0]], nodes[pair[1]], dxfattribs={"layer": layers[row.section]})
     for name in ("NODES", "SUPPORTS", "OBSTACLES"):
         document.layers.add(name, color=8)
     for name, point, held in zip(problem.node_names, nodes, problem.held):
@@ -134,7 +136,13 @@ def _picture(suffix: str) -> Callable[[Problem, Truss, Verdict], bytes]:
     return write
 
 
-WRITERS = {".dxf": drawing, ".csv": member_schedule, ".svg": _picture("svg"), ".png": _picture("png"), ".py": opensees_script}
+WRITERS = {
+    ".dxf": drawing,
+    ".csv": member_schedule,
+    ".svg": _picture("svg"),
+    ".png": _picture("png"),
+    ".py": opensees_script,
+}
 
 
 def export(problem: Problem, truss: Truss, verdict: Verdict, path: Path) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.errors import InputError
@@ -17,6 +19,8 @@ from jaxanneal.problem.truss import Truss
 
 INK = "#222222"
 MOST_LABELS = 30
+# A triangle with its tip on the node. A roller's is hollow, and points along the axis that it holds.
+SUPPORT = Path([(0, 0), (-0.6, -1), (0.6, -1), (0, 0)], closed=True)
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -50,7 +54,9 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Any = None, case:
         ax.locator_params(nbins=4)
     title = f"{problem.name}: {problem.units.show(verdict.mass, 'mass')}, {len(truss.members)} members"
     title += f", case {case}" * (len(problem.case_names) > 1)
-    ax.set_title(title if verdict.ok else f"NOT FEASIBLE. {title}", color=INK if verdict.ok else "#B00020", **PLAIN_TEXT)
+    ax.set_title(
+        title if verdict.ok else f"NOT FEASIBLE. {title}", color=INK if verdict.ok else "#B00020", **PLAIN_TEXT
+    )
     return ax
 
 
@@ -73,9 +79,10 @@ def _draw_supports_and_loads(ax: Any, problem: Problem, nodes: np.ndarray, loads
     largest = np.linalg.norm(problem.loads, axis=2).max()
     for name, point, held, load in zip(problem.node_names, nodes, problem.held, loads):
         if held.any():
-            # Markers 5 and 6 are triangles with their tip on the point. A roller's is hollow, and points as it holds.
-            marker, face = (5 if held.tolist() == [True, False] else 6), (INK if held.all() else "white")
-            ax.plot(*point[:, None], marker=marker, markersize=13, color=INK, markerfacecolor=face)
+            marker = SUPPORT.transformed(Affine2D().rotate_deg(-90 * (held.tolist() == [True, False])))
+            ax.plot(
+                *point[:, None], marker=marker, markersize=22, color=INK, markerfacecolor=INK if held.all() else "white"
+            )
         if load.any():
             arrow = load / np.linalg.norm(load) * reach * (0.05 + 0.07 * np.linalg.norm(load) / largest)
             flat = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004, "zorder": 3}

@@ -38,17 +38,20 @@ def _checked(problem: Problem) -> list[str]:
     stresses = [show(stress, "stress") for stress in (material.allowable_tension, material.allowable_compression)]
     slenderness = {"compression": limits.compression_slenderness, "tension": limits.tension_slenderness}
     lines = [
-        "No mechanism, in a linear elastic analysis" + (" with self-weight" if problem.self_weight else " without self-weight"),
+        "No mechanism, in a linear elastic analysis"
+        + (" with self-weight" if problem.self_weight else " without self-weight"),
         f"Stress up to {stresses[0]} in tension and {stresses[1]} in compression, unless a member has its own limit",
         limits.buckling != "none" and f"Euler buckling of each member, by a factor of {limits.buckling_factor:g}",
-        limits.buckling == "global" and f"Linear buckling of the whole truss, by a factor of {limits.buckling_factor:g}",
+        limits.buckling == "global"
+        and f"Linear buckling of the whole truss, by a factor of {limits.buckling_factor:g}",
         limits.displacement and f"Displacement up to {show(limits.displacement, 'length')} along each axis",
         limits.frequencies and f"Natural frequencies of at least {', '.join(map(figure, limits.frequencies))} Hz",
         *(f"Slenderness up to {most:g} in {sign}" for sign, most in slenderness.items() if most < np.inf),
         section.stock and f"Sections from a list of {len(section.stock)}",
         section.min_area and f"Areas of at least {show(section.min_area, 'area')}",
         section.max_area and f"Areas up to {show(section.max_area, 'area')}",
-        limits.member_length and "Lengths from " + " to ".join(show(length, "length") for length in limits.member_length),
+        limits.member_length
+        and "Lengths from " + " to ".join(show(length, "length") for length in limits.member_length),
         limits.min_angle and f"Angles of at least {limits.min_angle:g}° at the joints",
         not limits.crossing and "No two members cross",
         problem.domain is not None and "Every node inside the domain",
@@ -83,5 +86,7 @@ def render_report(result: Result) -> str:
         unchecked=schedule.caveats(problem),
         data=data,
         style=(files / "report.css").read_text("utf-8"),
-        script="\n".join((files / name).read_text("utf-8") for name in ("elements.js", "truss.js", "charts.js", "report.js")),
+        script="\n".join(
+            (files / name).read_text("utf-8") for name in ("elements.js", "truss.js", "charts.js", "report.js")
+        ),
     )

@@ -23,7 +23,9 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
         if isinstance(obstacle, Box):
             for corner in obstacle.bounds()[: dim - 1]:
                 loops.append(np.tile(corner, (4, 1)))
-                loops[-1][:, plane] = np.where([[0, 0], [1, 0], [1, 1], [0, 1]], obstacle.high[plane], obstacle.low[plane])
+                loops[-1][:, plane] = np.where(
+                    [[0, 0], [1, 0], [1, 1], [0, 1]], obstacle.high[plane], obstacle.low[plane]
+                )
         else:
             angles = np.linspace(0, 2 * np.pi, 72, endpoint=False)
             loops.append(np.tile(obstacle.center, (len(angles), 1)))

@@ -33,14 +33,18 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
         length, area = float(np.linalg.norm(truss.nodes[b] - truss.nodes[a])), float(truss.areas[member])
         uses = {name: float(use[member]) for name, use in verdict.member_utilisation.items()}
         # Being near the longest allowed length, say, is not what sizes a member.
-        sizing = {name: use for name, use in uses.items() if use > 1 or name not in ("length", "joint angle", "greatest area")}
+        sizing = {
+            name: use for name, use in uses.items() if use > 1 or name not in ("length", "joint angle", "greatest area")
+        }
         governing = max(sizing, key=sizing.__getitem__, default="")
         rows.append(
             MemberRow(
                 member + 1,
                 problem.node_label(a),
                 problem.node_label(b),
-                verdict.sections[member] if verdict.sections else f"{area / size('area'):.6g} {problem.units.label('area')}",
+                verdict.sections[member]
+                if verdict.sections
+                else f"{area / size('area'):.6g} {problem.units.label('area')}",
                 length / size("length"),
                 area / size("area"),
                 problem.material.density * area * length / size("mass"),
@@ -52,7 +56,7 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
     return rows
 
 
-def _tidy(tables: list[np.ndarray], row: int, unit: float) -> list[float]:
+def _tidy(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[float]:
     """One row of each table, with rounding noise shown as zero."""
     values = [np.where(np.abs(table[row]) > 1e-10 * np.abs(table).max(), table[row], 0) for table in tables]
     return (np.ravel(values) / unit).tolist()

@@ -55,13 +55,24 @@ def print_verdict(design: Design) -> None:
         forces = [f"{case} ({label('force')})" for case in verdict.cases]
         sizes = [f"length ({label('length')})", f"area ({label('area')})"]
         rows = schedule.member_rows(problem, design._truss, verdict)
-        cells = [(f"{r.start} to {r.end}", r.length, r.area, *r.forces, f"{r.utilisation:.1%}", r.governing) for r in rows]
-        _print_table("Members, with the force in each case (tension positive)", ["member", *sizes, *forces, "utilisation", "governed by"], cells)
+        cells = [
+            (f"{r.start} to {r.end}", r.length, r.area, *r.forces, f"{r.utilisation:.1%}", r.governing) for r in rows
+        ]
+        _print_table(
+            "Members, with the force in each case (tension positive)",
+            ["member", *sizes, *forces, "utilisation", "governed by"],
+            cells,
+        )
         for case in verdict.cases:
-            for title, kind, table in (("Displacements", "length", schedule.displacement_rows), ("Reactions", "force", schedule.reaction_rows)):
+            for title, kind, table in (
+                ("Displacements", "length", schedule.displacement_rows),
+                ("Reactions", "force", schedule.reaction_rows),
+            ):
                 nodes = [(row.name, *row.values) for row in table(problem, verdict, case)]
                 _print_table(f"{title} in case {case} ({label(kind)})", ["node", *axes], nodes)
-        _print_table("Limits", ["limit", "utilisation"], [(name, f"{use:.2%}") for name, use in verdict.utilisation.items()])
+        _print_table(
+            "Limits", ["limit", "utilisation"], [(name, f"{use:.2%}") for name, use in verdict.utilisation.items()]
+        )
         print(f"\nGlobal buckling factor: {_factor(design)}")
         print(f"Lowest frequencies: {', '.join(map(figure, verdict.frequencies)) or 'none'} Hz")
     print_cautions(design)

@@ -130,6 +130,6 @@ class Problem:
     def has_user_functions(self) -> bool:
         return bool(self.objective or self.constraints)
 
-    def node_label(self, index: int) -> str:
+    def node_label(self, index: int | np.integer) -> str:
         """A named node's name, or else its index in the design file."""
         return self.node_names[index] if index < len(self.node_names) else f"#{index}"

@@ -52,7 +52,10 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
     record = dict(record)
     if record.pop("digest") != _digest(record, arrays):
         raise ValueError("its content does not match its checksum")
-    leaves = {name: np.asarray(arrays.get(name, []), dtype).reshape(shape) for name, (dtype, shape) in record["arrays"].items()}
+    leaves = {
+        name: np.asarray(arrays.get(name, []), dtype).reshape(shape)
+        for name, (dtype, shape) in record["arrays"].items()
+    }
     blank: Any = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
     layout = first_state([PaddedTruss(*blank)], 1, 1)
     values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
@@ -69,7 +72,7 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
 
 @contextlib.contextmanager
 def _orbax() -> Iterator[Any]:
-    """orbax, quiet, and for this process alone. Importing it is slow and adds a root log handler, so it waits till now."""
+    """orbax, quiet and for this process alone. Its import is slow and adds a log handler, so it waits till now."""
     handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
     level = absl.level
     from orbax.checkpoint import v1 as orbax

@@ -75,7 +75,9 @@ class Run:
         """Raises Interrupted, after saving, if asked to stop."""
         search, plan = self.search, self.search.plan
         devices = len(search.engine.devices)
-        self.display.stage(f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}")
+        self.display.stage(
+            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
+        )
         with self._timing("compile"):
             if jax.process_count() > 1:  # processes may stop only together
                 search.compile(state)
@@ -117,12 +119,14 @@ class Run:
     def _anneal(self, state: SearchState) -> SearchState:
         search, deadline, saved = self.search, self._deadline(state), time.monotonic()
         while not search.finished(state):
-            stop, (left, search.step_seconds) = cluster.agree(self.stop.asked, [deadline - time.monotonic(), search.step_seconds])
+            stop, (left, search.step_seconds) = cluster.agree(
+                self.stop.asked, [deadline - time.monotonic(), search.step_seconds]
+            )
             if stop:
                 break
             if not state.round_steps:
                 state = search.open_round(state, left if left < np.inf else None, self.settings.steps is not None)
-            state = search.advance(state, search.slice_steps())
+            state = search.advance(state)
             done = search.progress(state)
             paced = left if self.settings.time_limit and not self.settings.steps else state.seconds * (1 - done) / done
             self.display.searching(done, self._best(state), max(min(paced, left), 0))

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -21,9 +22,9 @@ from jaxanneal.search.state import rows
 
 SHARED, SPLIT = PartitionSpec(), PartitionSpec("chains")
 # XLA lowers these to calls or to code that cannot be part of one kernel.
-KERNEL_BREAKERS = tuple(
-    "scatter sort top_k pure_callback io_callback debug dot_general conv_general fft ffi custom_linear_solve "
-    "cholesky eig lu qr svd triangular_solve cum reduce_window".split()
+KERNEL_BREAKERS = re.compile(
+    "scatter|sort|top_k|.*callback|debug|dot_general|conv_general|fft|ffi|custom_linear_solve"
+    "|cholesky|eig|lu|qr|svd|triangular_solve|cum|reduce_window"
 )
 
 
@@ -39,13 +40,17 @@ def claim_cores() -> None:
         jax.config.update("jax_num_cpu_devices", core_count())
     except RuntimeError:
         if jax.default_backend() == "cpu" and core_count() > 1:
-            message = f"JAX has already started, so only one core is used. Set JAX_NUM_CPU_DEVICES={core_count()} beforehand."
+            message = (
+                f"JAX had already started, so one core is used. Set JAX_NUM_CPU_DEVICES={core_count()} first."
+            )
             warnings.warn(message, RunWarning, stacklevel=2)
 
 
 def _fits_one_kernel(jaxpr: Any) -> bool:
     inner = jax.extend.core.subjaxprs(jaxpr)
-    return not any(eqn.primitive.name.startswith(KERNEL_BREAKERS) for eqn in jaxpr.eqns) and all(map(_fits_one_kernel, inner))
+    return not any(KERNEL_BREAKERS.match(eqn.primitive.name) for eqn in jaxpr.eqns) and all(
+        map(_fits_one_kernel, inner)
+    )
 
 
 def advance_blocks(kernel: Kernel, block: int, labels: np.ndarray) -> Callable[..., Any]:
@@ -67,7 +72,7 @@ def advance_blocks(kernel: Kernel, block: int, labels: np.ndarray) -> Callable[.
             return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), (chains, signatures))
 
         blocks = jax.tree.map(lambda array: array.reshape(-1, block, *array.shape[1:]), (chains, controls))
-        # A GPU would otherwise multiply in TF32, whose ten bits would spoil any product in the user's functions or the solve.
+        # A GPU would otherwise multiply matrices in TF32, whose ten bits would spoil the solve.
         with jax.default_matmul_precision("highest"):
             advanced = lax.map(one_block, (*blocks, numbers))
         return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:]), advanced)

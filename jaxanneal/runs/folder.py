@@ -20,7 +20,14 @@ if TYPE_CHECKING:
 
 RUN_FORMAT = 1
 SETUP, SUMMARY, LOCK, NEAREST = "setup.json", "run.json", ".lock", "NOT-FEASIBLE"
-RESULT_FILES = ("best.json", "best.png", f"{NEAREST}.json", f"{NEAREST}.png", "designs/*-members.json", "annealed/*-members.json")
+RESULT_FILES = (
+    "best.json",
+    "best.png",
+    f"{NEAREST}.json",
+    f"{NEAREST}.png",
+    "designs/*-members.json",
+    "annealed/*-members.json",
+)
 
 
 def user_function_names(problem: Problem) -> dict[str, Any]:
@@ -30,12 +37,19 @@ def user_function_names(problem: Problem) -> dict[str, Any]:
 def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
     """All that is needed to run from the beginning, but for the user's own functions, which a file cannot hold."""
     functions = user_function_names(problem)
-    return {"format": RUN_FORMAT, "problem": problem.document, "settings": settings.model_dump(), "functions": functions}
+    return {
+        "format": RUN_FORMAT,
+        "problem": problem.document,
+        "settings": settings.model_dump(),
+        "functions": functions,
+    }
 
 
 def parse_setup(setup: dict[str, Any], source: Path) -> tuple[Problem, Settings]:
     if setup.get("format") != RUN_FORMAT:
-        raise InputError(f"{source}: has format {setup.get('format')}, but this version reads {RUN_FORMAT}; upgrade jaxanneal.")
+        raise InputError(
+            f"{source}: has format {setup.get('format')}, but this version reads {RUN_FORMAT}; upgrade jaxanneal."
+        )
     try:
         return parse_problem(dict(setup["problem"]), source), Settings.model_validate(setup["settings"])
     except (KeyError, TypeError, ValidationError):
@@ -55,7 +69,9 @@ class RunFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             lock.acquire(timeout=0)
         except filelock.Timeout:
-            raise InputError(f"{self.path}: another process is running here. Wait for it, or choose another folder.") from None
+            raise InputError(
+                f"{self.path}: another process is running here. Wait for it, or choose another folder."
+            ) from None
         except OSError as error:
             raise cannot_write(self.path, error) from None
         try:
@@ -93,7 +109,9 @@ class RunFolder:
 
     def read_setup(self) -> dict[str, Any]:
         if not self.holds_run():
-            raise InputError(f"{self.path}: is not a run folder (it has no {SETUP}). Give the --out of a `jaxanneal run`.")
+            raise InputError(
+                f"{self.path}: is not a run folder (it has no {SETUP}). Give the --out of a `jaxanneal run`."
+            )
         return read_document(self.path / SETUP)
 
     def finished_summary(self) -> dict[str, Any] | None:
@@ -103,7 +121,9 @@ class RunFolder:
         return None
 
     def _remove_results(self, keep: set[Path]) -> None:
-        for path in {path for pattern in (*RESULT_FILES, ".*.part", "*/.*.part") for path in self.path.glob(pattern)} - keep:
+        for path in {
+            path for pattern in (*RESULT_FILES, ".*.part", "*/.*.part") for path in self.path.glob(pattern)
+        } - keep:
             path.unlink()
 
     def write_result(self, result: "Result") -> None:
@@ -117,7 +137,9 @@ class RunFolder:
             if design.annealed:
                 files[self.path / "annealed" / design_file_name(rank, design)] = design.annealed
         if shown := result.best if result.designs else result.nearest:
-            files |= {self.path / f"{'best' if result.designs else NEAREST}.{suffix}": shown for suffix in ("json", "png")}
+            files |= {
+                self.path / f"{'best' if result.designs else NEAREST}.{suffix}": shown for suffix in ("json", "png")
+            }
         for path, design in files.items():
             design.save(path)
         write_file(self.path / "report.html", render_report(result))
@@ -135,7 +157,9 @@ class RunFolder:
                 return None
             document = read_document(path)
             truss, polish = parse_truss(problem, document, str(path)), document.get("polish")
-            return Design(problem, truss, judge(problem, truss), polish and PolishOutcome(**polish), annealed and read(annealed))
+            return Design(
+                problem, truss, judge(problem, truss), polish and PolishOutcome(**polish), read(annealed) if annealed else None
+            )
 
         designs = [read(self.path / "designs" / name, self.path / "annealed" / name) for name in summary["designs"]]
         feasible = tuple(design for design in designs if design and design.verdict.ok)

@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 
 def _in_company() -> bool:
-    return "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized() and sys.modules["jax"].process_count() > 1
+    return (
+        "jax" in sys.modules
+        and sys.modules["jax"].distributed.is_initialized()
+        and sys.modules["jax"].process_count() > 1
+    )
 
 
 def leads() -> bool:

@@ -28,8 +28,9 @@ CPU_CHAINS = 512
 ACCELERATOR_CHAINS = 8192
 BLOCK_BYTES = 2**28
 # The default length of a run, in core-seconds by the estimate of `step_seconds`.
-SIMPLE_BUDGET = 26.0
-BUDGET = 64.0
+SIMPLE_BUDGET = 18.0
+BUDGET = 40.0
+MOST_STEPS_PER_NODE = 5000  # longer chains have not been seen to gain anything
 
 
 class Plan(NamedTuple):
@@ -75,8 +76,8 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], platform
 
     simple = sizing == "exact" and problem.limits.buckling != "global"
     total_steps = (SIMPLE_BUDGET if simple else BUDGET) / step_seconds(problem, plan)
-    if not {"topology", "shape"} & problem.search.vary:
-        total_steps = min(total_steps, 1e6 * members)
+    varies_layout = {"topology", "shape"} & problem.search.vary
+    total_steps = min(total_steps, CPU_CHAINS * (MOST_STEPS_PER_NODE * nodes if varies_layout else 1500 * members))
     # Chains too short to settle are wasted, so a costly problem gets fewer.
     least, most = 256 if path == "lanes" else 16, CPU_CHAINS
     usual = int(np.clip(2 ** round(math.log2(total_steps / (2500 * nodes))), least, most))
@@ -115,7 +116,7 @@ def step_seconds(problem: Problem, plan: Plan) -> float:
     solve += 8 * members * len(problem.section.stock)
     eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
     pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.obstacles)
-    work = solve * (1.8 if plan.sizing == "iterated" else 1) + eigen + pairs + 6 * lookups + 1000
+    work = solve * (1.8 if plan.sizing == "iterated" else 1) + eigen + pairs + 6 * lookups + 2500
     return 0.7e-10 * work * (2 if plan.precision == "float64" else 1)
 
 

@@ -11,7 +11,7 @@ import psutil
 from jaxanneal.errors import InputError
 from jaxanneal.mechanics import user_functions
 from jaxanneal.mechanics.model import Model
-from jaxanneal.problem.model import Problem
+from jaxanneal.problem.model import Problem, TrussFunction
 from jaxanneal.runs.plan import Plan, resting_bytes, working_bytes
 
 
@@ -40,16 +40,19 @@ def _host_memory() -> int:
 
 def require_sound_functions(problem: Problem, model: Model) -> None:
     """Traces the user's functions now, so that a mistake in one is reported as theirs."""
-    if not problem.has_user_functions:
-        return
     example = user_functions.example(model)
-    for name, function in {"objective": problem.objective, **{f"constraint {k!r}": v for k, v in problem.constraints.items()}}.items():
+
+    def result_shape(name: str, function: TrussFunction) -> tuple[int, ...]:
         try:
-            shape = jax.eval_shape(lambda truss, function=function: jnp.asarray(function(truss)), example).shape if function else ()
+            return jax.eval_shape(lambda truss: jnp.asarray(function(truss)), example).shape
         except Exception as error:
+            reason = str(error).split("\n")[0]
             raise InputError(
-                f"{name}: failed under JAX ({type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}). "
+                f"{name}: failed under JAX ({type(error).__name__}: {reason}). "
                 "Write it with jax.numpy, and use jnp.where in place of `if` and of boolean indexing."
             ) from error
-        if name == "objective" and math.prod(shape) != 1:
-            raise InputError(f"objective: returns an array of shape {shape}; return one number")
+
+    if problem.objective and math.prod(shape := result_shape("objective", problem.objective)) != 1:
+        raise InputError(f"objective: returns an array of shape {shape}; return one number")
+    for name, function in problem.constraints.items():
+        result_shape(f"constraint {name!r}", function)

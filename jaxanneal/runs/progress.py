@@ -17,7 +17,15 @@ class ProgressDisplay:
         self._lines = shown and not (console.is_terminal or console.is_jupyter)
         if shown and not self._lines:
             stage, detail = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[detail]}"))
-            self._bar = Progress(stage, BarColumn(24), TaskProgressColumn(), detail, console=console, transient=True, refresh_per_second=4)
+            self._bar = Progress(
+                stage,
+                BarColumn(24),
+                TaskProgressColumn(),
+                detail,
+                console=console,
+                transient=True,
+                refresh_per_second=4,
+            )
             self._task = self._bar.add_task("Starting", total=None, detail="")
         self._last_fraction, self._last_time = 0.0, time.monotonic()
 
@@ -40,7 +48,9 @@ class ProgressDisplay:
         minutes, seconds = divmod(round(seconds_left), 60)
         detail = f"{best}, {f'{minutes} min ' if minutes else ''}{seconds} s left"
         if self._bar:
-            self._bar.update(self._task, description="Annealing", total=1, completed=min(fraction, 0.999), detail=detail)
+            self._bar.update(
+                self._task, description="Annealing", total=1, completed=min(fraction, 0.999), detail=detail
+            )
         elif self._lines and (fraction >= self._last_fraction + LINE_EVERY or time.monotonic() > self._last_time + 60):
             self._last_fraction, self._last_time = fraction, time.monotonic()
             print(f"{fraction:4.0%}  {detail}", file=sys.stderr, flush=True)

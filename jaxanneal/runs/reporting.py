@@ -38,15 +38,18 @@ def polished(designs: list[Design]) -> list[Design]:
         elif before.verdict.ok:
             message = f"It saved {gain:.3%} of the {'objective' if problem.objective else 'mass'}."
         else:
-            message = f"It made an infeasible design feasible, for a change in mass of {after.design.verdict.mass / before.mass - 1:+.3%}."
+            change = after.design.verdict.mass / before.mass - 1
+            message = f"It made an infeasible design feasible, for a change in mass of {change:+.3%}."
         if stationarity is not None:
-            message += f" The descent ended {stationarity:.1e} from a first-order optimum (the norm of the Lagrangian's gradient)."
+            message += f" Stationarity at the end of the descent: {stationarity:.1e} (0 at a first-order optimum)."
         outcome = PolishOutcome(after.improved, gain, stationarity, message)
         results.append(Design(problem, *after.design, outcome, before))
     return sorted(results, key=lambda design: design.verdict.objective)
 
 
-def summary(search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float) -> dict[str, Any]:
+def summary(
+    search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
+) -> dict[str, Any]:
     """The content of run.json. Prices are in kg, or in the units of the user's objective."""
     plan, unit = search.plan, job_scales(search.problem).mass
     times, steps, best, median = state.history.T

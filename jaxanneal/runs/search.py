@@ -76,11 +76,10 @@ class Search:
         timed = max(affordable // (plan.rounds - round_), 2)
         return state._replace(round=round_, round_steps=min(timed, steps) if most_steps else timed)
 
-    def slice_steps(self) -> int:
-        return max(1, int(SLICE_SECONDS / self.step_seconds))
-
-    def advance(self, state: SearchState, steps: int) -> SearchState:
-        """Up to `steps` more of the open round. The result does not depend on how a round is sliced."""
+    def advance(self, state: SearchState, steps: int | None = None) -> SearchState:
+        """A slice of the round, opening it if need be. The result does not depend on how a round is sliced."""
+        state = state if state.round_steps else self.open_round(state, None, False)
+        steps = steps or max(1, int(SLICE_SECONDS / self.step_seconds))
         began, end = time.perf_counter(), min(state.step + steps, state.round_steps)
         with self.precision():
             chains, signatures = self.engine.advance(state.chains, *self.round_inputs(state), (state.step, end))

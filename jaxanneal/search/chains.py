@@ -83,12 +83,10 @@ def step(model: Model, kernel: Kernel, chains: Chains, key: Array, kind: Array, 
     accept = allowed & ((rise < -moment.temperature * jnp.log(draws.accept)) | jnp.isinf(old.price))
     record = allowed & (new.violation + new.defect == 0) & (new.price < chains.best_price)
     taken = (column(len(chains.tried)) == kinds) & (moment.most_members > 0)
-    return Chains(
-        *edit.choose(accept, (proposal, new), (chains.truss, old)),
-        *edit.choose(record, (proposal, new.price), (chains.best, chains.best_price)),
-        chains.tried + taken,
-        chains.accepted + (taken & accept & (jnp.abs(rise) > 1e-3 * moment.temperature)),
-    )
+    truss, score = edit.choose(accept, (proposal, new), (chains.truss, old))
+    best, best_price = edit.choose(record, (proposal, new.price), (chains.best, chains.best_price))
+    changed = taken & accept & (jnp.abs(rise) > 1e-3 * moment.temperature)
+    return Chains(truss, score, best, best_price, chains.tried + taken, chains.accepted + changed)
 
 
 def advance(
@@ -99,7 +97,8 @@ def advance(
 
     def take_step(number: Array, chains: Chains) -> Chains:
         blend = number.astype(controls.penalty.dtype) / round_.steps.astype(controls.penalty.dtype)
-        moment = Moment(*(start + blend * (end - start) for start, end in controls[:3]), controls.most_members)
+        temperature, penalty, progress = (start + blend * (end - start) for start, end in controls[:3])
+        moment = Moment(temperature, penalty, progress, controls.most_members)
         kind = at(round_.kinds, lax.rem(number, jnp.asarray(len(round_.kinds), number.dtype)))
         kind = jnp.where(number < round_.rescore, -1, kind)
         return step(model, kernel, chains, jax.random.fold_in(key, number), kind, moment)

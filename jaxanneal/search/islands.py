@@ -81,7 +81,9 @@ def between_rounds(model: Model, state: SearchState, start: float, end: float, r
     return state._replace(chains=unscored(truss, len(state.odds))._replace(score=score))
 
 
-def _resample(cost: Float[np.ndarray, " chain"], family: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+def _resample(
+    cost: Float[np.ndarray, " chain"], family: np.ndarray, share: float, rng: np.random.Generator
+) -> np.ndarray:
     """Each chain's parent: itself, or for the worst of a family and for mechanisms, another of that family."""
     order = np.lexsort((cost, family))
     sizes, first = np.bincount(family), np.searchsorted(family[order], family[order])

@@ -13,8 +13,9 @@ from jaxanneal.search import descent
 from jaxanneal.search.finishing import Judged, mend
 from jaxanneal.search.state import rows
 
-OUTER_ITERATIONS = 14
-INNER_ITERATIONS = (20, 150)
+OUTER_ITERATIONS = (12, 30)  # fewer designs are polished, rather than all with less than the first
+TURNS = 100
+MOST_WHITENED_VARIABLES = 400
 MARGIN = 2e-7
 # The work allowed, in seconds of one core by the estimate below. No clock is read, so results repeat.
 BUDGET = 7.0
@@ -35,38 +36,41 @@ def polish_model(problem: Problem, nodes: int, members: int) -> Model:
     return build_model(problem, spec, np.float64, MARGIN)
 
 
-def descend(problem: Problem, model: Model, trusses: list[Truss], outer: int, inner: int) -> tuple[list[Truss], Any]:
+def descend(problem: Problem, model: Model, trusses: list[Truss], *effort: Any) -> tuple[list[Truss], np.ndarray]:
     """Where the descents from these trusses end, unchecked, and the stationarity of each."""
     padded = [pad_truss(problem, model.spec, truss, np.float64) for truss in trusses]
     starts = jax.tree.map(lambda *arrays: np.stack(arrays)[..., None], *padded)
     with jax.enable_x64(True), jax.default_matmul_precision("highest"):
-        progress = descent.begin_all(model, starts)
-        for _ in range(outer):
-            progress, ends = descent.improve_all(model, starts, progress, inner)
-        ends, stationarity = jax.tree.map(lambda array: np.asarray(array)[..., 0], ends), np.asarray(progress.stationarity)
-    return [unpad_truss(problem, model.spec, rows(ends, design)) for design in range(len(trusses))], stationarity
+        ends, stationarity = descent.descend(model, starts, *effort)
+    return [
+        unpad_truss(problem, model.spec, rows(ends, (design, ..., 0))) for design in range(len(trusses))
+    ], stationarity
 
 
-def _iteration_seconds(model: Model) -> float:
+def _turn_seconds(model: Model) -> float:
     spec = model.spec
     freedoms = spec.dim * (spec.nodes - spec.pinned)
     spectra = spec.global_buckling * model.loads.shape[2] + bool(len(model.eigenvalues))
     pairs = spec.vary_shape * spec.no_crossing * spec.members**2
-    return 1e-4 + 2e-7 * freedoms**2 * (1 + freedoms / 300) * (1 + 5 * spectra) + 1e-7 * pairs
+    return 5e-5 + 5e-8 * freedoms**2 * (1 + freedoms / 300) * (1 + 2.5 * spectra) + 1e-7 * pairs
 
 
 def polish_designs(problem: Problem, designs: list[Judged]) -> list[Polished]:
-    """One result for each design. The designs come best first, and the later ones wait if the work would be too long."""
+    """One result for each design. They come best first, and the later ones are left if the work would be too long."""
     nodes, members = (max(len(getattr(design.truss, part)) for design in designs) for part in ("nodes", "members"))
     model = polish_model(problem, nodes, members)
     if model.spec.sizing == "stated" and not model.spec.vary_shape:
         return [Polished(design, False, 0.0, "there is no node to move and no area to vary") for design in designs]
-    affordable = BUDGET / (OUTER_ITERATIONS * _iteration_seconds(model))
-    count = int(np.clip(affordable // INNER_ITERATIONS[0], 1, len(designs)))
-    inner = int(np.clip(affordable / count, *INNER_ITERATIONS))
-    ends, stationarity = descend(problem, model, [design.truss for design in designs[:count]], OUTER_ITERATIONS, inner)
+    turn, size = _turn_seconds(model), nodes * problem.dim + members
+    whiten = size <= MOST_WHITENED_VARIABLES
+    affordable = BUDGET / (turn * (TURNS + size / 4 * whiten))
+    count = int(np.clip(affordable // OUTER_ITERATIONS[0], 1, len(designs)))
+    outer = int(np.clip(affordable / count, 4, OUTER_ITERATIONS[1]))
+    ends, stationarity = descend(problem, model, [design.truss for design in designs[:count]], outer, TURNS, whiten)
     results = [_better(problem, *entry) for entry in zip(designs, ends, stationarity.tolist())]
-    return results + [Polished(design, False, np.nan, "the polish's time went to better designs") for design in designs[count:]]
+    return results + [
+        Polished(design, False, np.nan, "the polish's time went to better designs") for design in designs[count:]
+    ]
 
 
 def _better(problem: Problem, design: Judged, end: Truss, stationarity: float) -> Polished:

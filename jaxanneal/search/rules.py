@@ -131,9 +131,13 @@ def divide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
     anchors = jnp.where((draws.variant < 0.75) & (edit.count(model, corners) >= freedoms - 1), corners, others)
     start, end = edit.position(model, truss, a), edit.position(model, truss, b)
     aside = direction(model, draws.vector) * edit.norm(model, end - start) * 0.3 * jnp.exp(-5 * draws.reach)
-    truss = edit.place(model, truss, edit.is_node(model, node), start + (0.1 + 0.8 * draws.fraction) * (end - start) + aside)
+    truss = edit.place(
+        model, truss, edit.is_node(model, node), start + (0.1 + 0.8 * draws.fraction) * (end - start) + aside
+    )
     area, reserve = ops.take(truss.areas, member), ops.take(truss.reserves, member)
-    truss = edit.join(model, edit.reattach(model, truss, edit.is_member(model, member), a, node), a, node, area, reserve)
+    truss = edit.join(
+        model, edit.reattach(model, truss, edit.is_member(model, member), a, node), a, node, area, reserve
+    )
     return _tie_in(model, truss, node, anchors, freedoms - 1, _new_section(model, area, draws), draws)
 
 
@@ -151,7 +155,9 @@ def split(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
     truss = edit.place(model, truss, edit.is_node(model, node), here + aside)
     truss = _tie_in(model, truss, node, anchors, freedoms - 1, section, draws)
     leaving = ops.take((beyond & ~edit.neighbours(model, truss, node)).astype(jnp.int32), far) > 0
-    return edit.join(model, edit.reattach(model, truss, leaving, old, node), old, node, jnp.maximum(area, section[0]), section[1])
+    return edit.join(
+        model, edit.reattach(model, truss, leaving, old, node), old, node, jnp.maximum(area, section[0]), section[1]
+    )
 
 
 def merge(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
@@ -163,7 +169,9 @@ def merge(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
     wanted = edit.count(model, truss.active) - ops.total(ops.take(model.unheld, node))
     moved = edit.far_ends(truss, node) >= 0
     for _ in range(model.spec.dim - 1):
-        extra = jnp.where(edit.count(model, merged.active) > wanted, ops.pick(moved & merged.active, draws.merge[2]), -1)
+        extra = jnp.where(
+            edit.count(model, merged.active) > wanted, ops.pick(moved & merged.active, draws.merge[2]), -1
+        )
         merged = edit.remove(merged, edit.is_member(model, extra))
     return merged
 
@@ -183,7 +191,9 @@ def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
     flip = (draws.variant < 0.5) & (edit.count(model, near_a & near_b) > 1)
     candidates = jnp.where(flip, near_a & near_b, used)
     node = jnp.where(flip | (draws.fraction < 0.25), ops.pick(candidates, draws.partner), a)
-    candidates = jnp.where(~flip & (draws.fraction > 0.5), near_b, candidates) & ~edit.is_node(model, jnp.where(node == a, b, -1))
+    candidates = jnp.where(~flip & (draws.fraction > 0.5), near_b, candidates) & ~edit.is_node(
+        model, jnp.where(node == a, b, -1)
+    )
     area = ops.take(truss.areas, member)
     reserve = jnp.maximum(ops.take(truss.reserves, member), 0) * (draws.thickness < 0.7)
     return _link(model, edit.remove(truss, edit.is_member(model, member)), node, candidates, (area, reserve), draws)
@@ -205,7 +215,9 @@ def unbrace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane
     return edit.remove(truss, edit.is_member(model, thinner))
 
 
-RULES: dict[str, Rule] = {rule.__name__: rule for rule in (move, resize, relax, divide, split, merge, rewire, brace, unbrace)}
+RULES: dict[str, Rule] = {
+    rule.__name__: rule for rule in (move, resize, relax, divide, split, merge, rewire, brace, unbrace)
+}
 
 
 def rule_names(model: Model) -> list[str]:

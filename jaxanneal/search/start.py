@@ -31,7 +31,9 @@ def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: in
     essential = problem.required | problem.held.any(1) | np.isin(np.arange(len(problem.nodes)), given)
     if len(given):
         # A support that the user's truss leaves out is not added to it.
-        own = _complete(problem, problem.nodes, np.isin(np.arange(len(essential)), given) | problem.required, given, rng)
+        own = _complete(
+            problem, problem.nodes, np.isin(np.arange(len(essential)), given) | problem.required, given, rng
+        )
         if own and len(own.truss.members) == len(given):
             return [own]
     found: list[Start] = []
@@ -84,13 +86,17 @@ def _restraints(points: Points, pairs: Pairs) -> tuple[Int[np.ndarray, "member d
     return (pairs[:, :, None] * dim + np.arange(dim)).reshape(-1, 2 * dim), np.hstack([-directions, directions])
 
 
-def _candidates(problem: Problem, points: Points, present: Bool[np.ndarray, " node"], rng: np.random.Generator) -> Pairs:
+def _candidates(
+    problem: Problem, points: Points, present: Bool[np.ndarray, " node"], rng: np.random.Generator
+) -> Pairs:
     """All pairs, roughly shortest first, and last those that meet an obstacle or are too short."""
     pairs = np.argwhere(np.triu(present[:, None] & present, 1))
     a, b = points[pairs.T]
     lengths = np.linalg.norm(b - a, axis=1)
     along = a + np.linspace(0.05, 0.95, 10)[:, None, None] * (b - a)
-    poor = _blocked(problem, along.reshape(-1, problem.dim)).reshape(10, -1).any(0) | (lengths < length_bounds(problem)[0])
+    poor = _blocked(problem, along.reshape(-1, problem.dim)).reshape(10, -1).any(0) | (
+        lengths < length_bounds(problem)[0]
+    )
     return pairs[np.argsort(lengths * rng.uniform(1, 1.3, len(pairs)) + poor * problem.size)]
 
 
@@ -98,7 +104,9 @@ def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], memb
     others = points[members[(members[:, :, None] != pair).all((1, 2))].T] / problem.size
     a, b = points[pair, None] / problem.size
     gaps = segment_distance(a, b - a, others[0], others[1] - others[0])
-    return not problem.limits.crossing and bool((gaps < problem.limits.member_gap / problem.size + 10 * LEAST_GAP).any())
+    return not problem.limits.crossing and bool(
+        (gaps < problem.limits.member_gap / problem.size + 10 * LEAST_GAP).any()
+    )
 
 
 def _complete(
