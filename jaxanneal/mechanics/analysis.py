@@ -11,6 +11,8 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
 
 TINY = 1e-20
+# Long trusses lose too many digits in one solve, and get a step of iterative refinement.
+MOST_UNREFINED_NODES = 16
 Matrix = Float[Array, "dof dof lane"]
 
 
@@ -142,11 +144,18 @@ def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, area
     moves, sway = solved[:, :, :-1], solved[:, :, -1]
     forces = springs[:, None] * extensions(model, bars, moves)
 
+    def out_of_balance(forces: Array) -> Array:
+        return (applied + member_pulls(model, bars, forces, spec.pinned)) * free[:, :, None]
+
+    if spec.nodes > MOST_UNREFINED_NODES:
+        correction = displace(model, factors, out_of_balance(forces))
+        moves, forces = moves + correction, forces + springs[:, None] * extensions(model, bars, correction)
+
     definite = grand_total(model, jnp.where(pivots > 0, 0, 1)) == 0
     # The Rayleigh quotient of the probe's response is close to the least eigenvalue of the scaled matrix.
     firm = 0.03 * grand_total(model, probe * sway) >= rounding * grand_total(model, traces[:, None] * sway**2)
-    residual = (applied + member_pulls(model, bars, forces, spec.pinned)) * free[:, :, None]
-    balanced = grand_total(model, jnp.abs(residual)) <= 500 * rounding * grand_total(model, jnp.abs(forces))
+    carried = jnp.minimum(grand_total(model, jnp.abs(forces)), 60 * grand_total(model, jnp.abs(applied)))
+    balanced = grand_total(model, jnp.abs(out_of_balance(forces))) <= 500 * rounding * carried
     spare = grand_total(model, bars.active.astype(free.dtype)) - grand_total(model, free)
     counted = spare == 0 if spec.sizing == "exact" else spare >= 0
     return Response(forces, moves, loads, free, factors, definite & firm & balanced & counted)

@@ -103,7 +103,7 @@ class Engine:
         self._count, self._padded = chains, np.arange(len(self._numbers) * block) % chains
         self._dtype, self._model = model.low.dtype, self._place(model, SHARED)
         labels = tuple(min(node, named_nodes) for node in model.spec.order)
-        self._function = _sharded(kernel, block, labels, self._mesh, devices[0].platform == "cpu")
+        self.function = _sharded(kernel, block, labels, self._mesh, devices[0].platform == "cpu")
 
     def _place(self, tree: Any, spec: PartitionSpec) -> Any:
         sharding = NamedSharding(self._mesh, spec)
@@ -120,5 +120,5 @@ class Engine:
 
     def advance(self, chains: Chains, controls: Controls, round_: Round, span: tuple[int, int]) -> tuple[Chains, Any]:
         """The chains after those steps, and the topology signature of each one's best truss."""
-        advanced = self._function(*self.arguments(chains, controls, round_, span))
+        advanced = self.function(*self.arguments(chains, controls, round_, span))
         return jax.tree.map(lambda array: np.asarray(array)[: self._count], advanced)

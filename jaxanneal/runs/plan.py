@@ -25,12 +25,14 @@ MOST_LANE_FREEDOMS = 110
 # A start softer than this leaves float32 too few digits.
 MOST_FLOAT32_SOFTNESS = 1e5
 CPU_CHAINS = 512
-ACCELERATOR_CHAINS = 8192
-BLOCK_BYTES = 2**28
+ACCELERATOR_FACTOR = 16
+BLOCK_BYTES = (2**24, 2**31)  # working memory on a CPU, where it should stay in the cache, and on an accelerator
 # The default length of a run, in core-seconds by the estimate of `step_seconds`.
 SIMPLE_BUDGET = 18.0
 BUDGET = 40.0
-MOST_STEPS_PER_NODE = 5000  # longer chains have not been seen to gain anything
+# Longer chains have not been seen to gain anything. The second is for sizing alone.
+MOST_STEPS_PER_NODE = 5000
+MOST_STEPS_PER_MEMBER = 1500
 
 
 class Plan(NamedTuple):
@@ -62,35 +64,40 @@ def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
 
 
 def make_plan(problem: Problem, settings: Settings, first: list[Start], platform: str, devices: int) -> Plan:
-    nodes, sizing = node_capacity(problem), _sizing(problem, settings, first)
+    nodes, sizing, on_cpu = node_capacity(problem), _sizing(problem, settings, first), platform == "cpu"
     members = max(len(start.truss.members) for start in first)
-    freedoms = problem.dim * (nodes - int(problem.held.all(1).sum()))
     if "topology" in problem.search.vary:
         determinate = nodes * problem.dim - int(problem.held.sum())
-        redundant = 0 if sizing == "exact" else max(3, determinate // 8)
-        members = max(determinate, members) + redundant
-    on_cpu = platform == "cpu"
-    path: Any = settings.path or ("lanes" if on_cpu and freedoms <= MOST_LANE_FREEDOMS else "vmap")
+        members = max(determinate, members) + (0 if sizing == "exact" else max(3, determinate // 8))
+    cpu_path: Any = "lanes" if _freedoms(problem, nodes) <= MOST_LANE_FREEDOMS else "vmap"
     precision = "float64" if min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
-    plan = Plan(settings.method, path, sizing, precision, nodes, members, 0, 0, 0, 0)
+    plan = Plan(settings.method, cpu_path, sizing, precision, nodes, members, 0, 0, 0, 0)
 
-    simple = sizing == "exact" and problem.limits.buckling != "global"
-    total_steps = (SIMPLE_BUDGET if simple else BUDGET) / step_seconds(problem, plan)
-    varies_layout = {"topology", "shape"} & problem.search.vary
-    total_steps = min(total_steps, CPU_CHAINS * (MOST_STEPS_PER_NODE * nodes if varies_layout else 1500 * members))
-    # Chains too short to settle are wasted, so a costly problem gets fewer.
-    least, most = 256 if path == "lanes" else 16, CPU_CHAINS
-    usual = int(np.clip(2 ** round(math.log2(total_steps / (2500 * nodes))), least, most))
-    steps = settings.steps or max(200, int(float(f"{total_steps / usual:.2g}")))
-    if settings.method == "paper":
-        usual, steps = lanes.WIDTH, settings.steps or paper.ITERATIONS
-    per_device = ACCELERATOR_CHAINS * usual // most if not on_cpu else lanes.WIDTH if path == "lanes" else least // 2
-    chains = settings.chains or max(usual, per_device * devices)
-    fits = max(1, BLOCK_BYTES * (1 if on_cpu else 8) // working_bytes(problem, plan))
-    block = lanes.WIDTH if path == "lanes" else min(fits, -(-chains // devices), 64 if on_cpu else fits)
+    chains, steps = (lanes.WIDTH, paper.ITERATIONS) if settings.method == "paper" else _usual_effort(problem, plan)
+    # More devices get more chains of the same length, so they find more in the same time.
+    chains = max(chains, min(lanes.WIDTH, chains // 2) * devices) if on_cpu else chains * ACCELERATOR_FACTOR * devices
+    chains, steps = settings.chains or chains, settings.steps or steps
     rounds = int(np.clip(chains * steps * step_seconds(problem, plan) / LEAST_ROUND_SECONDS, *ROUNDS))
     rounds = ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // 4, 1))
-    return plan._replace(chains=chains, block=block, steps=steps, rounds=max(rounds, -(-steps // 2**30)))
+    path = settings.path or (cpu_path if on_cpu else "vmap")
+    fits = max(1, BLOCK_BYTES[not on_cpu] // working_bytes(problem, plan))
+    block = lanes.WIDTH if path == "lanes" else min(fits, -(-chains // devices))
+    return plan._replace(path=path, chains=chains, block=block, steps=steps, rounds=max(rounds, -(-steps // 2**30)))
+
+
+def _freedoms(problem: Problem, nodes: int) -> int:
+    return problem.dim * (nodes - int(problem.held.all(1).sum()))
+
+
+def _usual_effort(problem: Problem, plan: Plan) -> tuple[int, int]:
+    """The chains and steps that fill the budget. Chains too short to settle are wasted, so a costly problem has fewer."""
+    simple = plan.sizing == "exact" and problem.limits.buckling != "global"
+    varies_layout = {"topology", "shape"} & problem.search.vary
+    longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
+    total = min((SIMPLE_BUDGET if simple else BUDGET) / step_seconds(problem, plan), CPU_CHAINS * longest)
+    fewest = 2 * lanes.WIDTH if plan.path == "lanes" else 16
+    chains = int(np.clip(2 ** round(math.log2(total / (longest / 2))), fewest, CPU_CHAINS))
+    return chains, max(200, int(float(f"{total / chains:.2g}")))
 
 
 def _sizing(problem: Problem, settings: Settings, first: list[Start]) -> Literal["exact", "iterated", "stated"]:
@@ -107,8 +114,7 @@ def _sizing(problem: Problem, settings: Settings, first: list[Start]) -> Literal
 def step_seconds(problem: Problem, plan: Plan) -> float:
     """A rough count of the vector operations in one step of one chain, at the pace of one core of a recent laptop."""
     limits, dim, cases = problem.limits, problem.dim, len(problem.loads)
-    nodes, members = plan.nodes, plan.members
-    freedoms = dim * (nodes - int(problem.held.all(1).sum()))
+    nodes, members, freedoms = plan.nodes, plan.members, _freedoms(problem, plan.nodes)
     dense, lookups = (1.0, nodes * members) if plan.path == "lanes" else (0.15, 100 * members)
     factorisation = dense * freedoms**3 / 6 + 6 * freedoms**2 + lookups * nodes / 4 * (plan.path == "lanes")
     substitution = freedoms**2 * (1 if plan.path == "lanes" else 4) + 4 * dim * lookups

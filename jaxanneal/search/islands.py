@@ -17,7 +17,7 @@ from jaxanneal.search.state import Method, SearchState, rank_within, rows, unsco
 
 ISLAND_SIZE = 64
 EXPLORING = 0.85  # the share of the run before refinement
-TEMPERATURES = (0.03, 1e-4)
+TEMPERATURES = (0.03, 2e-4)
 HEAT_SPREAD = 3.0
 REFINING_TEMPERATURES = (3e-4, 1e-7)
 PENALTIES = (1.5, 50.0)

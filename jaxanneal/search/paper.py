@@ -19,13 +19,14 @@ from jaxanneal.search.rules import Draws
 from jaxanneal.search.state import Method, SearchState
 
 ITERATIONS = 100_000
-START_TEMPERATURE = 0.02
-DEFAULT_AREA = 1.0
+START_TEMPERATURE = 0.07
+DEFAULT_AREA = 0.4
 SMALL_AREA = 0.02
-SIZE_STEP = 0.1
-SHAPE_STEP = 0.03
+SIZE_STEP = 0.06
+SHAPE_STEP = 0.028
 LAST_STEP = 0.01  # of the first
-ADD_DISTANCE = 0.1
+ADD_DISTANCE = 0.14
+VIOLATION_WEIGHT = 200.0  # the unit of a violation: half a per cent over a limit counts as 1
 RULE_NAMES = ["size", "shape", "divide", "undivide", "add", "unadd"]
 
 
@@ -74,8 +75,8 @@ def divide(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) ->
     member = ops.pick(truss.active, draws.subject)
     a, b = edit.member_ends(model, truss, member)
     corner = ops.pick(edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b), draws.partner)
-    middle = (edit.position(model, truss, a) + edit.position(model, truss, b)) / 2
-    new = edit.place(model, truss, edit.is_node(model, node), middle)
+    start, end = edit.position(model, truss, a), edit.position(model, truss, b)
+    new = edit.place(model, truss, edit.is_node(model, node), start + (0.1 + 0.8 * draws.fraction) * (end - start))
     new = edit.reattach(model, new, edit.is_member(model, member), a, node)
     new = edit.join(model, edit.join(model, new, a, node, ops.take(truss.areas, member)), corner, node, area)
     return edit.choose((node >= 0) & (corner >= 0), new, truss)
@@ -137,7 +138,7 @@ def _propose(model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment
 
 
 def _cost(score: Score, penalty: PerLane) -> PerLane:
-    return score.price * (1 + penalty * score.violation)
+    return score.price * (1 + penalty * VIOLATION_WEIGHT * score.violation)
 
 
 def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:

@@ -1,0 +1,90 @@
+"""What the experiments share: their options, the benchmark problems, and how tables and figures are written."""
+
+import argparse
+import platform
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+
+import jaxanneal
+from jaxanneal.problem.files import read_document
+from jaxanneal.runs.engine import claim_cores, core_count
+from jaxanneal.runs.search import Search
+from jaxanneal.search.state import SearchState
+
+PROBLEMS = Path(__file__).parent / "problems"
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+
+
+def options(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--quick", action="store_true", help="a tiny version that only shows that the script works")
+    parser.add_argument("--out", type=Path, default=Path("results/experiments"), help="where the table and figure go")
+    parser.add_argument("--seed", type=int, default=1)
+    chosen = parser.parse_args()
+    chosen.out.mkdir(parents=True, exist_ok=True)
+    claim_cores()
+    return chosen
+
+
+def benchmark(name: str, **limits: Any) -> jaxanneal.Problem:
+    document = read_document(PROBLEMS / f"{name}.toml")
+    return jaxanneal.load(document | {"limits": document["limits"] | limits})
+
+
+def run_search(search: Search, state: SearchState) -> SearchState:
+    search.compile(state)
+    while not search.finished(state):
+        state = search.advance(state)
+    return state
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.began = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    model = next((line.split(":")[1].strip() for line in info if line.startswith("model name")), platform.machine())
+    return f"{core_count()} cores of {model}, Python {platform.python_version()}, jax {jax.__version__}"
+
+
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def panels(count: int, columns: int, size: tuple[float, float] = (4.4, 3.4)) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = list(np.ravel(figure.subplots(rows, columns)))
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def sketch(ax: Any, design: jaxanneal.Design, title: str) -> None:
+    ax = design.plot(ax)
+    ax.set_title(title, fontsize=9)
+    ax.set_axis_off()
+    for label in list(ax.texts):
+        label.remove()
+
+
+def publish(name: str, chosen: argparse.Namespace, figure: Figure, *tables: str) -> None:
+    command = f"python -m experiments.{name}" + " --quick" * chosen.quick + f" --seed {chosen.seed}"
+    text = "\n".join([*tables, f"`{command}` on {hardware()}.\n"])
+    (chosen.out / f"{name}.md").write_text(text, "utf-8")
+    figure.savefig(chosen.out / f"{name}.png", dpi=90)
+    print(text)

@@ -1,0 +1,122 @@
+"""Problems, trusses and helpers that several test files share."""
+
+import copy
+import ctypes
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+
+import jaxanneal
+from jaxanneal.mechanics.encoding import build_model, build_spec, pad_truss, unpad_truss
+from jaxanneal.problem.truss import Truss
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+BENCHMARKS = ROOT / "experiments" / "problems"
+MODULUS, DENSITY, STRESS = 2e11, 8000.0, 2e8
+STEEL = {"youngs_modulus": MODULUS, "density": DENSITY, "allowable_stress": STRESS}
+# A 3-4-5 bracket: under its 30 kN the tie pulls with 50 kN and the strut pushes with 40 kN.
+BRACKET = {
+    "material": STEEL,
+    "nodes": {"foot": [0, 0], "top": [0, 3], "tip": [4, 0]},
+    "supports": {"foot": "pinned", "top": "pinned"},
+    "loads": [{"node": "tip", "force": [0, -30000]}],
+    "limits": {"buckling": "none", "max_nodes": 6},
+}
+
+
+def bracket(**changes):
+    """The bracket's document with some keys replaced; limits are merged."""
+    return copy.deepcopy(BRACKET | changes | {"limits": BRACKET["limits"] | changes.get("limits", {})})
+
+
+def design(nodes, members, areas=1e-3):
+    areas = np.broadcast_to(areas, len(members))
+    members = [{"nodes": [int(a), int(b)], "area": float(area)} for (a, b), area in zip(members, areas)]
+    return {"nodes": np.array(nodes, float).tolist(), "members": members}
+
+
+def two_bars(areas=1e-3):
+    return design(list(BRACKET["nodes"].values()), [(1, 2), (0, 2)], areas)
+
+
+def random_structure(seed, dim, count=7, **keys):
+    """A Delaunay truss on a pin and rollers, with two load cases and self-weight: its problem and its design."""
+    rng = np.random.default_rng(seed)
+    corners = np.vstack([np.zeros(dim), 3 * np.eye(dim)])
+    nodes = np.vstack([corners, rng.uniform(0.3, 3, (count - dim - 1, dim))])
+    pairs = sorted({(min(a, b), max(a, b)) for cell in Delaunay(nodes).simplices for a in cell for b in cell if a != b})
+    loads = [{"node": f"n{rng.integers(count)}", "force": rng.normal(size=dim) * 2e4, "case": case} for case in "aabb"]
+    document = {
+        "self_weight": True,
+        "material": STEEL,
+        "nodes": {f"n{index}": point for index, point in enumerate(nodes)},
+        "supports": {"n1": "y", "n0": "pinned"} if dim == 2 else {"n0": "yz", "n1": "pinned", "n2": "z"},
+        "loads": loads,
+        "masses": {f"n{count - 1}": 50},
+        "limits": {"crossing": True, "frequencies": [1, 1, 1]},
+    }
+    return jaxanneal.load(document | keys), design(nodes, pairs, rng.uniform(2e-4, 2e-3, len(pairs)))
+
+
+def as_truss(document):
+    members = document["members"]
+    return Truss(np.array(document["nodes"]), np.array([m["nodes"] for m in members]), np.array([m["area"] for m in members]))
+
+
+def model_for(problem, nodes, members, sizing="stated", path="vmap", dtype=np.float32):
+    return build_model(problem, build_spec(problem, nodes, members, sizing, path), dtype)
+
+
+def in_lanes(problem, model, trusses):
+    padded = [pad_truss(problem, model.spec, truss, model.low.dtype) for truss in trusses]
+    return jax.tree.map(lambda *arrays: np.stack(arrays, -1), *padded)
+
+
+def from_lane(problem, model, padded, lane):
+    return unpad_truss(problem, model.spec, jax.tree.map(lambda array: np.asarray(array)[..., lane], padded))
+
+
+def write(path, document):
+    path.write_text(json.dumps(document))
+    return path
+
+
+def start(*arguments, **environment):
+    command = [sys.executable, "-m", "jaxanneal", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, env=os.environ | environment, **pipes)
+
+
+def finish(process):
+    try:
+        out, err = process.communicate(timeout=240)
+    finally:
+        process.kill()
+    assert "Traceback" not in err, err
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def cli(*arguments, **environment):
+    return finish(start(*arguments, **environment))
+
+
+def opensees_libraries():
+    """The wheel carries the BLAS that it needs, but does not find it."""
+    package = importlib.util.find_spec("openseespylinux")
+    if package is None:
+        pytest.skip("OpenSeesPy is not installed on this platform")
+    return Path(package.submodule_search_locations[0]) / "lib"
+
+
+def import_opensees():
+    ctypes.CDLL(str(opensees_libraries() / "libblas.so.3"), ctypes.RTLD_GLOBAL)
+    return importlib.import_module("openseespy.opensees")

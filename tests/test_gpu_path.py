@@ -1,0 +1,35 @@
+"""As much of the GPU path as a CPU can show: that the real step lowers for CUDA. It proves nothing about speed."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxanneal
+from jaxanneal.runs.engine import advance_blocks
+from jaxanneal.runs.plan import make_plan, start_trusses
+from jaxanneal.runs.search import Search
+from jaxanneal.runs.settings import settings_for
+from tests.support import ROOT
+
+
+@pytest.mark.parametrize("example", ["canopy", "tower"])
+def test_the_step_lowers_for_cuda(example):
+    loaded = jaxanneal.load(ROOT / "jaxanneal" / "examples" / f"{example}.toml")
+    problem = jaxanneal.load(loaded.document, objective=lambda truss: truss.areas @ truss.lengths)
+    settings = settings_for(problem)
+    starts = start_trusses(problem, settings)
+    plan, on_cpu = (make_plan(problem, settings, starts, platform, 1) for platform in ("gpu", "cpu"))
+    assert (plan.path, on_cpu.path) == ("vmap", "lanes") and plan.chains >= 8 * on_cpu.chains
+
+    search = Search(problem, plan._replace(chains=16, block=8), 0)
+    state = search.begin(starts)
+    arguments = search.engine.arguments(state.chains, *search.round_inputs(state), (0, 1))
+    program = advance_blocks(search.method.kernel, 8, np.zeros((plan.nodes, 1), np.uint32))
+    shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arguments)
+    text = jax.export.export(jax.jit(program), platforms=["cuda"])(*shapes).mlir_module()
+    assert re.search(r"(cholesky|potrf).*tensor<8x\d+x\d+xf32>", text), "the factorisation is batched over the chains"
+    products = [line for line in text.splitlines() if "dot_general" in line and "stablehlo" in line]
+    assert products and all("HIGHEST" in line for line in products)
+    assert "lapack" not in text and "xla_cpu" not in text
