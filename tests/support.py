@@ -98,7 +98,7 @@ def start(*arguments, **environment):
 
 def finish(process):
     try:
-        out, err = process.communicate(timeout=240)
+        out, err = process.communicate(timeout=120)
     finally:
         process.kill()
     assert "Traceback" not in err, err

@@ -20,7 +20,7 @@ from jaxanneal.problem.files import write_file
 from jaxanneal.runs import checkpoints
 from tests.support import DATA, bracket, cli, finish, start, write
 
-FLAGS = ("--chains", 256, "--steps", 40_000, "--seed", 3)
+FLAGS = ("--chains", 256, "--steps", 16_000, "--seed", 3)
 OFTEN = ("--checkpoint-every", 0.1)
 
 
@@ -33,9 +33,11 @@ def snapshot(folder):
 
 
 def wait_for(path, process):
-    deadline = time.monotonic() + 200
+    deadline = time.monotonic() + 90
     while not path.exists():
-        assert process.poll() is None and time.monotonic() < deadline, finish(process).stderr
+        if process.poll() is not None or time.monotonic() > deadline:
+            process.kill()
+            pytest.fail(f"{path} never appeared: {finish(process).stderr}")
         time.sleep(0.005)
 
 
@@ -80,7 +82,7 @@ def test_a_moved_folder_resumes_to_the_same_designs_on_another_number_of_devices
 
 def test_a_damaged_checkpoint_falls_back_with_a_warning(moved, uninterrupted):
     newest = max((moved / "checkpoints").iterdir(), key=lambda path: int(path.name))
-    for path in (path for path in (newest / "state").rglob("d/*") if path.is_file()):
+    for path in (path for path in newest.rglob("d/*") if path.is_file()):
         path.write_bytes(bytes(path.stat().st_size))
     with pytest.warns(RunWarning, match="is damaged"):
         jaxanneal.resume(moved)

@@ -36,6 +36,6 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
 def extent(problem: Problem, truss: Truss) -> Float[np.ndarray, "2 axis"]:
     """The corners of the view: the truss, and as much of the obstacles as lies near it."""
     box = np.array([truss.nodes.min(0), truss.nodes.max(0)])
-    near = box + np.array([[-0.15], [0.15]]) * np.ptp(box, axis=0).max()
+    near = box + np.array([[-0.05], [0.05]]) * np.ptp(box, axis=0).max()
     points = np.vstack([box, *(np.clip(obstacle.bounds(), *near) for obstacle in problem.obstacles)])
     return np.array([points.min(0), points.max(0)])

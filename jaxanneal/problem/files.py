@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a crash leaves the old one whole."""
 
 import codecs
+import errno
 import json
 import os
 import tomllib
@@ -102,7 +103,9 @@ def write_json(path: Path, document: Any) -> None:
 
 
 def cannot_write(path: Path, error: Exception) -> InputError:
-    reason = getattr(error, "strerror", None) or str(error).split("\n")[0][:200]
+    # tensorstore's errors are long, with the system's reason somewhere inside.
+    known = (os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EDQUOT))
+    reason = getattr(error, "strerror", None) or next((text for text in known if text in str(error)), str(error)[:200])
     return InputError(
         f"{path}: cannot be written ({reason}). Free some space or choose a writable place; "
         "what was saved before is unharmed."

@@ -5,6 +5,8 @@ import hashlib
 import json
 import logging
 import shutil
+import sys
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -63,6 +65,16 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
     return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)
 
 
+def pack(record: Any, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The record as one more array."""
+    return arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
+
+
+def unpack(packed: dict[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
+    arrays = {name: np.asarray(array) for name, array in packed.items()}
+    return json.loads(arrays.pop("record").tobytes()), arrays
+
+
 def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
     digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
     for name in sorted(arrays):
@@ -71,20 +83,25 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
 
 
 @contextlib.contextmanager
-def _orbax() -> Iterator[Any]:
-    """orbax, quiet and for this process alone. Its import is slow and adds a log handler, so it waits till now."""
+def _checkpointer() -> Iterator[Any]:
+    """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
     handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
-    level = absl.level
-    from orbax.checkpoint import v1 as orbax
+    level, hook = absl.level, sys.unraisablehook
+    import orbax.checkpoint as orbax
 
-    context = orbax.Context()
-    if jax.process_count() > 1:
-        context.multiprocessing.active_processes = {0}
+    # Not orbax's v1 interface: its every save waits for all processes, and here the first one saves by itself.
+    alone = orbax.options.MultiprocessingOptions(active_processes={0} if jax.process_count() > 1 else None)
+    handler = orbax.PyTreeCheckpointHandler(multiprocessing_options=alone)
     absl.setLevel(logging.CRITICAL)
+    sys.unraisablehook = lambda _: None
     try:
-        with context:
-            yield orbax
+        with orbax.Checkpointer(handler, multiprocessing_options=alone) as checkpointer:
+            yield checkpointer
+    except Exception:
+        time.sleep(0.5)  # the other arrays' transfers are still ending, each with a traceback about a closed event loop
+        raise
     finally:
+        sys.unraisablehook = hook
         absl.setLevel(level)
         logging.root.handlers[:] = handlers
 
@@ -99,8 +116,8 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
     earlier = _numbered(folder)
     path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
     try:
-        with _orbax() as orbax:
-            orbax.save_checkpointables(path, {"record": record, "state": arrays})
+        with _checkpointer() as checkpointer:
+            checkpointer.save(path, pack(record, arrays))
     except Exception as error:  # orbax and tensorstore report a full disk in several types
         raise cannot_write(path, error) from None
     finally:
@@ -114,11 +131,11 @@ def load_newest(folder: Path) -> Checkpoint | None:
     """The newest whole checkpoint, with a warning for each damaged one that is passed over."""
     for path in _numbered(folder):
         try:
-            with _orbax() as orbax:
-                parts = orbax.load_checkpointables(path.absolute())
-            if parts["record"]["format"] > CHECKPOINT_FORMAT:
+            with _checkpointer() as checkpointer:
+                record, arrays = unpack(checkpointer.restore(path.absolute()))
+            if record["format"] > CHECKPOINT_FORMAT:
                 raise InputError(f"{path}: was written by a later jaxanneal; upgrade to resume it.")
-            return from_parts(parts["record"], parts["state"])
+            return from_parts(record, arrays)
         except InputError:
             raise
         except Exception as error:  # damage can show as any kind of error

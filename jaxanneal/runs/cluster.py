@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from jaxanneal.errors import InputError, PeerLost
+from jaxanneal.runs.checkpoints import pack, unpack
 from jaxanneal.runs.engine import claim_cores
 
 JOIN_SECONDS = 300
@@ -64,8 +64,7 @@ def agree(stop: bool, numbers: list[float]) -> tuple[bool, list[float]]:
 def from_leader(record: Any, arrays: dict[str, np.ndarray]) -> tuple[Any, dict[str, np.ndarray]]:
     """The first process's JSON record and arrays, so that the machines need no shared disk."""
     buffer = io.BytesIO()
-    np.savez(buffer, record=np.frombuffer(json.dumps(record).encode(), np.uint8), **arrays)  # type: ignore[arg-type]
+    np.savez(buffer, **pack(record, arrays))  # type: ignore[arg-type]
     size = int(multihost_utils.broadcast_one_to_all(np.array(buffer.tell(), np.int32)))
     words = np.frombuffer(buffer.getvalue()[:size].ljust(size + -size % 4), np.int32)
-    received = dict(np.load(io.BytesIO(np.asarray(multihost_utils.broadcast_one_to_all(words)).tobytes()[:size])))
-    return json.loads(received.pop("record").tobytes()), received
+    return unpack(dict(np.load(io.BytesIO(np.asarray(multihost_utils.broadcast_one_to_all(words)).tobytes()[:size]))))

@@ -110,11 +110,13 @@ def topology(problem: Problem, truss: Truss) -> str:
 
 
 def choose_designs(problem: Problem, trusses: Iterable[Truss]) -> list[Judged]:
-    """The cheapest for each member count, and the cheapest few of different topology. `trusses` come cheapest first."""
+    """The cheapest few of different topology, then the cheapest for each smaller member count.
+
+    `trusses` come cheapest first. Beyond those few, one with more members than a cheaper design is no choice at all.
+    """
     chosen: dict[str, Judged] = {}
     for truss in trusses:
-        counts = {len(judged.truss.members) for judged in chosen.values()}
-        if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) in counts:
+        if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= min(len(j.truss.members) for j in chosen.values()):
             continue
         if (judged := mend(problem, truss)).verdict.ok:
             judged = prune(problem, judged)

@@ -105,9 +105,10 @@ def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.
 
 
 def _share_out_archive(state: SearchState) -> SearchState:
-    """Half of the chains go to the best few designs, and half evenly to the best of each member count."""
+    """Half of the chains go to the best few designs, and half evenly to the best of each smaller member count."""
     archive, count = state.archive, len(state.family)
-    leaders = np.flatnonzero(rank_within(archive.member_counts) == 0)[: max(1, count // 8)]
+    fewest_so_far = np.minimum.accumulate(archive.member_counts)
+    leaders = np.flatnonzero(rank_within(fewest_so_far) == 0)[: max(1, count // 8)]
     best = np.arange(min(6, len(archive.price)))
     family = np.sort(np.concatenate([np.resize(best, count - count // 2), np.resize(leaders, count // 2)]))
     return state._replace(

@@ -13,7 +13,7 @@ function choose(index) {
 
 function showView() {
   const width = byId("view").clientWidth;
-  show("view", drawTruss(DATA.designs[chosen.design], chosen.loadCase, width, Math.min(500, 1.2 * width), true));
+  show("view", drawTruss(DATA.designs[chosen.design], chosen.loadCase, width, Math.min(600, DATA.dim === 3 ? width : 1.3 * width), true));
 }
 
 function showLimits(design) {
@@ -51,7 +51,7 @@ function showPolish(design) {
   const full = byId("polish-views").clientWidth, width = innerWidth >= 900 ? full / 2 : full;
   const pair = design.annealed ? [["Annealed", design.annealed], ["Polished", design]] : [];
   show("polish-views", ...pair.map(([name, each]) => html("figure", {},
-    drawTruss(each, chosen.loadCase, width, 340, true), html("figcaption", {}, `${name}: ${amount(each.mass, "mass", 6)}`))));
+    drawTruss(each, chosen.loadCase, width, 380, true), html("figcaption", {}, `${name}: ${amount(each.mass, "mass", 6)}`))));
 }
 
 function showDesign() {

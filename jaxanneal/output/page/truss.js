@@ -68,7 +68,9 @@ function annotations(design, loadCase, points, crowded) {
   });
   points.forEach(([x, y], node) => {
     parts.push(svg("circle", { cx: x, cy: y, r: 3, fill: "white", stroke: "#1f2328", "pointer-events": "none" }));
-    if (!crowded) parts.push(svg("text", { x: x + 6, y: y - 7, class: "label" }, design.labels[node]));
+    const below = DATA.held[node]?.some(Boolean) && !DATA.loads[loadCase][node].some(Boolean);
+    const spot = below ? { x, y: y + 31, "text-anchor": "middle" } : { x: x + 6, y: y - 7 };
+    if (!crowded) parts.push(svg("text", { ...spot, class: "label" }, design.labels[node]));
   });
   return parts;
 }
@@ -104,7 +106,8 @@ function drawTruss(design, loadCase, width, tallest, detailed) {
     class: "obstacle", points: loop.map((point) => place(point).slice(0, 2)).join(" "),
     fill: "#8c959f", "fill-opacity": DATA.dim === 2 ? 0.22 : 0.07, stroke: "#8c959f", "stroke-width": 0.7,
   }));
-  const crowded = width < 14 * design.nodes.length + 220;
+  const lengths = design.members.map((member) => member.length * scale).sort((a, b) => a - b);
+  const crowded = lengths[lengths.length >> 2] < 60 || design.nodes.length > 40;
   const extras = detailed ? [...annotations(design, loadCase, points, crowded), ...scaleMarks(scale, width, height)] : [];
   const attributes = { viewBox: `0 0 ${width} ${height}`, "stroke-linecap": "round", role: "img", "aria-label": "The truss, to scale" };
   return svg("svg", attributes, ...obstacles, ...lines, ...extras, ...targets);

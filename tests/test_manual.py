@@ -1,0 +1,69 @@
+"""The manual's examples, run as written. Only the searches are shortened."""
+
+import json
+import re
+import shlex
+import tomllib
+
+import pytest
+
+import jaxanneal
+from jaxanneal.problem import schema
+from jaxanneal.problem.fields import Table
+from tests.support import ROOT, bracket, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "pipe-bridge.toml")])
+def test_the_walk_throughs(tmp_path, page, name):
+    (tmp_path / name).write_text(blocks(page, "toml")[0])
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("jaxanneal")]
+    for line in lines:
+        arguments = shlex.split(line, comments=True)[1:]
+        done = cli(*arguments, *(["--steps", 500] if arguments[0] == "run" else []))
+        assert done.returncode == 0 and "Warning" not in done.stderr, line
+    assert len(lines) >= 3 and list(tmp_path.glob("*.dxf"))
+
+
+def test_the_python_page(tmp_path):
+    names = {}
+    exec("\n".join(blocks("docs/python.md", "python")), names)
+    assert names["cheapest"].verdict.utilisation["constraint top anchor"] <= 1 and (tmp_path / "bracket.png").exists()
+
+
+def test_the_sample_files(tmp_path):
+    assert len(jaxanneal.load(tomllib.loads(blocks("docs/problem-file.md", "toml")[0])).members) == 2
+    (tmp_path / "tubes.csv").write_text(blocks("docs/problem-file.md", "csv")[0])
+    assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).section.stock[1].inertia == pytest.approx(11.6e-8)
+    problem = tomllib.loads(blocks("README.md", "toml")[0])
+    assert jaxanneal.check(problem, json.loads(blocks("docs/commands.md", "json")[0])).ok
+
+
+def test_every_key_flag_and_public_name_is_in_the_manual():
+    manual = "\n".join(page.read_text() for page in PAGES)
+    tables = [value for value in vars(schema).values() if isinstance(value, type) and issubclass(value, Table)]
+    flags = set(re.findall(r"--[a-z-]+", cli("run", "--help").stdout)) - {"--help"}
+    names = {key for table in tables for key in table.model_fields} | flags | set(jaxanneal.__all__) - {"__version__"}
+    assert not [name for name in names if name not in manual]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "docs" / "records").glob("*.json")), ids=lambda path: path.stem)
+def test_the_published_records_pass_the_check(path):
+    record = json.loads(path.read_text())
+    assert jaxanneal.check(ROOT / "experiments" / "problems" / f"{record['problem']}.toml", record).ok
