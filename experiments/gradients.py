@@ -45,7 +45,7 @@ class Polisher:
         use = sized.verdict.member_utilisation
         need = np.maximum(use["stress"], np.sqrt(use.get("member buckling", 0)))
         start = Truss(truss.nodes, truss.members, sized.truss.areas * np.maximum(need, 0.03))
-        end = polishing.descend(self.problem, self.model, [start], outer, polishing.TURNS)[0][0]
+        end = polishing.descend(self.problem, self.model, [Judged(start, sized.verdict)], outer, polishing.TURNS)[0][0]
         sane = np.isfinite(end.nodes).all() and np.isfinite(end.areas).all() and (end.areas > 0).all()
         return polished if sane and (polished := mend(self.problem, end, trials=3)).verdict.ok else None
 
@@ -90,10 +90,14 @@ def polish_every_step(problem: Problem, seconds: float, seed: int, polisher: Pol
     while watch.seconds < seconds:
         proposal = neighbour(current)
         if not len(proposal.members) or not (polished := polisher(proposal, 6)):
-            current = current if mass < np.inf else rng.choice([s.truss for s in starts(problem, polisher.nodes, rng, 4)])
+            current = (
+                current if mass < np.inf else rng.choice([s.truss for s in starts(problem, polisher.nodes, rng, 4)])
+            )
             continue
         yield watch.seconds, polished.verdict.mass
-        if np.log(polished.verdict.mass / mass + 1e-300) < -TEMPERATURE * (1 - watch.seconds / seconds) * np.log(rng.random()):
+        if np.log(polished.verdict.mass / mass + 1e-300) < -TEMPERATURE * (1 - watch.seconds / seconds) * np.log(
+            rng.random()
+        ):
             current, mass = polished.truss, polished.verdict.mass
 
 

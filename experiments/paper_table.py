@@ -99,7 +99,9 @@ def main() -> None:
             sketch(ax, design, f"{case}, {METHODS[method]}: {weight:.0f} N")
     for ax, (limit, design) in zip(axes[len(runs) :], ten_bars.items()):
         sketch(ax, design, f"ten bars, {limit}: {design.mass * GRAVITY:.0f} N")
-    headings = [f"{who}: {what}" for who in ("printed", *METHODS.values()) for what in ("best", "mean ± sd", "feasible")]
+    headings = [
+        f"{who}: {what}" for who in ("printed", *METHODS.values()) for what in ("best", "mean ± sd", "feasible")
+    ]
     shaped = [(limit, PRINTED_TEN_BAR[limit], f"{design.mass * GRAVITY:.0f}") for limit, design in ten_bars.items()]
     tables = markdown(["case", *headings], table), markdown(["shape-optimised ten bars", "printed", "ours"], shaped)
     publish("paper_table", chosen, figure, *tables)

@@ -41,7 +41,9 @@ def main() -> None:
         best, (published, by) = result.best, PUBLISHED.get(name, (None, ""))
         best.save(chosen.out / "records" / f"{name}.json")
         comparison = [f"{published:.6g} ({by})", f"{best.mass / published - 1:+.2%}"] if published else ["", ""]
-        masses = [f"{design.mass:.6g}" for design in (min((d.annealed for d in result.designs), key=lambda d: d.mass), best)]
+        masses = [
+            f"{design.mass:.6g}" for design in (min((d.annealed for d in result.designs), key=lambda d: d.mass), best)
+        ]
         times = f"{watch.seconds - result.run['polish_seconds']:.0f} + {result.run['polish_seconds']:.0f}"
         table.append([f"[{name}](records/{name}.json)", *masses, len(best.members), *comparison, times])
         sketch(ax, best, name)

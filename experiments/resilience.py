@@ -80,7 +80,9 @@ def main() -> None:
             for attempt in ("cold", "warm"):
                 memory = watch_run(work / f"{attempt}{count}", "--chains", count, "--steps", 12)[1]
             by_chains.append(memory[:, 1].max())
-        rows.append([f"peak memory at {', '.join(map(str, counts))} chains", ", ".join(f"{mb:.0f}" for mb in by_chains) + " MB"])
+        rows.append(
+            [f"peak memory at {', '.join(map(str, counts))} chains", ", ".join(f"{mb:.0f}" for mb in by_chains) + " MB"]
+        )
         if not chosen.quick:
             ratios = []
             for pair in range(3):
@@ -88,7 +90,9 @@ def main() -> None:
                 ratios.append(rate(two) / rate(one))
             rows.append(["two cores against one, in three pairs", ", ".join(f"{ratio:.2f}" for ratio in ratios)])
             saved = watch_run(work / "saved", "--time-limit", 70)[0]
-            rows.append(["checkpoints' share of a 70 s run", f"{saved['checkpoint_seconds'] / saved['search_seconds']:.1%}"])
+            rows.append(
+                ["checkpoints' share of a 70 s run", f"{saved['checkpoint_seconds'] / saved['search_seconds']:.1%}"]
+            )
 
     figure, (over_time, over_chains) = panels(2, 2)
     for run, memory, colour in zip((short, long), (short_memory, long_memory), COLOURS):

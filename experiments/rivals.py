@@ -97,7 +97,9 @@ def main() -> None:
     for name in SIZING[:1] if chosen.quick else SIZING:
         model, row = SizingModel(benchmark(name)), [name]
         contenders = {
-            "jaxanneal": lambda m=model: jaxanneal.anneal(m.problem, seed=chosen.seed, polish=not effort, **effort).best.mass,
+            "jaxanneal": lambda m=model: (
+                jaxanneal.anneal(m.problem, seed=chosen.seed, polish=not effort, **effort).best.mass
+            ),
             "differential evolution": lambda m=model: differential_evolution(m, chosen.seed, 5 if effort else 500),
             "SLSQP": lambda m=model: slsqp(m, chosen.seed),
         }
@@ -124,7 +126,9 @@ def main() -> None:
     ax.set_xscale("symlog", linthresh=0.01)
     ax.set(xlabel="per cent over the lightest")
     figure.legend(loc="outside lower center", ncols=4)
-    first = markdown(["kg (time)", "jaxanneal --polish", "differential evolution", f"SLSQP, {SLSQP_STARTS} starts"], sizing)
+    first = markdown(
+        ["kg (time)", "jaxanneal --polish", "differential evolution", f"SLSQP, {SLSQP_STARTS} starts"], sizing
+    )
     publish("rivals", chosen, figure, first, markdown(["kg (members, time)", "jaxanneal", "linear programme"], layout))
 
 

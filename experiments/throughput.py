@@ -39,12 +39,16 @@ def main() -> None:
     for column, (ax, varied) in enumerate(zip(axes, sweeps)):
         sizes = sorted(size for size in rates if size[1 - column] == (256, sweeps["chains"] and 12 or 8)[column])
         for at, path in enumerate(PATHS):
-            ax.loglog([size[column] for size in sizes], [rates[s][at] for s in sizes], "o-", color=COLOURS[at], label=path)
+            ax.loglog(
+                [size[column] for size in sizes], [rates[s][at] for s in sizes], "o-", color=COLOURS[at], label=path
+            )
         ax.set(xlabel=varied, ylabel="steps per second", title=("256 chains", "12 nodes")[column])
         ax.set_xscale("log", base=2)
     axes[0].legend()
     rows = [(*size, f"{lanes:,.0f}", f"{vmap:,.0f}", f"{lanes / vmap:.2f}") for size, (lanes, vmap) in rates.items()]
-    publish("throughput", chosen, figure, markdown(["nodes", "chains", "lanes, steps/s", "vmap, steps/s", "ratio"], rows))
+    publish(
+        "throughput", chosen, figure, markdown(["nodes", "chains", "lanes, steps/s", "vmap, steps/s", "ratio"], rows)
+    )
 
 
 if __name__ == "__main__":

@@ -69,7 +69,9 @@ def random_structure(seed, dim, count=7, **keys):
 
 def as_truss(document):
     members = document["members"]
-    return Truss(np.array(document["nodes"]), np.array([m["nodes"] for m in members]), np.array([m["area"] for m in members]))
+    return Truss(
+        np.array(document["nodes"]), np.array([m["nodes"] for m in members]), np.array([m["area"] for m in members])
+    )
 
 
 def model_for(problem, nodes, members, sizing="stated", path="vmap", dtype=np.float32):

@@ -49,7 +49,9 @@ def test_a_propped_column_buckles_at_its_spring_times_its_height():
 
 
 def test_a_mass_on_a_bar_by_hand():
-    problem = on_nodes([[0, 0], [2, 0]], {"0": "pinned", "1": "y"}, {}, masses={"1": 100}, limits={"frequencies": [200]})
+    problem = on_nodes(
+        [[0, 0], [2, 0]], {"0": "pinned", "1": "y"}, {}, masses={"1": 100}, limits={"frequencies": [200]}
+    )
     verdict = jaxanneal.check(problem, design([[0, 0], [2, 0]], [(0, 1)]))
     assert verdict.frequencies == approx([math.sqrt(MODULUS * 1e-3 / 2 / (100 + DENSITY * 2e-3 / 3)) / (2 * math.pi)])
     assert "mode 1 is at 155" in verdict.faults[0]
@@ -60,7 +62,9 @@ def test_the_published_ten_bar_optimum_is_at_its_limits():
     square_inches = [30.5218, 0.1, 23.1999, 15.2229, 0.1, 0.5514, 7.4572, 21.0364, 21.5284, 0.1]
     names = list(document["nodes"])
     members = [[names.index(name) for name in member["nodes"]] for member in document["members"]]
-    verdict = jaxanneal.check(document, design(list(document["nodes"].values()), members, np.array(square_inches) * 0.0254**2))
+    verdict = jaxanneal.check(
+        document, design(list(document["nodes"].values()), members, np.array(square_inches) * 0.0254**2)
+    )
     assert verdict.mass / 0.45359237 == approx(5060.85, abs=0.02)
     assert [verdict.utilisation[limit] for limit in ("displacement", "stress")] == approx([1, 1], abs=2e-4)
 
@@ -79,7 +83,9 @@ def test_random_trusses_agree_with_opensees(opensees, seed, dim):
     loads = problem.loads[1].copy()
     for tag, member in enumerate(truss["members"]):
         ops.element("Truss", tag, *member["nodes"], member["area"], 1, "-rho", DENSITY * member["area"], "-cMass", 1)
-        loads[member["nodes"], -1] -= DENSITY * member["area"] * math.dist(*problem.nodes[member["nodes"]]) * 9.80665 / 2
+        loads[member["nodes"], -1] -= (
+            DENSITY * member["area"] * math.dist(*problem.nodes[member["nodes"]]) * 9.80665 / 2
+        )
     assert verdict.frequencies == approx(np.sqrt(ops.eigen("-fullGenLapack", 3)) / (2 * math.pi), rel=1e-8)
     ops.wipeAnalysis()
     ops.timeSeries("Constant", 1)
@@ -92,7 +98,11 @@ def test_random_trusses_agree_with_opensees(opensees, seed, dim):
     ops.analyze(1)
     ops.reactions()
     case, tags = verdict.cases["b"], range(len(loads))
-    theirs = [ops.basicForce(tag)[0] for tag in range(len(case.forces))], [*map(ops.nodeDisp, tags)], [*map(ops.nodeReaction, tags)]
+    theirs = (
+        [ops.basicForce(tag)[0] for tag in range(len(case.forces))],
+        [*map(ops.nodeDisp, tags)],
+        [*map(ops.nodeReaction, tags)],
+    )
     for ours, expected in zip((case.forces, case.displacements, case.reactions), map(np.array, theirs)):
         assert ours == approx(expected, abs=1e-8 * np.abs(expected).max())
 
@@ -102,7 +112,9 @@ def test_sparse_and_dense_eigenvalues_agree(monkeypatch, dim):
     dense = jaxanneal.check(*random_structure(1, dim, 12))
     monkeypatch.setattr(spectra, "LARGEST_DENSE", 0)
     sparse = jaxanneal.check(*random_structure(1, dim, 12))
-    assert (sparse.buckling_factor, *sparse.frequencies) == approx((dense.buckling_factor, *dense.frequencies), rel=1e-7)
+    assert (sparse.buckling_factor, *sparse.frequencies) == approx(
+        (dense.buckling_factor, *dense.frequencies), rel=1e-7
+    )
 
 
 def test_a_girder_of_2002_nodes():
@@ -198,7 +210,10 @@ def test_members_may_touch_or_enclose_an_obstacle_but_not_enter_it(obstacle, fau
         ({"section": {"min_area": 2e-3}}, "least area is at 200.0%"),
         ({"section": {"max_area": 5e-4}}, "greatest area is at 200.0%"),
         ({"section": {"areas": [2e-3]}}, "no stock section's"),
-        ({"material": STEEL | {"allowable_compression": 2e7}}, "stress is at 200.0% of its limit in member foot to tip"),
+        (
+            {"material": STEEL | {"allowable_compression": 2e7}},
+            "stress is at 200.0% of its limit in member foot to tip",
+        ),
         ({"members": [{"nodes": ["top", "tip"], "allowable_tension": 1e7}]}, "stress is at 500.0%"),
         ({"members": [{"nodes": ["top", "tip"]}], "search": {"vary": ["size"]}}, "not the problem's given ones"),
         ({"nodes": {"foot": [0, 0], "top": [0, 3], "tip": [4.5, 0]}}, "node tip is 0.5 m from where it may be"),

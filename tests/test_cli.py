@@ -24,10 +24,14 @@ def test_run_writes_its_folder_and_plain_progress(tmp_path):
     assert done.returncode == 0 and "s left" in done.stderr and "\x1b" not in done.stderr + done.stdout
     assert "designs/01-" in done.stdout and "braced out of its plane" in done.stdout and "Stationarity" in done.stdout
     run = json.loads((tmp_path / "run" / "run.json").read_text())
-    assert (run["chains"], run["steps"], run["seed"]) == (256, 400, 5) and run["compile_seconds"] > 0 < run["search_seconds"]
+    assert (run["chains"], run["steps"], run["seed"]) == (256, 400, 5) and run["compile_seconds"] > 0 < run[
+        "search_seconds"
+    ]
     assert (tmp_path / "run" / "best.png").read_bytes().startswith(b"\x89PNG")
     for name in run["designs"]:
-        polished, annealed = (jaxanneal.check(problem, tmp_path / "run" / kind / name) for kind in ("designs", "annealed"))
+        polished, annealed = (
+            jaxanneal.check(problem, tmp_path / "run" / kind / name) for kind in ("designs", "annealed")
+        )
         assert polished.ok and annealed.ok and polished.mass <= annealed.mass
 
 

@@ -17,7 +17,7 @@ from jaxanneal.output import scene
 from tests.support import STEEL, design, opensees_libraries, random_structure
 
 approx = pytest.approx
-AWKWARD = ['=1+1', '$\\frac{$ <b>"x"', "'''\nimport os #,"]
+AWKWARD = ["=1+1", '$\\frac{$ <b>"x"', "'''\nimport os #,"]
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,12 @@ def awkward():
         "name": " ".join(AWKWARD) + " 橋",
         "units": {"length": "mm", "force": "kN"},
         "material": {key: f"{value} {'kg/m^3' if key == 'density' else 'Pa'}" for key, value in STEEL.items()},
-        "section": {"stock": [{"name": name, "area": area, "inertia": 1e7, "size": 90} for name, area in (("@a/b", 1e3), ("@a:b", 2e3))]},
+        "section": {
+            "stock": [
+                {"name": name, "area": area, "inertia": 1e7, "size": 90}
+                for name, area in (("@a/b", 1e3), ("@a:b", 2e3))
+            ]
+        },
         "nodes": {foot: [0, 0], top: [0, 3000], tip: [4000, 0]},
         "supports": {foot: "pinned", top: "pinned"},
         "loads": [{"node": tip, "force": [0, -30], "case": top}],
@@ -53,7 +58,12 @@ def test_the_schedule_opens_in_a_spreadsheet_and_runs_no_formula(awkward, tmp_pa
     with open(tmp_path / "a.csv", encoding="utf-8-sig", newline="") as file:
         tie, strut = csv.DictReader(file)
     assert (strut["start"], strut["end"], strut["section"]) == ("'=1+1", AWKWARD[2], "'@a:b")
-    assert [float(tie[key]) for key in ("length (mm)", "area (mm²)", "mass (kg)", "utilisation")] == [5000, 1000, 40, 0.25]
+    assert [float(tie[key]) for key in ("length (mm)", "area (mm²)", "mass (kg)", "utilisation")] == [
+        5000,
+        1000,
+        40,
+        0.25,
+    ]
     assert float(strut[f"force in {AWKWARD[1]} (kN)"]) == -40 and tie["governing limit"] == "stress"
 
 
@@ -62,7 +72,9 @@ def test_the_opensees_script_gives_the_checks_answers(awkward, tmp_path, dim):
     checked = jaxanneal.load_design(*random_structure(4, dim)) if dim else awkward
     checked.save(tmp_path / "model.py")
     environment = os.environ | {"LD_LIBRARY_PATH": str(opensees_libraries())}
-    output = subprocess.run([sys.executable, tmp_path / "model.py"], env=environment, capture_output=True, text=True, check=True)
+    output = subprocess.run(
+        [sys.executable, tmp_path / "model.py"], env=environment, capture_output=True, text=True, check=True
+    )
     theirs = json.loads(output.stdout)
     assert list(theirs) == list(checked.verdict.cases)
     for name, case in checked.verdict.cases.items():

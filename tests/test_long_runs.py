@@ -151,7 +151,9 @@ def test_a_disk_that_takes_no_more_harms_nothing(moved):
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (2000, 2000))
     said = finish(process)
     assert said.returncode == 2 and "cannot be written" in said.stderr
-    assert {path: state[1] for path, state in snapshot(moved).items()} == {path: state[1] for path, state in before.items()}
+    assert {path: state[1] for path, state in snapshot(moved).items()} == {
+        path: state[1] for path, state in before.items()
+    }
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

@@ -24,7 +24,9 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "pipe-bridge.toml")])
+@pytest.mark.parametrize(
+    ("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "pipe-bridge.toml")]
+)
 def test_the_walk_throughs(tmp_path, page, name):
     (tmp_path / name).write_text(blocks(page, "toml")[0])
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("jaxanneal")]
@@ -44,7 +46,9 @@ def test_the_python_page(tmp_path):
 def test_the_sample_files(tmp_path):
     assert len(jaxanneal.load(tomllib.loads(blocks("docs/problem-file.md", "toml")[0])).members) == 2
     (tmp_path / "tubes.csv").write_text(blocks("docs/problem-file.md", "csv")[0])
-    assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).section.stock[1].inertia == pytest.approx(11.6e-8)
+    assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).section.stock[1].inertia == pytest.approx(
+        11.6e-8
+    )
     problem = tomllib.loads(blocks("README.md", "toml")[0])
     assert jaxanneal.check(problem, json.loads(blocks("docs/commands.md", "json")[0])).ok
 

@@ -19,14 +19,18 @@ from tests.support import DENSITY, STRESS, as_truss, bracket, from_lane, in_lane
 
 approx = pytest.approx
 PATHS = ["lanes", "vmap"]
-quickly = functools.partial(jax.jit, compiler_options={"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1})
+quickly = functools.partial(
+    jax.jit, compiler_options={"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+)
 scored = quickly(lambda model, truss: evaluate(model, truss, True, True))
 
 
 @quickly
 def solved(model, truss):
     bars = analysis.measure(model, truss)
-    return analysis.analyse(model, truss.positions, bars, truss.areas / bars.lengths, truss.areas)._replace(factors=None)
+    return analysis.analyse(model, truss.positions, bars, truss.areas / bars.lengths, truss.areas)._replace(
+        factors=None
+    )
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -53,7 +57,9 @@ def test_the_paths_agree_on_pivots_and_picks():
     assert pivots == approx(np.asarray(batched.pivots(matrix)), rel=1e-4)
     assert pivots.prod(0) == approx(np.linalg.det(matrix.T), rel=1e-4)
     mask, draws = rng.random((5, 200)) < 0.3, rng.random(200, np.float32)
-    expected = [np.flatnonzero(column)[int(u * column.sum())] if column.any() else -1 for column, u in zip(mask.T, draws)]
+    expected = [
+        np.flatnonzero(column)[int(u * column.sum())] if column.any() else -1 for column, u in zip(mask.T, draws)
+    ]
     assert lanes.pick(mask, draws).tolist() == batched.pick(mask, draws).tolist() == expected
 
 
@@ -72,7 +78,9 @@ def test_a_displacement_limit_is_met_with_the_least_mass():
     problem = jaxanneal.load(bracket(limits={"displacement": 1e-3}))
     model = model_for(problem, 3, 2, "iterated")
     score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))[1]
-    assert score.price[0] * model.scales.mass == approx(DENSITY * (50e3 * 5 + 40e3 * 4) ** 2 / (30e3 * 2e11 * 1e-3), rel=1e-4)
+    assert score.price[0] * model.scales.mass == approx(
+        DENSITY * (50e3 * 5 + 40e3 * 4) ** 2 / (30e3 * 2e11 * 1e-3), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -84,7 +92,10 @@ def test_stability_is_judged_as_the_check_judges_it_and_graded(path, limit):
         if limit == "buckling":
             limits = {"buckling_factor": verdict.buckling_factor * share, "frequencies": [0.1]}
         else:
-            limits = {"buckling": "none", "frequencies": [verdict.frequencies[0] * 0.99, verdict.frequencies[1] * share]}
+            limits = {
+                "buckling": "none",
+                "frequencies": [verdict.frequencies[0] * 0.99, verdict.frequencies[1] * share],
+            }
         problem = random_structure(3, 3, limits=limits | {"crossing": True})[0]
         model = model_for(problem, 8, 22, path=path)
         defects.append(float(scored(model, in_lanes(problem, model, [as_truss(document)]))[1].defect[0]))
@@ -97,7 +108,9 @@ def test_stability_is_judged_as_the_check_judges_it_and_graded(path, limit):
 def test_no_near_mechanism_gets_through_in_float32(path, seed):
     """A node between two bars with a kink from 1e-9 to 0.1, loaded or not: if it is sound, its price is right."""
     rng, trusses = np.random.default_rng(seed), []
-    problem = jaxanneal.load(bracket(section={"min_area": 1e-9}, limits={"crossing": True, "member_length": [1e-3, 99]}))
+    problem = jaxanneal.load(
+        bracket(section={"min_area": 1e-9}, limits={"crossing": True, "member_length": [1e-3, 99]})
+    )
     for kink in np.geomspace(1e-9, 0.1, 128):
         point = rng.uniform(0.2, 0.8) * np.array([4, -3]) + [0, 3] + kink * np.array([3, 4])
         members = [(0, 2), (1, 2), (1, 3), (3, 2)] if rng.random() < 0.5 else [(0, 3), (1, 3), (3, 2), (1, 2)]
@@ -108,7 +121,10 @@ def test_no_near_mechanism_gets_through_in_float32(path, seed):
     assert sound[-5:].all() and not sound[:80].any()
     for lane in np.flatnonzero(sound):
         verdict = judge(problem, from_lane(problem, model, padded, lane))
-        needed = verdict.member_utilisation["stress"] @ np.asarray(padded.areas * analysis.measure(model, padded).lengths)[:4, lane]
+        needed = (
+            verdict.member_utilisation["stress"]
+            @ np.asarray(padded.areas * analysis.measure(model, padded).lengths)[:4, lane]
+        )
         assert not verdict.mechanism and score.price[lane] == approx(needed, rel=5e-3)
 
 
@@ -116,7 +132,10 @@ def test_a_mechanism_with_enough_members_is_not_sound():
     """The square sways, though the loads do not stir it and a redundant bar elsewhere makes up the count."""
     problem, rng = jaxanneal.load(bracket()), np.random.default_rng(0)
     members = np.array([(0, 2), (1, 2), (0, 3), (1, 3), (2, 3), (3, 4), (4, 5), (5, 1)])
-    trusses = [Truss(np.vstack([problem.nodes, rng.uniform(-5, 5, (3, 2))]), members, rng.uniform(1e-5, 1e-3, 8)) for _ in range(4096)]
+    trusses = [
+        Truss(np.vstack([problem.nodes, rng.uniform(-5, 5, (3, 2))]), members, rng.uniform(1e-5, 1e-3, 8))
+        for _ in range(4096)
+    ]
     model = model_for(problem, 6, 8, path="lanes")
     assert not solved(model, in_lanes(problem, model, trusses)).sound.any()
 
@@ -163,7 +182,9 @@ def test_crossings_and_sharp_angles_are_found_where_the_check_finds_them(dim):
     problem = random_structure(0, dim, dim + 1, limits={"min_angle": 20, "buckling": "none"}, masses={})[0]
     rng, count = np.random.default_rng(1), dim + 1
     members = count + np.array([(0, 1), (2, 3), (3, 4), (0, 4)])
-    trusses = [Truss(np.vstack([problem.nodes, rng.uniform(0, 3, (5, dim))]), members, np.full(4, 0.05)) for _ in range(100)]
+    trusses = [
+        Truss(np.vstack([problem.nodes, rng.uniform(0, 3, (5, dim))]), members, np.full(4, 0.05)) for _ in range(100)
+    ]
     model = model_for(problem, count + 5, 4, path="lanes")
 
     @quickly

@@ -27,7 +27,7 @@ def test_gradients_match_finite_differences(dim):
     problem, document = random_structure(5, dim, 6, limits=limits, obstacles=obstacles, ranges=ranges, members=members)
     problem = jaxanneal.load(problem.document, constraints={"pull": lambda truss: truss.reactions[:, 0, 1] / 1e5})
     model = polishing.polish_model(problem, 7, 17)
-    start = in_lanes(problem, model, [as_truss(document)])
+    start = descent.Origin(in_lanes(problem, model, [as_truss(document)]), 1.0)
     point, direction = np.random.default_rng(0).normal(size=(2, 7 * dim + 17)) * [[0.01], [1]]
     with jax.enable_x64(True):
 
@@ -36,11 +36,15 @@ def test_gradients_match_finite_differences(dim):
             values, pull_back = jax.vjp(lambda at: jax.numpy.hstack(descent.measures(model, start, at)), variables)
             return values, pull_back(jax.numpy.sin(weights * np.arange(1, len(values) + 1)))[0]
 
-        (ahead, _), (behind, _), (_, gradient) = (map(np.asarray, blend(point + h * direction, 1.0)) for h in (1e-6, -1e-6, 0))
+        (ahead, _), (behind, _), (_, gradient) = (
+            map(np.asarray, blend(point + h * direction, 1.0)) for h in (1e-6, -1e-6, 0)
+        )
     assert gradient @ direction == approx(np.sin(np.arange(1, len(ahead) + 1)) @ (ahead - behind) / 2e-6, rel=1e-5)
 
 
-@pytest.mark.parametrize(("name", "area", "optimum"), [("sizing-25-bar", 2e-3, 247.28), ("sizing-72-bar", 1e-3, 172.19)])
+@pytest.mark.parametrize(
+    ("name", "area", "optimum"), [("sizing-25-bar", 2e-3, 247.28), ("sizing-72-bar", 1e-3, 172.19)]
+)
 def test_published_sizing_optima_with_groups(name, area, optimum):
     problem = jaxanneal.load(BENCHMARKS / f"{name}.toml")
     polished = jaxanneal.polish(problem, given_truss(problem, area))
@@ -64,7 +68,9 @@ def test_shape_and_size_together_by_hand():
 def test_a_worse_or_broken_descent_leaves_the_design_standing(monkeypatch, factor, reason):
     monkeypatch.setattr(polishing, "descend", lambda *_: ([as_truss(two_bars(1e-3 * factor))], np.ones(1)))
     polished = jaxanneal.polish(bracket(), two_bars())
-    assert polished.areas.tolist() == [1e-3, 1e-3] and not polished.polish.improved and reason in polished.polish.message
+    assert (
+        polished.areas.tolist() == [1e-3, 1e-3] and not polished.polish.improved and reason in polished.polish.message
+    )
 
 
 def test_a_mechanism_is_refused():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.problem import files
+from jaxanneal.problem.schema import ProblemFile
 from jaxanneal.problem.units import Units
 from tests.support import BENCHMARKS, ROOT, STEEL, bracket, two_bars, write
 
@@ -20,7 +21,11 @@ EXAMPLES = sorted((ROOT / "jaxanneal" / "examples").glob("*.toml"))
 TOML = (ROOT / "jaxanneal" / "examples" / "bracket.toml").read_text().replace("mm^2", "mm²").replace("Wall", "Süd")
 CATALOGUE = "name,area (mm²),inertia (mm^4),size (mm)\nRør 30,175.9,17329.5,30\nRør 60,1234.5,138600,60.3\n"
 STOCK = [("Rør 30", 175.9e-6, 17329.5e-12, 0.015), ("Rør 60", 1234.5e-6, 138600e-12, 0.03015)]
-SAVINGS = [(encoding, end) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32") for end in ("\n", "\r\n", "\r")]
+SAVINGS = [
+    (encoding, end)
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")
+    for end in ("\n", "\r\n", "\r")
+]
 
 
 def refusal(document):
@@ -36,14 +41,18 @@ def stock_from(folder, content):
 
 def assert_is_stock(stock):
     assert [section.name for section in stock] == [row[0] for row in STOCK]
-    assert np.array([section[1:] for section in stock]) == approx(np.array([row[1:] for row in STOCK]), rel=1e-12, abs=0)
+    assert np.array([section[1:] for section in stock]) == approx(
+        np.array([row[1:] for row in STOCK]), rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize("path", EXAMPLES + sorted(BENCHMARKS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_bundled_problem_loads_and_stores_itself(path):
     problem = jaxanneal.load(path)
     again = jaxanneal.load(json.loads(json.dumps(problem.document)))
-    assert np.array_equal(again.loads, problem.loads) and again.section == problem.section and again.name == problem.name
+    assert (
+        np.array_equal(again.loads, problem.loads) and again.section == problem.section and again.name == problem.name
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,6 +67,8 @@ def test_every_bundled_problem_loads_and_stores_itself(path):
         ("−4KN", "force", -4000),
         ("0.5 rad", "angle", math.degrees(0.5)),
         ("2 t", "mass", 2000),
+        ("7 MM", "length", 7e-3),
+        ("235 mpa", "stress", 235e6),
         ("3", "stress", 3e9),
     ],
 )
@@ -94,7 +105,12 @@ def test_bare_numbers_take_the_files_units():
 
 @pytest.mark.parametrize(
     ("key", "value", "meant"),
-    [("youngs_modulus", 210, "210 GPa"), ("youngs_modulus", 210000, "210000 MPa"), ("allowable_stress", 235, "235 MPa"), ("density", 7.85, "7.85 g/cm")],
+    [
+        ("youngs_modulus", 210, "210 GPa"),
+        ("youngs_modulus", 210000, "210000 MPa"),
+        ("allowable_stress", 235, "235 MPa"),
+        ("density", 7.85, "7.85 g/cm"),
+    ],
 )
 def test_a_slip_names_the_likely_unit(key, value, meant):
     with pytest.warns(RunWarning, match=f"Did you mean '{meant}"):
@@ -102,7 +118,10 @@ def test_a_slip_names_the_likely_unit(key, value, meant):
 
 
 def test_a_load_without_a_case_acts_in_every_case():
-    loads = [{"node": "tip", "force": [0, -1]}, *({"node": "tip", "force": [2, 0], "case": c} for c in ("Wind", "ice", "wind"))]
+    loads = [
+        {"node": "tip", "force": [0, -1]},
+        *({"node": "tip", "force": [2, 0], "case": c} for c in ("Wind", "ice", "wind")),
+    ]
     problem = jaxanneal.load(bracket(loads=loads))
     assert problem.case_names == ("Wind", "ice") and problem.loads[:, 2].tolist() == [[4, -1], [2, -1]]
 
@@ -111,7 +130,9 @@ def test_section_shapes():
     tube = jaxanneal.load(bracket(section={"tubes": [[0.1, 0.005]]})).section.stock[0]
     assert (tube.area, tube.inertia) == approx((1492.257e-6, 1688115e-12), rel=1e-6)
     section = jaxanneal.load(bracket(section={"shape": "tube", "diameter_to_thickness": 20})).section
-    assert (section.inertia_factor * tube.area**2, section.radius_factor * tube.area**0.5) == approx((tube.inertia, 0.05))
+    assert (section.inertia_factor * tube.area**2, section.radius_factor * tube.area**0.5) == approx(
+        (tube.inertia, 0.05)
+    )
     assert jaxanneal.load(bracket(section={"shape": "square"})).section.inertia_factor == approx(1 / 12)
 
 
@@ -182,7 +203,14 @@ def test_a_stored_problem_needs_no_catalogue_file(tmp_path):
 def test_all_mistakes_are_reported_at_once():
     message = refusal(
         bracket(
-            nodes={"foot": [0, 0], "top": [0, 3], "tip": [4, 0], "deep": [1, 2, 3], "lost": [math.nan, 0], "twin": [0, 3]},
+            nodes={
+                "foot": [0, 0],
+                "top": [0, 3],
+                "tip": [4, 0],
+                "deep": [1, 2, 3],
+                "lost": [math.nan, 0],
+                "twin": [0, 3],
+            },
             supports={"foot": "y", "top": "y"},
             loads=[{"node": "tipp", "force": [0, 1]}, {"node": "tip", "force": [0, 1]}],
             obstacles=[{"box": [[3, -1], [5, 1]]}],
@@ -226,7 +254,13 @@ def test_mistakes_name_their_cause(changes, cause):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"", "is empty"), (b"a = \n", "line 1"), (b'{"a": 1, "a": 2}', "given twice"), (b"PK\x03\x04\0 zip", "not a text file"), (b"x" * 101, "over the limit")],
+    [
+        (b"", "is empty"),
+        (b"a = \n", "line 1"),
+        (b'{"a": 1, "a": 2}', "given twice"),
+        (b"PK\x03\x04\0 zip", "not a text file"),
+        (b"x" * 101, "over the limit"),
+    ],
 )
 def test_files_that_cannot_be_read(tmp_path, monkeypatch, content, cause):
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 100)
@@ -251,12 +285,15 @@ def test_bad_designs(changes, cause):
 
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers(-3, 3) | st.floats() | st.sampled_from(["", "tip", "x", "1 m"]),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["tip", "box", "node", "areas"]), inner, max_size=2),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["tip", "box", "node", "areas"]), inner, max_size=2)
+    ),
     max_leaves=6,
 )
 
 
-@pytest.mark.parametrize("key", "nodes supports loads material section limits obstacles members units domain ranges masses".split())
+@pytest.mark.parametrize("key", list(ProblemFile.model_fields))
 @pytest.mark.filterwarnings("ignore::jaxanneal.RunWarning")
 @given(junk=JUNK)
 def test_junk_is_refused_or_read_but_never_crashes(key, junk):

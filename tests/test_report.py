@@ -28,7 +28,9 @@ RUN = {
 
 @pytest.fixture(scope="module")
 def browser():
-    path = os.environ.get("JAXANNEAL_BROWSER") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    path = os.environ.get("JAXANNEAL_BROWSER") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
     if not path:
         assert not os.environ.get("JAXANNEAL_REQUIRE_BROWSER"), "no Chromium on PATH"
         pytest.skip("the report's tests need Chromium on PATH, or its path in JAXANNEAL_BROWSER")
@@ -63,8 +65,12 @@ def plane():
     loads = [{"node": "tip", "force": [0, -30], "case": "down"}, {"node": "tip", "force": [0, 15], "case": MARKUP}]
     material = {"youngs_modulus": "200 GPa", "density": 8000, "allowable_stress": "200 MPa"}
     obstacles = [{"box": [[0.5, 0.5], [0.8, 0.8]]}]
-    problem = jaxanneal.load(bracket(name=MARKUP, units={"force": "kN"}, material=material, loads=loads, obstacles=obstacles))
-    heavy = jaxanneal.load_design(problem, design([[0, 0], [0, 3], [4, 0], [2, 0]], [(1, 2), (0, 3), (3, 2), (1, 3)], 2e-3))
+    problem = jaxanneal.load(
+        bracket(name=MARKUP, units={"force": "kN"}, material=material, loads=loads, obstacles=obstacles)
+    )
+    heavy = jaxanneal.load_design(
+        problem, design([[0, 0], [0, 3], [4, 0], [2, 0]], [(1, 2), (0, 3), (3, 2), (1, 3)], 2e-3)
+    )
     polish = PolishOutcome(True, 0.5, 0.0, "It saved a half.")
     light = replace(jaxanneal.load_design(problem, two_bars([5e-4, 2e-3])), polish=polish, annealed=heavy)
     return jaxanneal.Result(problem, (light, heavy), None, RUN)

@@ -67,7 +67,9 @@ def test_rules_keep_masks_and_members_consistent(dim, seed, names):
     for name in names:
         before, padded = padded, apply(rules.RULES[name], model, padded, seed)
         (a, b), active = padded.ends, padded.active
-        assert ((b >= 0) == active).all() and ((padded.areas > 0) == active).all() and not padded.reserves[~active].any()
+        assert (
+            ((b >= 0) == active).all() and ((padded.areas > 0) == active).all() and not padded.reserves[~active].any()
+        )
         assert (a != b)[active].all() and padded.ends.max() < model.spec.nodes
         assert [len(graph) for graph in graphs(padded)] == active.sum(0).tolist()
         assert (padded.positions[named] == before.positions[named]).all()
@@ -77,7 +79,13 @@ def test_rules_keep_masks_and_members_consistent(dim, seed, names):
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(
     ("rule", "reversal", "change"),
-    [("divide", "merge", "dim"), ("split", "merge", "dim"), ("rewire", "rewire", 0), ("brace", "unbrace", 1), ("unbrace", "brace", -1)],
+    [
+        ("divide", "merge", "dim"),
+        ("split", "merge", "dim"),
+        ("rewire", "rewire", 0),
+        ("brace", "unbrace", 1),
+        ("unbrace", "brace", -1),
+    ],
 )
 def test_each_topology_rule_can_be_undone(dim, rule, reversal, change):
     _, model, padded = grown(dim, 1)
@@ -86,7 +94,9 @@ def test_each_topology_rule_can_be_undone(dim, rule, reversal, change):
     outcomes = {graph: at for at, graph in enumerate(graphs(changed)) if len(graph) == wanted and graph != original}
     assert len(outcomes) >= 2
     for at in list(outcomes.values())[:12]:
-        assert any(original in graphs(apply(rules.RULES[reversal], model, lane(changed, at), seed)) for seed in range(8))
+        assert any(
+            original in graphs(apply(rules.RULES[reversal], model, lane(changed, at), seed)) for seed in range(8)
+        )
 
 
 def test_the_paths_apply_rules_alike():
@@ -123,7 +133,9 @@ def test_the_papers_add_and_its_reversal():
     outcomes = drawn(paper.add, as_truss(two_bars()))
     assert {bars("03 13 23 02"), bars("03 13 23 12")} <= set(outcomes) and {len(graph) for graph in outcomes} == {4}
     added = outcomes[bars("03 13 23 02")]
-    assert np.linalg.norm(added.nodes[3] - BRACKET.nodes, axis=1).min() == approx(paper.ADD_DISTANCE * BRACKET.size, rel=1e-5)
+    assert np.linalg.norm(added.nodes[3] - BRACKET.nodes, axis=1).min() == approx(
+        paper.ADD_DISTANCE * BRACKET.size, rel=1e-5
+    )
     assert bars("02 12") in drawn(paper.unadd, added)
     assert set(drawn(paper.unadd, as_truss(two_bars()))) == {bars("02 12")}
 
@@ -154,7 +166,11 @@ def test_the_papers_cooling_penalty_and_stop():
     assert paper.METHOD.kernel.cost(Score(7.0, 3 / paper.VIOLATION_WEIGHT, 0), 0.5) == approx(7 + 3 * 7 * 0.5)
     score = state.chains.score._replace(violation=np.array([0, 0, 1.0]))
     chains = state.chains._replace(score=score, tried=np.full((3, 6), 100), accepted=np.outer([0, 1, 0], np.ones(6)))
-    assert paper.between_rounds(model, state._replace(chains=chains), 0.5, 0.6, None).most_members.tolist() == [0, 10, 10]
+    assert paper.between_rounds(model, state._replace(chains=chains), 0.5, 0.6, None).most_members.tolist() == [
+        0,
+        10,
+        10,
+    ]
 
 
 def test_only_the_papers_thin_members_escape_buckling():
@@ -178,9 +194,14 @@ def test_relabelled_nodes_are_no_new_topology():
 
 
 def test_idle_members_and_nodes_are_pruned_and_slight_overloads_mended():
-    dangling = Truss(np.vstack([DIVIDED.nodes, [4, 3]]), np.vstack([DIVIDED.members, [(1, 4), (2, 4), (0, 1)]]), np.full(7, 1e-3))
+    dangling = Truss(
+        np.vstack([DIVIDED.nodes, [4, 3]]), np.vstack([DIVIDED.members, [(1, 4), (2, 4), (0, 1)]]), np.full(7, 1e-3)
+    )
     pruned = prune(BRACKET, mend(BRACKET, dangling)).truss
-    assert len(pruned.nodes) == 3 and set(map(frozenset, pruned.members.tolist())) == {frozenset((1, 2)), frozenset((0, 2))}
+    assert len(pruned.nodes) == 3 and set(map(frozenset, pruned.members.tolist())) == {
+        frozenset((1, 2)),
+        frozenset((0, 2)),
+    }
     (chosen,) = choose_designs(BRACKET, [as_truss(two_bars([2.4999e-4, 2e-4])), dangling])
     assert chosen.verdict.ok and chosen.truss.areas == approx([2.5e-4, 2e-4], rel=1e-6)
 

@@ -135,7 +135,10 @@ def test_redundant_members_are_used_where_they_are_lighter():
         "limits": {"buckling": "none", "max_nodes": 4, "displacement": 2e-4},
     }
     designs = {len(design.members): design for design in jaxanneal.anneal(document, **SHORT).designs[::-1]}
-    assert designs[3].mass == approx(DENSITY * 3 * 1e5 / (1.5 * 2e11 * 2e-4), rel=0.1) and designs[3].mass < designs[2].mass
+    assert (
+        designs[3].mass == approx(DENSITY * 3 * 1e5 / (1.5 * 2e11 * 2e-4), rel=0.1)
+        and designs[3].mass < designs[2].mass
+    )
 
 
 def test_every_kind_of_limit_at_once_in_space():
@@ -148,10 +151,16 @@ def test_every_kind_of_limit_at_once_in_space():
         "supports": {"a": "pinned", "b": "pinned", "c": "z"},
         "ranges": {"top": [[-0.2, -0.2, 3], [0.2, 0.2, 3]]},
         "masses": {"top": 100},
-        "loads": [{"node": "top", "force": [5e3, 0, -2e4], "case": "x"}, {"node": "top", "force": [0, 5e3, 0], "case": "y"}],
+        "loads": [
+            {"node": "top", "force": [5e3, 0, -2e4], "case": "x"},
+            {"node": "top", "force": [0, 5e3, 0], "case": "y"},
+        ],
         "members": [{"nodes": [foot, "c"], "group": "base"} for foot in "ab"],
         "domain": {"box": [[-2, -2, 0], [2, 2, 3]]},
-        "obstacles": [{"sphere": {"center": [0.5, 0, 1.5], "radius": 0.15}}, {"box": [[-0.2, -0.2, 0.3], [0.1, 0.1, 1]], "clearance": 0.05}],
+        "obstacles": [
+            {"sphere": {"center": [0.5, 0, 1.5], "radius": 0.15}},
+            {"box": [[-0.2, -0.2, 0.3], [0.1, 0.1, 1]], "clearance": 0.05},
+        ],
         "limits": {
             "buckling_factor": 2,
             "displacement": 0.004,
@@ -164,10 +173,31 @@ def test_every_kind_of_limit_at_once_in_space():
         },
     }
     found = jaxanneal.anneal(document, polish=True, **SHORT)
-    assert set(found.best.verdict.utilisation) >= {"stress", "global buckling", "displacement", "frequency", "slenderness", "joint angle"}
-    assert found.best.annealed.mass == approx(found.run["history"]["best"][-1], rel=1e-3)  # the search and the check agree
+    assert set(found.best.verdict.utilisation) >= {
+        "stress",
+        "global buckling",
+        "displacement",
+        "frequency",
+        "slenderness",
+        "joint angle",
+    }
+    annealed = min(design.annealed.mass for design in found.designs)
+    assert annealed == approx(found.run["history"]["best"][-1], rel=1e-3)  # the search and the check agree
     assert all(design.verdict.ok and design.mass <= design.annealed.mass for design in found.designs)
     assert all(np.array_equal(design.areas, design.annealed.areas) for design in found.designs)
+
+
+def test_a_hanger_that_mostly_carries_itself():
+    """Scaling an area scales its weight too: A = P / (σ - ρ g L / 2)."""
+    hanger = ONE_BAR | {
+        "self_weight": True,
+        "nodes": {"a": [0, 0], "b": [0, -500]},
+        "supports": {"a": "pinned", "b": "x"},
+    }
+    hanger |= {"material": STEEL | {"allowable_stress": 2.5e7}, "loads": [{"node": "b", "force": [0, -1e4]}]}
+    found = jaxanneal.anneal(hanger, **SHORT)
+    assert found.best.areas[0] == approx(1e4 / (2.5e7 - DENSITY * 9.80665 * 250), rel=1e-3)
+    assert found.run["history"]["best"][-1] == approx(found.best.mass, rel=1e-3)
 
 
 def test_shape_alone_within_a_range():
@@ -182,12 +212,12 @@ def test_the_users_objective_and_constraint_steer_the_search_and_bind_the_check(
     def price(truss):
         return truss.mass + 2 * truss.node_active.sum() + 0 * jnp.sort(truss.areas)[0]  # a sort cannot be in one kernel
 
-    def stoutest(truss):
-        return 4e-4 / truss.areas.max()
+    def thinnest(truss):
+        return 4e-4 / jnp.where(truss.member_active, truss.areas, 1)
 
-    problem = jaxanneal.load(bracket(), objective=price, constraints={"stout": stoutest})
+    problem = jaxanneal.load(bracket(), objective=price, constraints={"stout": thinnest})
     best = jaxanneal.anneal(problem, **SHORT | {"steps": 800}).best
-    assert len(best.members) == 2 and best.areas == approx([2.5e-4, 4e-4], rel=1e-2) or best.areas[::-1] == approx([2.5e-4, 4e-4], rel=1e-2)
+    assert best.areas == approx([4e-4, 4e-4], rel=1e-2)
     assert best.verdict.objective == approx(best.mass + 6)
     assert "constraint stout is at 160.0%" in jaxanneal.check(problem, two_bars(2.5e-4)).faults[0]
 

@@ -13,7 +13,7 @@ from jaxanneal.mechanics.model import Model, PaddedTruss, PerMember
 BUCKLING_MODES = 6
 
 
-def capacities(model: Model, truss: PaddedTruss) -> Float[Array, "kind member lane"]:
+def _capacities(model: Model, truss: PaddedTruss) -> Float[Array, "kind member lane"]:
     """The force that each member can bear in tension, in compression and, where it is limited, against buckling."""
     own, lengths = sizing.attributes(model, truss.ends), analysis.measure(model, truss).lengths
     euler = sizing.section_properties(model, truss.areas)[0] / (model.euler * lengths**2)
@@ -33,7 +33,7 @@ def price_and_excesses(
     response = analysis.analyse(model, truss.positions, bars, springs, areas)
     forces, safety = response.forces.swapaxes(0, 1), 1 + model.margin
     inertias, radii = sizing.section_properties(model, areas)
-    pulled, *pushed = capacities(model, truss)
+    pulled, *pushed = _capacities(model, truss)
     by_member = [
         (safety * forces - pulled) / force_scales,
         *((-safety * forces - most) / force_scales for most in pushed),

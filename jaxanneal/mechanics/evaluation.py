@@ -13,6 +13,8 @@ from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
 
 # Violations are in per cent-like units: an obstacle entered by a twentieth of the job counts as a fifth of overload.
 OBSTACLE_WEIGHT = 4.0
+# Self-weight grows with the areas, so scaling them cures only a slight overload. The rest is a violation.
+MOST_SCALE_UNDER_WEIGHT = 1.005
 
 
 class Score(NamedTuple):
@@ -140,12 +142,12 @@ def _size_by_iteration(model: Model, truss: PaddedTruss, bars: Bars, own: sizing
 def _scale_to_fit(model: Model, bars: Bars, floor: PerMember, areas: PerMember, response: Response) -> Sized:
     """Scaling all areas together leaves the forces as they are, so one factor makes any truss feasible."""
     shortfall = grand_total(model, jnp.where(bars.active, floor / areas, 0), jnp.maximum)
-    scale = jnp.maximum(shortfall, _displacement_ratio(model, response))
+    scale = wanted = jnp.maximum(shortfall, _displacement_ratio(model, response))
     if model.needs_reserves or model.spec.self_weight:
-        scale = jnp.maximum(scale, 1)
+        scale = jnp.clip(wanted, 1, MOST_SCALE_UNDER_WEIGHT if model.spec.self_weight else None)
     areas = areas * scale
     response = response._replace(displacements=response.displacements / scale)
-    violation = _excess(model, bars, areas / model.max_area - 5 * model.margin)
+    violation = _excess(model, bars, areas / model.max_area - 5 * model.margin) + jnp.maximum(wanted - scale, 0)
     radii = sizing.section_properties(model, areas)[1]
     return Sized(areas, areas, radii, response, violation, scale if model.spec.self_weight else 1.0)
 

@@ -19,6 +19,7 @@ from jaxtyping import Array, Bool, Float, Int
 WIDTH = 128
 COMPILER_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_use_fusion_emitters": False,  # they serve only the few steps outside the kernel, and compile slowly
     "xla_cpu_enable_fast_min_max": True,  # NaN still shows in the sums that judge a solve
     # This pass makes kernels of small loops, and XLA aborts on a kernel inside a kernel.
     "xla_disable_hlo_passes": "small-while-loop-hoisting",

@@ -68,6 +68,7 @@ def read_document(path: Path) -> dict[str, Any]:
         document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
+        hint += " The file has no-break spaces; replace them with plain ones." * ("\xa0" in text)
         raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one object, in braces.")

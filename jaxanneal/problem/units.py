@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,12 @@ QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.
 # pint evaluates arithmetic, so it is handed only names with one-digit powers.
 FACTOR = r"(?:[^\W\d]|°)+(?:\^-?\d)?"
 UNIT = re.compile(rf"{FACTOR}(?:(?:\s*[*/·]\s*|\s+){FACTOR}){{0,3}}")
-SPELLINGS = {name.lower(): name for name in ("N", "kN", "kPa", "GPa", "Pa", "Hz", "psi", "ksi", "kg", "lbf", "kip")}
+# Read in any letter case, since no truss is measured in megametres or millipascals.
+SPELLINGS = {
+    name.lower(): name
+    for names in ("mm cm m in ft kg lb", "N kN lbf kip", "Pa kPa MPa GPa psi ksi Hz")
+    for name in names.split()
+}
 
 
 @functools.cache
@@ -44,7 +50,9 @@ def unit_size(unit: str, kind: str) -> float:
         return 1.0
     if kind == "number":
         raise ValueError(f"takes no unit; remove {unit!r}")
-    text = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", unit.replace("**", "^").translate(str.maketrans("²³⁴⁻", "234-")))
+    text = re.sub(
+        r"(?<=[^\W\d])(-?\d)", r"^\1", unicodedata.normalize("NFKC", unit).replace("**", "^").replace("−", "-")
+    )
     text = re.sub(r"[A-Za-z]+", lambda word: SPELLINGS.get(word[0].lower(), word[0]), text)
     try:
         if not UNIT.fullmatch(text):

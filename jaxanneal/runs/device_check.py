@@ -16,7 +16,7 @@ EXAMPLES = ("cantilever", "jib")
 STEPS = 1000
 COMPARED = 20
 # Self-weight is priced by scaling, which is not exact, so the search's feasible trusses may be this far over a limit.
-AGREEMENT = 0.02
+AGREEMENT = 0.01
 
 
 def check_devices() -> bool:

@@ -40,9 +40,7 @@ def claim_cores() -> None:
         jax.config.update("jax_num_cpu_devices", core_count())
     except RuntimeError:
         if jax.default_backend() == "cpu" and core_count() > 1:
-            message = (
-                f"JAX had already started, so one core is used. Set JAX_NUM_CPU_DEVICES={core_count()} first."
-            )
+            message = f"JAX had already started, so one core is used. Set JAX_NUM_CPU_DEVICES={core_count()} first."
             warnings.warn(message, RunWarning, stacklevel=2)
 
 
@@ -54,7 +52,7 @@ def _fits_one_kernel(jaxpr: Any) -> bool:
 
 
 def advance_blocks(kernel: Kernel, block: int, labels: np.ndarray) -> Callable[..., Any]:
-    """The program of one device: its chains, one block after another, so that working memory does not grow with them."""
+    """The program of one device: its chains, a block at a time, so that working memory does not grow with them."""
 
     def program(model: Model, round_: Round, span: Any, chains: Chains, controls: Controls, numbers: Any) -> Any:
         def loop(model: Model, *rest: Any) -> Chains:
@@ -103,7 +101,8 @@ class Engine:
         self._count, self._padded = chains, np.arange(len(self._numbers) * block) % chains
         self._dtype, self._model = model.low.dtype, self._place(model, SHARED)
         labels = tuple(min(node, named_nodes) for node in model.spec.order)
-        self.function = _sharded(kernel, block, labels, self._mesh, devices[0].platform == "cpu")
+        tuned = devices[0].platform == "cpu" and model.spec.path == "lanes"
+        self.function = _sharded(kernel, block, labels, self._mesh, tuned)
 
     def _place(self, tree: Any, spec: PartitionSpec) -> Any:
         sharding = NamedSharding(self._mesh, spec)

@@ -158,7 +158,11 @@ class RunFolder:
             document = read_document(path)
             truss, polish = parse_truss(problem, document, str(path)), document.get("polish")
             return Design(
-                problem, truss, judge(problem, truss), polish and PolishOutcome(**polish), read(annealed) if annealed else None
+                problem,
+                truss,
+                judge(problem, truss),
+                polish and PolishOutcome(**polish),
+                read(annealed) if annealed else None,
             )
 
         designs = [read(self.path / "designs" / name, self.path / "annealed" / name) for name in summary["designs"]]

@@ -20,16 +20,16 @@ from jaxanneal.search.state import Method
 # A round must be long beside the few milliseconds that the host needs between two.
 ROUNDS = (40, 160)
 LEAST_ROUND_SECONDS = 0.15
-# On a CPU the library's Cholesky overtakes the lanes at about this many degrees of freedom.
-MOST_LANE_FREEDOMS = 110
+# Beyond this many degrees of freedom a CPU does better with a few long chains and the library's Cholesky.
+MOST_LANE_FREEDOMS = 90
 # A start softer than this leaves float32 too few digits.
 MOST_FLOAT32_SOFTNESS = 1e5
 CPU_CHAINS = 512
 ACCELERATOR_FACTOR = 16
 BLOCK_BYTES = (2**24, 2**31)  # working memory on a CPU, where it should stay in the cache, and on an accelerator
 # The default length of a run, in core-seconds by the estimate of `step_seconds`.
-SIMPLE_BUDGET = 18.0
-BUDGET = 40.0
+SIMPLE_BUDGET = 20.0
+BUDGET = 34.0
 # Longer chains have not been seen to gain anything. The second is for sizing alone.
 MOST_STEPS_PER_NODE = 5000
 MOST_STEPS_PER_MEMBER = 1500
@@ -90,7 +90,7 @@ def _freedoms(problem: Problem, nodes: int) -> int:
 
 
 def _usual_effort(problem: Problem, plan: Plan) -> tuple[int, int]:
-    """The chains and steps that fill the budget. Chains too short to settle are wasted, so a costly problem has fewer."""
+    """Chains and steps to fill the budget. Chains too short to settle are wasted, so a costly problem has fewer."""
     simple = plan.sizing == "exact" and problem.limits.buckling != "global"
     varies_layout = {"topology", "shape"} & problem.search.vary
     longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
@@ -123,7 +123,9 @@ def step_seconds(problem: Problem, plan: Plan) -> float:
     eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
     pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.obstacles)
     work = solve * (1.8 if plan.sizing == "iterated" else 1) + eigen + pairs + 6 * lookups + 2500
-    return 0.7e-10 * work * (2 if plan.precision == "float64" else 1)
+    # A block's matrices outgrow the cache, and the vmap path's many separate kernels never were in it.
+    pace = 0.7e-10 * (1 + (freedoms / 45) ** 2 if plan.path == "lanes" else 8)
+    return pace * work * (2 if plan.precision == "float64" else 1)
 
 
 def working_bytes(problem: Problem, plan: Plan) -> int:

@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 from scipy.optimize import nnls
 
 from jaxanneal.mechanics import analysis, sizing
-from jaxanneal.mechanics.constraints import capacities, price_and_excesses
+from jaxanneal.mechanics.constraints import price_and_excesses
 from jaxanneal.mechanics.model import Model, PaddedTruss, Scalar
 
 FIRST_PENALTY = 500.0
@@ -33,6 +33,13 @@ ACTIVE = 1e-4  # a limit this near counts as met exactly, in judging stationarit
 TANGENTS_AT_ONCE = 64
 QUICK_COMPILATION: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 Variables = Float[Array, " variable"]
+
+
+class Origin(NamedTuple):
+    """Where a descent starts, and the largest force there, by which the members' limits are scaled."""
+
+    truss: PaddedTruss
+    force: Float[Any, ""]
 
 
 class Lagrangian(NamedTuple):
@@ -62,47 +69,44 @@ def truss_at(model: Model, start: PaddedTruss, variables: Float[Array, " variabl
     return start._replace(areas=start.areas * jnp.exp(growth / _weights(model, start)))
 
 
-def measures(model: Model, start: PaddedTruss, variables: Float[Array, " variable"]) -> tuple[Scalar, Array]:
+def measures(model: Model, start: Origin, variables: Float[Array, " variable"]) -> tuple[Scalar, Array]:
     """The logarithm of the price, and every constraint."""
-    truss = truss_at(model, start, variables)
-    strongest = capacities(model, start)[1:].min(0).max()
-    price, excesses = price_and_excesses(model, truss, 3 * strongest * _weights(model, start))
+    truss = truss_at(model, start.truss, variables)
+    price, excesses = price_and_excesses(model, truss, 3 * start.force * _weights(model, start.truss))
     if model.spec.vary_shape:
         outside = jnp.stack([model.low - truss.positions, truss.positions - model.high]) / POSITION_SCALE
         excesses = jnp.concatenate([excesses, jnp.where(model.high > model.low, outside, -1).ravel()])
     return jnp.log(price), excesses
 
 
-def linearise(model: Model, start: PaddedTruss, variables: Variables, with_rates: bool) -> tuple[Any, Array, Any]:
+def linearise(model: Model, start: Origin, variables: Variables, with_rates: bool) -> tuple[Any, Array, Any]:
     """A design's truss, its cost followed by its constraints, and their rates by variable."""
 
     def stacked(variables: Variables) -> Array:
         return jnp.hstack(measures(model, start, variables))
 
     if not with_rates:
-        return truss_at(model, start, variables), stacked(variables), None
+        return truss_at(model, start.truss, variables), stacked(variables), None
     values, rate = jax.linearize(stacked, variables)
     # Whole batches only, so that one is compiled.
     batch = min(len(variables), TANGENTS_AT_ONCE)
     tangents = jnp.eye(-(-len(variables) // batch) * batch, len(variables))
-    return truss_at(model, start, variables), values, lax.map(rate, tangents, batch_size=batch)[: len(variables)]
+    return truss_at(model, start.truss, variables), values, lax.map(rate, tangents, batch_size=batch)[: len(variables)]
 
 
-def minimise(
-    model: Model, start: PaddedTruss, origin: Variables, terms: Lagrangian, turns: Array
-) -> tuple[Variables, Scalar]:
+def minimise(model: Model, start: Origin, base: Variables, terms: Lagrangian, turns: Array) -> tuple[Variables, Scalar]:
     """L-BFGS with backtracking, and the size of its last gradient. Every turn is one evaluation, whether it ends
     in a step or a shorter trial, so designs in a batch never wait for each other's line searches."""
 
     def lagrangian(whitened: Variables) -> Scalar:
-        cost, excesses = measures(model, start, origin + terms.whitening @ whitened)
+        cost, excesses = measures(model, start, base + terms.whitening @ whitened)
         pressures = jnp.maximum(terms.multipliers + terms.penalties * excesses, 0)
         return cost + ((pressures**2 - terms.multipliers**2) / (2 * terms.penalties)).sum()
 
     def choose(where: Array, new: Any, old: Any) -> Any:
         return jax.tree.map(functools.partial(jnp.where, where), new, old)
 
-    lbfgs, zero = optax.scale_by_lbfgs(MEMORY), jnp.zeros_like(origin)
+    lbfgs, zero = optax.scale_by_lbfgs(MEMORY), jnp.zeros_like(base)
     blank = lbfgs.init(zero)
 
     def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -120,7 +124,7 @@ def minimise(
         return (state[0] < turns) & ((state[0] == 0) | (jnp.linalg.norm(state[3]) > GRADIENT_TOLERANCE))
 
     _, point, _, gradient, _, _ = lax.while_loop(unfinished, turn, (0, zero, jnp.inf, zero, zero, blank))
-    return origin + terms.whitening @ point, jnp.linalg.norm(gradient)
+    return base + terms.whitening @ point, jnp.linalg.norm(gradient)
 
 
 def _over_designs(function: Callable[..., Any], *stacks: Any) -> Any:
@@ -130,12 +134,12 @@ def _over_designs(function: Callable[..., Any], *stacks: Any) -> Any:
     return jax.vmap(function)(*stacks)
 
 
-def _linearise_all(model: Model, starts: PaddedTruss, variables: Array, with_rates: bool) -> Any:
+def _linearise_all(model: Model, starts: Origin, variables: Array, with_rates: bool) -> Any:
     return _over_designs(lambda *design: linearise(model, *design, with_rates), starts, variables)  # type: ignore[call-arg]
 
 
-def _minimise_all(model: Model, starts: PaddedTruss, origins: Array, terms: Lagrangian, turns: Array) -> Any:
-    return _over_designs(lambda *design: minimise(model, *design, turns), starts, origins, terms)  # type: ignore[call-arg]
+def _minimise_all(model: Model, starts: Origin, bases: Array, terms: Lagrangian, turns: Array) -> Any:
+    return _over_designs(lambda *design: minimise(model, *design, turns), starts, bases, terms)  # type: ignore[call-arg]
 
 
 @functools.cache
@@ -167,7 +171,7 @@ def _terms(
     return Lagrangian(multipliers, penalties, directions / np.sqrt(curvatures))
 
 
-def descend(model: Model, starts: PaddedTruss, outer: int, turns: int, whiten: bool = True) -> tuple[Any, np.ndarray]:
+def descend(model: Model, starts: Origin, outer: int, turns: int, whiten: bool = True) -> tuple[Any, np.ndarray]:
     """The best truss that each descent reaches, and its stationarity: the share of the cost's gradient that the
     limits do not balance, which is zero at a first-order optimum. Designs lie along the first axis.
 
@@ -184,7 +188,7 @@ def descend(model: Model, starts: PaddedTruss, outer: int, turns: int, whiten: b
             np.nan_to_num(rates, posinf=0, neginf=0) if whiten else [None] * count,
         )
 
-    count, size = len(starts.areas), starts.positions[0].size + starts.areas[0].size
+    count, size = len(starts.force), starts.truss.positions[0].size + starts.truss.areas[0].size
     variables, penalties = np.zeros((count, size)), np.full(count, FIRST_PENALTY)
     best, values, rates = survey(variables)
     multipliers = np.zeros_like(values[:, 1:])
@@ -214,6 +218,7 @@ def descend(model: Model, starts: PaddedTruss, outer: int, turns: int, whiten: b
             stationarity[design] = _balance(values[design], rates[design], ACTIVE)[1] if whiten else gradients[design]
             for kept, reached in zip(best, trusses):
                 kept[design] = reached[design]
-        if (violation < FEASIBLE / 10).all() and (stationarity < 1e-6).all():
+        slack = np.abs(multipliers * values[:, 1:]).sum(1)
+        if (np.maximum(violation, slack) < FEASIBLE / 10).all() and (stationarity < 1e-6).all():
             break
     return best, stationarity

@@ -116,7 +116,9 @@ def choose_designs(problem: Problem, trusses: Iterable[Truss]) -> list[Judged]:
     """
     chosen: dict[str, Judged] = {}
     for truss in trusses:
-        if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= min(len(j.truss.members) for j in chosen.values()):
+        if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= min(
+            len(j.truss.members) for j in chosen.values()
+        ):
             continue
         if (judged := mend(problem, truss)).verdict.ok:
             judged = prune(problem, judged)

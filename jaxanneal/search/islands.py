@@ -52,7 +52,9 @@ def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchS
     truss = state.chains.truss
     if model.needs_reserves and model.spec.sizing != "stated":
         # Nothing tells beforehand how stout a stable truss must be, so the chains try a wide range.
-        stoutness = np.exp(rng.uniform(-3, 4, (count, 1))).astype(truss.areas.dtype)
+        stoutness = (np.exp(rng.uniform(-6, 3, (count, 1))) * (np.arange(count)[:, None] % 4 > 0)).astype(
+            truss.areas.dtype
+        )
         truss = truss._replace(reserves=truss.areas * stoutness)
     state = state._replace(chains=state.chains._replace(truss=truss), family=family, heat=heat)
     return state._replace(odds=_odds(model, state))
@@ -84,10 +86,12 @@ def between_rounds(model: Model, state: SearchState, start: float, end: float, r
 def _resample(
     cost: Float[np.ndarray, " chain"], family: np.ndarray, share: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each chain's parent: itself, or for the worst of a family and for mechanisms, another of that family."""
+    """Each chain's parent: itself, or for the worst of a family and the hopeless, another of that family."""
     order = np.lexsort((cost, family))
+    leaders = cost[order][np.searchsorted(family[order], family)]
+    hopeful = np.bincount(family, cost < leaders + DEFECT_COST)
     sizes, first = np.bincount(family), np.searchsorted(family[order], family[order])
-    survivors = np.minimum(sizes - np.floor(sizes * share + rng.random(len(sizes))), np.bincount(family, cost < np.inf))
+    survivors = np.minimum(sizes - np.floor(sizes * share + rng.random(len(sizes))), hopeful)
     survivors = np.maximum(survivors, 1).astype(int)[family[order]]
     parents = np.empty_like(order)
     parents[order] = np.where(np.arange(len(order)) - first < survivors, order, order[first + rng.integers(survivors)])

@@ -36,14 +36,16 @@ def polish_model(problem: Problem, nodes: int, members: int) -> Model:
     return build_model(problem, spec, np.float64, MARGIN)
 
 
-def descend(problem: Problem, model: Model, trusses: list[Truss], *effort: Any) -> tuple[list[Truss], np.ndarray]:
-    """Where the descents from these trusses end, unchecked, and the stationarity of each."""
-    padded = [pad_truss(problem, model.spec, truss, np.float64) for truss in trusses]
-    starts = jax.tree.map(lambda *arrays: np.stack(arrays)[..., None], *padded)
+def descend(problem: Problem, model: Model, designs: list[Judged], *effort: Any) -> tuple[list[Truss], np.ndarray]:
+    """Where the descents from these designs end, unchecked, and the stationarity of each."""
+    padded = [pad_truss(problem, model.spec, design.truss, np.float64) for design in designs]
+    forces = np.array([np.abs([case.forces for case in design.verdict.cases.values()]).max() for design in designs])
+    trusses = jax.tree.map(lambda *arrays: np.stack(arrays)[..., None], *padded)
+    starts = descent.Origin(trusses, np.where(forces > 0, forces / model.scales.force, 1))
     with jax.enable_x64(True), jax.default_matmul_precision("highest"):
         ends, stationarity = descent.descend(model, starts, *effort)
     return [
-        unpad_truss(problem, model.spec, rows(ends, (design, ..., 0))) for design in range(len(trusses))
+        unpad_truss(problem, model.spec, rows(ends, (design, ..., 0))) for design in range(len(designs))
     ], stationarity
 
 
@@ -66,7 +68,7 @@ def polish_designs(problem: Problem, designs: list[Judged]) -> list[Polished]:
     affordable = BUDGET / (turn * (TURNS + size / 4 * whiten))
     count = int(np.clip(affordable // OUTER_ITERATIONS[0], 1, len(designs)))
     outer = int(np.clip(affordable / count, 4, OUTER_ITERATIONS[1]))
-    ends, stationarity = descend(problem, model, [design.truss for design in designs[:count]], outer, TURNS, whiten)
+    ends, stationarity = descend(problem, model, designs[:count], outer, TURNS, whiten)
     results = [_better(problem, *entry) for entry in zip(designs, ends, stationarity.tolist())]
     return results + [
         Polished(design, False, np.nan, "the polish's time went to better designs") for design in designs[count:]
