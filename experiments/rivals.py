@@ -100,7 +100,7 @@ def main() -> None:
             "jaxanneal": lambda m=model: (
                 jaxanneal.anneal(m.problem, seed=chosen.seed, polish=not effort, **effort).best.mass
             ),
-            "differential evolution": lambda m=model: differential_evolution(m, chosen.seed, 5 if effort else 500),
+            "differential evolution": lambda m=model: differential_evolution(m, chosen.seed, 5 if effort else 300),
             "SLSQP": lambda m=model: slsqp(m, chosen.seed),
         }
         for contender, run in contenders.items():

@@ -222,9 +222,10 @@ def _use_compile_cache() -> None:
     """Through JAX's own variables, which the user may have set. An empty folder name turns the cache off."""
     import platformdirs
 
-    folder = platformdirs.user_cache_path("jaxanneal") / "compiled"
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-    os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(500 * 10**6))
+    # JAX cannot limit the size of a cache that was begun without a limit, so the user's own is left as it is.
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(platformdirs.user_cache_path("jaxanneal") / "compiled")
+        os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(500 * 10**6)
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxanneal
+from jaxanneal.runs import device_check
 from jaxanneal.runs.engine import advance_blocks
 from jaxanneal.runs.plan import make_plan, start_trusses
 from jaxanneal.runs.search import Search
@@ -33,3 +34,11 @@ def test_the_step_lowers_for_cuda(example):
     products = [line for line in text.splitlines() if "dot_general" in line and "stablehlo" in line]
     assert products and all("HIGHEST" in line for line in products)
     assert "lapack" not in text and "xla_cpu" not in text
+
+
+def test_the_device_check_passes_here_and_fails_on_wrong_masses(monkeypatch, capsys):
+    monkeypatch.setattr(device_check, "EXAMPLES", ("cantilever",))
+    assert device_check.check_devices() and "ok: cantilever (2D), lanes path" in capsys.readouterr().out
+    scales = device_check.job_scales
+    monkeypatch.setattr(device_check, "job_scales", lambda problem: scales(problem)._replace(mass=1.0))
+    assert not device_check.check_devices() and "WRONG" in capsys.readouterr().out

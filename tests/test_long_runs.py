@@ -18,6 +18,7 @@ import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.problem.files import write_file
 from jaxanneal.runs import checkpoints
+from jaxanneal.runs.search import Search
 from tests.support import DATA, bracket, cli, finish, start, write
 
 FLAGS = ("--chains", 256, "--steps", 16_000, "--seed", 3)
@@ -117,6 +118,19 @@ def test_kills_before_the_first_checkpoint_and_in_mid_save_and_ctrl_c(problem, u
     process.send_signal(signal.SIGINT)
     assert finish(process).returncode == 130
     assert cli("resume", out).returncode == 0 and designs(out) == designs(uninterrupted)
+
+
+def test_a_resumed_timed_run_skips_no_rounds(moved, monkeypatch):
+    def opening(search, state, *limits):
+        raise SystemExit(open_round(search, state, *limits).round - state.round)
+
+    stored, open_round = checkpoints.load_newest(moved / "checkpoints"), Search.open_round
+    setup = stored.setup | {"settings": stored.setup["settings"] | {"time_limit": 10**4}}
+    state = stored.state._replace(round=1, round_steps=0, step=0, seconds=9900.0, steps_taken=10**9)
+    checkpoints.save(moved / "checkpoints", checkpoints.Checkpoint(setup, stored.plan._replace(rounds=160), state))
+    monkeypatch.setattr(Search, "open_round", opening)
+    with pytest.raises(SystemExit, match="^0$"):
+        jaxanneal.resume(moved)
 
 
 def test_a_finished_run_is_left_as_it_is(problem, uninterrupted):

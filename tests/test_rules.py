@@ -177,7 +177,7 @@ def test_only_the_papers_thin_members_escape_buckling():
     problem = jaxanneal.load(bracket(loads=[{"node": "tip", "force": [0, -30e3]}], limits={"buckling": "member"}))
     model = model_for(problem, 6, 10)
     need, areas = Need(np.zeros(2), np.ones(2), 0.0), paper.SMALL_AREA * np.array([0.9, 1.1])
-    assert (overload(paper.with_exemption(model), need, areas, areas**2) > 1).tolist() == [False, True]
+    assert (overload(paper.adapt(model), need, areas, areas**2) > 1).tolist() == [False, True]
     assert (overload(model, need, areas, areas**2) > 1).all()
 
 

@@ -17,6 +17,7 @@ from jaxanneal.problem.units import GRAVITY
 
 FAR = 20.0  # an unbounded domain, in job sizes
 MARGIN = 2e-5
+OBSTACLE_WEIGHT = 4.0  # entering an obstacle by a twentieth of the job counts as much as a fifth of overload
 # Radii and lengths as dimensionless arrays stay well inside float32 with this for "no limit".
 NO_LIMIT = 1e9
 
@@ -131,6 +132,7 @@ def build_model(problem: Problem, spec: Spec, dtype: Any = np.float32, margin: f
         max_cosine=math.cos(math.radians(limits.min_angle)),
         member_gap=limits.member_gap / length,
         obstacles=_obstacles(problem, scales),
+        obstacle_weights=np.array([OBSTACLE_WEIGHT, 0]),
         margin=margin,
     )
     return Model(spec, **jax.tree.map(lambda value: _as_array(value, dtype), numbers))

@@ -11,8 +11,6 @@ from jaxanneal.mechanics import geometry, sizing, stability, user_functions
 from jaxanneal.mechanics.analysis import Bars, Response, analyse, grand_total, measure
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
 
-# Violations are in per cent-like units: an obstacle entered by a twentieth of the job counts as a fifth of overload.
-OBSTACLE_WEIGHT = 4.0
 # Self-weight grows with the areas, so scaling them cures only a slight overload. The rest is a violation.
 MOST_SCALE_UNDER_WEIGHT = 1.005
 
@@ -156,10 +154,11 @@ def _geometry(model: Model, bars: Bars, radii: PerMember) -> tuple[PerLane, PerL
     spec, zeros = model.spec, jnp.zeros_like(bars.lengths)
     margin = geometry.margins(model, bars)
     violation, defect = jnp.maximum(jnp.maximum(*geometry.length_excess(model, bars, margin)), 0), zeros
+    per_depth = model.obstacle_weights[0] + model.obstacle_weights[1] * bars.lengths
     for depth, count in geometry.obstacle_depths(model, bars):
 
         def entered(index: Array, depth: Any = depth) -> PerMember:
-            return OBSTACLE_WEIGHT * jnp.maximum(depth(index) + margin.obstacle, 0)
+            return per_depth * jnp.maximum(depth(index) + margin.obstacle, 0)
 
         violation = spec.ops.fold(entered, count, violation)
     overlap, sharpness, shifts = geometry.pair_excesses(model, bars, radii, margin)

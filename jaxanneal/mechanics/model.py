@@ -107,6 +107,7 @@ class Model:
     max_cosine: Scalar
     member_gap: Scalar
     obstacles: Obstacles
+    obstacle_weights: Float[Array, " 2"]  # the violation for a member's depth, and for its depth times its length
     margin: Scalar  # how far inside the limits to stay, so that rounding does not fail the float64 check
 
     @property

@@ -118,6 +118,8 @@ class Run:
 
     def _anneal(self, state: SearchState) -> SearchState:
         search, deadline, saved = self.search, self._deadline(state), time.monotonic()
+        if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
+            search.step_seconds = state.seconds / state.steps_taken
         while not search.finished(state):
             stop, (left, search.step_seconds) = cluster.agree(
                 self.stop.asked, [deadline - time.monotonic(), search.step_seconds]

@@ -55,7 +55,7 @@ def method_of(plan: Plan) -> Method:
 def model_of(problem: Problem, plan: Plan) -> Model:
     spec = build_spec(problem, plan.nodes, plan.members, plan.sizing, plan.path)
     model = build_model(problem, spec, np.dtype(plan.precision))
-    return paper.with_exemption(model) if plan.method == "paper" else model
+    return paper.adapt(model) if plan.method == "paper" else model
 
 
 def start_trusses(problem: Problem, settings: Settings) -> list[Start]:

@@ -58,8 +58,10 @@ def size_mistakes(nodes: int, members: int) -> list[str]:
 
 def _search_mistakes(problem: Problem, method: str) -> list[str]:
     mistakes = size_mistakes(node_capacity(problem), len(problem.members))
-    borne = problem.loads[:, ~problem.held].any() or problem.self_weight and (problem.required.any() or problem.members)
-    if not (borne or problem.limits.frequencies and (problem.required.any() or problem.members)):
+    carried = problem.required.copy()
+    carried[[end for member in problem.members for end in member.ends]] = True
+    has_mass_to_bear = (problem.self_weight or problem.limits.frequencies) and not problem.held[carried].all()
+    if not (problem.loads[:, ~problem.held].any() or has_mass_to_bear):
         mistakes.append("loads: nothing needs a truss; add a load where there is no support, or masses and frequencies")
     beyond_paper = {
         "space trusses (3D)": problem.dim == 3,

@@ -103,8 +103,9 @@ def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.
     leaders = np.full(family.max() + 1, np.inf)
     np.minimum.at(leaders, family, cost)
     ranking, parents = np.argsort(leaders, kind="stable"), parents.copy()
+    islands = np.split(parents, np.flatnonzero(np.diff(family)) + 1)  # views, since each island's chains are neighbours
     for winner, loser in zip(ranking[: len(ranking) // 4], ranking[::-1]):
-        parents[family == loser] = rng.choice(parents[family == winner], (family == loser).sum())
+        islands[loser][:] = rng.choice(islands[winner], len(islands[loser]))
     return parents
 
 

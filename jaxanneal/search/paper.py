@@ -27,13 +27,16 @@ SHAPE_STEP = 0.028
 LAST_STEP = 0.01  # of the first
 ADD_DISTANCE = 0.14
 VIOLATION_WEIGHT = 200.0  # the unit of a violation: half a per cent over a limit counts as 1
+# On depth times length, which dividing a member leaves about the same. On depth alone no chain gets round an obstacle.
+OBSTACLE_WEIGHT = 30.0
 RULE_NAMES = ["size", "shape", "divide", "undivide", "add", "unadd"]
 
 
-def with_exemption(model: Model) -> Model:
-    """Thin members escape the buckling limit, so that they can dwindle away."""
+def adapt(model: Model) -> Model:
+    """Thin members escape the buckling limit, so that they can dwindle away, and obstacles have their own weight."""
     exempt: Any = np.maximum(SMALL_AREA, 1.5 * np.asarray(model.min_area)).astype(model.min_area.dtype)
-    return replace(model, exempt_area=exempt)
+    weights: Any = np.array([0, OBSTACLE_WEIGHT], exempt.dtype) / VIOLATION_WEIGHT
+    return replace(model, exempt_area=exempt, obstacle_weights=weights)
 
 
 def _default_area(model: Model) -> Array:
