@@ -4,7 +4,7 @@ The designs are saved under records/, where `jaxanneal check` can judge them.
 """
 
 import jaxanneal
-from experiments.common import PROBLEMS, Stopwatch, benchmark, markdown, options, panels, publish, sketch
+from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from jaxanneal.problem.units import GRAVITY
 
 PAPER, AUTOTRUSS, CLASSIC = "Reddy and Cagan", "AutoTruss", "sizing literature"
@@ -35,7 +35,7 @@ def main() -> None:
     figure, axes = panels(len(names), 5, (2.8, 2.3))
     table = []
     for name, ax in zip(names, axes):
-        (source, nodes), watch = SMALLER.get(name, (name, None)), Stopwatch()
+        source, nodes = SMALLER.get(name, (name, None))
         steps = 200 if chosen.quick else None
         result = jaxanneal.anneal(benchmark(source), seed=chosen.seed, max_nodes=nodes, polish=True, steps=steps)
         best, (published, by) = result.best, PUBLISHED.get(name, (None, ""))
@@ -44,10 +44,9 @@ def main() -> None:
         masses = [
             f"{design.mass:.6g}" for design in (min((d.annealed for d in result.designs), key=lambda d: d.mass), best)
         ]
-        times = f"{watch.seconds - result.run['polish_seconds']:.0f} + {result.run['polish_seconds']:.0f}"
-        table.append([f"[{name}](records/{name}.json)", *masses, len(best.members), *comparison, times])
+        table.append([f"[{name}](records/{name}.json)", *masses, len(best.members), *comparison])
         sketch(ax, best, name)
-    headings = ["problem", "annealed, kg", "polished, kg", "members", "published, kg", "difference", "run + polish, s"]
+    headings = ["problem", "annealed, kg", "polished, kg", "members", "published, kg", "difference"]
     publish("records", chosen, figure, markdown(headings, table))
 
 

@@ -64,7 +64,7 @@ def rate(run: dict) -> float:
 
 def main() -> None:
     chosen = options(__doc__)
-    steps, kills, counts = (200, 1, [512]) if chosen.quick else (6000, 20, [512, 32768, 65536, 131072])
+    steps, kills, counts = (200, 1, [512]) if chosen.quick else (6000, 20, [512, 32768, 65536])
     with tempfile.TemporaryDirectory() as scratch:
         work, flags = Path(scratch), ["--seed", chosen.seed, "--chains", 512, "--steps"]
         watch_run(work / "warm", *flags, 10)  # so that every later run finds its program compiled
@@ -89,10 +89,9 @@ def main() -> None:
                 one, two = (watch_run(work / f"{pair}-{cores}", *flags, 2 * steps, cores=cores)[0] for cores in (1, 2))
                 ratios.append(rate(two) / rate(one))
             rows.append(["two cores against one, in three pairs", ", ".join(f"{ratio:.2f}" for ratio in ratios)])
-            saved = watch_run(work / "saved", "--time-limit", 70)[0]
-            rows.append(
-                ["checkpoints' share of a 70 s run", f"{saved['checkpoint_seconds'] / saved['search_seconds']:.1%}"]
-            )
+            saved, memory = watch_run(work / "saved", "--time-limit", 70)
+            rows.append(["wall time under --time-limit 70", f"{memory[-1, 0]:.0f} s"])
+            rows.append(["checkpoints' share of that run", f"{saved['checkpoint_seconds'] / memory[-1, 0]:.1%}"])
 
     figure, (over_time, over_chains) = panels(2, 2)
     for run, memory, colour in zip((short, long), (short_memory, long_memory), COLOURS):

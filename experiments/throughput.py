@@ -28,8 +28,8 @@ def steps_per_second(nodes: int, chains: int, path: str, seed: int, seconds: flo
 def main() -> None:
     chosen = options(__doc__)
     sweeps = {
-        "nodes": [(nodes, 256) for nodes in ([8] if chosen.quick else [8, 12, 16, 32, 64, 128])],
-        "chains": [] if chosen.quick else [(12, chains) for chains in (64, 1024, 4096)],
+        "nodes": [(nodes, 256) for nodes in ([8] if chosen.quick else [8, 12, 32, 64, 128])],
+        "chains": [] if chosen.quick else [(12, chains) for chains in (64, 4096)],
     }
     rates = {
         size: [steps_per_second(*size, path, chosen.seed, 0.1 if chosen.quick else 1.0) for path in PATHS]

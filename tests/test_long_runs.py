@@ -209,7 +209,10 @@ def test_two_processes_survive_deaths_and_match_one_process_with_two_devices(pro
         wait_for(out / "checkpoints" / str(saved + 1), processes[0])
         processes[victim].kill()
         survivor = [finish(process) for process in processes][1 - victim]
-        assert survivor.returncode == 130 and "Another process of this run has died" in survivor.stderr, survivor.stderr
+        if victim:
+            assert survivor.returncode == 130 and "Another process of this run has died" in survivor.stderr
+        else:  # without its coordinator, JAX ends a process by itself, and may be the quicker
+            assert survivor.returncode and ("has died" in survivor.stderr or "another task died" in survivor.stderr)
     first, second = map(finish, pair("resume", out))
     assert (first.returncode, second.returncode) == (0, 0) and "Best:" in first.stdout and "Best:" not in second.stdout
     assert designs(out) == designs(uninterrupted) and json.loads((out / "run.json").read_text())["processes"] == 2

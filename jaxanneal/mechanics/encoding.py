@@ -18,8 +18,7 @@ from jaxanneal.problem.units import GRAVITY
 FAR = 20.0  # an unbounded domain, in job sizes
 MARGIN = 2e-5
 OBSTACLE_WEIGHT = 4.0  # entering an obstacle by a twentieth of the job counts as much as a fifth of overload
-# Radii and lengths as dimensionless arrays stay well inside float32 with this for "no limit".
-NO_LIMIT = 1e9
+NO_LIMIT = 1e9  # finite, so that its logarithm and its gradients are
 
 
 def job_scales(problem: Problem) -> Any:
