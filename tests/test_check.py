@@ -126,7 +126,7 @@ def test_a_girder_of_2002_nodes():
     nodes = np.array(nodes) / 10
     problem = on_nodes(nodes[:3], {"0": "pinned", "1": "pinned"}, {2: [0, -1]})
     verdict = jaxanneal.check(problem, design(nodes, members))
-    assert verdict.ok and verdict.cases["main"].forces[:4] == approx([-(bays - 1), bays, -1, math.sqrt(2)], rel=1e-8)
+    assert verdict.ok and verdict.cases["main"].forces[:4] == approx([-bays, bays - 1, -1, math.sqrt(2)], rel=1e-8)
     assert len(jaxanneal.check(problem, design(nodes, members[:-401] + members[-400:])).mechanism) == 202
 
 

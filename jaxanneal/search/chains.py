@@ -117,7 +117,9 @@ def topology_signature(truss: PaddedTruss, labels: UInt32[Array, "node 1"]) -> U
         colours = scramble(labels[:, 0] + 1)
         for _ in range(3):
             sent = jnp.where(ends >= 0, colours[ends[::-1]], 0)
-            colours = scramble(3 * colours + jnp.zeros_like(colours).at[ends].add(sent))
+            # A dense sum, since with the kernel's compiler options a scatter becomes a slow loop.
+            received = jnp.where(ends == jnp.arange(len(colours))[:, None, None], sent, 0).sum((1, 2), dtype=jnp.uint32)
+            colours = scramble(3 * colours + received)
         return jnp.where(ends >= 0, colours[ends], 0).sum(dtype=jnp.uint32)
 
     return jax.vmap(one, in_axes=-1)(truss.ends)

@@ -30,7 +30,7 @@ def mend(problem: Problem, truss: Truss, trials: int = MENDING_TRIALS) -> Judged
     for trial in range(trials):
         if current.verdict.ok or not current.verdict.cases:
             break
-        areas = _thickened(problem, current, 1e-7 * 2**trial)
+        areas = _thickened(problem, current, trial)
         if np.array_equal(areas, current.truss.areas):
             nudged = truss.nodes + rng.normal(size=truss.nodes.shape) * problem.size * 1e-6 * 1.3**trial
             changed = replace(current.truss, nodes=np.clip(nudged, *node_bounds(problem, len(nudged))))
@@ -40,7 +40,8 @@ def mend(problem: Problem, truss: Truss, trials: int = MENDING_TRIALS) -> Judged
     return current if current.verdict.ok else first
 
 
-def _thickened(problem: Problem, judged: Judged, extra: float) -> np.ndarray:
+def _thickened(problem: Problem, judged: Judged, trial: int) -> np.ndarray:
+    """Later trials overshoot more, since self-weight and redundancy take back part of every thickening."""
     areas, verdict = judged.truss.areas, judged.verdict
     if "size" not in problem.search.vary:
         return areas
@@ -52,7 +53,8 @@ def _thickened(problem: Problem, judged: Judged, extra: float) -> np.ndarray:
     labels = np.array([groups.get(frozenset(pair)) for pair in judged.truss.members.tolist()])
     for group in set(labels) - {None}:
         factors[labels == group] = factors[labels == group].max()
-    areas = np.minimum(areas * np.where(factors > 1, factors + extra, 1), area_bounds(problem)[1])
+    growth = (factors - 1) * 1.5 ** max(trial - 2, 0) + 1e-7 * 2**trial
+    areas = np.minimum(areas * np.where(factors > 1, 1 + growth, 1), area_bounds(problem)[1])
     if stock := problem.section.usable_stock():
         listed = np.array([section.area for section in stock])
         return listed[np.searchsorted(listed, areas * (1 - 1e-12))]
