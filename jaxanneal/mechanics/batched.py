@@ -1,6 +1,6 @@
 """The primitives of `lanes.py` for accelerators: `vmap` over the chains, with the library's batched Cholesky.
 
-They are differentiable, so the polish uses them too, and on a CPU they win for large trusses.
+They are differentiable, so the polish uses them too, and so do large trusses on a CPU, which need few chains.
 """
 
 from collections.abc import Callable
