@@ -39,7 +39,7 @@ def anneal(
     method: Literal["default", "paper"] | None = None,
     polish: bool = False,
     checkpoint_every: float | None = None,
-    path: Literal["lanes", "vmap"] | None = None,
+    path: Literal["lanes", "skyline", "vmap"] | None = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> "Result":

@@ -14,6 +14,7 @@ from typer import Argument, Option
 
 import jaxanneal
 from jaxanneal.errors import InputError, Interrupted, PeerLost
+from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
     from jaxanneal.output.result import Result
@@ -65,7 +66,7 @@ def run(
     ] = None,
     polish: Annotated[bool, Option("--polish", help="Finish the designs with a gradient descent.")] = False,
     checkpoint_every: Annotated[float | None, Option(metavar="SECONDS", help="Time between checkpoints (30).")] = None,
-    path: Annotated[str | None, Option(metavar="lanes|vmap", help="Override the choice of kernel.")] = None,
+    path: Annotated[str | None, Option(metavar="lanes|skyline|vmap", help="Override the choice of back end.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier run in DIR.")] = False,
     quiet: Quiet = False,
     coordinator: Coordinator = None,
@@ -243,8 +244,8 @@ def main() -> None:
     except (InputError, PeerLost) as error:
         print(f"Error: {error}", file=sys.stderr)
         status = BAD_INPUT if isinstance(error, InputError) else INTERRUPTED
-    if status == INTERRUPTED:
+    if status == INTERRUPTED or work_was_abandoned():
         # A normal exit would wait for an abandoned compilation, or for a process that has died.
         sys.stdout.flush()
-        os._exit(status)
+        os._exit(status or 0)
     sys.exit(status)

@@ -31,6 +31,16 @@ BRACKET = {
     "loads": [{"node": "tip", "force": [0, -30000]}],
     "limits": {"buckling": "none", "max_nodes": 6},
 }
+# A shallow two-bar arch. Its bars are stocky enough not to buckle first.
+ARCH = {
+    "material": STEEL,
+    "section": {"inertia_factor": 100},
+    "nodes": {"west": [-1, 0], "east": [1, 0], "crown": [0, 0.02]},
+    "supports": {"west": "pinned", "east": "pinned"},
+    "loads": [{"node": "crown", "force": [0, -1000]}],
+}
+# Its limit load is 2 E A (1 - cos^(2/3) α)^(3/2), so with this area it just bears its load.
+ARCH_SNAP_AREA = 1000 / (2 * MODULUS * (1 - np.hypot(1, 0.02) ** (-2 / 3)) ** 1.5)
 
 
 def bracket(**changes):
@@ -46,6 +56,24 @@ def design(nodes, members, areas=1e-3):
 
 def two_bars(areas=1e-3):
     return design(list(BRACKET["nodes"].values()), [(1, 2), (0, 2)], areas)
+
+
+def arch(area):
+    return design(list(ARCH["nodes"].values()), [(0, 2), (1, 2)], area)
+
+
+def girder(bays=8, **changes):
+    """A job of everyday size: a loaded deck on a pin and a roller, with room above it."""
+    document = {
+        "self_weight": True,
+        "material": STEEL,
+        "section": {"tubes": [[outer, outer / 20] for outer in np.geomspace(0.03, 0.2, 16).tolist()]},
+        "nodes": {f"d{at}": [3 * at, 0] for at in range(bays + 1)},
+        "supports": {"d0": "pinned", f"d{bays}": "y"},
+        "loads": [{"node": f"d{at}", "force": [0, -2e4]} for at in range(1, bays)],
+        "domain": {"box": [[0, 0], [3 * bays, 3]]},
+    }
+    return document | changes
 
 
 def random_structure(seed, dim, count=7, **keys):

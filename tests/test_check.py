@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 import jaxanneal
 from jaxanneal.checker import spectra
 from jaxanneal.checker.clearance import segment_distance
-from tests.support import BENCHMARKS, DENSITY, MODULUS, STEEL, bracket, design, random_structure, two_bars
+from tests.support import (
+    ARCH,
+    ARCH_SNAP_AREA,
+    BENCHMARKS,
+    DENSITY,
+    MODULUS,
+    STEEL,
+    arch,
+    bracket,
+    design,
+    random_structure,
+    two_bars,
+)
 
 approx = pytest.approx
 SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
@@ -46,6 +58,18 @@ def test_a_propped_column_buckles_at_its_spring_times_its_height():
     assert verdict.buckling_factor == approx(MODULUS * 1e-8 / 5 * 2 / 1e4)
     assert verdict.ok and "would not stand" in verdict.warnings[0] and "0.08 times" in verdict.warnings[0]
     assert "global buckling" in faults(problem | {"limits": {}}, design(nodes, [(0, 2), (1, 2)], [1e-2, 1e-8]))
+
+
+@pytest.mark.parametrize("share", [0.02, 0.512, 0.99, 1.01, 4])
+def test_a_shallow_arch_snaps_through_at_its_limit_load(share):
+    """Linear buckling would give 5.2 times as much."""
+    verdict = jaxanneal.check(ARCH, arch(share * ARCH_SNAP_AREA))
+    assert verdict.buckling_factor == approx(share, rel=2e-3)
+    assert any("node crown snaps through" in fault for fault in verdict.faults) == (share < 1)
+
+
+def test_an_arch_that_hangs_does_not_snap():
+    assert jaxanneal.check(ARCH | {"loads": [{"node": "crown", "force": [0, 1000]}]}, arch(ARCH_SNAP_AREA / 2)).ok
 
 
 def test_a_mass_on_a_bar_by_hand():

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -11,7 +12,7 @@ import pytest
 import jaxanneal
 from tests.support import ROOT, bracket, cli, two_bars, write
 
-LAYERS = ["version", "errors", "problem", "checker", "mechanics", "search", "output", "runs", "api", "cli"]
+LAYERS = "version errors problem checker mechanics search polishing output runs api cli".split()  # noqa: SIM905
 
 
 def python(code):
@@ -72,7 +73,7 @@ def test_check_export_and_polish(tmp_path):
         ("export p.json d.json --out d.stl", "use one of .dxf"),
         ("polish p.json d.json --out d.json", "is one of the input files"),
         ("check p.json p.json", "members: is missing"),
-        ("example bridge", "choose from bracket"),
+        ("example viaduct", "choose from bracket"),
     ],
 )
 def test_bad_input_exits_2_with_one_message(tmp_path, monkeypatch, arguments, message):
@@ -121,3 +122,10 @@ def test_imports_run_one_way():
             assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
         if layer == "mechanics":
             assert "checker" not in used, "the search's mechanics share no code with the check"
+
+
+def test_mechanics_and_search_never_ask_which_back_end_they_have():
+    for layer in ("mechanics", "search"):
+        for path in (ROOT / "jaxanneal" / layer).rglob("*.py"):
+            asks = re.search(r'"(lanes|skyline|vmap)"|spec\.path|xla_', path.read_text())
+            assert "backends" in path.parts or not asks, path

@@ -15,19 +15,19 @@ from jaxanneal.runs.settings import settings_for
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("example", ["canopy", "tower"])
-def test_the_step_lowers_for_cuda(example):
+@pytest.mark.parametrize(("example", "cpu_path"), [("canopy", "lanes"), ("tower", "lanes"), ("space-frame", "skyline")])
+def test_the_step_lowers_for_cuda(example, cpu_path):
     loaded = jaxanneal.load(ROOT / "jaxanneal" / "examples" / f"{example}.toml")
     problem = jaxanneal.load(loaded.document, objective=lambda truss: truss.areas @ truss.lengths)
     settings = settings_for(problem)
     starts = start_trusses(problem, settings)
     plan, on_cpu = (make_plan(problem, settings, starts, platform, 1) for platform in ("gpu", "cpu"))
-    assert (plan.path, on_cpu.path) == ("vmap", "lanes") and plan.chains >= 8 * on_cpu.chains
+    assert (plan.path, on_cpu.path) == ("vmap", cpu_path) and plan.chains >= 8 * on_cpu.chains
 
-    search = Search(problem, plan._replace(chains=16, block=8), 0)
+    search = Search(problem, plan._replace(chains=16, block=8), 0, starts)
     state = search.begin(starts)
     arguments = search.engine.arguments(state.chains, *search.round_inputs(state), (0, 1))
-    program = advance_blocks(search.method.kernel, 8, np.zeros((plan.nodes, 1), np.uint32))
+    program = advance_blocks(search.method.kernel, 8, np.zeros((search.model.spec.nodes, 1), np.uint32))
     shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arguments)
     text = jax.export.export(jax.jit(program), platforms=["cuda"])(*shapes).mlir_module()
     assert re.search(r"(cholesky|potrf).*tensor<8x\d+x\d+xf32>", text), "the factorisation is batched over the chains"

@@ -19,7 +19,7 @@ from jaxanneal import InputError, RunWarning
 from jaxanneal.problem.files import write_file
 from jaxanneal.runs import checkpoints
 from jaxanneal.runs.search import Search
-from tests.support import DATA, bracket, cli, finish, start, write
+from tests.support import DATA, bracket, cli, finish, girder, start, write
 
 FLAGS = ("--chains", 256, "--steps", 16_000, "--seed", 3)
 OFTEN = ("--checkpoint-every", 0.1)
@@ -189,6 +189,26 @@ def test_a_stored_run_of_format_1_opens_whole(tmp_path):
     result = jaxanneal.resume(folder)
     assert result.run["history"]["steps"][: stored.state.round] == stored.state.history[:, 1].tolist()
     assert result.run["steps"] == stored.plan.steps and result.best.mass <= best["mass"] * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(("name", "path"), [("run-format-1-girder", "lanes"), ("run-format-2", "skyline")])
+def test_a_stored_run_under_global_buckling_resumes(tmp_path, name, path):
+    folder = shutil.copytree(DATA / name, tmp_path / "run")
+    stored, result = checkpoints.load_newest(folder / "checkpoints"), jaxanneal.resume(folder)
+    assert 0 < stored.state.steps_taken < stored.plan.steps == result.run["steps"] and result.run["path"] == path
+    assert result.run["history"]["steps"][: stored.state.round] == stored.state.history[:, 1].tolist()
+    assert result.best.verdict.ok and result.best.mass < result.run["history"]["best"][stored.state.round - 1]
+
+
+def test_a_killed_run_of_everyday_size_resumes_to_the_same_designs(tmp_path):
+    problem, flags = write(tmp_path / "girder.json", girder()), ("--chains", 8, "--steps", 20_000)
+    assert cli("run", problem, "--out", tmp_path / "whole", *flags).returncode == 0
+    process = start("run", problem, "--out", tmp_path / "killed", *flags, *OFTEN)
+    wait_for(tmp_path / "killed" / "checkpoints" / "2", process)
+    process.kill()
+    assert finish(process).returncode == -signal.SIGKILL and cli("resume", tmp_path / "killed").returncode == 0
+    assert designs(tmp_path / "killed") == designs(tmp_path / "whole")
+    assert json.loads((tmp_path / "killed" / "run.json").read_text())["path"] == "skyline"
 
 
 def pair(*arguments):

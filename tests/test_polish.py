@@ -7,8 +7,23 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.search import descent, polishing
-from tests.support import BENCHMARKS, DENSITY, STRESS, as_truss, bracket, design, in_lanes, random_structure, two_bars
+from jaxanneal.checker.verdict import judge
+from jaxanneal.polishing import designs, landscape
+from jaxanneal.polishing.variables import make_origin
+from jaxanneal.search.finishing import Judged
+from tests.support import (
+    ARCH,
+    ARCH_SNAP_AREA,
+    BENCHMARKS,
+    DENSITY,
+    STRESS,
+    arch,
+    as_truss,
+    bracket,
+    design,
+    random_structure,
+    two_bars,
+)
 from tests.test_mechanics import quickly
 
 approx = pytest.approx
@@ -26,14 +41,14 @@ def test_gradients_match_finite_differences(dim):
     members = [{"nodes": ["n0", other], "group": "g"} for other in ("n1", "n2")]
     problem, document = random_structure(5, dim, 6, limits=limits, obstacles=obstacles, ranges=ranges, members=members)
     problem = jaxanneal.load(problem.document, constraints={"pull": lambda truss: truss.reactions[:, 0, 1] / 1e5})
-    model = polishing.polish_model(problem, 7, 17)
-    start = descent.Origin(in_lanes(problem, model, [as_truss(document)]), 1.0)
-    point, direction = np.random.default_rng(0).normal(size=(2, 7 * dim + 17)) * [[0.01], [1]]
+    model, truss = designs.polish_model(problem, 7, 17), as_truss(document)
+    start = make_origin(problem, model, Judged(truss, judge(problem, truss)))
+    point, direction = np.random.default_rng(0).normal(size=(2, start.bounds.shape[1])) * [[0.01], [1]]
     with jax.enable_x64(True):
 
         @quickly
         def blend(variables, weights):
-            values, pull_back = jax.vjp(lambda at: jax.numpy.hstack(descent.measures(model, start, at)), variables)
+            values, pull_back = jax.vjp(lambda at: landscape.measures(model, start, at), variables)
             return values, pull_back(jax.numpy.sin(weights * np.arange(1, len(values) + 1)))[0]
 
         (ahead, _), (behind, _), (_, gradient) = (
@@ -64,9 +79,9 @@ def test_shape_and_size_together_by_hand():
     assert jaxanneal.polish(problem, two_bars(1e-5)).mass == approx(polished.mass, rel=1e-5)  # from an overloaded start
 
 
-@pytest.mark.parametrize(("factor", "reason"), [(2.0, "found nothing better"), (math.nan, "failed the check")])
-def test_a_worse_or_broken_descent_leaves_the_design_standing(monkeypatch, factor, reason):
-    monkeypatch.setattr(polishing, "descend", lambda *_: ([as_truss(two_bars(1e-3 * factor))], np.ones(1)))
+@pytest.mark.parametrize(("growth", "reason"), [(0.5, "found nothing better"), (math.nan, "failed the check")])
+def test_a_worse_or_broken_descent_leaves_the_design_standing(monkeypatch, growth, reason):
+    monkeypatch.setattr(designs, "descend", lambda *_: designs.Descent(np.full(2, growth), 1.0, 0.0))
     polished = jaxanneal.polish(bracket(), two_bars())
     assert (
         polished.areas.tolist() == [1e-3, 1e-3] and not polished.polish.improved and reason in polished.polish.message
@@ -76,3 +91,57 @@ def test_a_worse_or_broken_descent_leaves_the_design_standing(monkeypatch, facto
 def test_a_mechanism_is_refused():
     with pytest.raises(jaxanneal.InputError, match="cannot be polished, since it is a mechanism"):
         jaxanneal.polish(bracket(), design([[0, 0], [0, 3], [4, 0]], [(0, 2)]))
+
+
+def test_the_augmented_lagrangian_reaches_the_same_optimum_without_a_jacobian(monkeypatch):
+    monkeypatch.setattr(designs, "MOST_WHITENED_VARIABLES", 0)
+    problem = jaxanneal.load(BENCHMARKS / "sizing-25-bar.toml")
+    assert jaxanneal.polish(problem, given_truss(problem, 2e-3)).mass == approx(247.28, rel=2e-3)
+
+
+def test_the_published_optimum_of_a_dome_under_frequency_limits():
+    problem = jaxanneal.load(BENCHMARKS / "dome-120-bar-frequency.toml")
+    polished = jaxanneal.polish(problem, given_truss(problem, 5e-3))
+    assert polished.verdict.ok and polished.mass == approx(8707.25, rel=1e-4)
+
+
+def test_fresh_starts_escape_a_local_optimum_under_frequency_limits(monkeypatch):
+    problem = jaxanneal.load(BENCHMARKS / "sizing-ten-bar-frequency.toml")
+    start = given_truss(problem, np.array([35, 15, 35, 15, 0.7, 4.6, 24, 24, 12, 12])[::-1] * 1e-4)
+    assert jaxanneal.polish(problem, start).mass == approx(524.45, rel=1e-4)
+    monkeypatch.setattr(designs, "MOST_RESTARTS", 0)
+    assert jaxanneal.polish(problem, start).mass > 526
+
+
+def test_stock_sections_stay_while_the_nodes_move():
+    """The shortest tie is the one that is fully stressed."""
+    problem = jaxanneal.load(bracket(section={"areas": [1e-4, 1e-3]}, ranges={"top": [[0, 0.2], [0, 3]]}))
+    polished = jaxanneal.polish(problem, two_bars())
+    assert polished.areas.tolist() == [1e-3, 1e-3]
+    assert polished.nodes[1, 1] == approx(4 * math.tan(math.asin(0.15)), rel=1e-4)
+
+
+def test_a_fixed_area_stays():
+    problem = jaxanneal.load(bracket(members=[{"nodes": ["top", "tip"], "area": 1e-3, "fixed": True}]))
+    assert jaxanneal.polish(problem, two_bars()).areas == approx([1e-3, 40e3 / STRESS], rel=1e-5)
+
+
+def test_a_symmetric_truss_stays_so_under_a_load_that_is_not():
+    """The apex would rather slide towards the load's line, and one rafter carries less than the other."""
+    document = bracket(
+        nodes={"foot": [-1, 0], "top": [1, 0], "tip": [0, 2]},
+        loads=[{"node": "tip", "force": [1e4, -3e4]}],
+        ranges={"tip": [[-1, 0.2], [1, 3]]},
+        symmetry={"x": 0},
+    )
+    polished = jaxanneal.polish(document, design(list(document["nodes"].values()), [(0, 2), (1, 2)]))
+    heights = np.linspace(0.2, 3, 10**5)
+    masses = DENSITY * (1 + heights**2) * (1e4 + 3e4 / heights) / STRESS
+    assert polished.nodes[2] == approx([0, heights[masses.argmin()]], abs=1e-3) and polished.nodes[2, 0] == 0
+    assert polished.areas[0] == polished.areas[1] and polished.mass == approx(masses.min(), rel=1e-5)
+
+
+def test_the_polish_stops_short_of_snap_through():
+    problem = jaxanneal.load(ARCH)
+    polished = jaxanneal.polish(problem, arch(3 * ARCH_SNAP_AREA))
+    assert polished.verdict.ok and polished.areas == approx([ARCH_SNAP_AREA] * 2, rel=0.01)

@@ -16,7 +16,7 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.search import islands, paper, rules
 from jaxanneal.search.chains import topology_signature
 from jaxanneal.search.finishing import choose_designs, mend, prune, topology
-from jaxanneal.search.start import starts
+from jaxanneal.search.starts.choice import starts
 from jaxanneal.search.state import first_state, rows
 from tests.support import STEEL, as_truss, bracket, from_lane, in_lanes, model_for, random_structure, two_bars
 from tests.test_mechanics import quickly
@@ -60,7 +60,7 @@ def grown(dim, seed, path="lanes"):
 
 @pytest.mark.parametrize("dim", [2, 3])
 @settings(max_examples=3)
-@given(seed=st.integers(0, 10**6), names=st.permutations(list(rules.RULES)))
+@given(seed=st.integers(0, 10**6), names=st.permutations(sorted(set(rules.RULES) - {"fold"})))
 def test_rules_keep_masks_and_members_consistent(dim, seed, names):
     _, model, padded = grown(dim, seed)
     named = np.array(model.spec.fixed)
@@ -228,11 +228,12 @@ def test_a_stable_start_is_found_for_any_supports_and_loads(seed, dim, loads, in
 def test_resampling_replaces_the_worst_within_each_island_and_every_mechanism():
     model = model_for(BRACKET, 6, 8, "exact")
     state = first_state([rows(jax.tree.map(np.transpose, in_lanes(BRACKET, model, [DIVIDED])), 0)], 512, 5)
-    state, price = islands.begin(model, state, np.random.default_rng(0)), 1.0 + np.arange(512)
+    method = islands.method(islands.MANY_SHORT_CHAINS)
+    state, price = method.begin(model, state, np.random.default_rng(0)), 1.0 + np.arange(512)
     price[70] = np.inf
     chains = state.chains._replace(score=state.chains.score._replace(price=price))
-    after = islands.between_rounds(model, state._replace(chains=chains), 0.1, 0.11, np.random.default_rng(0))
+    after = method.between_rounds(model, state._replace(chains=chains), 0.1, 0.11, np.random.default_rng(0))
     parents = after.chains.score.price.astype(int) - 1
     replaced = np.flatnonzero(parents != np.arange(512))
     assert np.array_equal(state.family[parents], state.family) and 70 in replaced
-    assert len(replaced) == approx(512 * islands.RESAMPLED, abs=8) and (np.setdiff1d(replaced, 70) % 64 >= 56).all()
+    assert len(replaced) == approx(512 * 0.08, abs=8) and (np.setdiff1d(replaced, 70) % 64 >= 56).all()

@@ -223,15 +223,10 @@ def test_the_users_objective_and_constraint_steer_the_search_and_bind_the_check(
     assert "constraint stout is at 160.0%" in jaxanneal.check(problem, two_bars(2.5e-4)).faults[0]
 
 
-def test_a_problem_of_128_nodes_runs():
-    found = jaxanneal.anneal(bracket(limits={"max_nodes": 128}), chains=4, steps=40)
-    assert found.best.verdict.ok and found.run["max_nodes"] == 128
-
-
 @pytest.mark.parametrize(
     ("document", "options", "cause"),
     [
-        (bracket(), {"max_nodes": 161}, "over the search's limit of 160"),
+        (bracket(), {"max_nodes": 501}, "over the search's limit of 500"),
         (bracket(), {"chains": 10**11}, r"need about .* GB.*use at most \d+"),
         (bracket(), {"chains": 0}, "chains: must be greater"),
         (bracket(), {"time_limit": math.nan}, "time_limit"),

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 from scipy import linalg, sparse
-from scipy.sparse.linalg import eigsh, splu
+from scipy.sparse.linalg import SuperLU, eigsh, splu
 
 from jaxanneal.checker.statics import Structure
 
@@ -24,20 +24,21 @@ def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) 
         return float(1 / ratio) if ratio > 1 / NEVER else np.inf
     # Lanczos stalls when taut members dominate the spectrum. Bisection on definiteness cannot.
     low, high = 1 / NEVER, NEVER
-    if _definite(stiffness + high * geometric):
+    if definite_factors(stiffness + high * geometric):
         return np.inf
     while high > low * (1 + 1e-9):
         middle = np.sqrt(low * high)
-        low, high = (middle, high) if _definite(stiffness + middle * geometric) else (low, middle)
+        low, high = (middle, high) if definite_factors(stiffness + middle * geometric) else (low, middle)
     return float(low)
 
 
-def _definite(matrix: sparse.csc_array) -> bool:
+def definite_factors(matrix: sparse.csc_array) -> SuperLU | None:
+    """The factors of a symmetric matrix, if it is positive definite."""
     try:
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
-        return False
-    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
+        return None
+    return factors if (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all() else None
 
 
 def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:

@@ -24,6 +24,7 @@ class Case:
     displacements: Float[np.ndarray, "node axis"]
     reactions: Float[np.ndarray, "node axis"]
     buckling_factor: float = np.inf
+    snapping_node: int | None = None  # if large displacements bring the truss down before it buckles linearly
 
 
 class Structure:

@@ -10,12 +10,18 @@ from jaxtyping import Float
 
 from jaxanneal.checker import spectra, user_functions
 from jaxanneal.checker.clearance import geometry_faults, member_label, sharpest_angles
+from jaxanneal.checker.mirrors import symmetry_faults
+from jaxanneal.checker.snap_through import LoadPath
 from jaxanneal.checker.statics import Case, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
 MOST_FAULTS = 200
 MOST_LOOSE_NODES_NAMED = 12
+# A limit load this near its goal counts as reaching it, since the measure of strain alone makes such a difference.
+PATH_TOLERANCE = 4e-3
+# For the reported buckling factor, the load path is followed to at most this many times the factor required.
+REPORTED_REACH = 10.0
 PerMember = Float[np.ndarray, " member"]
 
 
@@ -46,7 +52,7 @@ class Verdict:
 
     @property
     def buckling_factor(self) -> float:
-        """The multiple of the loads at which the whole truss buckles, in its worst case."""
+        """The multiple of the loads at which the whole truss buckles or snaps through, in its worst case."""
         return min((case.buckling_factor for case in self.cases.values()), default=0.0)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,7 +84,8 @@ def _finite(value: float) -> float | None:
     return value if np.isfinite(value) else None
 
 
-def judge(problem: Problem, truss: Truss) -> Verdict:
+def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verdict:
+    """A `reach` of 1 is quicker and finds the same faults, but may overstate a buckling factor that is ample."""
     structure = Structure(problem, truss)
     mass = float(structure.masses.sum())
     if (collapsed := np.flatnonzero(structure.lengths <= 1e-12 * problem.size)).size:
@@ -86,10 +93,13 @@ def judge(problem: Problem, truss: Truss) -> Verdict:
     names, inertias, radii, faults = _sections(problem, truss)
     faults += _listing_faults(problem, truss, mass, names)
     faults += itertools.islice(geometry_faults(problem, truss, radii), MOST_FAULTS)
+    faults += itertools.islice(symmetry_faults(problem, truss, names), MOST_FAULTS)
     if mechanism := find_mechanism(structure):
         return Verdict(mass, mass, (mechanism[0], *faults), sections=names, mechanism=mechanism[1])
     try:
         cases = [replace(c, buckling_factor=spectra.buckling_factor(structure, c.forces)) for c in structure.solve()]
+        if problem.limits.buckling == "global" and structure.free.any():
+            cases = list(_with_limit_loads(structure, cases, reach))
         frequencies = spectra.frequencies(structure, len(problem.limits.frequencies) or 3)
     except (np.linalg.LinAlgError, RuntimeError):
         faults.insert(0, "the stiffness is singular to rounding: some members are far too thin beside the others")
@@ -114,6 +124,17 @@ def judge(problem: Problem, truss: Truss) -> Verdict:
         names,
         tuple(frequencies.tolist()),
     )
+
+
+def _with_limit_loads(structure: Structure, cases: list[Case], reach: float) -> Iterator[Case]:
+    path, required = LoadPath(structure), structure.problem.limits.buckling_factor
+    for case, loads in zip(cases, structure.loads()):
+        # The verdict is settled on a path of its own, so that it does not depend on the reach.
+        limit = path.limit(loads, min(case.buckling_factor, required) * (1 - PATH_TOLERANCE))
+        if not limit and reach > 1 and required < case.buckling_factor < np.inf:
+            limit = path.limit(loads, min(case.buckling_factor, required * reach) * (1 - PATH_TOLERANCE))
+            limit = limit and limit._replace(factor=max(limit.factor, required))
+        yield replace(case, buckling_factor=limit.factor, snapping_node=limit.node) if limit else case
 
 
 def _passes(use: float) -> bool:
@@ -152,15 +173,17 @@ def _listing_faults(problem: Problem, truss: Truss, mass: float, sections: tuple
         yield f"there are {len(truss.nodes)} nodes, over the limit of {problem.limits.max_nodes}"
     if truss.stated_mass is not None and abs(truss.stated_mass / mass - 1) > TOLERANCE:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"
-    if "topology" not in problem.search.vary and set(pairs) != {frozenset(given.ends) for given in problem.members}:
+    if "topology" not in problem.search.vary and set(pairs) != set(problem.given):
         yield "the members are not the problem's given ones, which it says to keep"
     leaders: dict[str, int] = {}
     for given in problem.members:
         at = index.get(frozenset(given.ends))
         if at is None:
+            if given.keep:
+                yield f"member {' to '.join(map(problem.node_label, given.ends))} is missing, and is to be kept"
             continue
         label = member_label(problem, truss, at)
-        if "size" not in problem.search.vary and abs(truss.areas[at] / given.area - 1) > TOLERANCE:
+        if (given.fixed or "size" not in problem.search.vary) and abs(truss.areas[at] / given.area - 1) > TOLERANCE:
             yield f"member {label} does not have its given area, which the problem says to keep"
         if given.group is not None:
             leader = leaders.setdefault(given.group, at)
@@ -192,8 +215,7 @@ def _member_limits(
     limits, section, material = problem.limits, problem.section, problem.material
     areas, lengths = structure.truss.areas, structure.lengths
     forces = np.array([case.forces for case in cases])
-    given = {frozenset(member.ends): member for member in problem.members}
-    sources = [given.get(frozenset(pair), material) for pair in structure.truss.members.tolist()]
+    sources = [problem.given.get(frozenset(pair), material) for pair in structure.truss.members.tolist()]
     tension, compression = np.array([(s.allowable_tension, s.allowable_compression) for s in sources]).T
     use = {"stress": np.maximum(forces / tension, -forces / compression) / areas}
     if limits.buckling != "none":
@@ -230,9 +252,11 @@ def _whole_limits(problem: Problem, cases: list[Case], frequencies: np.ndarray) 
         where = f" at node {problem.node_label(int(node))} along {'xyz'[axis]}, case {problem.case_names[case]!r}"
         yield "displacement", float(moves.max() / limits.displacement), where
     if limits.buckling == "global":
-        factor, name = min(zip((case.buckling_factor for case in cases), problem.case_names))
-        where = f": the whole truss buckles at {factor:.4g} times case {name!r}"
-        yield "global buckling", limits.buckling_factor / factor, where
+        name, worst = min(zip(problem.case_names, cases), key=lambda named: named[1].buckling_factor)
+        snaps = worst.snapping_node
+        failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
+        where = f": {failure} at {worst.buckling_factor:.4g} times case {name!r}"
+        yield "global buckling", limits.buckling_factor / worst.buckling_factor, where
     if limits.frequencies and len(frequencies):
         uses = np.array(limits.frequencies[: len(frequencies)]) / frequencies
         mode = int(uses.argmax())

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxanneal.mechanics.backends.interface import Factored, Springs
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
 
 TINY = 1e-20
 # Long trusses lose too many digits in one solve, and get a step of iterative refinement.
 MOST_UNREFINED_NODES = 16
-Matrix = Float[Array, "dof dof lane"]
 
 
 class Bars(NamedTuple):
@@ -24,14 +24,7 @@ class Bars(NamedTuple):
     starts: Float[Array, "member axis lane"]
     directions: Float[Array, "member axis lane"]
     lengths: PerMember
-
-
-class Stiffness(NamedTuple):
-    """Over the nodes that are not pinned. A held or unused degree of freedom has a unit diagonal."""
-
-    matrix: Matrix
-    free: Float[Array, "loose axis lane"]
-    traces: Float[Array, "loose lane"]
+    profile: Any  # the back end's own
 
 
 class Response(NamedTuple):
@@ -56,7 +49,10 @@ def measure(model: Model, truss: PaddedTruss) -> Bars:
     starts, tips = model.spec.ops.take(truss.positions, truss.ends)
     spans, active = tips - starts, truss.active
     lengths = jnp.sqrt(jnp.where(active, dot(spans, spans) + TINY, 1))
-    return Bars(truss.ends, active, starts, spans / lengths[:, None], lengths)
+    profile = model.spec.ops.arrange(
+        dot(truss.positions, model.sweep[None]), truss.ends, model.required[model.spec.pinned :]
+    )
+    return Bars(truss.ends, active, starts, spans / lengths[:, None], lengths, profile)
 
 
 def stiffness(
@@ -67,37 +63,28 @@ def stiffness(
     isotropic: Any = None,
     nodal: Any = None,
     free: Any = None,
-) -> Stiffness:
-    """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes.
-
-    Only the lower triangle is sure to be filled. Without `free`, a node is in use if it has some stiffness.
-    """
-    spec, unheld = model.spec, model.unheld[model.spec.pinned :]
+) -> Springs:
+    """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes."""
     weights = [springs / bars.lengths**2] + ([] if isotropic is None else [isotropic])
-    mutual, own = spec.ops.assemble(positions, bars.ends, jnp.stack(weights, 1), unheld)
-    traces = functools.reduce(operator.add, (own[:, axis, axis] for axis in range(spec.dim)))
-    if free is None:
-        free = unheld * ((traces > 0) | model.required[spec.pinned :])[:, None]
-    eye = np.eye(spec.dim, dtype=own.dtype)[..., None]
-    own = own if nodal is None else own + nodal[:, None, None] * eye
-    return Stiffness(
-        spec.ops.with_diagonal(mutual, jnp.where(free[:, :, None] * free[:, None] > 0, own, eye)), free, traces
-    )
+    unheld, required = model.unheld[model.spec.pinned :], model.required[model.spec.pinned :]
+    return Springs(positions, bars.ends, jnp.stack(weights, 1), nodal, unheld, required, free, bars.profile)
 
 
 def stressed_stiffness(
     model: Model, positions: Array, bars: Bars, free: Array, springs: PerMember, forces: PerMember
-) -> Matrix:
+) -> Springs:
     """Elastic plus geometric stiffness: a force N adds N / L across its member."""
     across = model.scales.strain * forces / bars.lengths
-    return stiffness(model, positions, bars, springs - across, across, free=free).matrix
+    return stiffness(model, positions, bars, springs - across, across, free=free)
 
 
-def dynamic_stiffness(model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Any) -> Matrix:
+def dynamic_stiffness(
+    model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Any
+) -> Springs:
     """K - ω² M. A member's consistent mass is half at each end, less a spring of a sixth between them."""
     masses = areas * bars.lengths
     nodal = (halves_at_nodes(model, bars, masses) + model.masses)[model.spec.pinned :]
-    return stiffness(model, positions, bars, areas / bars.lengths, square * masses / 6, -square * nodal, free).matrix
+    return stiffness(model, positions, bars, areas / bars.lengths, square * masses / 6, -square * nodal, free)
 
 
 def halves_at_nodes(model: Model, bars: Bars, values: PerMember) -> Float[Array, "node lane"]:
@@ -125,37 +112,63 @@ def member_pulls(model: Model, bars: Bars, forces: Array, skip: int = 0) -> Floa
     return model.spec.ops.scatter(jnp.concatenate([pulls, -pulls]), ends, model.spec.nodes - skip)
 
 
-def displace(model: Model, factors: Any, loads: Float[Array, "loose axis case lane"]) -> Array:
-    return model.spec.ops.solve(factors, loads.reshape(-1, *loads.shape[2:])).reshape(loads.shape)
+def factor(model: Model, positions: Array, bars: Bars, springs: PerMember) -> Factored:
+    """A truss with too few members, or too many to be determinate where it must be, does not count as definite."""
+    factored = model.spec.ops.factor(stiffness(model, positions, bars, springs))
+    spare = grand_total(model, bars.active.astype(springs.dtype)) - grand_total(model, factored.free)
+    return factored._replace(definite=factored.definite & (spare == 0 if model.spec.sizing == "exact" else spare >= 0))
 
 
-def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, areas: PerMember) -> Response:
-    """Solves every load case. The search exploits any error, so the answer counts only if it passes three tests."""
-    spec, rounding = model.spec, max(float(jnp.finfo(springs.dtype).eps), 1e-13)
-    matrix, free, traces = stiffness(model, positions, bars, springs)
-    factors, pivots = spec.ops.factor(matrix)
+def _rounding(springs: PerMember) -> float:
+    return max(float(jnp.finfo(springs.dtype).eps), 1e-13)
+
+
+def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, areas: PerMember) -> Response:
+    """Solves every load case once. The answer is good enough to refuse a truss, but not yet to accept it."""
+    spec, (factors, definite, free, traces) = model.spec, factored
     loads = applied_loads(model, bars, areas)
     applied = loads[spec.pinned :] * free[:, :, None]
 
     # An irregular extra load finds the mechanisms that the real loads happen not to stir.
-    pattern = np.sin(np.arange(1, len(matrix) + 1) ** 2 * 1.618).reshape(-1, spec.dim, 1).astype(springs.dtype)
+    pattern = np.sin(np.arange(1, len(free) * spec.dim + 1) ** 2 * 1.618).reshape(-1, spec.dim, 1).astype(springs.dtype)
     probe = jnp.sqrt(traces + TINY)[:, None] * pattern * free
-    solved = displace(model, factors, jnp.concatenate([applied, probe[:, :, None]], 2))
+    solved = spec.ops.solve(factors, jnp.concatenate([applied, probe[:, :, None]], 2))
     moves, sway = solved[:, :, :-1], solved[:, :, -1]
-    forces = springs[:, None] * extensions(model, bars, moves)
-
-    def out_of_balance(forces: Array) -> Array:
-        return (applied + member_pulls(model, bars, forces, spec.pinned)) * free[:, :, None]
-
-    if spec.nodes > MOST_UNREFINED_NODES:
-        correction = displace(model, factors, out_of_balance(forces))
-        moves, forces = moves + correction, forces + springs[:, None] * extensions(model, bars, correction)
-
-    definite = grand_total(model, jnp.where(pivots > 0, 0, 1)) == 0
     # The Rayleigh quotient of the probe's response is close to the least eigenvalue of the scaled matrix.
-    firm = 0.03 * grand_total(model, probe * sway) >= rounding * grand_total(model, traces[:, None] * sway**2)
-    carried = jnp.minimum(grand_total(model, jnp.abs(forces)), 60 * grand_total(model, jnp.abs(applied)))
-    balanced = grand_total(model, jnp.abs(out_of_balance(forces))) <= 500 * rounding * carried
-    spare = grand_total(model, bars.active.astype(free.dtype)) - grand_total(model, free)
-    counted = spare == 0 if spec.sizing == "exact" else spare >= 0
-    return Response(forces, moves, loads, free, factors, definite & firm & balanced & counted)
+    firm = 0.03 * grand_total(model, probe * sway) >= _rounding(springs) * grand_total(model, traces[:, None] * sway**2)
+    return Response(springs[:, None] * extensions(model, bars, moves), moves, loads, free, factors, definite & firm)
+
+
+def _out_of_balance(model: Model, bars: Bars, response: Response) -> Float[Array, "loose axis case lane"]:
+    pulls = member_pulls(model, bars, response.forces, model.spec.pinned)
+    return (response.loads[model.spec.pinned :] + pulls) * response.free[:, :, None]
+
+
+def refine(model: Model, bars: Bars, springs: PerMember, response: Response) -> Response:
+    """One step of iterative refinement."""
+    correction = model.spec.ops.solve(response.factors, _out_of_balance(model, bars, response))
+    forces = response.forces + springs[:, None] * extensions(model, bars, correction)
+    return response._replace(forces=forces, displacements=response.displacements + correction)
+
+
+def confirm(model: Model, bars: Bars, springs: PerMember, response: Response) -> Response:
+    """The search exploits any error, so an estimate stays sound only if its forces balance the loads."""
+    if model.spec.nodes > MOST_UNREFINED_NODES:
+        response = refine(model, bars, springs, response)
+    applied = grand_total(model, jnp.abs(response.loads[model.spec.pinned :] * response.free[:, :, None]))
+    carried = jnp.minimum(grand_total(model, jnp.abs(response.forces)), 60 * applied)
+    balanced = grand_total(model, jnp.abs(_out_of_balance(model, bars, response))) <= 500 * _rounding(springs) * carried
+    return response._replace(sound=response.sound & balanced)
+
+
+def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, areas: PerMember) -> Response:
+    return confirm(model, bars, springs, estimate(model, bars, factor(model, positions, bars, springs), springs, areas))
+
+
+def no_response(model: Model, like: PerMember) -> Response:
+    """Stands in where the analysis is skipped."""
+    (nodes, dim, cases, _), (members, lanes) = model.loads.shape, like.shape
+    loose = nodes - model.spec.pinned
+    shapes = (members, cases), (loose, dim, cases), (nodes, dim, cases), (loose, dim)
+    forces, moves, loads, free = (jnp.zeros((*shape, lanes), like.dtype) for shape in shapes)
+    return Response(forces, moves, loads, free, None, jnp.zeros(lanes, bool))

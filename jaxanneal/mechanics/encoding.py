@@ -2,22 +2,25 @@
 
 import itertools
 import math
-from typing import Any, Literal
+from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.mechanics.lanes import pair_numbers
-from jaxanneal.mechanics.model import Model, Obstacles, PaddedTruss, Scales, Spec
+from jaxanneal.mechanics.backends.interface import Path, pair_numbers
+from jaxanneal.mechanics.model import Model, Obstacles, PaddedTruss, Scales, Sizing, Spec
+from jaxanneal.mechanics.orbits import member_slots, node_slots, slot_images
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Polygon, Sphere
+from jaxanneal.problem.symmetry import node_images
 from jaxanneal.problem.truss import Truss
 from jaxanneal.problem.units import GRAVITY
 
 FAR = 20.0  # an unbounded domain, in job sizes
 MARGIN = 2e-5
 OBSTACLE_WEIGHT = 4.0  # entering an obstacle by a twentieth of the job counts as much as a fifth of overload
+SWEEP_TILT = 0.03  # so that the nodes of a grid are taken row by row, each row in the same direction
 NO_LIMIT = 1e9  # finite, so that its logarithm and its gradients are
 
 
@@ -27,7 +30,10 @@ def job_scales(problem: Problem) -> Any:
     force = float(np.linalg.norm(problem.loads, axis=2).sum(1).max()) or stress * (size / 300) ** 2
     area = force / stress
     mass, strain = material.density * area * size, stress / material.youngs_modulus
-    return Scales(problem.nodes.mean(0)[:, None], size, area, force, mass, strain)  # type: ignore[arg-type]
+    origin = problem.nodes.mean(0)
+    for mirror in problem.mirrors:
+        origin[mirror.axis] = mirror.position
+    return Scales(origin[:, None], size, area, force, mass, strain)  # type: ignore[arg-type]
 
 
 def area_bounds(problem: Problem) -> tuple[float, float]:
@@ -49,16 +55,37 @@ def length_bounds(problem: Problem) -> tuple[float, float]:
 
 
 def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"]:
-    """Where each node may be, in SI and in the user's order."""
+    """Where each node may be, in SI and in the user's order. Its mirror images must be in their own places too."""
     reach = problem.nodes.mean(0) + np.array([[-FAR], [FAR]]) * problem.size
     domain = reach if problem.domain is None else problem.domain
     named = np.clip(problem.ranges, *domain) if "shape" in problem.search.vary else np.array([problem.nodes] * 2)
-    return np.concatenate([named, np.repeat(domain[:, None], nodes - len(problem.nodes), 1)], 1)
+    bounds = np.concatenate([named, np.repeat(domain[:, None], nodes - len(problem.nodes), 1)], 1)
+    for plane, mirror in enumerate(problem.mirrors):
+        images = np.r_[node_images(problem, problem.nodes)[1 << plane], len(problem.nodes) : nodes]
+        allowed = np.sort(mirror.reflect(bounds[:, images]), 0)
+        bounds = np.stack([np.clip(allowed[0], *bounds), np.clip(allowed[1], *bounds)])
+        bounds[:, np.flatnonzero(images[: len(problem.nodes)] == np.arange(len(problem.nodes))), mirror.axis] = (
+            mirror.position
+        )
+    return bounds
+
+
+def sweep_direction(problem: Problem) -> Float[np.ndarray, " axis"]:
+    return SWEEP_TILT ** np.argsort(np.argsort(-np.ptp(problem.nodes, axis=0), kind="stable"))
 
 
 def build_spec(
-    problem: Problem, nodes: int, members: int, sizing: Literal["exact", "iterated", "stated"], path: Any
+    problem: Problem,
+    most_nodes: int,
+    members: int,
+    sizing: Sizing,
+    path: Path,
+    local: bool = False,
+    mirrored: bool = True,
 ) -> Spec:
+    """Unless `mirrored`, the slots are plain ones, and keeping the truss symmetric is left to the caller."""
+    images = slot_images(problem, most_nodes) if mirrored else np.arange(most_nodes)[None]
+    nodes = images.shape[1]
     limits, pinned = problem.limits, np.all(problem.held, axis=1).ravel()
     movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
     order = np.lexsort((movable, ~np.pad(pinned, (0, nodes - len(pinned)))))
@@ -70,8 +97,11 @@ def build_spec(
         dim=problem.dim,
         nodes=nodes,
         members=members,
+        most_nodes=most_nodes,
+        named=len(problem.nodes),
         pinned=int(pinned.sum()),
         sizing=sizing,
+        local=local,
         vary_topology="topology" in problem.search.vary,
         vary_shape="shape" in problem.search.vary and bool(movable.any()),
         stock=bool(problem.section.stock),
@@ -83,6 +113,9 @@ def build_spec(
         no_crossing=not limits.crossing,
         min_angle=limits.min_angle > 0,
         groups=len({member.group for member in problem.members} - {None}),
+        kept=sum(member.keep for member in problem.members) * ("topology" in problem.search.vary),
+        mirrors=tuple(mirror.axis for mirror in problem.mirrors if mirrored),
+        images=tuple(map(tuple, np.argsort(order)[images[:, order]].tolist())),
         order=tuple(order.tolist()),
         fixed=tuple(np.flatnonzero(~movable[order]).tolist()),
         touching=tuple(np.flatnonzero((touching & ~movable)[order]).tolist()),
@@ -114,6 +147,7 @@ def build_model(problem: Problem, spec: Spec, dtype: Any = np.float32, margin: f
         loads=by_node(np.moveaxis(problem.loads, 0, -1)) / scales.force,
         masses=by_node(problem.masses) / scales.mass,
         gravity=GRAVITY * scales.mass / scales.force,
+        sweep=sweep_direction(problem)[:, None],
         given_pairs=given_pairs,
         attributes=attributes,
         min_area=area_bounds(problem)[0] / area,
@@ -145,13 +179,18 @@ def _as_array(value: Any, dtype: Any) -> np.ndarray:
 def _given_attributes(problem: Problem, spec: Spec, scales: Any) -> tuple[np.ndarray, np.ndarray]:
     material, stress, place = problem.material, scales.force / scales.area, np.argsort(spec.order)
     groups = list(dict.fromkeys(member.group for member in problem.members if member.group is not None))
-    keeps_areas = "size" not in problem.search.vary
-    usual = (material.allowable_tension, material.allowable_compression)
-    special = [m for m in problem.members if keeps_areas or m.group is not None or m[3:] != usual]
-    rows = [[*usual, -1, max((member.area or 0 for member in special), default=0) * keeps_areas]]
-    rows += [[*m[3:], -1 if m.group is None else groups.index(m.group), (m.area or 0) * keeps_areas] for m in special]
-    pairs = pair_numbers(place[np.array([member.ends for member in special], int).reshape(-1, 2).T])
-    return pairs.astype(np.int32), (np.array(rows) / [stress, stress, 1, scales.area])[..., None]
+    fixed, usual = problem.fixed_areas, (material.allowable_tension, material.allowable_compression)
+    rows = [[*usual, -1, 0 if "size" in problem.search.vary else max(fixed.values()), 0]]
+    ends = []
+    for pair, member in problem.given.items():
+        stresses = member.allowable_tension, member.allowable_compression
+        if pair in fixed or member.group is not None or member.keep or stresses != usual:
+            group = -1 if member.group is None else groups.index(member.group)
+            rows.append([*stresses, group, fixed.get(pair, 0), member.keep])
+            ends.append(member.ends)
+    pairs = pair_numbers(place[np.array(ends, int).reshape(-1, 2).T])
+    table = np.array(rows)[np.r_[0, np.argsort(pairs) + 1]] / [stress, stress, 1, scales.area, 1]
+    return np.sort(pairs).astype(np.int32), table[..., None]
 
 
 def _obstacles(problem: Problem, scales: Any) -> Any:
@@ -214,11 +253,18 @@ def _convex_pieces(polygon: Polygon) -> list[np.ndarray]:
 
 def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: Any = np.float32) -> Any:
     """One padded truss, without a chain axis."""
-    scales, count = job_scales(problem), len(truss.members)
+    scales, slots, used = job_scales(problem), np.arange(len(truss.nodes)), np.arange(len(truss.members))
     positions = node_bounds(problem, spec.nodes).mean(0)
-    positions[: len(truss.nodes)] = truss.nodes
+    if spec.mirrors:
+        slots, filled = node_slots(problem, truss.nodes)
+        positions[: len(filled)], used = filled, member_slots(problem, truss, spec.orbits)
+    else:
+        positions[slots] = truss.nodes
     ends, areas = np.full((2, spec.members), -1, np.int32), np.zeros(spec.members, dtype)
-    ends[:, :count], areas[:count] = np.argsort(spec.order)[truss.members.T], truss.areas / scales.area
+    ends[:, used], areas[used] = np.argsort(spec.order)[slots[truss.members.T]], truss.areas / scales.area
+    if stock := problem.section.usable_stock():
+        listed = np.array([section.area for section in stock]) / scales.area
+        areas[used] = listed[np.abs(np.log(areas[used, None] / listed)).argmin(1)]
     scaled = (positions[list(spec.order)] - scales.origin.T) / scales.length
     return PaddedTruss(scaled.astype(dtype), ends, areas, np.zeros_like(areas))  # type: ignore[arg-type]
 
@@ -235,9 +281,7 @@ def unpad_truss(problem: Problem, spec: Spec, padded: Any) -> Truss:
     if stock := problem.section.usable_stock():
         listed = np.array([section.area for section in stock])
         areas = listed[np.abs(areas[:, None] / listed - 1).argmin(1)]
-    if "size" not in problem.search.vary:
-        given = {frozenset(member.ends): member.area for member in problem.members}
-        areas = np.array([given.get(frozenset(pair), area) for pair, area in zip(members.tolist(), areas)])
+    areas = np.array([problem.fixed_areas.get(frozenset(pair), area) for pair, area in zip(members.tolist(), areas)])
     return without_unused_nodes(problem, Truss(np.clip(positions, *bounds), members, areas))
 
 

@@ -1,18 +1,23 @@
 """Sizes a proposed truss and scores it against every limit."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Bool
 
-from jaxanneal.mechanics import geometry, sizing, stability, user_functions
-from jaxanneal.mechanics.analysis import Bars, Response, analyse, grand_total, measure
+from jaxanneal.mechanics import fitting, geometry, sizing, stability, user_functions
+from jaxanneal.mechanics.analysis import TINY, Bars, Response, analyse, dot, grand_total, halves_at_nodes, measure
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
+from jaxanneal.mechanics.sizing import Sized
 
 # Self-weight grows with the areas, so scaling them cures only a slight overload. The rest is a violation.
 MOST_SCALE_UNDER_WEIGHT = 1.005
+# In a large truss a crossing is only this much of a violation: to be rid of it at any price would wreck a good start.
+CROSSING_VIOLATION = 0.1
 
 
 class Score(NamedTuple):
@@ -20,49 +25,90 @@ class Score(NamedTuple):
 
     price: PerLane  # mass, or the user's objective; infinite for a mechanism
     violation: PerLane  # limits that a chain may break for a while, at a penalty
-    defect: PerLane  # crossings and instability, which a chain only ever gets rid of
+    defect: PerLane  # instability, and crossings in a small truss, which a chain only ever gets rid of
 
 
-class Sized(NamedTuple):
-    areas: PerMember
-    reserves: PerMember
-    radii: PerMember
-    response: Response
-    violation: PerLane
-    doubt: Any = 1.0  # a surcharge on the price, where scaling the areas was not exact
+class Incumbent(NamedTuple):
+    """The truss that a proposal was made from, and the test that a score must pass to replace it."""
+
+    truss: PaddedTruss
+    score: Score
+    yields_to: Callable[[Score], Bool[Array, " lane"]]
 
 
-def evaluate(model: Model, truss: PaddedTruss, resize: Any, graded: Any) -> tuple[PaddedTruss, Score]:
-    """`resize` says whether iterated sizing should fit the areas to the forces first; `graded` is for `stability`."""
-    spec, bars = model.spec, measure(model, truss)
-    own = sizing.attributes(model, truss.ends)
-    if spec.sizing == "exact":
-        sized = _size_exactly(model, truss, bars, own)
-    elif spec.sizing == "iterated":
-        sized = _size_by_iteration(model, truss, bars, own, resize)
-    else:
-        sized = _keep_sizes(model, truss, bars, own)
+def evaluate(
+    model: Model, truss: PaddedTruss, resize: Any, incumbent: Incumbent | None = None
+) -> tuple[PaddedTruss, Score]:
+    """`resize` says whether iterated sizing should fit the areas to the forces first.
+
+    The cheap limits come first. Once the score so far cannot replace the incumbent, the rest may be skipped, and the
+    price is then infinite.
+    """
+    spec, bars = model.spec, model.spec.ops.stage(lambda: measure(model, truss))
+    own, violation = sizing.attributes(model, truss.ends), _member_geometry(model, bars)
+    nothing = jnp.zeros_like(violation)
+
+    def worth_more(score: Score) -> Array:
+        return jnp.isfinite(score.price) & (incumbent.yields_to(score) if incumbent else True)
+
+    def promising(mass: PerLane) -> Array:
+        return worth_more(Score(nothing + TINY if spec.objective else mass, violation, nothing))
+
+    def then(score: Score, limit: Callable[[], Score]) -> Score:
+        return spec.ops.lazily(
+            worth_more(score), lambda: spec.ops.stage(limit), score._replace(price=nothing + jnp.inf)
+        )
+
+    def size() -> Sized:
+        admissible = _admissible(model, bars, own)
+        if spec.sizing == "exact":
+            sized = _size_exactly(model, truss, bars, own)
+        elif spec.sizing == "iterated":
+            sized = _size_by_iteration(model, truss, bars, own, resize)
+        elif spec.sizing == "fitted":
+            sized = fitting.fit(model, truss, bars, own, admissible, promising)
+        else:
+            sized = _keep_sizes(model, truss, bars, own)
+        return sized._replace(response=sized.response._replace(factors=None, sound=sized.response.sound & admissible))
+
+    sized = spec.ops.stage(size)
     areas, response = sized.areas, sized.response
-    violation, defect = _geometry(model, bars, sized.radii)
-    violation += sized.violation
-    if spec.global_buckling:
-        defect += stability.buckling_shortfall(model, truss.positions, bars, response, areas, graded)
-    if len(model.eigenvalues):
-        defect += stability.frequency_shortfall(model, truss.positions, bars, response.free, areas)
+    truss = truss._replace(areas=areas, reserves=sized.reserves)
+    price, violation = grand_total(model, areas * bars.lengths), violation + sized.violation
     if spec.objective or spec.constraints:
         price, uses = user_functions.apply(model, user_functions.view(model, truss.positions, bars, response, areas))
         violation += grand_total(model, jnp.maximum(uses - 1 + 5 * model.margin, 0))
-    else:
-        price = grand_total(model, areas * bars.lengths)
-    sound = response.sound & (price > 0) & jnp.isfinite(price + violation + defect)
-    score = Score(
-        jnp.where(sound, price * sized.doubt, jnp.inf), *(jnp.where(sound, v, 0) for v in (violation, defect))
-    )
-    return truss._replace(areas=areas, reserves=sized.reserves), score
+    sound = response.sound & (price > 0)
+    score = Score(jnp.where(sound, price * sized.doubt, jnp.inf), violation, nothing)
+
+    def with_defect(defect: PerLane) -> Score:
+        return score._replace(defect=score.defect + defect)
+
+    if spec.no_crossing or spec.min_angle:
+        score = then(score, lambda: _pair_geometry(model, truss, bars, sized.radii, score, incumbent))
+    if spec.global_buckling:
+        # Only a chain that is unstable already needs to know by how much a proposal is.
+        graded = jnp.any((incumbent.score.defect > 0) | jnp.isinf(incumbent.score.price)) if incumbent else True
+        buckling = stability.buckling_shortfall
+        score = then(score, lambda: with_defect(buckling(model, truss.positions, bars, response, areas, graded)))
+    if len(model.eigenvalues):
+        frequency = stability.frequency_shortfall
+        score = then(score, lambda: with_defect(frequency(model, truss.positions, bars, response.free, areas)))
+    sound = jnp.isfinite(score.price + score.violation + score.defect)
+    score = Score(jnp.where(sound, score.price, jnp.inf), *(jnp.where(sound, part, 0) for part in score[1:]))
+    return truss, score
 
 
-def _excess(model: Model, bars: Bars, ratios: PerMember) -> PerLane:
-    return grand_total(model, jnp.where(bars.active, jnp.maximum(ratios - 1, 0), 0))
+def _admissible(model: Model, bars: Bars, own: sizing.Attributes) -> Array:
+    """The members that must stay are there, and mirror images have not made too many nodes."""
+    spec, admissible = model.spec, jnp.ones(bars.lengths.shape[1:], bool)
+    if spec.kept:
+        admissible &= grand_total(model, own.keep) == spec.kept
+    if spec.nodes > spec.most_nodes:
+        met = halves_at_nodes(model, bars, jnp.ones_like(bars.lengths)) > 0
+        counted = met | (np.array(spec.order) < spec.named)[:, None]
+        admissible &= grand_total(model, counted.astype(jnp.int32)) <= spec.most_nodes
+    return admissible
 
 
 def _provide(model: Model, bars: Bars, need: sizing.Need, floor: PerMember, wanted: PerMember) -> PerMember:
@@ -82,25 +128,13 @@ def _size_exactly(model: Model, truss: PaddedTruss, bars: Bars, own: sizing.Attr
         reserves = jnp.where(bars.active, areas - floor, 0)
     inertias, radii = sizing.section_properties(model, areas)
     ratios = sizing.overload(model, need, areas, inertias) if model.spec.stock else areas / model.max_area
-    return Sized(areas, reserves, radii, response, _excess(model, bars, ratios))
-
-
-def _displacement_ratio(model: Model, response: Response) -> PerLane:
-    largest = grand_total(model, jnp.abs(response.displacements), jnp.maximum)
-    return largest * (1 + 2 * model.margin) / model.displacement * model.spec.displacement
-
-
-def _as_they_are(model: Model, bars: Bars, need: sizing.Need, areas: PerMember, response: Response) -> Sized:
-    inertias, radii = sizing.section_properties(model, areas)
-    violation = _excess(model, bars, sizing.overload(model, need, areas, inertias))
-    violation += jnp.maximum(_displacement_ratio(model, response) - 1, 0)
-    return Sized(areas, jnp.zeros_like(areas), radii, response, violation)
+    return Sized(areas, reserves, radii, response, sizing.excess(model, bars, ratios))
 
 
 def _keep_sizes(model: Model, truss: PaddedTruss, bars: Bars, own: sizing.Attributes) -> Sized:
-    areas = jnp.where(bars.active & (own.kept_area > 0), own.kept_area, truss.areas)
+    areas = jnp.where(bars.active & (own.fixed_area > 0), own.fixed_area, truss.areas)
     response = analyse(model, truss.positions, bars, areas / bars.lengths, areas)
-    return _as_they_are(model, bars, sizing.strength_need(model, bars, own, response.forces), areas, response)
+    return sizing.as_they_are(model, bars, sizing.strength_need(model, bars, own, response.forces), areas, response)
 
 
 def _size_by_iteration(model: Model, truss: PaddedTruss, bars: Bars, own: sizing.Attributes, resize: Any) -> Sized:
@@ -114,7 +148,10 @@ def _size_by_iteration(model: Model, truss: PaddedTruss, bars: Bars, own: sizing
         response = analyse(model, truss.positions, bars, areas / bars.lengths, areas)
         need = sizing.strength_need(model, bars, own, response.forces)
         floor = sizing.least_area(model, need)
-        wanted = sizing.stiffness_need(model, bars, own, response, areas, floor) if spec.displacement else floor
+        wanted = floor
+        if spec.displacement:
+            virtual = sizing.virtual_work(model, bars, own, response, areas)
+            wanted = sizing.stiffness_need(model, bars, virtual, floor, model.max_area)
         return response._replace(factors=None), need, floor, wanted
 
     # One rolled loop for both solves halves the code to compile.
@@ -131,7 +168,7 @@ def _size_by_iteration(model: Model, truss: PaddedTruss, bars: Bars, own: sizing
     first_turn = jnp.where(resize, 0, 1)
     areas, (response, need, floor, wanted) = lax.fori_loop(first_turn, 2, solve_and_resize, (truss.areas, blank))
     if spec.stock:
-        sized = _as_they_are(model, bars, need, areas, response)
+        sized = sizing.as_they_are(model, bars, need, areas, response)
     else:
         sized = _scale_to_fit(model, bars, floor, areas, response)
     return sized._replace(reserves=jnp.where(bars.active, sized.areas - wanted, 0))
@@ -140,36 +177,63 @@ def _size_by_iteration(model: Model, truss: PaddedTruss, bars: Bars, own: sizing
 def _scale_to_fit(model: Model, bars: Bars, floor: PerMember, areas: PerMember, response: Response) -> Sized:
     """Scaling all areas together leaves the forces as they are, so one factor makes any truss feasible."""
     shortfall = grand_total(model, jnp.where(bars.active, floor / areas, 0), jnp.maximum)
-    scale = wanted = jnp.maximum(shortfall, _displacement_ratio(model, response))
+    scale = wanted = jnp.maximum(shortfall, sizing.displacement_ratio(model, response))
     if model.needs_reserves or model.spec.self_weight:
         scale = jnp.clip(wanted, 1, MOST_SCALE_UNDER_WEIGHT if model.spec.self_weight else None)
     areas = areas * scale
     response = response._replace(displacements=response.displacements / scale)
-    violation = _excess(model, bars, areas / model.max_area - 5 * model.margin) + jnp.maximum(wanted - scale, 0)
+    violation = sizing.excess(model, bars, areas / model.max_area - 5 * model.margin) + jnp.maximum(wanted - scale, 0)
     radii = sizing.section_properties(model, areas)[1]
     return Sized(areas, areas, radii, response, violation, scale if model.spec.self_weight else 1.0)
 
 
-def _geometry(model: Model, bars: Bars, radii: PerMember) -> tuple[PerLane, PerLane]:
-    spec, zeros = model.spec, jnp.zeros_like(bars.lengths)
+def _member_geometry(model: Model, bars: Bars) -> PerLane:
+    """The violation of lengths and obstacles."""
     margin = geometry.margins(model, bars)
-    violation, defect = jnp.maximum(jnp.maximum(*geometry.length_excess(model, bars, margin)), 0), zeros
+    violation = jnp.maximum(jnp.maximum(*geometry.length_excess(model, bars, margin)), 0)
     per_depth = model.obstacle_weights[0] + model.obstacle_weights[1] * bars.lengths
     for depth, count in geometry.obstacle_depths(model, bars):
 
         def entered(index: Array, depth: Any = depth) -> PerMember:
             return per_depth * jnp.maximum(depth(index) + margin.obstacle, 0)
 
-        violation = spec.ops.fold(entered, count, violation)
-    overlap, sharpness, shifts = geometry.pair_excesses(model, bars, radii, margin)
+        violation = model.spec.ops.fold(entered, count, violation)
+    return grand_total(model, jnp.where(bars.active, violation, 0))
+
+
+def _changed_members(model: Model, truss: PaddedTruss, incumbent: Incumbent) -> Bool[Array, "member lane"]:
+    """All of them, unless the incumbent is known to have no faulty pair."""
+    old, score = incumbent.truss, incumbent.score
+    clean = jnp.isfinite(score.price) & (score.violation == 0)
+    shifts = truss.positions - old.positions
+    ends_changed = (model.spec.ops.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
+    resized = (truss.areas != old.areas) & (model.spec.dim == 3)
+    return truss.active & (ends_changed[0] | ends_changed[1] | resized | ~clean)
+
+
+def _pair_geometry(
+    model: Model, truss: PaddedTruss, bars: Bars, radii: PerMember, score: Score, incumbent: Incumbent | None
+) -> Score:
+    """Adds sharp angles and crossings."""
+    spec, rods = model.spec, geometry.rods(model, bars, radii)
+
+    def summed(cost: Callable[[geometry.Rods, geometry.Rods], PerMember]) -> PerLane:
+        if spec.local and incumbent:
+            return grand_total(
+                model, geometry.over_changed_pairs(model, rods, cost, _changed_members(model, truss, incumbent))
+            )
+        return spec.ops.sum_pairs(cost, rods)
+
+    def sharp(one: geometry.Rods, other: geometry.Rods) -> PerMember:
+        excess = geometry.sharpness(model, one, other)
+        return jnp.maximum(excess, 0) / jnp.maximum(1 - model.max_cosine, 1e-4)
+
+    def crossed(one: geometry.Rods, other: geometry.Rods) -> PerMember:
+        excess = geometry.overlap(model, one, other)
+        return jnp.where(excess > 0, 1 + excess, 0)
+
     if spec.min_angle:
-        weight = 1 / jnp.maximum(1 - model.max_cosine, 1e-4)
-        violation = spec.ops.fold(lambda shift: weight * jnp.maximum(sharpness(shift), 0), shifts, violation)
-    if spec.no_crossing:
-
-        def crossed(shift: Array) -> PerMember:
-            excess = overlap(shift)
-            return jnp.where(excess > 0, 1 + excess, 0)
-
-        defect = spec.ops.fold(crossed, shifts, defect)
-    return grand_total(model, jnp.where(bars.active, violation, 0)), grand_total(model, defect)
+        score = score._replace(violation=score.violation + summed(sharp))
+    if spec.no_crossing and spec.local:
+        return score._replace(violation=score.violation + CROSSING_VIOLATION * summed(crossed))
+    return score._replace(defect=score.defect + summed(crossed)) if spec.no_crossing else score

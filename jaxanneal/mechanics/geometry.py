@@ -6,12 +6,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.analysis import TINY, Bars, dot
-from jaxanneal.mechanics.lanes import at
-from jaxanneal.mechanics.model import Model, PerMember, column
+from jaxanneal.mechanics.backends.hints import at
+from jaxanneal.mechanics.model import WORD_BITS, Model, PerMember, column, node_bits
 
 Vectors = Float[Array, "member axis lane"]
 # Members that may not touch stay this far apart, in job sizes.
@@ -99,45 +98,62 @@ def obstacle_depths(model: Model, bars: Bars) -> list[tuple[Callable[[Array], Pe
     return [(depth, count) for depth, count in kinds if count]
 
 
-def pair_excesses(
-    model: Model, bars: Bars, radii: PerMember, margin: Margins
-) -> tuple[Callable[[Array], PerMember], Callable[[Array], PerMember], int]:
-    """Functions for the overlap and for the sharpness of the angle between each member and the one i + 1 places on.
+class Rods(NamedTuple):
+    """Members as their limits on pairs see them. Either side of a pair may be a single member, which broadcasts."""
 
-    The third result is the number of such shifts that meets every pair once. Pairs that do not count give -1.
-    """
-    count = len(bars.lengths)
-    halves = bars.lengths / 2
-    middles = bars.starts + bars.directions * halves[:, None]
-    doubled = [jnp.concatenate([part, part]) for part in (*bars.ends, middles, bars.directions, halves, radii)]
+    first: Array
+    second: Array
+    middles: Vectors
+    directions: Vectors
+    halves: PerMember
+    radii: PerMember
+    margins: PerMember
+    joints: Array  # a bit for each end's node, and all bits for an unused member
 
-    def partners(shift: Array) -> list[Array]:
-        return [lax.dynamic_slice_in_dim(part, shift + 1, count, allow_negative_indices=False) for part in doubled]
 
-    def relation(shift: Array) -> tuple[Array, Array, Array]:
-        """Whether a pair counts, and whether it shares a node at like ends or at unlike ones."""
-        (a, b), (c, d) = bars.ends, partners(shift)[:2]
-        once = (2 * (shift + 1) < count) | (column(count) <= shift)
-        return (a >= 0) & (c >= 0) & once, (a == c) | (b == d), (a == d) | (b == c)
+def rods(model: Model, bars: Bars, radii: PerMember) -> Rods:
+    (first, second), halves = bars.ends, bars.lengths / 2
+    middles, joints = bars.starts + bars.directions * halves[:, None], node_bits(first) | node_bits(second)
+    joints = jnp.where(bars.active, joints, -1)
+    return Rods(first, second, middles, bars.directions, halves, radii, margins(model, bars).size, joints)
 
-    def overlap(shift: Array) -> PerMember:
-        counts, like, unlike = relation(shift)
-        _, _, middle, direction, half, radius = partners(shift)
-        offset, need = middle - middles, model.member_gap + LEAST_GAP
-        if model.spec.dim == 2:
-            # The widest gap across either member or along the first: signed, and never more than the distance.
-            sine, cosine = jnp.abs(_cross(bars.directions, direction)), jnp.abs(dot(bars.directions, direction))
-            across = jnp.abs(_cross(bars.directions, offset)) - half * sine
-            across = jnp.maximum(across, jnp.abs(_cross(direction, offset)) - halves * sine)
-            gap = jnp.maximum(across, jnp.abs(dot(bars.directions, offset)) - halves - half * cosine)
-        else:
-            u, v = bars.directions * halves[:, None], direction * half[:, None]
-            gap = segment_distance(-u, 2 * u, offset - v, 2 * v) - radii - radius
-        return jnp.where(counts & ~(like | unlike), need - gap, -1)
 
-    def sharpness(shift: Array) -> PerMember:
-        counts, like, unlike = relation(shift)
-        cosine = jnp.where(like, 1, -1) * dot(bars.directions, partners(shift)[3])
-        return jnp.where(counts & (like | unlike), cosine - model.max_cosine + margin.size, -1)
+def _relation(one: Rods, other: Rods) -> tuple[Array, Array, Array]:
+    """Whether both are in use, and whether they share a node at like ends or at unlike ones."""
+    (a, b), (c, d) = one[:2], other[:2]
+    return (a >= 0) & (c >= 0), (a == c) | (b == d), (a == d) | (b == c)
 
-    return overlap, sharpness, count // 2
+
+def overlap(model: Model, one: Rods, other: Rods) -> PerMember:
+    """How much nearer two members are than they may be; -1 if they share a node."""
+    used, like, unlike = _relation(one, other)
+    separate = one.joints & other.joints == 0 if model.spec.nodes <= WORD_BITS else used & ~(like | unlike)
+    offset, need = other.middles - one.middles, model.member_gap + LEAST_GAP
+    if model.spec.dim == 2:
+        # The widest gap across either member or along the first: signed, and never more than the distance.
+        sine, cosine = jnp.abs(_cross(one.directions, other.directions)), jnp.abs(dot(one.directions, other.directions))
+        across = jnp.abs(_cross(one.directions, offset)) - other.halves * sine
+        across = jnp.maximum(across, jnp.abs(_cross(other.directions, offset)) - one.halves * sine)
+        gap = jnp.maximum(across, jnp.abs(dot(one.directions, offset)) - one.halves - other.halves * cosine)
+    else:
+        u, v = one.directions * one.halves[:, None], other.directions * other.halves[:, None]
+        gap = segment_distance(-u, 2 * u, offset - v, 2 * v) - one.radii - other.radii
+    return jnp.where(separate, need - gap, -1)
+
+
+def sharpness(model: Model, one: Rods, other: Rods) -> PerMember:
+    """By how much the cosine of the angle between two members is too great; -1 unless they share a node."""
+    used, like, unlike = _relation(one, other)
+    cosine = jnp.where(like, 1, -1) * dot(one.directions, other.directions)
+    return jnp.where(used & (like | unlike), cosine - model.max_cosine + jnp.maximum(one.margins, other.margins), -1)
+
+
+def over_changed_pairs(model: Model, every: Rods, cost: Callable[[Rods, Rods], PerMember], changed: Array) -> PerMember:
+    """Sums a cost over the pairs with a changed member, which in a large truss are few."""
+    members = column(len(changed))
+
+    def with_member(member: Array) -> PerMember:
+        others = Rods(*(at(part, member)[None] for part in every))
+        return jnp.where((members > member) | ~changed, cost(every, others), 0)
+
+    return model.spec.ops.sum_marked(with_member, changed, jnp.zeros_like(every.halves))

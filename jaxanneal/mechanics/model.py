@@ -6,33 +6,40 @@ of the stiffness matrix. A trailing axis of length 1 broadcasts over the chains.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics import batched, lanes
+from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.backends.interface import Backend, Path
 from jaxanneal.problem.model import TrussFunction
 
+WORD_BITS = 32
 Scalar = Float[Array, ""]
 PerLane = Float[Array, " lane"]
 PerMember = Float[Array, "member lane"]
 Index = Int[Array, " lane"]
+# "exact": determinate trusses, sized from one solve. "iterated": any truss, solved, resized and solved again.
+# "fitted": resized until every member is adequate. "stated": the areas are whatever the rules or the user made them.
+Sizing = Literal["exact", "iterated", "fitted", "stated"]
 
 
 @dataclass(frozen=True)
 class Spec:
     """What decides the compiled program. A limit that is off here costs nothing."""
 
-    path: Literal["lanes", "vmap"]
+    path: Path
     dim: int
-    nodes: int
+    nodes: int  # slots; under symmetry, some stand empty beside the nodes on a mirror
     members: int
+    most_nodes: int
+    named: int
     pinned: int
-    # "exact": determinate trusses, sized from one solve. "iterated": any truss, solved, resized and solved again.
-    # "stated": the areas are whatever the rules or the user made them.
-    sizing: Literal["exact", "iterated", "stated"]
+    sizing: Sizing
+    local: bool  # whether the rules choose near nodes, as a large truss needs
     vary_topology: bool
     vary_shape: bool
     stock: bool
@@ -44,6 +51,9 @@ class Spec:
     no_crossing: bool
     min_angle: bool
     groups: int
+    kept: int  # how many members must stay
+    mirrors: tuple[int, ...]  # the axes that are mirrored, about 0
+    images: tuple[tuple[int, ...], ...]  # each node's image in the mirrors whose bits are set in the row's number
     order: tuple[int, ...]  # each node's index in the user's order
     fixed: tuple[int, ...]  # the nodes that cannot move
     touching: tuple[int, ...]  # those of them that lie on an obstacle
@@ -51,8 +61,13 @@ class Spec:
     constraints: tuple[TrussFunction, ...]
 
     @property
-    def ops(self) -> Any:
-        return lanes if self.path == "lanes" else batched
+    def ops(self) -> Backend:
+        return BACKENDS[self.path]
+
+    @property
+    def orbits(self) -> int:
+        """Member slots i, i + orbits, i + 2 orbits and so on hold one member and its mirror images."""
+        return self.members // len(self.images)
 
 
 class Scales(NamedTuple):
@@ -89,9 +104,10 @@ class Model:
     loads: Float[Array, "node axis case 1"]
     masses: Float[Array, "node 1"]
     gravity: Scalar
-    # Row 0 is for any member, and row g + 1 for the pair given_pairs[g]: tension, compression, group, area.
+    sweep: Float[Array, "axis 1"]  # the direction in which the structure is longest
+    # Row 0 is for any member, and row g + 1 for the pair given_pairs[g]. The columns are those of sizing.Attributes.
     given_pairs: Int[Array, " given"]
-    attributes: Float[Array, "row 4 1"]
+    attributes: Float[Array, "row attribute 1"]
     min_area: Scalar
     max_area: Scalar
     exempt_area: Scalar  # thinner members escape the buckling limit (the paper's method only)
@@ -113,8 +129,12 @@ class Model:
     @property
     def needs_reserves(self) -> bool:
         """Whether a member may have to be thicker than any rule for single members can tell."""
-        spec = self.spec
-        return spec.global_buckling or len(self.eigenvalues) > 0 or bool(spec.objective or spec.constraints)
+        return self.spec.global_buckling or self.relies_on_reserves
+
+    @property
+    def relies_on_reserves(self) -> bool:
+        """Whether most members may, and not just the odd brace."""
+        return len(self.eigenvalues) > 0 or bool(self.spec.objective or self.spec.constraints)
 
 
 class PaddedTruss(NamedTuple):
@@ -136,3 +156,8 @@ class PaddedTruss(NamedTuple):
 def column(count: int) -> Int[np.ndarray, "index 1"]:
     """0 to count - 1, to compare with one index per lane."""
     return np.arange(count, dtype=np.int32)[:, None]
+
+
+def node_bits(nodes: Int[Array | np.ndarray, "*item"]) -> Int[Array, "*item"]:
+    """One bit for each of the first WORD_BITS nodes, and none for -1."""
+    return jnp.left_shift(np.int32(1), nodes)

@@ -41,10 +41,10 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Any = None, case:
     for pair, area, force in zip(truss.members, truss.areas, forces):
         idle = abs(force) <= 1e-6 * np.abs(forces).max()
         colour = scene.IDLE if idle else scene.TENSION if force > 0 else scene.COMPRESSION
-        width = 0.5 + 4.5 * np.sqrt(area / truss.areas.max())
+        width = 0.5 + min(4.5, 25 / np.sqrt(len(forces))) * np.sqrt(area / truss.areas.max())
         ax.plot(*nodes[pair].T, color=colour, linewidth=width, solid_capstyle="round")
     ax.plot(*nodes[np.unique(truss.members)].T, "o", color="white", markeredgecolor=INK, markersize=4)
-    _draw_supports_and_loads(ax, problem, nodes, problem.loads[problem.case_names.index(case)], reach)
+    _draw_supports_and_loads(ax, problem, truss, problem.loads[problem.case_names.index(case)], reach)
 
     limits = {f"{axis}lim": box[:, at] + [-0.14 * reach, 0.14 * reach] for at, axis in enumerate("xyz"[: problem.dim])}
     ax.set(**limits, **{f"{axis}label": f"{axis} ({problem.units.length})" for axis in "xyz"[: problem.dim]})
@@ -75,20 +75,30 @@ def _axes(ax: Any, dim: int, aspect: float) -> Any:
     return ax
 
 
-def _draw_supports_and_loads(ax: Any, problem: Problem, nodes: np.ndarray, loads: np.ndarray, reach: float) -> None:
-    largest = np.linalg.norm(problem.loads, axis=2).max()
-    for name, point, held, load in zip(problem.node_names, nodes, problem.held, loads):
+def _draw_supports_and_loads(ax: Any, problem: Problem, truss: Truss, loads: np.ndarray, reach: float) -> None:
+    largest, nodes = np.linalg.norm(problem.loads, axis=2).max(), truss.nodes / problem.units.size("length")
+    longest = reach * np.clip(0.5 / max(loads.any(1).sum(), 1), 0.05, 0.12)
+    for node, (name, point, held, load) in enumerate(zip(problem.node_names, nodes, problem.held, loads)):
         if held.any():
             marker = SUPPORT.transformed(Affine2D().rotate_deg(-90 * (held.tolist() == [True, False])))
             ax.plot(
                 *point[:, None], marker=marker, markersize=22, color=INK, markerfacecolor=INK if held.all() else "white"
             )
         if load.any():
-            arrow = load / np.linalg.norm(load) * reach * (0.05 + 0.07 * np.linalg.norm(load) / largest)
-            flat = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004, "zorder": 3}
-            ax.quiver(*point, *arrow, color=INK, **(flat if problem.dim == 2 else {"arrow_length_ratio": 0.3}))
+            arrow = load / np.linalg.norm(load) * longest * (0.4 + 0.6 * np.linalg.norm(load) / largest)
+            flat = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "zorder": 3}
+            tail = point - arrow * _hidden_ahead(truss, node, load)
+            ax.quiver(*tail, *arrow, color=INK, **(flat if problem.dim == 2 else {"arrow_length_ratio": 0.3}))
         if len(problem.nodes) <= MOST_LABELS:
             ax.text(*(point + 0.015 * reach), name, fontsize=8, color=INK, **PLAIN_TEXT)
+
+
+def _hidden_ahead(truss: Truss, node: int, load: np.ndarray) -> bool:
+    """Whether an arrow from the node would lie nearer to one of its members than an arrow to it."""
+    ends = truss.members[(truss.members == node).any(1)]
+    spans = truss.nodes[ends[ends != node]] - truss.nodes[node]
+    along = spans @ load / (np.linalg.norm(spans, axis=1) + 1e-300)
+    return bool(along.max(initial=0) > -along.min(initial=0))
 
 
 def picture(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -> bytes:

@@ -43,7 +43,7 @@ def _checked(problem: Problem) -> list[str]:
         f"Stress up to {stresses[0]} in tension and {stresses[1]} in compression, unless a member has its own limit",
         limits.buckling != "none" and f"Euler buckling of each member, by a factor of {limits.buckling_factor:g}",
         limits.buckling == "global"
-        and f"Linear buckling of the whole truss, by a factor of {limits.buckling_factor:g}",
+        and f"Buckling and snap-through of the whole truss, by a factor of {limits.buckling_factor:g}",
         limits.displacement and f"Displacement up to {show(limits.displacement, 'length')} along each axis",
         limits.frequencies and f"Natural frequencies of at least {', '.join(map(figure, limits.frequencies))} Hz",
         *(f"Slenderness up to {most:g} in {sign}" for sign, most in slenderness.items() if most < np.inf),
@@ -54,6 +54,8 @@ def _checked(problem: Problem) -> list[str]:
         and "Lengths from " + " to ".join(show(length, "length") for length in limits.member_length),
         limits.min_angle and f"Angles of at least {limits.min_angle:g}° at the joints",
         not limits.crossing and "No two members cross",
+        *(f"Symmetry about {'xyz'[axis]} = {show(position, 'length')}" for axis, position in problem.mirrors),
+        any(member.keep or member.fixed for member in problem.members) and "The kept members and the fixed areas",
         problem.domain is not None and "Every node inside the domain",
         problem.obstacles and "Centre lines clear of the obstacles",
         *(f"The user's constraint: {name}" for name in problem.constraints),

@@ -88,6 +88,8 @@ def _factor(design: Design) -> str:
 
 def print_result(result: Result) -> None:
     units = result.problem.units
+    for advice in result.run.get("advice", ()):
+        print(f"Note: {advice}")
     if not result.designs:
         print("No feasible design was found.")
         if result.nearest:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.problem.fields import same_name
-from jaxanneal.problem.model import MAX_CASES, Problem
+from jaxanneal.problem.model import MAX_CASES, TOLERANCE, Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Polygon, Sphere
 from jaxanneal.problem.schema import Layout, ObstacleTable, ProblemFile
 from jaxanneal.problem.units import GRAVITY
@@ -115,6 +115,27 @@ def option_mistakes(file: ProblemFile) -> Iterator[str]:
         yield "search.vary: without 'topology' the given members are kept, but there are none; add members"
     if "size" not in file.search.vary and not (file.members and all(member.area for member in file.members)):
         yield "search.vary: without 'size' the given areas are kept; give members, each with an area"
+
+
+def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
+    section, group_areas = problem.section, dict[str, float]()
+    stock = np.array([entry.area for entry in section.usable_stock()])
+    low, high = (section.min_area or 0) * (1 - TOLERANCE), (section.max_area or np.inf) * (1 + TOLERANCE)
+    for member in problem.members:
+        if not (member.fixed and member.area):
+            continue
+        label = " to ".join(map(problem.node_label, member.ends))
+        place = f"members: {label} is fixed at {problem.units.show(member.area, 'area')}"
+        if not low <= member.area <= high:
+            yield f"{place}, outside section.min_area and max_area; change one of them"
+        elif len(stock) and np.abs(stock / member.area - 1).min() > TOLERANCE:
+            closest = stock[np.abs(stock - member.area).argmin()] / problem.units.size("area")
+            yield f"{place}, which is no stock section's area; the nearest is {closest:.9g}"
+        if (
+            member.group is not None
+            and abs(group_areas.setdefault(member.group, member.area) / member.area - 1) > TOLERANCE
+        ):
+            yield f"{place}, unlike another of its group {member.group!r}; give them one area"
 
 
 def likely_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:

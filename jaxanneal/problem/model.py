@@ -14,8 +14,8 @@ from jaxanneal.problem.units import Units
 
 MAX_CHECK_NODES = 5_000
 MAX_CHECK_MEMBERS = 25_000
-MAX_SEARCH_NODES = 160
-MAX_SEARCH_MEMBERS = 1_000
+MAX_SEARCH_NODES = 500
+MAX_SEARCH_MEMBERS = 2_000
 MAX_CASES = 64
 MAX_SEED = 2**32 - 1
 MAX_STEPS = 10**11
@@ -77,6 +77,18 @@ class GivenMember(NamedTuple):
     group: str | None
     allowable_tension: float
     allowable_compression: float
+    keep: bool = False
+    fixed: bool = False
+
+
+class Mirror(NamedTuple):
+    """A plane of symmetry, at right angles to an axis."""
+
+    axis: int
+    position: float
+
+    def reflect(self, points: Float[np.ndarray, "*points axis"]) -> Float[np.ndarray, "*points axis"]:
+        return np.where(np.arange(points.shape[-1]) == self.axis, 2 * self.position - points, points)
 
 
 class SearchOptions(NamedTuple):
@@ -113,6 +125,7 @@ class Problem:
     document: Mapping[str, Any]  # the file's content with its catalogue written in, so that it stands alone
     objective: TrussFunction | None = None
     constraints: Mapping[str, TrussFunction] = field(default_factory=dict)
+    mirrors: tuple[Mirror, ...] = ()
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {self.dim}D, {len(self.nodes)} named nodes, cases {list(self.case_names)})"
@@ -125,6 +138,20 @@ class Problem:
     def size(self) -> float:
         """The job's length scale: twice the reach of the named nodes from their centre, however they are turned."""
         return 2 * float(np.linalg.norm(self.nodes - self.nodes.mean(0), axis=1).max())
+
+    @cached_property
+    def given(self) -> Mapping[frozenset[int], GivenMember]:
+        """The given members, by their pair of nodes."""
+        return {frozenset(member.ends): member for member in self.members}
+
+    @cached_property
+    def fixed_areas(self) -> Mapping[frozenset[int], float]:
+        """The areas that no search may change, by pair of nodes. A fixed member fixes its whole group."""
+        if "size" not in self.search.vary:
+            return {pair: member.area for pair, member in self.given.items() if member.area}
+        by_group = {member.group: member.area for member in self.members if member.fixed} | {None: None}
+        areas = {pair: m.area if m.fixed else by_group.get(m.group) for pair, m in self.given.items()}
+        return {pair: area for pair, area in areas.items() if area}
 
     @property
     def has_user_functions(self) -> bool:

@@ -14,11 +14,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from jaxanneal.errors import InputError, RunWarning
-from jaxanneal.problem import consistency
+from jaxanneal.problem import consistency, symmetry
 from jaxanneal.problem.catalogue import read_catalogue
 from jaxanneal.problem.fields import complaints, lower_keys, same_name
 from jaxanneal.problem.files import read_document
-from jaxanneal.problem.model import GivenMember, Limits, Material, Problem, SearchOptions, TrussFunction
+from jaxanneal.problem.model import GivenMember, Limits, Material, Mirror, Problem, SearchOptions, TrussFunction
 from jaxanneal.problem.schema import Context, Layout, LimitsTable, ProblemFile, SectionTable, UnitsTable
 from jaxanneal.problem.sections import MAX_STOCK_SECTIONS, Section, StockSection, repeated_names, shape_factors, tube
 from jaxanneal.problem.units import GRAVITY, Units, figure
@@ -74,6 +74,11 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
     if file.section.catalogue:
         document["section"] = _with_stock(document["section"], section)
     problem = _problem(file, section, context.units, document, path)
+    mistakes = list(symmetry.mirror_mistakes(problem))
+    if not mistakes:
+        problem, mistakes = symmetry.with_mirrored_members(problem)
+    if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
+        raise InputError.listing(str(path), mistakes)
     for slip in consistency.likely_slips(file, problem):
         warnings.warn(f"{path}: {slip}", RunWarning, stacklevel=3)
     return problem
@@ -195,9 +200,12 @@ def _problem(file: ProblemFile, section: Section, units: Units, document: dict[s
             member.group,
             member.allowable_tension or material.allowable_tension,
             member.allowable_compression or material.allowable_compression,
+            member.keep,
+            member.fixed,
         )
         for member in file.members
     ]
+    planes = file.symmetry.x, file.symmetry.y, file.symmetry.z
     search, name = file.search, file.name or path.stem
     return Problem(
         name=name,
@@ -220,4 +228,5 @@ def _problem(file: ProblemFile, section: Section, units: Units, document: dict[s
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
         members=tuple(members),
         document=document | {"format": 1, "name": name},
+        mirrors=tuple(Mirror(axis, position) for axis, position in enumerate(planes) if position is not None),
     )

@@ -78,7 +78,8 @@ Gap = Annotated[float, quantity("length", "zero")]
 Area = Annotated[float, quantity("area")]
 Stress = Annotated[float, quantity("stress")]
 Number = Annotated[float, quantity("number")]
-Point = Annotated[list[Annotated[float, quantity("length", "any")]], AfterValidator(_full_vector)]
+Coordinate = Annotated[float, quantity("length", "any")]
+Point = Annotated[list[Coordinate], AfterValidator(_full_vector)]
 Force = Annotated[list[Annotated[float, quantity("force", "any")]], AfterValidator(_full_vector)]
 Corners = Annotated[tuple[Point, Point], AfterValidator(_ordered_corners)]
 NodeName = Annotated[str, AfterValidator(_known_node)]
@@ -220,6 +221,27 @@ class MemberTable(Table):
     group: str | None = None
     allowable_tension: Stress | None = None
     allowable_compression: Stress | None = None
+    keep: bool = False
+    fixed: bool = False
+
+    @model_validator(mode="after")
+    def _has_area_to_fix(self) -> Self:
+        if self.fixed and not self.area:
+            raise ValueError("is fixed, but has no area to keep; give it one (keep = true makes a member stay)")
+        return self
+
+
+class SymmetryTable(Table):
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    z: Coordinate | None = None
+
+    @field_validator("z")
+    @classmethod
+    def _in_space(cls, position: float | None, info: ValidationInfo) -> float | None:
+        if _context(info).dim == 2:
+            raise ValueError("the problem is 2D, so it has no z; mirror it in x or y")
+        return position
 
 
 class SearchTable(Table):
@@ -253,4 +275,5 @@ class ProblemFile(Layout):
     material: MaterialTable
     section: SectionTable = Field(default_factory=SectionTable.model_construct)
     limits: LimitsTable = Field(default_factory=LimitsTable.model_construct)
+    symmetry: SymmetryTable = Field(default_factory=SymmetryTable.model_construct)
     search: SearchTable = Field(default_factory=SearchTable.model_construct)

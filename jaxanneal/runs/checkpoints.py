@@ -21,7 +21,7 @@ from jaxanneal.problem.files import cannot_write
 from jaxanneal.runs.plan import Plan
 from jaxanneal.search.state import SearchState, first_state
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 KEPT = 3
 
 
@@ -59,7 +59,7 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
         for name, (dtype, shape) in record["arrays"].items()
     }
     blank: Any = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
-    layout = first_state([PaddedTruss(*blank)], 1, 1)
+    layout = first_state([PaddedTruss(*blank)], 1, 1, audited=any("fallback" in name for name in leaves))
     values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
     state = jax.tree.unflatten(jax.tree.structure(layout), values)
     return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)

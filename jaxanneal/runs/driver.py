@@ -10,8 +10,10 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
+from jaxanneal.checker.verdict import judge
 from jaxanneal.errors import Interrupted, RunWarning
 from jaxanneal.mechanics.encoding import job_scales
+from jaxanneal.output.design import Design
 from jaxanneal.output.result import Result
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.units import figure
@@ -19,34 +21,44 @@ from jaxanneal.runs import checkpoints, cluster, reporting
 from jaxanneal.runs.checkpoints import Checkpoint
 from jaxanneal.runs.engine import claim_cores
 from jaxanneal.runs.folder import RunFolder, setup_document
-from jaxanneal.runs.interrupts import StopRequest
+from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.plan import make_plan, start_trusses
 from jaxanneal.runs.preflight import require_memory, require_sound_functions
-from jaxanneal.runs.progress import ProgressDisplay
+from jaxanneal.runs.progress import ProgressDisplay, duration
 from jaxanneal.runs.search import Search
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search.state import SearchState
 
-# What a time limit sets aside for checking and writing the designs, and for the polish.
-FINISHING_SECONDS = 3.0
+# What a time limit sets aside for writing the results, and for checking the designs: as long as so many checks take.
+WRITING_SECONDS = 2.5
+FINISHING_CHECKS = 12
+MOST_FINISHING_SHARE = 0.25
+# For the polish it sets aside this long or this share, whichever is more, but at most half.
 POLISH_SECONDS = 12.0
-# However long compiling took, the search keeps this share of a time limit.
+POLISH_SHARE = 0.2
+# Where compiling has used up the limit, the search may still go on for this long beyond it, less the finishing.
+GRACE_SECONDS = 4.0
 LEAST_SEARCH_SHARE = 0.25
+LATE_SECONDS = 0.5  # a round that overruns the search by this much is not finished
+# Beside the search, an ordinary run spends this long on starting, compiling and finishing.
+USUAL_OVERHEAD = 18.0
+ANNOUNCED_SECONDS = 70.0
 
 
 def prepare(problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None) -> tuple[Search, SearchState]:
     """Everything that can refuse a run, and nothing that compiles."""
     claim_cores()
-    if checkpoint:
-        plan = checkpoint.plan
-    else:
-        starts = start_trusses(problem, settings)
-        plan = make_plan(problem, settings, starts, jax.default_backend(), jax.device_count())
+    starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
+    plan = (
+        checkpoint.plan
+        if checkpoint
+        else make_plan(problem, settings, starts, jax.default_backend(), jax.device_count())
+    )
     require_memory(problem, plan)
-    search = Search(problem, plan, settings.seed)
+    search = Search(problem, plan, settings.seed, starts)
     with search.precision():
         require_sound_functions(problem, search.model)
-    return search, checkpoint.state if checkpoint else search.begin(starts)
+    return search, search.take_up(checkpoint.state) if checkpoint else search.begin(starts)
 
 
 @dataclass
@@ -73,27 +85,26 @@ class Run:
 
     def complete(self, state: SearchState) -> Result:
         """Raises Interrupted, after saving, if asked to stop."""
-        search, plan = self.search, self.search.plan
-        devices = len(search.engine.devices)
-        self.display.stage(
-            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
-        )
-        with self._timing("compile"):
-            if jax.process_count() > 1:  # processes may stop only together
-                search.compile(state)
-            else:
-                self.stop.unless_asked(lambda: search.compile(state))
-        state = self._anneal(state)
+        search, limit = self.search, self.settings.time_limit or np.inf
+        self._announce(state)
+        # The time that earlier sittings searched for counts.
+        end, finishing = self.began + limit - state.seconds, self._finishing_seconds(state)
+        last_moment = max(end, self.began + min(limit, USUAL_OVERHEAD)) + GRACE_SECONDS - finishing
+        try:
+            self._compile(state, np.inf if state.steps_taken else last_moment)
+            state = self._anneal(state, self._search_deadline(state, end - finishing, last_moment))
+        except OutOfTime:
+            self._warn(f"The {limit:g} s limit ran out while compiling, so nothing was searched. Allow more time.")
+            state = search.cut_short(state)
         finished = search.finished(state)
         if not finished:
             self._save(state)
         self.display.stage("Checking the designs")
-        designs, nearest = reporting.checked_designs(search, state)
-        if finished and designs and self.settings.polish and cluster.leads():
-            self.display.stage("Polishing")
+        checked_by = min(time.monotonic() + finishing - WRITING_SECONDS, max(end, last_moment))
+        designs, nearest = reporting.checked_designs(search, state, checked_by if limit < np.inf else np.inf)
+        if finished and self.settings.polish and cluster.leads():
             try:
-                with self._timing("polish"):
-                    designs = self.stop.unless_asked(functools.partial(reporting.polished, designs))
+                designs, nearest = self._polish(designs, nearest, end - (finishing + WRITING_SECONDS) / 2)
             except Interrupted:
                 finished = False
                 self._save(state)
@@ -105,27 +116,85 @@ class Run:
             raise Interrupted(result)
         return result
 
-    def _deadline(self, state: SearchState) -> float:
-        """When the search must end, on the monotonic clock. The time that earlier sittings searched for counts."""
-        limit, now = self.settings.time_limit, time.monotonic()
-        if limit is None:
-            return np.inf
-        allowed = limit - (now - self.began) - FINISHING_SECONDS - POLISH_SECONDS * self.settings.polish
-        if allowed < LEAST_SEARCH_SHARE * limit and cluster.leads():
-            message = f"Starting and finishing take most of the {limit:g} s limit, so the run may go a little over it."
-            warnings.warn(message, RunWarning, stacklevel=2)
-        return now + max(allowed, LEAST_SEARCH_SHARE * limit) - state.seconds
+    def _warn(self, message: str) -> None:
+        if cluster.leads():
+            warnings.warn(message, RunWarning, stacklevel=3)
 
-    def _anneal(self, state: SearchState) -> SearchState:
-        search, deadline, saved = self.search, self._deadline(state), time.monotonic()
+    def _announce(self, state: SearchState) -> None:
+        search, plan = self.search, self.search.plan
+        expected = plan.core_seconds / len(search.engine.devices) * (1 - search.progress(state)) + USUAL_OVERHEAD
+        if expected > ANNOUNCED_SECONDS and jax.default_backend() == "cpu" and not self.settings.time_limit:
+            self.display.note(
+                f"This should take about {duration(round(expected, -1))}; --time-limit sets another time."
+            )
+
+    def _finishing_seconds(self, state: SearchState) -> float:
+        if not self.settings.time_limit:
+            return 0.0
+        began = time.monotonic()
+        judge(self.search.problem, self.search.unpad(state.nearest), reach=1)
+        check = time.monotonic() - began
+        return WRITING_SECONDS + max(
+            min(FINISHING_CHECKS * check, MOST_FINISHING_SHARE * self.settings.time_limit), 2 * check
+        )
+
+    def _compile(self, state: SearchState, deadline: float) -> None:
+        search, plan, devices = self.search, self.search.plan, len(self.search.engine.devices)
+        self.display.stage(
+            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
+        )
+        with self._timing("compile"):
+            if jax.process_count() > 1:  # processes may stop only together
+                search.compile(state)
+            else:
+                self.stop.unless_asked(lambda: search.compile(state), deadline)
+
+    def _search_deadline(self, state: SearchState, usable: float, last_moment: float) -> float:
+        if (limit := self.settings.time_limit) is None:
+            return np.inf
+        now, polishing = time.monotonic(), min(max(POLISH_SECONDS, POLISH_SHARE * limit), limit / 2)
+        least = min(now + LEAST_SEARCH_SHARE * limit - state.seconds, last_moment)
+        deadline = usable - polishing * self.settings.polish
+        if deadline < least:
+            self._warn(
+                f"Starting and finishing take most of the {limit:g} s limit, so the run may go a little over it."
+            )
+        return max(deadline, least)
+
+    def _polish(
+        self, designs: list[Design], nearest: Design | None, deadline: float
+    ) -> tuple[list[Design], Design | None]:
+        """A near miss is polished too, and may become feasible."""
+        starts = designs or [design for design in [nearest] if design and design.verdict.cases]
+        self.display.stage("Polishing")
+        try:
+            with self._timing("polish"):
+                work = functools.partial(reporting.polished, starts, deadline)
+                ends = self.stop.unless_asked(work, deadline + GRACE_SECONDS) if starts else []
+        except OutOfTime:
+            self._warn("The time limit ran out during the polish, so the designs stand as they were annealed.")
+            return designs, nearest
+        feasible = [design for design in ends if design.verdict.ok]
+        return feasible, None if feasible else nearest
+
+    def _anneal(self, state: SearchState, deadline: float) -> SearchState:
+        search, saved = self.search, time.monotonic()
         if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
             search.step_seconds = state.seconds / state.steps_taken
-        while not search.finished(state):
+
+        def agreed() -> tuple[bool, float]:
             stop, (left, search.step_seconds) = cluster.agree(
                 self.stop.asked, [deadline - time.monotonic(), search.step_seconds]
             )
+            return stop, left
+
+        state = search.audition(state, agreed()[1], lambda: agreed()[0])
+        while not search.finished(state):
+            stop, left = agreed()
             if stop:
                 break
+            if left < -LATE_SECONDS and state.steps_taken:
+                return search.cut_short(state)
             if not state.round_steps:
                 state = search.open_round(state, left if left < np.inf else None, self.settings.steps is not None)
             state = search.advance(state)

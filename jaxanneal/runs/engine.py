@@ -2,30 +2,24 @@
 
 import functools
 import os
-import re
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.extend
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxanneal.errors import RunWarning
-from jaxanneal.mechanics import lanes
+from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.backends.interface import Path
 from jaxanneal.mechanics.model import Model
 from jaxanneal.search.chains import Chains, Controls, Kernel, Round, advance, topology_signature
 from jaxanneal.search.state import rows
 
 SHARED, SPLIT = PartitionSpec(), PartitionSpec("chains")
-# XLA lowers these to calls or to code that cannot be part of one kernel.
-KERNEL_BREAKERS = re.compile(
-    "scatter|sort|top_k|.*callback|debug|dot_general|conv_general|fft|ffi|custom_linear_solve"
-    "|cholesky|eig|lu|qr|svd|triangular_solve|cum|reduce_window"
-)
 
 
 def core_count() -> int:
@@ -44,28 +38,13 @@ def claim_cores() -> None:
             warnings.warn(message, RunWarning, stacklevel=2)
 
 
-def _fits_one_kernel(jaxpr: Any) -> bool:
-    inner = jax.extend.core.subjaxprs(jaxpr)
-    return not any(KERNEL_BREAKERS.match(eqn.primitive.name) for eqn in jaxpr.eqns) and all(
-        map(_fits_one_kernel, inner)
-    )
-
-
 def advance_blocks(kernel: Kernel, block: int, labels: np.ndarray) -> Callable[..., Any]:
     """The program of one device: its chains, a block at a time, so that working memory does not grow with them."""
 
     def program(model: Model, round_: Round, span: Any, chains: Chains, controls: Controls, numbers: Any) -> Any:
-        def loop(model: Model, *rest: Any) -> Chains:
-            return advance(model, kernel, *rest)
-
         def one_block(part: Any) -> Any:
             chains, controls = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), part[:2])
-            arguments, run = (model, chains, controls, round_, part[2], span), loop
-            if model.spec.path == "lanes":
-                own_code = model.spec.objective or model.spec.constraints
-                if not own_code or _fits_one_kernel(jax.make_jaxpr(loop)(*arguments).jaxpr):
-                    run = lanes.as_one_kernel(loop)
-            chains = run(*arguments)
+            chains = model.spec.ops.whole_loop(lambda: advance(model, kernel, chains, controls, round_, part[2], span))
             signatures = topology_signature(chains.best, jnp.asarray(labels))
             return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), (chains, signatures))
 
@@ -79,14 +58,14 @@ def advance_blocks(kernel: Kernel, block: int, labels: np.ndarray) -> Callable[.
 
 
 @functools.lru_cache(maxsize=16)
-def _sharded(kernel: Kernel, block: int, labels: tuple[int, ...], mesh: Mesh, tuned: bool) -> Any:
+def _sharded(kernel: Kernel, block: int, labels: tuple[int, ...], mesh: Mesh, path: Path) -> Any:
     program = advance_blocks(kernel, block, np.array(labels, np.uint32)[:, None])
     specs = (SHARED, SHARED, SHARED, SPLIT, SPLIT, SPLIT)
     sharded = jax.shard_map(program, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
     # With several processes each needs all the chains, to take the same decisions between rounds.
     results = NamedSharding(mesh, SHARED if jax.process_count() > 1 else SPLIT)
     inputs = tuple(NamedSharding(mesh, spec) for spec in specs)
-    options = lanes.COMPILER_OPTIONS if tuned else None
+    options = BACKENDS[path].CPU_OPTIONS if mesh.devices.flat[0].platform == "cpu" else None
     return jax.jit(sharded, in_shardings=inputs, out_shardings=results, compiler_options=options)
 
 
@@ -101,8 +80,7 @@ class Engine:
         self._count, self._padded = chains, np.arange(len(self._numbers) * block) % chains
         self._dtype, self._model = model.low.dtype, self._place(model, SHARED)
         labels = tuple(min(node, named_nodes) for node in model.spec.order)
-        tuned = devices[0].platform == "cpu" and model.spec.path == "lanes"
-        self.function = _sharded(kernel, block, labels, self._mesh, tuned)
+        self.function = _sharded(kernel, block, labels, self._mesh, model.spec.path)
 
     def _place(self, tree: Any, spec: PartitionSpec) -> Any:
         sharding = NamedSharding(self._mesh, spec)

@@ -1,7 +1,9 @@
 """Ctrl-C and SIGTERM as a request to stop at the next safe moment."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, Self, TypeVar
@@ -9,6 +11,15 @@ from typing import Any, Self, TypeVar
 from jaxanneal.errors import Interrupted
 
 T = TypeVar("T")
+WORKER = "jaxanneal worker"
+
+
+class OutOfTime(Exception):
+    pass
+
+
+def work_was_abandoned() -> bool:
+    return any(thread.name == WORKER for thread in threading.enumerate())
 
 
 class StopRequest:
@@ -32,7 +43,7 @@ class StopRequest:
         if number == signal.SIGINT:  # schedulers repeat SIGTERM, and that must not cut the save short
             signal.signal(number, signal.default_int_handler)
 
-    def unless_asked(self, work: Callable[[], T]) -> T:
+    def unless_asked(self, work: Callable[[], T], deadline: float = math.inf) -> T:
         """Does work that cannot itself be interrupted, such as compiling, on a thread that can be left behind."""
         future: Future[T] = Future()
 
@@ -42,8 +53,12 @@ class StopRequest:
             except BaseException as error:
                 future.set_exception(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        worker = threading.Thread(target=run, name=WORKER, daemon=True)
+        worker.start()
         while not wait([future], timeout=0.1).done:
             if self.asked:
                 raise Interrupted
+            if time.monotonic() > deadline:
+                raise OutOfTime
+        worker.join()
         return future.result()

@@ -12,16 +12,17 @@ from jaxanneal.errors import InputError
 from jaxanneal.mechanics import user_functions
 from jaxanneal.mechanics.model import Model
 from jaxanneal.problem.model import Problem, TrussFunction
-from jaxanneal.runs.plan import Plan, resting_bytes, working_bytes
+from jaxanneal.runs.costs import resting_bytes, working_bytes
+from jaxanneal.runs.plan import Plan
 
 
 def require_memory(problem: Problem, plan: Plan) -> None:
     """Blocks bound the working memory, so only the chains' own state can be too much."""
-    working = working_bytes(problem, plan) * plan.block
+    working = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
     room = _host_memory() - working * jax.local_device_count()
     if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
         room = min(room, (limit - working) * jax.device_count() * 4)  # a device holds a quarter of the copies
-    each = resting_bytes(problem, plan)
+    each = resting_bytes(problem, plan.nodes, plan.members, plan.precision)
     if plan.chains * each > room:
         raise InputError(
             f"chains: {plan.chains} need about {plan.chains * each / 1e9:.3g} GB, but {max(room, 0) / 1e9:.3g} GB "

@@ -10,6 +10,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 LINE_EVERY = 0.1  # of the run, or a minute, whichever comes first
 
 
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s".removeprefix("0 min ").removesuffix(" 0 s")
+
+
 class ProgressDisplay:
     def __init__(self, shown: bool) -> None:
         console = Console(stderr=True)
@@ -38,6 +43,13 @@ class ProgressDisplay:
         if self._bar:
             self._bar.stop()
 
+    def note(self, text: str) -> None:
+        """A line that stays."""
+        if self._bar:
+            self._bar.console.print(text, markup=False, highlight=False)
+        elif self._lines:
+            print(text, file=sys.stderr, flush=True)
+
     def stage(self, name: str) -> None:
         if self._bar:
             self._bar.update(self._task, description=name, detail="")
@@ -45,8 +57,7 @@ class ProgressDisplay:
             print(name, file=sys.stderr, flush=True)
 
     def searching(self, fraction: float, best: str, seconds_left: float) -> None:
-        minutes, seconds = divmod(round(seconds_left), 60)
-        detail = f"{best}, {f'{minutes} min ' if minutes else ''}{seconds} s left"
+        detail = f"{best}, {duration(seconds_left)} left"
         if self._bar:
             self._bar.update(
                 self._task, description="Annealing", total=1, completed=min(fraction, 0.999), detail=detail

@@ -1,13 +1,17 @@
 """From the state of a search to the user's designs and the run's summary."""
 
+import time
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxanneal.checker.verdict import judge
 from jaxanneal.mechanics.encoding import job_scales
 from jaxanneal.output.design import Design, PolishOutcome
 from jaxanneal.output.result import design_file_name
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.symmetry import unused_symmetry
 from jaxanneal.runs.folder import RUN_FORMAT
 from jaxanneal.runs.search import Search
 from jaxanneal.search.finishing import Judged, choose_designs, mend
@@ -15,22 +19,33 @@ from jaxanneal.search.state import SearchState
 from jaxanneal.version import __version__
 
 
-def checked_designs(search: Search, state: SearchState) -> tuple[list[Design], Design | None]:
+def _in_full(problem: Problem, judged: Judged) -> Judged:
+    """With the buckling factor followed as far as `check` follows it."""
+    return Judged(judged.truss, judge(problem, judged.truss)) if problem.limits.buckling == "global" else judged
+
+
+def checked_designs(search: Search, state: SearchState, deadline: float = np.inf) -> tuple[list[Design], Design | None]:
     """The feasible designs, best first; or none, and the nearest miss."""
     problem, found = search.problem, list(search.found(state))
-    chosen = choose_designs(problem, found)
-    if chosen:
-        return [Design(problem, *judged) for judged in chosen], None
-    nearest = Design(problem, *mend(problem, found[0] if found else search.unpad(state.nearest)))
+    designs: list[Design] = []
+    for judged in choose_designs(problem, found, (time.monotonic() + deadline) / 2):
+        if not designs or time.monotonic() < deadline:
+            designs.append(Design(problem, *_in_full(problem, judged)))
+    if designs:
+        return designs, None
+    mended = mend(problem, found[0] if found else search.unpad(state.nearest), deadline=deadline)
+    nearest = Design(problem, *_in_full(problem, mended))
     return ([nearest], None) if nearest.verdict.ok else ([], nearest)
 
 
-def polished(designs: list[Design]) -> list[Design]:
+def polished(designs: list[Design], deadline: float = np.inf) -> list[Design]:
     """Each design's polished form, or the design itself with a note of why it stands; best first."""
-    from jaxanneal.search.polishing import polish_designs  # optax is imported only for a polish
+    from jaxanneal.polishing.designs import polish_designs  # optax is imported only for a polish
 
     problem, results = designs[0].problem, []
-    for before, after in zip(designs, polish_designs(problem, [Judged(d._truss, d.verdict) for d in designs])):
+    for before, after in zip(
+        designs, polish_designs(problem, [Judged(d._truss, d.verdict) for d in designs], deadline)
+    ):
         gain = 1 - after.design.verdict.objective / before.verdict.objective
         stationarity = after.stationarity if np.isfinite(after.stationarity) else None
         if not after.improved:
@@ -43,8 +58,18 @@ def polished(designs: list[Design]) -> list[Design]:
         if stationarity is not None:
             message += f" Stationarity at the end of the descent: {stationarity:.1e} (0 at a first-order optimum)."
         outcome = PolishOutcome(after.improved, gain, stationarity, message)
-        results.append(Design(problem, *after.design, outcome, before))
+        results.append(
+            Design(problem, *(_in_full(problem, after.design) if after.improved else after.design), outcome, before)
+        )
     return sorted(results, key=lambda design: design.verdict.objective)
+
+
+def _advice(search: Search, designs: list[Design]) -> list[str]:
+    problem, notes = search.problem, [unused_symmetry(search.problem)] * (search.plan.method != "paper")
+    given_and_continuous = "topology" not in problem.search.vary and not problem.section.stock
+    if search.plan.large and given_and_continuous and not any(design.polish for design in designs):
+        notes.append("With so many given members and continuous sections, --polish usually finds a lighter design.")
+    return [note for note in notes if note]
 
 
 def summary(
@@ -61,6 +86,7 @@ def summary(
         "feasible": bool(designs),
         "mass": designs[0].mass if designs else None,
         "designs": [design_file_name(rank, design) for rank, design in enumerate(designs, 1)],
+        "advice": _advice(search, designs),
         "method": plan.method,
         "seed": search.seed,
         "chains": plan.chains,

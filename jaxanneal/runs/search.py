@@ -1,7 +1,7 @@
 """One search: its rounds, cut into slices of about a second, between which it can be saved or stopped."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -12,19 +12,21 @@ from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.engine import Engine
 from jaxanneal.runs.plan import Plan, method_of, model_of
-from jaxanneal.search.chains import Round
-from jaxanneal.search.start import Start
-from jaxanneal.search.state import SearchState, first_state, record, rows
+from jaxanneal.search.chains import DEFECT_COST, Round
+from jaxanneal.search.starts.bracing import Start
+from jaxanneal.search.state import SearchState, first_state, record, rows, unscored
 
 SLICE_SECONDS = 1.0
 PATTERN_LENGTH = 128
+AUDITION_STEPS_PER_NODE = 20
+AUDITION_SHARE = 0.05  # of the run, at most
 
 
 class Search:
     """Holds no state of the search itself: each method maps one `SearchState` to the next."""
 
-    def __init__(self, problem: Problem, plan: Plan, seed: int) -> None:
-        self.problem, self.plan, self.seed = problem, plan, seed
+    def __init__(self, problem: Problem, plan: Plan, seed: int, starts: list[Start]) -> None:
+        self.problem, self.plan, self.seed, self.starts = problem, plan, seed, starts
         self.model, self.method = model_of(problem, plan), method_of(plan)
         self.rule_names = self.method.rule_names(self.model)
         self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
@@ -40,8 +42,38 @@ class Search:
 
     def begin(self, starts: list[Start]) -> SearchState:
         padded = [pad_truss(self.problem, self.model.spec, start.truss, self.plan.precision) for start in starts]
-        state = first_state(padded, self.plan.chains, len(self.rule_names))
+        state = first_state(padded, self.plan.chains, len(self.rule_names), self.model.spec.global_buckling)
         return self.method.begin(self.model, state, self._rng(0, 0))
+
+    def take_up(self, state: SearchState) -> SearchState:
+        """A checkpoint of format 1 knows nothing of snap-through, so its chains have yet to stand that test."""
+        if state.chains.fallback or not self.model.spec.global_buckling:
+            return state
+        fallback = unscored(state.chains.truss, len(self.rule_names), audited=True).fallback
+        return state._replace(chains=state.chains._replace(fallback=fallback))
+
+    def audition(self, state: SearchState, seconds: float, stopped: Callable[[], bool]) -> SearchState:
+        """Where there are more starts than chains, each is annealed briefly, and the best go on.
+
+        `seconds` is the time limit of the search. If it is `stopped`, the state comes back as it was.
+        """
+        plan, starts, began, tried = self.plan, self.starts, time.perf_counter(), []
+        if state.steps_taken or not plan.large or len(starts) <= plan.chains:
+            return state
+        run = plan.steps * min(1, max(seconds, 0) * len(self.engine.devices) / plan.core_seconds)
+        steps = 1 + min(AUDITION_STEPS_PER_NODE * plan.nodes, int(AUDITION_SHARE * run * plan.chains / len(starts)))
+        for first in range(0, len(starts), plan.chains):
+            trial = self.begin(starts[first : first + plan.chains])._replace(round_steps=steps)
+            while trial.step < steps:
+                if stopped():
+                    return state
+                trial = self.advance(trial, closing=False)
+            tried.append(trial.chains)
+        chains = jax.tree.map(lambda *parts: np.concatenate(parts), *tried)
+        costs = np.log(chains.score.price) + chains.score.violation + DEFECT_COST * chains.score.defect
+        best = rows(chains.truss, np.argsort(costs, kind="stable")[: plan.chains])
+        chains = unscored(best, len(self.rule_names), bool(chains.fallback))
+        return state._replace(chains=chains, seconds=time.perf_counter() - began)
 
     def _fractions(self, state: SearchState) -> tuple[float, float]:
         return state.round / self.plan.rounds, (state.round + 1) / self.plan.rounds
@@ -50,7 +82,8 @@ class Search:
         rng = self._rng(state.round, 1)
         quantiles = (np.arange(PATTERN_LENGTH) + rng.random()) / PATTERN_LENGTH
         kinds = rng.permutation(np.searchsorted(np.cumsum(state.odds)[:-1], quantiles)).astype(np.int32)
-        counts = (np.array(count, np.int32) for count in (max(state.round_steps, 1), state.rescore))
+        numbers = max(state.round_steps, 1), state.rescore, self.method.audit_every(state)
+        counts = (np.array(number, np.int32) for number in numbers)
         shared: Any = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
         return self.method.controls(self.model, state, *self._fractions(state)), Round(*shared)
 
@@ -76,7 +109,7 @@ class Search:
         timed = max(affordable // (plan.rounds - round_), 2)
         return state._replace(round=round_, round_steps=min(timed, steps) if most_steps else timed)
 
-    def advance(self, state: SearchState, steps: int | None = None) -> SearchState:
+    def advance(self, state: SearchState, steps: int | None = None, closing: bool = True) -> SearchState:
         """A slice of the round, opening it if need be. The result does not depend on how a round is sliced."""
         state = state if state.round_steps else self.open_round(state, None, False)
         steps = steps or max(1, int(SLICE_SECONDS / self.step_seconds))
@@ -85,11 +118,15 @@ class Search:
             chains, signatures = self.engine.advance(state.chains, *self.round_inputs(state), (state.step, end))
         taken = end - state.step
         state = state._replace(chains=chains, step=end, steps_taken=state.steps_taken + taken)
-        if end == state.round_steps:
+        if closing and end == state.round_steps:
             state = self._close_round(record(state, signatures))
         seconds = time.perf_counter() - began
         self.step_seconds = min(seconds / taken, (self.step_seconds + seconds / taken) / 2)
         return state._replace(seconds=state.seconds + seconds)
+
+    def cut_short(self, state: SearchState) -> SearchState:
+        """Ends the search where it is, since its time is up."""
+        return state._replace(round=self.plan.rounds)
 
     def _close_round(self, state: SearchState) -> SearchState:
         chains = state.chains

@@ -23,7 +23,7 @@ class Settings(Table):
     method: Annotated[Literal["default", "paper"], AnyCase] = "default"
     polish: bool = False
     checkpoint_every: Seconds = 30.0
-    path: Annotated[Literal["lanes", "vmap"], AnyCase] | None = None
+    path: Annotated[Literal["lanes", "skyline", "vmap"], AnyCase] | None = None
 
 
 def settings_for(problem: Problem, **choices: Any) -> Settings:
@@ -44,7 +44,7 @@ def node_capacity(problem: Problem) -> int:
     named = len(problem.nodes)
     if not {"topology", "shape"} <= problem.search.vary:
         return named
-    spare = min(max(int(problem.required.sum()) + 2, 8 if problem.dim == 2 else 6), 32)
+    spare = max(int(problem.required.sum()) + 2, 8 if problem.dim == 2 else 6)
     return problem.limits.max_nodes or max(named, min(named + spare, MAX_SEARCH_NODES))
 
 
@@ -67,6 +67,7 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
         "space trusses (3D)": problem.dim == 3,
         "stock sections": bool(problem.section.stock),
         "member groups": any(member.group is not None for member in problem.members),
+        "symmetry": bool(problem.mirrors),
         "keeping the topology, shape or sizes (search.vary)": len(problem.search.vary) < 3,
     }
     if method == "paper":

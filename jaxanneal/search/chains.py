@@ -8,14 +8,23 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, UInt32
 
-from jaxanneal.mechanics.evaluation import Score, evaluate
-from jaxanneal.mechanics.lanes import at
+from jaxanneal.mechanics import stability
+from jaxanneal.mechanics.backends.hints import at
+from jaxanneal.mechanics.evaluation import Incumbent, Score, evaluate
 from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
 from jaxanneal.search import editing as edit
 from jaxanneal.search.rules import DRAW_COUNT, Draws, name_draws
 
 # A defect outweighs any saving of mass, so a chain without one never gains one.
 DEFECT_COST = 30.0
+THICKENING = 0.25  # for a chain that snaps through, and has nothing to fall back on
+
+
+class Fallback(NamedTuple):
+    """The last truss of a chain that stood with large displacements. Its price is infinite until there is one."""
+
+    truss: PaddedTruss
+    score: Score
 
 
 class Chains(NamedTuple):
@@ -25,6 +34,7 @@ class Chains(NamedTuple):
     best_price: PerLane
     tried: Int[Array, "rule lane"]
     accepted: Int[Array, "rule lane"]  # only those that changed the cost
+    fallback: Fallback | None = None  # only under a limit on global buckling
 
 
 class Controls(NamedTuple):
@@ -43,6 +53,7 @@ class Round(NamedTuple):
     kinds: Int[Array, " turn"]  # the rule for each step, repeated as often as needed
     steps: Int[Array, ""]
     rescore: Int[Array, ""]  # whether the first step only evaluates the trusses, which are new
+    audit_every: Int[Array, ""]  # steps between two tests with large displacements
 
 
 class Moment(NamedTuple):
@@ -71,37 +82,91 @@ def _uniform(key: Array, lanes: int, dtype: Any) -> Float[Array, "draw lane"]:
     return (halves.astype(dtype) + 0.5) / 2**16
 
 
-def step(model: Model, kernel: Kernel, chains: Chains, key: Array, kind: Array, moment: Moment) -> Chains:
-    """One Metropolis step of every lane. An unsound proposal has an infinite price, and is refused."""
-    old = chains.score
-    draws = name_draws(_uniform(key, len(old.price), old.price.dtype))
-    proposal, kinds, resize = kernel.propose(model, chains.truss, kind, draws, moment)
-    graded = model.spec.path == "lanes" or jnp.any((old.defect > 0) | jnp.isinf(old.price))
-    proposal, new = evaluate(model, proposal, resize, graded)
-    rise = kernel.cost(new, moment.penalty) - kernel.cost(old, moment.penalty) + DEFECT_COST * (new.defect - old.defect)
-    allowed = (new.price < jnp.inf) & (edit.count(model, proposal.active) <= moment.most_members)
-    accept = allowed & ((rise < -moment.temperature * jnp.log(draws.accept)) | jnp.isinf(old.price))
-    record = allowed & (new.violation + new.defect == 0) & (new.price < chains.best_price)
+class Proposal(NamedTuple):
+    truss: PaddedTruss
+    kinds: Any  # the rule that each lane took
+    resize: Any
+    threshold: PerLane  # the rise in cost that will be accepted: drawn first, so that the evaluation can give up early
+    moment: Moment
+
+
+def propose(
+    model: Model, kernel: Kernel, truss: PaddedTruss, controls: Controls, round_: Round, key: Array, number: Array
+) -> Proposal:
+    dtype = controls.penalty.dtype
+    blend = number.astype(dtype) / round_.steps.astype(dtype)
+    temperature, penalty, progress = (start + blend * (end - start) for start, end in controls[:3])
+    moment = Moment(temperature, penalty, progress, controls.most_members)
+    kind = at(round_.kinds, lax.rem(number, jnp.asarray(len(round_.kinds), number.dtype)))
+    step_key = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), number)
+    draws = name_draws(_uniform(step_key, len(penalty), dtype))
+    proposed = kernel.propose(model, truss, jnp.where(number < round_.rescore, -1, kind), draws, moment)
+    return Proposal(*proposed, -temperature * jnp.log(draws.accept), moment)
+
+
+def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> dict[str, Any]:
+    """The Metropolis test of every lane, and the fields of the chains that it changes.
+
+    An unsound proposal has an infinite price, and is refused.
+    """
+    old, (proposal, kinds, resize, threshold, moment) = chains.score, proposed
+    allowed = edit.count(model, proposal.active) <= moment.most_members
+
+    def rise_to(new: Score) -> PerLane:
+        change = kernel.cost(new, moment.penalty) - kernel.cost(old, moment.penalty)
+        return change + DEFECT_COST * (new.defect - old.defect)
+
+    def acceptable(new: Score) -> Array:
+        return allowed & ((rise_to(new) < threshold) | jnp.isinf(old.price))
+
+    proposal, new = evaluate(model, proposal, resize, Incumbent(chains.truss, old, acceptable))
+    accept = (new.price < jnp.inf) & acceptable(new)
     taken = (column(len(chains.tried)) == kinds) & (moment.most_members > 0)
     truss, score = edit.choose(accept, (proposal, new), (chains.truss, old))
-    best, best_price = edit.choose(record, (proposal, new.price), (chains.best, chains.best_price))
-    changed = taken & accept & (jnp.abs(rise) > 1e-3 * moment.temperature)
-    return Chains(truss, score, best, best_price, chains.tried + taken, chains.accepted + changed)
+    changed = taken & accept & (jnp.abs(rise_to(new)) > 1e-3 * moment.temperature)
+    fields = {"truss": truss, "score": score, "tried": chains.tried + taken, "accepted": chains.accepted + changed}
+    return fields if chains.fallback else fields | _record(chains, allowed, proposal, new)
+
+
+def _record(chains: Chains, where: Array, truss: PaddedTruss, score: Score) -> dict[str, Any]:
+    better = where & (score.violation + score.defect == 0) & (score.price < chains.best_price)
+    return edit.choose(
+        better, {"best": truss, "best_price": score.price}, {"best": chains.best, "best_price": chains.best_price}
+    )
+
+
+def audit(model: Model, chains: Chains) -> Chains:
+    """Tests the chains with large displacements, which is too dear for every step. Only what stands is recorded.
+
+    A chain that snaps through goes back to its last truss that stood, or else is thickened.
+    """
+    assert chains.fallback
+    truss, score, fallback = chains.truss, chains.score, chains.fallback
+    fit = jnp.isfinite(score.price) & (score.defect == 0)
+    new = fit & ((score.price != fallback.score.price) | (score.violation != fallback.score.violation))
+    snaps = model.spec.ops.branch(new, lambda: ~stability.stands(model, truss), new)
+    fallback = edit.choose(fit & ~snaps, Fallback(truss, score), fallback)
+    extra = THICKENING * truss.areas
+    thicker = truss._replace(areas=truss.areas + extra * (not model.spec.stock), reserves=truss.reserves + extra)
+    remedy = edit.choose(jnp.isfinite(fallback.score.price), fallback, Fallback(thicker, fallback.score))
+    truss, score = edit.choose(snaps, remedy, Fallback(truss, score))
+    return chains._replace(truss=truss, score=score, fallback=fallback, **_record(chains, fit & ~snaps, truss, score))
 
 
 def advance(
     model: Model, kernel: Kernel, chains: Chains, controls: Controls, round_: Round, block: Array, span: Array
 ) -> Chains:
     """Takes steps span[0] to span[1] of a round. Draws depend on the step's number, so slicing changes nothing."""
-    key = jax.random.fold_in(jax.random.wrap_key_data(round_.key, impl="threefry2x32"), block)
+    stage = model.spec.ops.stage
+    key = jax.random.key_data(jax.random.fold_in(jax.random.wrap_key_data(round_.key, impl="threefry2x32"), block))
 
-    def take_step(number: Array, chains: Chains) -> Chains:
-        blend = number.astype(controls.penalty.dtype) / round_.steps.astype(controls.penalty.dtype)
-        temperature, penalty, progress = (start + blend * (end - start) for start, end in controls[:3])
-        moment = Moment(temperature, penalty, progress, controls.most_members)
-        kind = at(round_.kinds, lax.rem(number, jnp.asarray(len(round_.kinds), number.dtype)))
-        kind = jnp.where(number < round_.rescore, -1, kind)
-        return step(model, kernel, chains, jax.random.fold_in(key, number), kind, moment)
+    def take_step(number: Array, before: Chains) -> Chains:
+        proposal = stage(lambda: propose(model, kernel, before.truss, controls, round_, key, number))
+        after = before._replace(**stage(lambda: decide(model, kernel, before, proposal)))
+        if not after.fallback:
+            return after
+        due = (lax.rem(round_.steps - 1 - number, round_.audit_every) == 0) | (number < round_.rescore)
+        return lax.cond(due, lambda: stage(lambda: audit(model, after)), lambda: after)
 
     return lax.fori_loop(span[0], span[1], take_step, chains)
 
@@ -109,17 +174,13 @@ def advance(
 def topology_signature(truss: PaddedTruss, labels: UInt32[Array, "node 1"]) -> UInt32[Array, " lane"]:
     """A Weisfeiler-Lehman hash: renumbering nodes that have the same label, or reordering members, leaves it alone."""
 
-    def scramble(value: Array) -> Array:
-        value = (value ^ (value >> 15)) * jnp.uint32(0x2C1B3C6D)
-        return (value ^ (value >> 13)) * jnp.uint32(0x297A2D39)
-
     def one(ends: Array) -> Array:
-        colours = scramble(labels[:, 0] + 1)
+        colours = edit.scramble(labels[:, 0] + 1)
         for _ in range(3):
             sent = jnp.where(ends >= 0, colours[ends[::-1]], 0)
             # A dense sum, since with the kernel's compiler options a scatter becomes a slow loop.
             received = jnp.where(ends == jnp.arange(len(colours))[:, None, None], sent, 0).sum((1, 2), dtype=jnp.uint32)
-            colours = scramble(3 * colours + received)
+            colours = edit.scramble(3 * colours + received)
         return jnp.where(ends >= 0, colours[ends], 0).sum(dtype=jnp.uint32)
 
     return jax.vmap(one, in_axes=-1)(truss.ends)

@@ -10,11 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
+from jaxanneal.mechanics.analysis import dot
+from jaxanneal.mechanics.model import WORD_BITS, Index, Model, PaddedTruss, PerLane, column, node_bits
 
 NodeMask = Bool[Array, "node lane"]
 MemberMask = Bool[Array, "member lane"]
 Point = Float[Array, "axis lane"]
+LEAST_FELT = 0.08  # so a node can win against one that is 3.7 times as near
 
 
 def choose(where: Bool[Array, " lane"], new: Any, old: Any) -> Any:
@@ -47,9 +49,17 @@ def tally(model: Model, nodes: Array) -> Array:
     return model.spec.ops.scatter(jnp.ones_like(nodes), nodes, model.spec.nodes)
 
 
+def listed(model: Model, nodes: Array) -> NodeMask:
+    """Whether each node is listed. While they fit one word, bits are much quicker than a tally."""
+    if model.spec.nodes > WORD_BITS:
+        return tally(model, nodes) > 0
+    bits = model.spec.ops.total(node_bits(nodes).reshape(-1, nodes.shape[-1]), jnp.bitwise_or)
+    return bits & node_bits(column(model.spec.nodes)) != 0
+
+
 def used_nodes(model: Model, truss: PaddedTruss) -> NodeMask:
     """Nodes that a member meets, and pinned supports, which are there to be built on either way."""
-    return (tally(model, truss.ends) > 0) | pinned_nodes(model)
+    return listed(model, truss.ends) | pinned_nodes(model)
 
 
 def far_ends(truss: PaddedTruss, node: Index) -> Array:
@@ -61,7 +71,7 @@ def far_ends(truss: PaddedTruss, node: Index) -> Array:
 def neighbours(model: Model, truss: PaddedTruss, node: Index) -> NodeMask:
     """The ground joins every two pinned supports."""
     grounded = pinned_nodes(model) & (node >= 0) & (node < model.spec.pinned) & ~is_node(model, node)
-    return (tally(model, far_ends(truss, node)) > 0) | grounded
+    return listed(model, far_ends(truss, node)) | grounded
 
 
 def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: Any = False) -> tuple[Index, Index]:
@@ -75,6 +85,28 @@ def position(model: Model, truss: PaddedTruss, node: Index) -> Point:
 
 def norm(model: Model, vector: Point) -> PerLane:
     return jnp.sqrt(model.spec.ops.total(vector**2) + 1e-20)
+
+
+def near_node(model: Model, truss: PaddedTruss, node: Index, candidates: NodeMask, draw: PerLane) -> Index:
+    """One of the candidates: any in a small truss, and in a large one the nearest, by distances with much noise."""
+    spec, nodes = model.spec, column(model.spec.nodes)
+    if not spec.local:
+        return spec.ops.pick(candidates, draw)
+    offsets = truss.positions - position(model, truss, node)
+    felt = jnp.where(candidates, dot(offsets, offsets) * (LEAST_FELT + redraw(draw, nodes) ** 2), jnp.inf)
+    nearest = candidates & (felt == spec.ops.total(felt, jnp.minimum))
+    return spec.ops.total(jnp.where(nearest, nodes, -1), jnp.maximum)
+
+
+def redraw(draw: PerLane, number: Any) -> Array:
+    """Further uniform numbers from one draw, a different one for each number."""
+    seed = (draw * 2**16).astype(jnp.uint32) + (jnp.asarray(number, jnp.uint32) + 1) * jnp.uint32(0x9E3779B9)
+    return ((scramble(scramble(seed)) >> 16).astype(jnp.int32).astype(draw.dtype) + 0.5) / 2**16
+
+
+def scramble(value: Array) -> Array:
+    value = (value ^ (value >> 15)) * jnp.uint32(0x2C1B3C6D)
+    return (value ^ (value >> 13)) * jnp.uint32(0x297A2D39)
 
 
 def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> PaddedTruss:
@@ -96,7 +128,8 @@ def join(model: Model, truss: PaddedTruss, a: Index, b: Index, area: Any, reserv
     """Adds a member, unless there is no room, or the two nodes are one or are already joined."""
     ops = model.spec.ops
     sensible = (jnp.minimum(a, b) >= 0) & (a != b) & (jnp.maximum(a, b) >= model.spec.pinned)
-    vacancies = jnp.where(truss.active, model.spec.members, column(model.spec.members))
+    slots = column(model.spec.members)
+    vacancies = jnp.where(truss.active | (slots >= model.spec.orbits), model.spec.members, slots)
     slot = ops.total(jnp.where(far_ends(truss, a) == b, -1, vacancies), jnp.minimum)
     new = is_member(model, jnp.where(sensible, slot, -1))
     return PaddedTruss(

@@ -3,7 +3,8 @@
 The run ends with a refinement, in which the chains leave their islands and share out the designs of the archive.
 """
 
-from typing import Any
+import functools
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,19 +16,60 @@ from jaxanneal.search import rules
 from jaxanneal.search.chains import DEFECT_COST, Controls, Kernel, Moment
 from jaxanneal.search.state import Method, SearchState, rank_within, rows, unscored
 
-ISLAND_SIZE = 64
-EXPLORING = 0.85  # the share of the run before refinement
-TEMPERATURES = (0.03, 2e-4)
-HEAT_SPREAD = 3.0
-REFINING_TEMPERATURES = (3e-4, 1e-7)
-PENALTIES = (1.5, 50.0)
-RESAMPLED = 0.08
 REFINING_RESAMPLED = 0.25
 CONTEST_EVERY = 0.1
 FIRST_CONTEST = 0.45
-TOPOLOGY_SHARE = 0.45
 REFINING_TOPOLOGY_SHARE = 0.1
 CONTINUOUS_ODDS = {"move": 1.0, "resize": 0.6, "relax": 0.2}
+FITTED_ODDS = {"move": 1.0, "resize": 0.05, "relax": 0.02}  # where nearly every area is computed
+
+
+class Schedule(NamedTuple):
+    """Pairs are the values at the start and at the end of a stage."""
+
+    island_size: int
+    fewest_islands: int
+    exploring: float  # the share of the run before refinement
+    temperatures: tuple[float, float]
+    heat_spread: float
+    refining_temperatures: tuple[float, float]
+    usual_members: int | None  # temperatures are for a truss of this size, and fall as each member matters less
+    penalties: tuple[float, float]
+    resampled: float
+    topology_share: float
+    rewiring: float  # its odds beside another topology rule that succeeds as often
+    audit_every: tuple[int, int]  # while exploring, and while refining
+
+
+MANY_SHORT_CHAINS = Schedule(
+    island_size=64,
+    fewest_islands=4,
+    exploring=0.85,
+    temperatures=(0.03, 2e-4),
+    heat_spread=3.0,
+    refining_temperatures=(3e-4, 1e-7),
+    usual_members=None,
+    penalties=(1.5, 50.0),
+    resampled=0.08,
+    topology_share=0.45,
+    rewiring=1.0,
+    audit_every=(32, 4),
+)
+# These start from good trusses, which great heat would wreck.
+FEW_LONG_CHAINS = Schedule(
+    island_size=16,
+    fewest_islands=1,
+    exploring=0.9,
+    temperatures=(8e-3, 5e-4),
+    heat_spread=1.0,
+    refining_temperatures=(4e-4, 4e-6),
+    usual_members=80,
+    penalties=(1.0, 20.0),
+    resampled=0.08,
+    topology_share=0.65,
+    rewiring=3.0,
+    audit_every=(100, 50),
+)
 
 
 def _propose(model: Model, truss: PaddedTruss, kind: Array, draws: rules.Draws, moment: Moment) -> Any:
@@ -44,43 +86,61 @@ def _between(bounds: tuple[float, float], fraction: Any) -> Any:
     return bounds[0] * (bounds[1] / bounds[0]) ** np.clip(fraction, 0, 1)
 
 
-def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:
+def _reserves_matter(model: Model) -> bool:
+    mostly_computed = model.spec.sizing == "fitted" and model.spec.vary_topology
+    return model.relies_on_reserves if mostly_computed else model.needs_reserves
+
+
+def begin(schedule: Schedule, model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:
     count = len(state.family)
-    islands = max(1, min(count // 4, max(4, count // ISLAND_SIZE)))
+    islands = max(1, min(count // 4, max(schedule.fewest_islands, count // schedule.island_size)))
     family = (np.arange(count) * islands // count).astype(np.int32)
-    heat = rng.permutation(HEAT_SPREAD ** np.linspace(1, -1, islands))[family]
+    heat = rng.permutation(schedule.heat_spread ** np.linspace(1, -1, islands))[family]
     truss = state.chains.truss
-    if model.needs_reserves and model.spec.sizing != "stated":
+    if _reserves_matter(model) and model.spec.sizing != "stated":
         # Nothing tells beforehand how stout a stable truss must be, so the chains try a wide range.
         stoutness = (np.exp(rng.uniform(-6, 3, (count, 1))) * (np.arange(count)[:, None] % 4 > 0)).astype(
             truss.areas.dtype
         )
         truss = truss._replace(reserves=truss.areas * stoutness)
     state = state._replace(chains=state.chains._replace(truss=truss), family=family, heat=heat)
-    return state._replace(odds=_odds(model, state))
+    return state._replace(odds=_odds(schedule, model, state))
 
 
-def controls(model: Model, state: SearchState, start: float, end: float) -> Controls:
+def controls(schedule: Schedule, model: Model, state: SearchState, start: float, end: float) -> Controls:
     progress = np.array([start, end]) * np.ones((len(state.heat), 1))
+    explored = progress / schedule.exploring
     if state.refining:
-        temperature = _between(REFINING_TEMPERATURES, (progress - EXPLORING) / (1 - EXPLORING))
+        temperature = _between(
+            schedule.refining_temperatures, (progress - schedule.exploring) / (1 - schedule.exploring)
+        )
     else:
-        temperature = _between(TEMPERATURES, progress / EXPLORING) * state.heat[:, None] ** (1 - progress / EXPLORING)
-    values: Any = temperature, _between(PENALTIES, progress / EXPLORING), progress, state.most_members
+        temperature = _between(schedule.temperatures, explored) * state.heat[:, None] ** (1 - explored)
+    if schedule.usual_members:
+        temperature *= min(1, schedule.usual_members * len(model.spec.images) / model.spec.members)
+    values: Any = temperature, _between(schedule.penalties, explored), progress, state.most_members
     return Controls(*values)
 
 
-def between_rounds(model: Model, state: SearchState, start: float, end: float, rng: np.random.Generator) -> SearchState:
-    state = state._replace(odds=_odds(model, state))
-    if end >= EXPLORING and not state.refining and len(state.archive.price):
+def between_rounds(
+    schedule: Schedule, model: Model, state: SearchState, start: float, end: float, rng: np.random.Generator
+) -> SearchState:
+    state = state._replace(odds=_odds(schedule, model, state))
+    if end >= schedule.exploring and not state.refining and len(state.archive.price):
         return _share_out_archive(state)
     score = state.chains.score
-    cost = np.log(score.price) + _between(PENALTIES, end / EXPLORING) * score.violation + DEFECT_COST * score.defect
-    parents = _resample(cost, state.family, REFINING_RESAMPLED if state.refining else RESAMPLED, rng)
+    penalty = _between(schedule.penalties, end / schedule.exploring)
+    cost = np.log(score.price) + penalty * score.violation + DEFECT_COST * score.defect
+    parents = _resample(cost, state.family, REFINING_RESAMPLED if state.refining else schedule.resampled, rng)
     if not state.refining and end > FIRST_CONTEST and start // CONTEST_EVERY < end // CONTEST_EVERY:
         parents = _contest(cost, state.family, parents, rng)
-    truss, score = rows((state.chains.truss, score), parents)
-    return state._replace(chains=unscored(truss, len(state.odds))._replace(score=score))
+    truss, score, fallback = rows((state.chains.truss, score, state.chains.fallback), parents)
+    return state._replace(chains=unscored(truss, len(state.odds))._replace(score=score, fallback=fallback))
+
+
+def audit_every(schedule: Schedule, state: SearchState) -> int:
+    """While nothing has stood, the chains are held to the test as closely as in refining."""
+    return schedule.audit_every[state.refining or state.round > 0 and not len(state.archive.price)]
 
 
 def _resample(
@@ -114,10 +174,10 @@ def _share_out_archive(state: SearchState) -> SearchState:
     archive, count = state.archive, len(state.family)
     fewest_so_far = np.minimum.accumulate(archive.member_counts)
     leaders = np.flatnonzero(rank_within(fewest_so_far) == 0)[: max(1, count // 8)]
-    best = np.arange(min(6, len(archive.price)))
+    best = np.arange(min(6, max(1, count // 4), len(archive.price)))
     family = np.sort(np.concatenate([np.resize(best, count - count // 2), np.resize(leaders, count // 2)]))
     return state._replace(
-        chains=unscored(rows(archive.truss, family), len(state.odds)),
+        chains=unscored(rows(archive.truss, family), len(state.odds), bool(state.chains.fallback)),
         family=family.astype(np.int32),
         most_members=archive.member_counts[family],
         rescore=True,
@@ -125,15 +185,20 @@ def _share_out_archive(state: SearchState) -> SearchState:
     )
 
 
-def _odds(model: Model, state: SearchState) -> Float[np.ndarray, " rule"]:
+def _odds(schedule: Schedule, model: Model, state: SearchState) -> Float[np.ndarray, " rule"]:
     """Topology has a fixed share of the steps; within it, rules that have lately been succeeding get more."""
     names = rules.rule_names(model)
-    fixed = np.array([CONTINUOUS_ODDS.get(name, 0.0) for name in names])
+    fitted = model.spec.sizing == "fitted" and model.spec.vary_topology and not model.relies_on_reserves
+    fixed = np.array([(FITTED_ODDS if fitted else CONTINUOUS_ODDS).get(name, 0.0) for name in names])
     success = np.sqrt((state.chains.accepted.sum(0) + 1) / (state.chains.tried.sum(0) + 100)) * (fixed == 0)
     topology = np.where(fixed == 0, success + success.max() / 2, 0)
-    share = REFINING_TOPOLOGY_SHARE if state.refining else TOPOLOGY_SHARE
+    topology *= [schedule.rewiring if name == "rewire" else 1 for name in names]
+    share = REFINING_TOPOLOGY_SHARE if state.refining else schedule.topology_share
     odds = (1 - share) * fixed / (fixed.sum() or 1) + share * topology / (topology.sum() or 1)
     return odds / odds.sum()
 
 
-METHOD = Method(Kernel(_propose, _cost), rules.rule_names, begin, controls, between_rounds)
+@functools.cache
+def method(schedule: Schedule) -> Method:
+    parts: Any = (functools.partial(part, schedule) for part in (begin, controls, between_rounds, audit_every))
+    return Method(Kernel(_propose, _cost), rules.rule_names, *parts)

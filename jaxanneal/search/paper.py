@@ -29,6 +29,7 @@ ADD_DISTANCE = 0.14
 VIOLATION_WEIGHT = 200.0  # the unit of a violation: half a per cent over a limit counts as 1
 # On depth times length, which dividing a member leaves about the same. On depth alone no chain gets round an obstacle.
 OBSTACLE_WEIGHT = 30.0
+AUDIT_EVERY = 16
 RULE_NAMES = ["size", "shape", "divide", "undivide", "add", "unadd"]
 
 
@@ -104,7 +105,7 @@ def add(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> Pa
     Named nodes keep their slots, so it is the vacant slot that takes the members away.
     """
     ops, moved, area = model.spec.ops, _vacant(model, truss), _default_area(model)
-    fixed = ops.pick((edit.tally(model, truss.ends) > 0) & ~_unnamed(model), draws.subject)
+    fixed = ops.pick(edit.listed(model, truss.ends) & ~_unnamed(model), draws.subject)
     neighbour = ops.pick(edit.neighbours(model, truss, fixed), draws.partner)
     away = edit.position(model, truss, fixed) + ADD_DISTANCE * _heading(draws.fraction)
     new = edit.reattach(model, edit.place(model, truss, edit.is_node(model, moved), away), truss.active, fixed, moved)
@@ -166,4 +167,6 @@ def between_rounds(model: Model, state: SearchState, start: float, end: float, r
     return state._replace(chains=chains, most_members=np.where(converged, 0, state.most_members).astype(np.int32))
 
 
-METHOD = Method(Kernel(_propose, _cost), lambda model: RULE_NAMES, begin, controls, between_rounds)
+METHOD = Method(
+    Kernel(_propose, _cost), lambda model: RULE_NAMES, begin, controls, between_rounds, lambda state: AUDIT_EVERY
+)

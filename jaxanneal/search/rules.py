@@ -1,20 +1,23 @@
 """The default grammar: size, shape and topology rules for plane and space trusses.
 
 A rule only proposes. Whatever it makes, a mechanism or a crossing included, is left for the evaluation to refuse.
-`merge` undoes `divide` and `split`, `rewire` undoes itself, and `brace` and `unbrace` undo each other.
+`merge` undoes `divide` and `split`, `rewire` and `fold` undo themselves, and `brace` and `unbrace` undo each other.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxanneal.mechanics import sizing
 from jaxanneal.mechanics.analysis import dot
-from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane
+from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
 from jaxanneal.search import editing as edit
+from jaxanneal.search import mirroring
 
 
 class Draws(NamedTuple):
@@ -35,6 +38,7 @@ class Draws(NamedTuple):
 
 
 DRAW_COUNT = 18
+LOCAL_STEP = 2.0  # one node of many changes the mass little, so it takes longer steps at the same temperature
 Rule = Callable[[Model, PaddedTruss, Draws, PerLane], PaddedTruss]
 
 
@@ -61,7 +65,8 @@ def _some_member(model: Model, truss: PaddedTruss, draws: Draws) -> tuple[Index,
 def _new_section(model: Model, beside: PerLane, draws: Draws) -> tuple[PerLane, PerLane]:
     """A first area and a reserve for a new member, from the area of one beside it."""
     area = jnp.maximum(beside * jnp.exp(-4 * draws.thickness), model.min_area)
-    return area, jnp.where((draws.thickness * 64) % 1 < 0.5, area, 0) * model.needs_reserves
+    reserved = model.relies_on_reserves if model.spec.sizing == "fitted" else model.needs_reserves
+    return area, jnp.where((draws.thickness * 64) % 1 < 0.5, area, 0) * reserved
 
 
 def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
@@ -72,6 +77,10 @@ def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
     step = direction(model, draws.vector)
     along = edit.position(model, truss, other) - edit.position(model, truss, node)
     step = jnp.where(draws.variant < 0.35, along / edit.norm(model, along) * step[0] * 2, step)
+    if model.spec.local:
+        # Most nodes of a large truss lie on a face of the domain, or in a chord that runs along an axis.
+        one_axis = column(model.spec.dim) == (draws.fraction * model.spec.dim).astype(jnp.int32)
+        step = LOCAL_STEP * jnp.where((draws.variant < 0.75) | one_axis, step, 0)
     together = edit.is_node(model, jnp.where(draws.side < 0.2, other, -1))
     points = truss.positions + step * _step_length(draws, temperature)
     return edit.place(model, truss, edit.is_node(model, node) | together, points)
@@ -106,7 +115,7 @@ def relax(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
 
 def _vacant_node(model: Model, used: edit.NodeMask, draws: Draws) -> tuple[Index, PerLane]:
     """An unused node, and how many members it takes to hold it: fewer for a roller."""
-    node = model.spec.ops.pick(~used, (draws.subject * 64) % 1)
+    node = model.spec.ops.pick(~mirroring.with_images(model, used), (draws.subject * 64) % 1)
     return node, model.spec.ops.total(model.spec.ops.take(model.unheld, node))
 
 
@@ -115,7 +124,7 @@ def _tie_in(
 ) -> PaddedTruss:
     """Joins a node to `count` of the anchors, at most one fewer than the dimension."""
     for tie, draw in enumerate((draws.partner, draws.second_partner)[: model.spec.dim - 1]):
-        anchor = model.spec.ops.pick(anchors, draw)
+        anchor = edit.near_node(model, truss, node, anchors, draw)
         truss = edit.join(model, truss, node, jnp.where(count > tie, anchor, -1), *section)
         anchors &= ~edit.is_node(model, anchor)
     return truss
@@ -149,8 +158,11 @@ def split(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
     here, far, normal = edit.position(model, truss, old), edit.far_ends(truss, old), direction(model, draws.plane)
     beyond = dot(truss.positions - here, normal[None]) > 0
     area = ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum)
-    aside = (direction(model, draws.vector) + normal * (draws.side < 0.5)) * 0.3 * jnp.exp(-3.5 * draws.reach)
-    anchors = edit.neighbours(model, truss, old)
+    anchors, reach = edit.neighbours(model, truss, old), 0.3 * jnp.exp(-3.5 * draws.reach)
+    if model.spec.local:
+        neighbour = edit.position(model, truss, ops.pick(anchors, draws.variant))
+        reach = 0.4 * edit.norm(model, neighbour - here) * jnp.exp(-2 * draws.reach)
+    aside = (direction(model, draws.vector) + normal * (draws.side < 0.5)) * reach
     section = _new_section(model, area, draws)
     truss = edit.place(model, truss, edit.is_node(model, node), here + aside)
     truss = _tie_in(model, truss, node, anchors, freedoms - 1, section, draws)
@@ -180,7 +192,7 @@ def _link(
     model: Model, truss: PaddedTruss, node: Index, candidates: edit.NodeMask, section: Any, draws: Draws
 ) -> PaddedTruss:
     unjoined = candidates & ~edit.neighbours(model, truss, node) & ~edit.is_node(model, node)
-    return edit.join(model, truss, node, model.spec.ops.pick(unjoined, draws.second_partner), *section)
+    return edit.join(model, truss, node, edit.near_node(model, truss, node, unjoined, draws.second_partner), *section)
 
 
 def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
@@ -190,7 +202,8 @@ def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
     near_a, near_b = edit.neighbours(model, truss, a), edit.neighbours(model, truss, b)
     flip = (draws.variant < 0.5) & (edit.count(model, near_a & near_b) > 1)
     candidates = jnp.where(flip, near_a & near_b, used)
-    node = jnp.where(flip | (draws.fraction < 0.25), ops.pick(candidates, draws.partner), a)
+    others = jnp.where(flip, candidates, near_a) if model.spec.local else candidates
+    node = jnp.where(flip | (draws.fraction < 0.25), ops.pick(others, draws.partner), a)
     candidates = jnp.where(~flip & (draws.fraction > 0.5), near_b, candidates) & ~edit.is_node(
         model, jnp.where(node == a, b, -1)
     )
@@ -215,18 +228,47 @@ def unbrace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane
     return edit.remove(truss, edit.is_member(model, thinner))
 
 
+def fold(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
+    """Moves a node on to a mirror, where it meets its image, or off it, where each takes the members on its side."""
+    spec, ops = model.spec, model.spec.ops
+    plane = (draws.variant * len(spec.mirrors)).astype(jnp.int32)
+    axis = column(spec.dim) == ops.take(jnp.array(spec.mirrors, jnp.int32)[:, None], plane)
+    offsets = dot(truss.positions, axis[None])
+    twins = ops.take(
+        jnp.array([spec.images[1 << plane] for plane in range(len(spec.mirrors))], jnp.int32)[..., None], plane
+    )
+    # Only a node that is joined to the mirror or across it is near enough.
+    first, second = ops.take(offsets, truss.ends)
+    bordering = edit.listed(model, jnp.where(first * second <= 0, truss.ends, -1))
+    node = ops.pick(bordering & (np.array(spec.order) >= spec.named)[:, None], draws.subject)
+    here, twin, far = edit.position(model, truss, node), ops.take(twins, node), edit.far_ends(truss, node)
+    anchors, area = edit.neighbours(model, truss, node), ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum)
+    reach = edit.norm(model, edit.position(model, truss, ops.pick(anchors, draws.side)) - here)
+    on_mirror = (ops.take(offsets, node) == 0) & (node >= 0)
+    offset = jnp.where(on_mirror, reach * (0.15 + 0.4 * draws.fraction), 0)
+    moved = edit.place(model, truss, edit.is_node(model, node), jnp.where(axis, offset, here))
+    # The members on the far side are images of those that stay, so they follow by themselves.
+    parted = edit.reattach(model, moved, ops.take(offsets, far) < 0, node, twin)
+    parted = edit.join(model, parted, node, twin, area)
+    ties = jnp.floor(draws.reach * spec.dim)
+    unjoined = edit.used_nodes(model, truss) & ~anchors & ~edit.is_node(model, node) & (offsets >= 0)
+    parted = _tie_in(model, parted, node, unjoined, ties, _new_section(model, area, draws), draws)
+    return edit.choose(on_mirror, parted, moved)
+
+
 RULES: dict[str, Rule] = {
-    rule.__name__: rule for rule in (move, resize, relax, divide, split, merge, rewire, brace, unbrace)
+    rule.__name__: rule for rule in (move, resize, relax, divide, split, merge, rewire, brace, unbrace, fold)
 }
 
 
 def rule_names(model: Model) -> list[str]:
     """The rules that can do something for this problem."""
     spec = model.spec
-    sizes = spec.sizing == "iterated" or spec.sizing == "exact" and model.needs_reserves
+    sizes = spec.sizing in ("iterated", "fitted") or spec.sizing == "exact" and model.needs_reserves
     names = ["move"] * spec.vary_shape + ["resize", "relax"] * sizes
     names += ["divide", "split", "merge", "rewire"] * spec.vary_topology
-    return names + ["brace", "unbrace"] * (spec.vary_topology and spec.sizing != "exact") or ["move"]
+    names += ["brace", "unbrace"] * (spec.vary_topology and spec.sizing != "exact")
+    return names + ["fold"] * (spec.vary_topology and bool(spec.mirrors)) or ["move"]
 
 
 def propose(
@@ -236,20 +278,30 @@ def propose(
 
     Also says whether the areas should be fitted anew.
     """
-    names = rule_names(model)
+    spec, names = model.spec, rule_names(model)
 
     def among(*wanted: str) -> Array:
         return jnp.asarray(sum(1 << (names.index(name) + 1) for name in wanted if name in names)) >> (kind + 1) & 1 == 1
 
     def make_room(truss: PaddedTruss) -> PaddedTruss:
         # A full truss gives up a node and gains another in one step, without resting at the heavier design between.
-        full = edit.count(model, edit.used_nodes(model, truss)) == model.spec.nodes
-        full |= edit.count(model, truss.active) + model.spec.dim > most_members
-        return edit.choose(full | among("merge"), merge(model, truss, draws, temperature), truss)
+        used = edit.used_nodes(model, truss)
+        full = edit.count(model, mirroring.with_images(model, used)) == spec.nodes
+        if spec.mirrors:
+            # A node on a mirror needs half the room, so half of the proposals count on that.
+            wanted = len(spec.images) >> (edit.redraw(draws.merge[2], 0) < 0.5)
+            full |= edit.count(model, used | (np.array(spec.order) < spec.named)[:, None]) + wanted > spec.most_nodes
+        full |= edit.count(model, truss.active) + spec.dim * len(spec.images) > most_members
+        merged = spec.ops.branch(full | among("merge"), lambda: merge(model, truss, draws, temperature), truss)
+        return mirroring.after_edit(model, truss, merged) if spec.mirrors else merged
 
     def branch(name: str) -> Callable[[PaddedTruss], PaddedTruss]:
         return lambda truss: truss if name in ("none", "merge") else RULES[name](model, truss, draws, temperature)
 
     if "merge" in names:
         truss = lax.cond(among("divide", "split", "merge"), make_room, branch("none"), truss)
-    return lax.switch(kind + 1, [branch(name) for name in ["none", *names]], truss), ~among("resize")
+    proposal = lax.switch(kind + 1, [branch(name) for name in ["none", *names]], truss)
+    if spec.mirrors:
+        repeats = (functools.partial(repeat, model) for repeat in (mirroring.after_move, mirroring.after_edit))
+        proposal = lax.cond(among("move"), *repeats, truss, proposal)
+    return proposal, ~among("resize")

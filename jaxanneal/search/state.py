@@ -9,7 +9,7 @@ from jaxtyping import Float, Int, UInt32
 
 from jaxanneal.mechanics.evaluation import Score
 from jaxanneal.mechanics.model import Model, PaddedTruss
-from jaxanneal.search.chains import Chains, Controls, Kernel
+from jaxanneal.search.chains import Chains, Controls, Fallback, Kernel
 
 KEPT_PER_MEMBER_COUNT = 2
 KEPT_OVERALL = 10
@@ -57,6 +57,7 @@ class Method(NamedTuple):
     # These two take the fractions of the run at which the round starts and ends.
     controls: Callable[[Model, SearchState, float, float], Controls]
     between_rounds: Callable[[Model, SearchState, float, float, np.random.Generator], SearchState]
+    audit_every: Callable[[SearchState], int]
 
 
 def rows(tree: Any, index: Any) -> Any:
@@ -67,18 +68,21 @@ def member_counts(trusses: Any) -> Int[np.ndarray, " design"]:
     return (trusses.ends[:, 0] >= 0).sum(1, dtype=np.int32)
 
 
-def unscored(trusses: PaddedTruss, rule_count: int) -> Chains:
+def unscored(trusses: PaddedTruss, rule_count: int, audited: bool = False) -> Chains:
     """Chains at these trusses, which their first step will evaluate."""
     zeros: Any = np.zeros(len(trusses.areas), trusses.areas.dtype)
     counters: Any = np.zeros((len(zeros), rule_count), np.int32)
-    return Chains(trusses, Score(zeros + np.inf, zeros, zeros), trusses, zeros + np.inf, counters, counters)
+    score = Score(zeros + np.inf, zeros, zeros)
+    return Chains(
+        trusses, score, trusses, zeros + np.inf, counters, counters, Fallback(trusses, score) if audited else None
+    )
 
 
-def first_state(starts: list[PaddedTruss], count: int, rule_count: int) -> SearchState:
+def first_state(starts: list[PaddedTruss], count: int, rule_count: int, audited: bool = False) -> SearchState:
     """Runs of neighbouring chains share a start."""
     trusses = rows(jax.tree.map(lambda *arrays: np.stack(arrays), *starts), np.arange(count) * len(starts) // count)
     return SearchState(
-        chains=unscored(trusses, rule_count),
+        chains=unscored(trusses, rule_count, audited),
         family=np.zeros(count, np.int32),
         heat=np.ones(count),
         most_members=np.full(count, trusses.areas.shape[1], np.int32),

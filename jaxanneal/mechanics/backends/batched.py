@@ -1,8 +1,9 @@
-"""The primitives of `lanes.py` for accelerators: `vmap` over the chains, with the library's batched Cholesky.
+"""The back end for accelerators: `vmap` over the chains, with the library's batched Cholesky.
 
-They are differentiable, so the polish uses them too, and so do large trusses on a CPU, which need few chains.
+It is differentiable, so the polish uses it too.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,21 @@ from jax import lax
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float, Int
 
-REDUCTIONS: dict[Any, Callable[..., Array]] = {jnp.add: jnp.sum, jnp.minimum: jnp.min, jnp.maximum: jnp.max}
+from jaxanneal.mechanics.backends import lockstep
+from jaxanneal.mechanics.backends.hints import window
+from jaxanneal.mechanics.backends.interface import Factored, Pivots, Springs, Tree
+
+WIDTH: int | None = None
+CPU_OPTIONS: dict[str, Any] = {}
+REDUCTIONS: dict[Any, Callable[..., Array]] = {
+    jnp.add: jnp.sum,
+    jnp.minimum: jnp.min,
+    jnp.maximum: jnp.max,
+    jnp.bitwise_or: jnp.bitwise_or.reduce,
+}
+
+whole_loop = stage = operator.call
+lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
 
 
 def _per_chain(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,6 +52,22 @@ def map_matrices(function: Callable[..., Any], *stacks: Any) -> Any:
 
 def fold(term: Callable[[Any], Array], count: int, start: Array, combine: Callable[..., Array] = jnp.add) -> Array:
     return combine(start, total(jax.vmap(term)(jnp.arange(count)), combine)) if count else start
+
+
+def sum_marked(term: Callable[[Any], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
+    return fold(lambda item: jnp.where(marked[item], term(item), 0), len(marked), start)
+
+
+def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree, fold: Callable[..., Array] = fold) -> Array:
+    """Each item with the one i + 1 places on, for as many i as meet every pair once."""
+    count = len(jax.tree.leaves(items)[0])
+    doubled = jax.tree.map(lambda part: jnp.concatenate([part, part]), items)
+
+    def shifted(shift: Array) -> Array:
+        others = jax.tree.map(lambda part: window(part, (shift + 1,), (count, *part.shape[1:])), doubled)
+        return jnp.where((2 * (shift + 1) < count) | (jnp.arange(count)[:, None] <= shift), cost(items, others), 0)
+
+    return total(fold(shifted, count // 2, jnp.zeros_like(jax.eval_shape(cost, items, items))))
 
 
 def total(array: Array, combine: Callable[..., Array] = jnp.add) -> Array:
@@ -64,7 +95,13 @@ def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[A
     return jnp.where(seen[-1] > 0, passed.sum(0, dtype=jnp.int32), -1)
 
 
-def assemble(
+def find(keys: Int[Array, " key"], wanted: Int[Array, "item lane"]) -> Int[Array, "item lane"]:
+    keys = jnp.asarray(keys)
+    place = jnp.minimum(jnp.searchsorted(keys, wanted, method="scan_unrolled"), len(keys) - 1).astype(wanted.dtype)
+    return jnp.where(keys[place] == wanted, place, -1)
+
+
+def _assemble(
     positions: Float[Array, "node axis lane"], ends: Int[Array, "2 member lane"], weights: Array, unheld: Array
 ) -> tuple[Float[Array, "loose axis loose axis lane"], Float[Array, "loose axis axis lane"]]:
     (nodes, dim, _), loose, unheld = positions.shape, len(unheld), jnp.asarray(unheld)
@@ -82,27 +119,46 @@ def assemble(
     return _per_chain(one)(positions, ends, weights)
 
 
-def with_diagonal(matrix: Array, blocks: Float[Array, "loose axis axis lane"]) -> Float[Array, "dof dof lane"]:
+def matrix(springs: Springs) -> tuple[Float[Array, "dof dof lane"], Array, Array]:
+    """The whole matrix, what is free, and the nodes' traces."""
+    mutual, own = _assemble(springs.positions, springs.ends, springs.weights, springs.unheld)
+    blocks, free, traces = lockstep.diagonal_blocks(springs, own)
     size, nodes = blocks.shape[0] * blocks.shape[1], jnp.arange(len(blocks))
-    return matrix.at[nodes, :, nodes].set(blocks).reshape(size, size, -1)
+    return mutual.at[nodes, :, nodes].set(blocks).reshape(size, size, -1), free, traces
 
 
-def factor(matrix: Float[Array, "dof dof lane"]) -> tuple[Any, Float[Array, "dof lane"]]:
-    """The pivots are NaN unless the matrix is positive definite."""
-    lower = map_matrices(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), jnp.moveaxis(matrix, -1, 0))
+def _cholesky(whole: Float[Array, "dof dof lane"]) -> tuple[Float[Array, "lane dof dof"], Float[Array, "dof lane"]]:
+    """The factor and the pivots, which are NaN unless the matrix is positive definite."""
+    lower = map_matrices(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), jnp.moveaxis(whole, -1, 0))
     return lower, jnp.diagonal(lower, axis1=1, axis2=2).T ** 2
 
 
-def pivots(matrix: Float[Array, "dof dof lane"]) -> Float[Array, "dof lane"]:
+def factor(springs: Springs) -> Factored:
+    whole, free, traces = matrix(springs)
+    lower, diagonal = _cholesky(whole)
+    return Factored(lower, (diagonal > 0).all(0), free, traces)
+
+
+def _indefinite_pivots(whole: Float[Array, "dof dof lane"]) -> Float[Array, "dof lane"]:
     """The library has no L D Lᵀ, so this eliminates a whole column a turn."""
 
     def eliminate(j: Array, rest: Array) -> Array:
         column = jnp.where((jnp.arange(len(rest)) > j)[:, None], rest[j], 0)
         return rest - column[:, None] * (column / rest[j, j])
 
-    return jnp.diagonal(lax.fori_loop(0, len(matrix), eliminate, matrix)).T
+    return jnp.diagonal(lax.fori_loop(0, len(whole), eliminate, whole)).T
 
 
-def solve(factors: Any, loads: Float[Array, "dof case lane"]) -> Float[Array, "dof case lane"]:
-    moves = map_matrices(lambda lower, load: cho_solve((lower, True), load), factors, jnp.moveaxis(loads, -1, 0))
-    return jnp.moveaxis(moves, 0, -1)
+def pivots(springs: Springs, allowed: Any, graded: Any) -> Pivots:
+    whole, free, _ = matrix(springs)
+    if graded is True:
+        values = _indefinite_pivots(whole)
+    else:
+        values = lax.cond(graded, _indefinite_pivots, lambda whole: _cholesky(whole)[1], whole)
+    return Pivots(values, free.reshape(values.shape))
+
+
+def solve(factors: Any, loads: Float[Array, "loose axis case lane"]) -> Float[Array, "loose axis case lane"]:
+    by_lane = jnp.moveaxis(loads.reshape(-1, *loads.shape[2:]), -1, 0)
+    moves = map_matrices(lambda lower, load: cho_solve((lower, True), load), factors, by_lane)
+    return jnp.moveaxis(moves, 0, -1).reshape(loads.shape)

@@ -1,0 +1,98 @@
+"""Everything that tells XLA how to compile. None of it changes a result; without it the CPU back ends are slow."""
+
+import contextvars
+import itertools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.extend
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxanneal.mechanics.backends.interface import Tree
+
+KERNEL_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_use_fusion_emitters": False,  # they serve only the few steps outside the kernels, and compile slowly
+    "xla_cpu_enable_fast_min_max": True,  # NaN still shows in the sums that judge a solve
+    "xla_cpu_experimental_ynn_fusion_type": "",  # a library call cannot be part of a kernel
+    # The first pass makes kernels of small loops, and XLA aborts on a kernel inside a kernel. The second cuts a sum
+    # into windows, which are not vectorised.
+    "xla_disable_hlo_passes": "small-while-loop-hoisting,tree_reduction_rewriter",
+}
+# For a program that runs for less time than it takes to compile.
+QUICK_COMPILATION: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+# XLA lowers these to calls or to code that cannot be part of one kernel.
+KERNEL_BREAKERS = re.compile(
+    "scatter|sort|top_k|.*callback|debug|dot_general|conv_general|fft|ffi|custom_linear_solve"
+    "|cholesky|eig|lu|qr|svd|triangular_solve|cum|reduce_window"
+)
+
+
+_inside_kernel = contextvars.ContextVar("inside_kernel", default=False)
+
+
+def _fits_one_kernel(jaxpr: Any) -> bool:
+    if any(KERNEL_BREAKERS.match(equation.primitive.name) for equation in jaxpr.eqns):
+        return False
+    return all(map(_fits_one_kernel, jax.extend.core.subjaxprs(jaxpr)))
+
+
+def as_one_kernel(work: Callable[[], Tree]) -> Tree:
+    """Asks XLA to compile the work whole, so that its rolled loops and conditionals are native ones.
+
+    Of nested requests the outermost counts that can be met; the user's own functions may hold something that cannot.
+    """
+    try:
+        from jax.experimental.xla_metadata import set_xla_metadata
+    except ImportError:
+        return work()
+    if _inside_kernel.get():
+        return work()
+    outside = _inside_kernel.set(True)
+    try:
+        traced, shapes = jax.make_jaxpr(lambda: work(), return_shape=True)()
+    finally:
+        _inside_kernel.reset(outside)
+    if not _fits_one_kernel(traced.jaxpr):
+        return work()
+    varying = [isinstance(value, jax.core.Tracer) for value in traced.consts]
+
+    def kernel(*arguments: Array) -> tuple[list[Array], Array]:
+        # XLA aborts the process if it has optimised away every use of one of a kernel's arguments.
+        corners = (argument.ravel()[0].astype(jnp.float32) for argument in arguments if argument.size)
+        given = iter(arguments)
+        values = [next(given) if varies else value for varies, value in zip(varying, traced.consts)]
+        return jax.core.eval_jaxpr(traced.jaxpr, values), sum(corners, jnp.float32(0))
+
+    results = jax.jit(kernel)(*itertools.compress(traced.consts, varying))
+    results = lax.optimization_barrier(set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false"))
+    return jax.tree.unflatten(jax.tree.structure(shapes), results[0])
+
+
+def _corner(array: Array, index: tuple[Any, ...]) -> list[Array]:
+    return [jnp.asarray(at, jnp.int32) for at in (*index, *[0] * (array.ndim - len(index)))]
+
+
+def window(array: Array, corner: tuple[Any, ...], shape: tuple[int, ...]) -> Array:
+    """A slice from a traced corner. The wrap-around of negative indices would cost as much as the work done on it."""
+    return lax.dynamic_slice(array, _corner(array, corner), shape, allow_negative_indices=False)
+
+
+def with_window(array: Array, part: Array, corner: tuple[Any, ...]) -> Array:
+    """XLA updates an array in place only if a loop's turn updates it once."""
+    return lax.dynamic_update_slice(array, part, _corner(array, corner), allow_negative_indices=False)
+
+
+def at(array: Array, *index: Any) -> Array:
+    """array[index]."""
+    rest = array.shape[len(index) :]
+    return window(array, index, (1,) * len(index) + rest).reshape(rest)
+
+
+def put(array: Array, part: Any, *index: Any) -> Array:
+    """The array with array[index] replaced."""
+    return with_window(array, part.reshape((1,) * len(index) + part.shape), index)

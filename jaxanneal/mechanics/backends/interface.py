@@ -1,0 +1,107 @@
+"""What mechanics and search may ask of a back end. Arrays hold a block of chains along their last axis, the lanes."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+
+from jaxtyping import Array, Bool, Float, Int
+
+Path = Literal["lanes", "skyline", "vmap"]
+Combine = Callable[..., Array]  # jnp.add, jnp.minimum or jnp.maximum; for `total`, jnp.bitwise_or too
+Tree = TypeVar("Tree")
+
+
+def pair_numbers(ends: Any) -> Any:
+    """Each pair of nodes' place in the strict lower triangle, or -1 for an unused member. NumPy arrays serve too."""
+    low, high = ends[0].clip(max=ends[1]), ends[0].clip(min=ends[1])
+    return (((high * (high - 1)) >> 1) + low + 1) * (low >= 0) - 1
+
+
+class Springs(NamedTuple):
+    """A symmetric matrix over the loose nodes, those that are not pinned, which come last.
+
+    A member with span Δ adds the block w₀ Δ Δᵀ + w₁ I between its ends, and a node adds `nodal` times I.
+    """
+
+    positions: Float[Array, "node axis lane"]
+    ends: Int[Array, "2 member lane"]
+    weights: Float[Array, "member 1_or_2 lane"]
+    nodal: Float[Array, "loose lane"] | None
+    unheld: Float[Array, "loose axis 1"]
+    required: Bool[Array, "loose 1"]
+    free: Float[Array, "loose axis lane"] | None  # without it, a node is in use if it is required or has stiffness
+    profile: Any  # from `arrange`
+
+
+class Factored(NamedTuple):
+    factors: Any  # for `solve`
+    definite: Bool[Array, " lane"]
+    free: Float[Array, "loose axis lane"]
+    traces: Float[Array, "loose lane"]  # of each node's own block
+
+
+class Pivots(NamedTuple):
+    """In the order of elimination. A held or unused degree of freedom has a positive pivot."""
+
+    values: Float[Array, "dof lane"]
+    free: Float[Array, "dof lane"]
+
+
+class Backend(Protocol):
+    """An index of -1 stands for no item throughout."""
+
+    WIDTH: int | None  # the lanes in a block, where the back end fixes them
+    CPU_OPTIONS: dict[str, Any]  # for the compiler
+
+    def whole_loop(self, work: Callable[[], Tree]) -> Tree:
+        """Does the work of many steps, compiled in whatever way suits the back end."""
+
+    def stage(self, work: Callable[[], Tree]) -> Tree:
+        """The same for one large part of a step."""
+
+    def fold(self, term: Callable[[Any], Array], count: int, start: Array, combine: Combine = ...) -> Array:
+        """Combines `start` with term(0) to term(count - 1)."""
+
+    def sum_marked(self, term: Callable[[Any], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
+        """Adds term(item) to `start` for each marked item."""
+
+    def sum_pairs(self, cost: Callable[[Tree, Tree], Array], items: Tree) -> Float[Array, " lane"]:
+        """Sums a cost over every pair of different items, which lie along the first axis."""
+
+    def total(self, array: Array, combine: Combine = ...) -> Array:
+        """Reduces the first axis."""
+
+    def take(self, table: Array, index: Int[Array, "*picks lane"]) -> Array:
+        """Each lane's own rows of a table, shaped [*picks, *row, lane]; zeros for no row."""
+
+    def scatter(self, values: Array, index: Int[Array, "item lane"], size: int, combine: Combine = ...) -> Array:
+        """Combines each item into row `index` of a table of zeros."""
+
+    def pick(self, mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[Array, " lane"]:
+        """One of the true entries, chosen by a draw in [0, 1)."""
+
+    def find(self, keys: Int[Array, " key"], wanted: Int[Array, "item lane"]) -> Int[Array, "item lane"]:
+        """Where each wanted number stands among the ascending keys."""
+
+    def lazily(self, wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
+        """The work's result. A lane that does not want it may get `otherwise` instead."""
+
+    def branch(self, wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
+        """The work's result in the lanes that want it, and `otherwise` in the rest."""
+
+    def repeat(self, unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
+        """Takes turns on each lane's state for as long as that lane is unfinished."""
+
+    def arrange(self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "loose 1"]) -> Any:
+        """What all matrices of one truss share. `sweep` is each node's place along the structure."""
+
+    def factor(self, springs: Springs) -> Factored:
+        """Factors a matrix that should be positive definite."""
+
+    def solve(self, factors: Any, loads: Float[Array, "loose axis case lane"]) -> Float[Array, "loose axis case lane"]:
+        """The displacements under loads that act on free degrees of freedom only."""
+
+    def pivots(self, springs: Springs, allowed: Any, graded: Any) -> Pivots:
+        """The pivots of L D Lᵀ, at least until more than `allowed` are negative.
+
+        Unless `graded`, none is allowed, and a matrix that has one may give NaN throughout.
+        """

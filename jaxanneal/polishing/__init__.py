@@ -1,0 +1,1 @@
+"""The gradient polish of a truss of fixed topology."""

@@ -1,0 +1,113 @@
+"""The descent for many variables, and for kinks: an augmented Lagrangian, minimised by optax's L-BFGS.
+
+The penalty term makes the problem very ill-conditioned, so each outer iteration works in coordinates that whiten its
+Gauss-Newton Hessian.
+"""
+
+import functools
+import time
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxanneal.mechanics.model import Model, Scalar
+from jaxanneal.polishing.landscape import ACTIVE, FEASIBLE, STATIONARY, Point, compiled, measures, survey
+from jaxanneal.polishing.variables import Origin, Variables
+
+FIRST_PENALTY = 500.0
+PENALTY_GROWTH = 2.0
+LARGEST_PENALTY = 1e4
+MEMORY = 12
+TURNS = 100  # in one outer iteration
+CURVATURE = 0.3  # assumed along the directions that no limit holds
+GRADIENT_TOLERANCE = 1e-7
+
+
+class Lagrangian(NamedTuple):
+    multipliers: Float[Any, " limit"]
+    penalties: Float[Any, " limit"]
+    whitening: Float[Any, "variable variable"]
+
+
+def minimise(
+    model: Model, origin: Origin, base: Variables, terms: Lagrangian, turns: Array
+) -> tuple[Variables, Scalar]:
+    """L-BFGS with backtracking, and the size of its last gradient. Every turn is one evaluation."""
+
+    def lagrangian(whitened: Variables) -> Scalar:
+        values = measures(model, origin, base + terms.whitening @ whitened)
+        pressures = jnp.maximum(terms.multipliers + terms.penalties * values[1:], 0)
+        return values[0] + ((pressures**2 - terms.multipliers**2) / (2 * terms.penalties)).sum()
+
+    def choose(where: Array, new: Any, old: Any) -> Any:
+        return jax.tree.map(functools.partial(jnp.where, where), new, old)
+
+    lbfgs, zero = optax.scale_by_lbfgs(MEMORY), jnp.zeros_like(base)
+    blank = lbfgs.init(zero)
+
+    def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        count, point, value, gradient, step, memory = state
+        new_value, new_gradient = jax.value_and_grad(lagrangian)(point + step)
+        direction, new_memory = lbfgs.update(new_gradient, memory, point + step)
+        # Negative curvature can turn the direction uphill; the memory is then forgotten.
+        direction, new_memory = choose(direction @ new_gradient > 0, (direction, new_memory), (new_gradient, blank))
+        direction *= jnp.minimum(1, 0.3 / jnp.linalg.norm(terms.whitening @ direction))
+        better = (new_value <= value + 1e-4 * gradient @ step) & jnp.isfinite(new_gradient).all()
+        taken = point + step, new_value, new_gradient, -direction, new_memory
+        return count + 1, *choose(better, taken, (point, value, gradient, 0.25 * step, memory))
+
+    def unfinished(state: tuple[Any, ...]) -> Array:
+        return (state[0] < turns) & ((state[0] == 0) | (jnp.linalg.norm(state[3]) > GRADIENT_TOLERANCE))
+
+    _, point, _, gradient, _, _ = lax.while_loop(unfinished, turn, (0, zero, jnp.inf, zero, zero, blank))
+    return base + terms.whitening @ point, jnp.linalg.norm(gradient)
+
+
+def _terms(point: Point, multipliers: np.ndarray, penalty: float) -> Lagrangian:
+    """A steep limit gets a smaller penalty, so that its curvature does not swamp the others'."""
+    eye = np.eye(len(point.variables))
+    if point.rates is None:
+        return Lagrangian(multipliers, np.full_like(multipliers, penalty), eye)
+    penalties = penalty / np.maximum((point.rates[:, 1:] ** 2).sum(0), 1)
+    pressing = (point.rates[:, 1:] * np.sqrt(penalties))[:, multipliers + penalties * (point.excesses + ACTIVE) > 0]
+    curvatures, directions = np.linalg.eigh(pressing @ pressing.T + CURVATURE * eye)
+    return Lagrangian(multipliers, penalties, directions / np.sqrt(curvatures))
+
+
+def descend(model: Model, origin: Origin, start: Point, outer: int, deadline: float) -> tuple[Point, float]:
+    """The best point reached after the start, and its stationarity.
+
+    Large trusses cannot afford a Jacobian. If the start has none, the Lagrangian's gradient stands in.
+    """
+    point, whiten, penalty, violation = start, start.rates is not None, FIRST_PENALTY, np.inf
+    best, stationarity, turn_seconds = start, np.nan, 0.0
+    # An annealed design is nearly optimal. Starting from zero multipliers would first throw that away.
+    multipliers = start.balance(near=3e-3)[0] if whiten else np.zeros_like(start.excesses)
+    if deadline < np.inf:
+        for _ in range(2):  # the first call compiles
+            began = time.monotonic()
+            jax.block_until_ready(
+                compiled(minimise)(model, origin, start.variables, _terms(start, multipliers, penalty), 1)
+            )
+            turn_seconds = time.monotonic() - began
+    for _ in range(outer):
+        turns = int(min(TURNS, (deadline - time.monotonic()) / (turn_seconds + 1e-9)))
+        if turns < 2:
+            break
+        terms = _terms(point, multipliers, penalty)
+        variables, gradient = compiled(minimise)(model, origin, point.variables, terms, turns)
+        point = survey(model, origin, np.asarray(variables), whiten)
+        multipliers = np.maximum(multipliers + terms.penalties * point.excesses, 0)
+        if point.violation > max(violation / 2, FEASIBLE):
+            penalty = min(penalty * PENALTY_GROWTH, LARGEST_PENALTY)
+        violation = point.violation
+        if best is start or point.merit <= best.merit:
+            best, stationarity = point, point.balance()[1] if whiten else float(gradient)
+        if max(violation, np.abs(multipliers * point.excesses).sum()) < FEASIBLE / 10 and stationarity < STATIONARY:
+            break
+    return best, stationarity

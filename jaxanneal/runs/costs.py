@@ -1,0 +1,56 @@
+"""Rough counts of the time and memory that one chain needs. No clock is read, so a plan always comes out the same."""
+
+import numpy as np
+
+from jaxanneal.mechanics.backends.interface import Path
+from jaxanneal.mechanics.encoding import sweep_direction
+from jaxanneal.mechanics.model import Sizing
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+
+
+def freedoms(problem: Problem, nodes: int) -> int:
+    return problem.dim * (nodes - int(problem.held.all(1).sum()))
+
+
+def lockstep_seconds(problem: Problem, path: Path, nodes: int, members: int, sizing: Sizing) -> float:
+    """The vector operations in one step with dense matrices, at the pace of one core of a recent laptop."""
+    limits, dim, cases, size = problem.limits, problem.dim, len(problem.loads), freedoms(problem, nodes)
+    dense, lookups = (1.0, nodes * members) if path == "lanes" else (0.15, 100 * members)
+    factorisation = dense * size**3 / 6 + 6 * size**2 + lookups * nodes / 4 * (path == "lanes")
+    substitution = size**2 * (1 if path == "lanes" else 4) + 4 * dim * lookups
+    solve = factorisation + substitution * (cases * (2 if limits.displacement else 1) + 1)
+    solve += 8 * members * len(problem.section.stock)
+    eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
+    pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.obstacles)
+    work = solve * {"iterated": 1.8, "fitted": 5}.get(sizing, 1) + eigen + pairs + 6 * lookups + 2500
+    # A block's matrices outgrow the cache, and the vmap path's many separate kernels never were in it.
+    return 0.7e-10 * (1 + (size / 45) ** 2 if path == "lanes" else 8) * work
+
+
+def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
+    """The same with a skyline like this start's. Most steps are given up early, and count for less."""
+    limits, dim, cases = problem.limits, problem.dim, len(problem.loads)
+    ranks = np.argsort(np.argsort(start.nodes @ sweep_direction(problem)))[start.members]
+    pinned = np.isin(start.members, np.flatnonzero(problem.held.all(1))).any(1)
+    heights = np.zeros(len(start.nodes))
+    np.maximum.at(heights, ranks.max(1), np.ptp(ranks, axis=1) * ~pinned)
+    factorisation = 1.1e-10 * dim**2 * (heights * (dim * heights + 24)).sum()
+    substitution = 3e-9 * heights.sum() * (1 + cases / 4)
+    solves = 1.5 + 0.25 * cases * (limits.buckling == "global") + 0.4 * len(limits.frequencies)
+    by_member = 0.25 + 0.05 * cases + 0.008 * len(problem.section.stock) + 0.03 * len(problem.obstacles)
+    by_member += 0.2 * (not limits.crossing) * (1 + members / 250)
+    # Symmetry leaves many slots empty, and most of its proposals are refused at once.
+    share = 0.75 ** len(problem.mirrors)
+    return 5e-6 + share * (1e-6 * by_member * members + solves * (factorisation + substitution))
+
+
+def working_bytes(problem: Problem, path: Path, nodes: int, members: int, precision: str) -> int:
+    """While its block is being advanced."""
+    entries = 8 * (problem.dim * nodes) ** 2 + 6 * members**2 * (path != "skyline")
+    return np.dtype(precision).itemsize * (entries + 20 * members * problem.dim * len(problem.loads))
+
+
+def resting_bytes(problem: Problem, nodes: int, members: int, precision: str) -> int:
+    """In all its copies on the host and the device."""
+    return 24 * np.dtype(precision).itemsize * (problem.dim * nodes + 4 * members + 16)

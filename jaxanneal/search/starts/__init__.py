@@ -1,0 +1,1 @@
+"""Stable trusses to start from, for any supports and loads."""

@@ -1,0 +1,193 @@
+"""Joins nodes into a stable truss: short members first, each of which stops a motion that was still possible."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import Delaunay
+
+from jaxanneal.mechanics.encoding import area_bounds, job_scales, length_bounds
+from jaxanneal.mechanics.geometry import LEAST_GAP, segment_distance
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.symmetry import node_images
+from jaxanneal.problem.truss import Truss
+from jaxanneal.search.starts.helpers import Points, blocked
+
+Pairs = Int[np.ndarray, "member 2"]
+# Each pass over the candidates: the least share of a member's restraint that must be new, and whether it may cross.
+PASSES = ((0.05, False), (1e-3, False), (1e-2, True), (1e-7, True))
+NO_RESTRAINT = 1e-13
+CANDIDATES_PER_NODE = 30
+LENGTH_NOISE = 1.3
+DETOUR = 1.5  # a pair that is no Delaunay edge counts as this much longer
+# Guided by the loads, a member counts as shorter by a power of its force. Each start draws its own from this range.
+FORCE_POWERS = (0.15, 0.6)
+LEAST_FORCE = 0.1  # as a share of the mean
+RESIZINGS = 6
+# Two near nodes that can be pulled apart this many times as easily as one member is stretched show a near mechanism.
+MOST_FLEXIBILITY = 30.0
+MOST_REDUNDANCY = 0.1
+STIFFENING_CANDIDATES = 3  # for each member
+
+
+class Start(NamedTuple):
+    truss: Truss
+    crossings: int
+    softness: float  # about the condition number of its stiffness with equal members
+    redundant: bool
+
+
+class Restraints:
+    """An orthonormal basis of the motions that the members so far resist."""
+
+    def __init__(self, points: Points, free: Bool[np.ndarray, " dof"]) -> None:
+        self.points, self.free, self.rank = points, free, 0
+        self._basis = np.zeros((free.sum(), free.size))
+
+    @property
+    def complete(self) -> bool:
+        return self.rank == len(self._basis)
+
+    def rates(self, pairs: Pairs) -> tuple[Int[np.ndarray, "member dof"], Float[np.ndarray, "member dof"]]:
+        """The degrees of freedom that each member's extension involves, and its rates along the free ones."""
+        dim, spans = self.points.shape[1], self.points[pairs[:, 1]] - self.points[pairs[:, 0]]
+        directions = spans / (np.linalg.norm(spans, axis=1, keepdims=True) + 1e-300)
+        dofs = (pairs[:, :, None] * dim + np.arange(dim)).reshape(-1, 2 * dim)
+        return dofs, np.hstack([-directions, directions]) * self.free[dofs]
+
+    def novelty(self, dofs: np.ndarray, rates: np.ndarray) -> float:
+        known = self._basis[: self.rank, dofs] @ rates
+        return float(rates @ rates - known @ known)
+
+    def add(self, pairs: Pairs) -> None:
+        for dofs, rates in zip(*self.rates(pairs)):
+            basis = self._basis[: self.rank]
+            new = -(basis[:, dofs] @ rates) @ basis
+            new[dofs] += rates
+            if new @ new < PASSES[0][0]:  # so much has cancelled that rounding matters
+                new -= (basis @ new) @ basis
+            if new @ new > NO_RESTRAINT and not self.complete:
+                self._basis[self.rank], self.rank = new / np.linalg.norm(new), self.rank + 1
+
+    def compatibility(self, members: Pairs) -> sparse.csr_array:
+        dofs, rates = self.rates(members)
+        rows = np.arange(len(members)).repeat(dofs.shape[1])
+        return sparse.csr_array((rates.ravel(), (rows, dofs.ravel())), (len(members), self.free.size))[:, self.free]
+
+    def softness(self, members: Pairs) -> float:
+        matrix = self.compatibility(members)
+        values = linalg.eigvalsh((matrix.T @ matrix).toarray()) if self.free.any() else np.ones(1)
+        return float(values[-1] / max(values[0], 1e-16))
+
+
+def _delaunay_pairs(points: Points, present: Bool[np.ndarray, " node"]) -> Bool[np.ndarray, "node node"]:
+    joined, nodes = np.eye(len(points), dtype=bool), np.flatnonzero(present)
+    if len(nodes) > points.shape[1] + 1:
+        cells = nodes[Delaunay(points[nodes], qhull_options="QJ").simplices]
+        joined[cells[:, :, None], cells[:, None]] = True
+    return joined
+
+
+def _relative_forces(problem: Problem, restraints: Restraints, pairs: Pairs, lengths: np.ndarray) -> np.ndarray:
+    """In a truss of all these members, resized until the loads have found their paths. Self-weight counts as even."""
+    loads = np.pad(problem.loads, [(0, 0), (0, len(restraints.points) - len(problem.nodes)), (0, 0)])
+    loads[:, :, -1] -= (problem.self_weight or not loads.any()) * (np.abs(loads).mean() / 10 or 1)
+    applied, matrix = loads.reshape(len(loads), -1)[:, restraints.free].T, restraints.compatibility(pairs)
+    areas = np.ones(len(pairs))
+    for _ in range(RESIZINGS):
+        stiffness = matrix.T @ sparse.diags_array(areas / lengths) @ matrix
+        moves = splu(sparse.csc_array(stiffness + 1e-9 / problem.size * sparse.eye_array(len(applied)))).solve(applied)
+        forces = np.abs(matrix @ moves).max(1) * areas / lengths
+        areas = forces / (forces.mean() or 1) + LEAST_FORCE
+    return areas
+
+
+def _candidates(
+    problem: Problem, restraints: Restraints, present: Bool[np.ndarray, " node"], guided: bool, rng: np.random.Generator
+) -> Pairs:
+    """Near pairs, roughly shortest first, and last those that meet an obstacle or are too short or too long."""
+    points = restraints.points
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    near = np.argsort(np.argsort(np.where(present, apart, np.inf), 1), 1) <= CANDIDATES_PER_NODE
+    natural = _delaunay_pairs(points, present)
+    pairs = np.argwhere(np.triu(present[:, None] & present & (near | near.T | natural), 1))
+    (a, b), lengths, (shortest, longest) = points[pairs.T], apart[*pairs.T], length_bounds(problem)
+    along = a + np.linspace(0.05, 0.95, 10)[:, None, None] * (b - a)
+    poor = blocked(problem, along.reshape(-1, problem.dim)).reshape(10, -1).any(0)
+    poor |= (lengths < shortest) | (lengths > longest)
+    felt = lengths * rng.uniform(1, LENGTH_NOISE, len(pairs)) * np.where(natural[*pairs.T], 1, DETOUR)
+    if guided and (usual := natural[*pairs.T] & ~poor).any():
+        forces = np.full(len(pairs), LEAST_FORCE)
+        forces[usual] = _relative_forces(problem, restraints, pairs[usual], lengths[usual])
+        felt *= (LEAST_FORCE / forces) ** rng.uniform(*FORCE_POWERS)
+    return pairs[np.argsort(felt + poor * problem.size)]
+
+
+def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], members: Pairs) -> bool:
+    if problem.limits.crossing:
+        return False
+    others = points[members[(members[:, :, None] != pair).all((1, 2))].T] / problem.size
+    a, b = points[pair, None] / problem.size
+    gaps = segment_distance(a, b - a, others[0], others[1] - others[0])
+    return bool((gaps < problem.limits.member_gap / problem.size + 10 * LEAST_GAP).any())
+
+
+def _stiffened(
+    problem: Problem, restraints: Restraints, members: Pairs, candidates: Pairs, images: Int[np.ndarray, "image node"]
+) -> Pairs:
+    """A large determinate truss nearly always has near mechanisms. A few redundant members across the worst cure it."""
+    candidates, most = candidates[: STIFFENING_CANDIDATES * len(members)], len(members) * (1 + MOST_REDUNDANCY)
+    own, offered = restraints.compatibility(members), restraints.compatibility(candidates)
+    inverse = np.linalg.inv((own.T @ own).toarray() + NO_RESTRAINT * np.eye(own.shape[1]))
+    flexibility = np.ravel(offered.multiply(offered @ inverse).sum(1))
+    while len(members) < most and flexibility.max(initial=0) > MOST_FLEXIBILITY:
+        best = int(np.argmax(flexibility > max(flexibility.max() / 2, MOST_FLEXIBILITY)))  # the shortest of the worst
+        orbit, flexibility[best] = np.unique(np.sort(images[:, candidates[best]], 1), axis=0), 0
+        if _crosses(problem, restraints.points, candidates[best], np.vstack([members, orbit])):
+            continue
+        members = np.vstack([members, orbit])
+        for rates in restraints.compatibility(orbit).toarray():  # by Sherman and Morrison's formula
+            moves = inverse[rates != 0].T @ rates[rates != 0]
+            moves /= np.sqrt(1 + abs(rates @ moves))
+            inverse -= np.outer(moves, moves)
+            flexibility -= (offered @ moves) ** 2
+    return members
+
+
+def brace(
+    problem: Problem,
+    points: Points,
+    present: Bool[np.ndarray, " node"],
+    given: Pairs,
+    rng: np.random.Generator,
+    guided: bool = False,
+) -> Start | None:
+    """The given members, and as few more as make the present nodes stable. Each comes with its mirror images."""
+    images = node_images(problem, points)
+    present = present[images].any(0)
+    held = np.pad(problem.held, ((0, len(points) - len(problem.held)), (0, 0)))
+    restraints = Restraints(points, (present[:, None] & ~held).ravel())
+    restraints.add(given)
+    members, crossings = given, 0
+    candidates = given[:0] if restraints.complete else _candidates(problem, restraints, present, guided, rng)
+    for least_share, may_cross in PASSES:
+        for pair, dofs, rates in zip(candidates, *restraints.rates(candidates)):
+            if restraints.complete:
+                break
+            if restraints.novelty(dofs, rates) < least_share:
+                continue
+            orbit = np.unique(np.sort(images[:, pair], 1), axis=0)
+            crosses = _crosses(problem, points, pair, np.vstack([members, orbit]))
+            if may_cross or not crosses:
+                restraints.add(orbit)
+                members, crossings = np.vstack([members, orbit]), crossings + crosses
+    if not restraints.complete or not len(members):
+        return None
+    if guided and len(candidates):
+        members = _stiffened(problem, restraints, members, candidates, images)
+    usual = np.clip(job_scales(problem).area, *area_bounds(problem))
+    areas = [member.area or usual for member in problem.members] + [usual] * (len(members) - len(given))
+    redundant = len(members) > restraints.rank
+    return Start(Truss(points, members, np.array(areas)), crossings, restraints.softness(members), redundant)
