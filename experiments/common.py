@@ -1,7 +1,11 @@
-"""What the experiments share: their options, the benchmark problems, and how tables and figures are written."""
+"""What the experiments share: options, the benchmark problems, whole runs, and writing tables and figures."""
 
 import argparse
+import json
+import os
 import platform
+import subprocess
+import sys
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,6 +13,7 @@ from typing import Any
 
 import jax
 import numpy as np
+import psutil
 from matplotlib.figure import Figure
 
 import jaxanneal
@@ -51,6 +56,29 @@ class Stopwatch:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.began
+
+
+def launch(*arguments: object, cores: int | None = None, cold: bool = False) -> psutil.Popen:
+    """A `cold` process has no compile cache."""
+
+    def confine() -> None:
+        if cores:
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+
+    command = [sys.executable, "-m", "jaxanneal", *map(str, arguments), "--quiet"]
+    environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": ""} if cold else {})
+    return psutil.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=confine, env=environment)
+
+
+def watch_run(problem: Path, out: Path, *flags: object, **how: Any) -> tuple[dict, np.ndarray]:
+    """The run's summary, and its resident memory in MB against time."""
+    process, watch, memory = launch("run", problem, "--out", out, *flags, **how), Stopwatch(), []
+    while process.poll() is None:
+        memory.append((watch.seconds, process.memory_info().rss / 1e6))
+        time.sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"the run in {out} failed")
+    return json.loads((out / "run.json").read_text()), np.array(memory)
 
 
 def hardware() -> str:

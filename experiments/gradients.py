@@ -9,6 +9,7 @@
 Annealing uses every core. The polish of one design uses little more than one.
 """
 
+import time
 from collections.abc import Callable, Iterator
 
 import jax
@@ -16,17 +17,21 @@ import numpy as np
 
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from jaxanneal.mechanics.encoding import job_scales, pad_truss, unpad_truss
+from jaxanneal.polishing.designs import descend, polish_model
+from jaxanneal.polishing.variables import make_origin, truss_at, widened
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.driver import prepare
 from jaxanneal.runs.settings import node_capacity, settings_for
-from jaxanneal.search import polishing, rules
+from jaxanneal.search import rules
 from jaxanneal.search.finishing import Judged, choose_designs, mend
-from jaxanneal.search.start import starts
+from jaxanneal.search.starts.choice import starts
+from jaxanneal.search.state import rows
 
 Trace = Iterator[tuple[float, float]]  # seconds, and a feasible mass
 TOPOLOGY_RULES = ("divide", "split", "merge", "rewire")
 TEMPERATURE = 0.02
+STEP_SECONDS = 0.05  # for the polish within one step
 
 
 class Polisher:
@@ -34,18 +39,22 @@ class Polisher:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.nodes = problem, node_capacity(problem)
-        self.model = polishing.polish_model(problem, self.nodes, problem.dim * self.nodes - int(problem.held.sum()))
+        members = problem.dim * self.nodes - int(problem.held.sum())
+        self.model = polish_model(problem, self.nodes, members)
+        self.room = problem.dim * self.nodes + members, members**2 // 2, members**2 // 2
         self.smallest = starts(problem, self.nodes, rng, 1)[0].truss
-        self(self.smallest, 1)
+        self(self.smallest)
 
-    def __call__(self, truss: Truss, outer: int) -> Judged | None:
+    def __call__(self, truss: Truss, seconds: float = np.inf) -> Judged | None:
         sized = mend(self.problem, truss, trials=2)
         if not sized.verdict.cases:
             return None
         use = sized.verdict.member_utilisation
         need = np.maximum(use["stress"], np.sqrt(use.get("member buckling", 0)))
         start = Truss(truss.nodes, truss.members, sized.truss.areas * np.maximum(need, 0.03))
-        end = polishing.descend(self.problem, self.model, [Judged(start, sized.verdict)], outer, polishing.TURNS)[0][0]
+        origin = widened(make_origin(self.problem, self.model, Judged(start, sized.verdict)), *self.room)
+        variables = descend(self.model, origin, 0.0, time.monotonic() + seconds).variables
+        end = unpad_truss(self.problem, self.model.spec, rows(truss_at(origin, variables), (..., 0)))
         sane = np.isfinite(end.nodes).all() and np.isfinite(end.areas).all() and (end.areas > 0).all()
         return polished if sane and (polished := mend(self.problem, end, trials=3)).verdict.ok else None
 
@@ -61,7 +70,7 @@ def annealing(problem: Problem, seconds: float, seed: int, polisher: Polisher | 
         yield watch.seconds, search.best_price(state) * job_scales(problem).mass
     for best in choose_designs(problem, list(search.found(state))[:1]):
         yield watch.seconds, best.verdict.mass
-        if polisher and (polished := polisher(best.truss, polishing.OUTER_ITERATIONS[1])):
+        if polisher and (polished := polisher(best.truss)):
             yield watch.seconds, min(polished.verdict.mass, best.verdict.mass)
 
 
@@ -69,7 +78,7 @@ def polish_alone(problem: Problem, seconds: float, seed: int, polisher: Polisher
     watch, rng = Stopwatch(), np.random.default_rng(seed)
     while watch.seconds < seconds:
         for start in starts(problem, polisher.nodes, rng, 16)[::-1]:
-            if watch.seconds < seconds and (polished := polisher(start.truss, 15)):
+            if watch.seconds < seconds and (polished := polisher(start.truss)):
                 yield watch.seconds, polished.verdict.mass
 
 
@@ -89,7 +98,7 @@ def polish_every_step(problem: Problem, seconds: float, seed: int, polisher: Pol
     watch, mass = Stopwatch(), np.inf
     while watch.seconds < seconds:
         proposal = neighbour(current)
-        if not len(proposal.members) or not (polished := polisher(proposal, 6)):
+        if not len(proposal.members) or not (polished := polisher(proposal, STEP_SECONDS)):
             current = (
                 current if mass < np.inf else rng.choice([s.truss for s in starts(problem, polisher.nodes, rng, 4)])
             )

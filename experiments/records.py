@@ -1,10 +1,11 @@
-"""Every benchmark problem, with default settings and the polish, beside its published mass.
+"""Every benchmark problem but the everyday structures, with default settings and the polish, beside its published mass.
 
 The designs are saved under records/, where `jaxanneal check` can judge them.
 """
 
 import jaxanneal
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
+from experiments.everyday import STRUCTURES
 from jaxanneal.problem.units import GRAVITY
 
 PAPER, AUTOTRUSS, CLASSIC = "Reddy and Cagan", "AutoTruss", "sizing literature"
@@ -24,6 +25,12 @@ PUBLISHED = {
     "sizing-ten-bar-frequency": (524.45, CLASSIC),
     "sizing-25-bar": (247.28, CLASSIC),
     "sizing-72-bar": (172.19, CLASSIC),
+    "sizing-52-bar-discrete": (1902.605, "Mirjalili 2015"),
+    "sizing-200-bar": (11542, "Lamberti 2008, slightly overstressed"),
+    "shape-37-bar-frequency": (359.81, CLASSIC),
+    "dome-120-bar-frequency": (8707.3, CLASSIC),
+    "dome-600-bar": (6057.42, "Kaveh et al. 2023"),
+    "dome-1410-bar": (10232.61, "Kaveh et al. 2026"),
 }
 # The paper's own member counts: the problem, and the nodes that allow no more.
 SMALLER = {"cantilever-8-bars": ("cantilever-open-stress", 6), "cantilever-12-bars": ("cantilever-open-buckling", 8)}
@@ -31,7 +38,8 @@ SMALLER = {"cantilever-8-bars": ("cantilever-open-stress", 6), "cantilever-12-ba
 
 def main() -> None:
     chosen = options(__doc__)
-    names = ["sizing-ten-bar"] if chosen.quick else [*SMALLER, *sorted(path.stem for path in PROBLEMS.glob("*.toml"))]
+    others = sorted({path.stem for path in PROBLEMS.glob("*.toml")} - set(STRUCTURES))
+    names = ["sizing-ten-bar"] if chosen.quick else [*SMALLER, *others]
     figure, axes = panels(len(names), 5, (2.8, 2.3))
     table = []
     for name, ax in zip(names, axes):

@@ -1,9 +1,5 @@
 """Long runs, with real processes: kills at random moments, two cores against one, memory, and what checkpoints cost."""
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,29 +7,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from experiments.common import COLOURS, PROBLEMS, Stopwatch, markdown, options, panels, publish
+from experiments.common import COLOURS, PROBLEMS, launch, markdown, options, panels, publish, watch_run
 
 PROBLEM = PROBLEMS / "cantilever-open-stress.toml"
-
-
-def launch(*arguments: object, cores: int | None = None) -> psutil.Popen:
-    def confine() -> None:
-        if cores:
-            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-
-    command = [sys.executable, "-m", "jaxanneal", *map(str, arguments), "--quiet"]
-    return psutil.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=confine)
-
-
-def watch_run(out: Path, *flags: object, cores: int | None = None) -> tuple[dict, np.ndarray]:
-    """The run's summary, and its resident memory in MB against time."""
-    process, watch, memory = launch("run", PROBLEM, "--out", out, *flags, cores=cores), Stopwatch(), []
-    while process.poll() is None:
-        memory.append((watch.seconds, process.memory_info().rss / 1e6))
-        time.sleep(0.1)
-    if process.returncode:
-        raise SystemExit(f"the run in {out} failed")
-    return json.loads((out / "run.json").read_text()), np.array(memory)
 
 
 def designs(folder: Path) -> dict[str, bytes]:
@@ -67,9 +43,9 @@ def main() -> None:
     steps, kills, counts = (200, 1, [512]) if chosen.quick else (6000, 20, [512, 32768, 65536])
     with tempfile.TemporaryDirectory() as scratch:
         work, flags = Path(scratch), ["--seed", chosen.seed, "--chains", 512, "--steps"]
-        watch_run(work / "warm", *flags, 10)  # so that every later run finds its program compiled
-        short, short_memory = watch_run(work / "short", *flags, steps)
-        long, long_memory = watch_run(work / "long", *flags, 10 * steps)
+        watch_run(PROBLEM, work / "warm", *flags, 10)  # so that every later run finds its program compiled
+        short, short_memory = watch_run(PROBLEM, work / "short", *flags, steps)
+        long, long_memory = watch_run(PROBLEM, work / "long", *flags, 10 * steps)
         landed = kill_and_resume(work / "killed", [*flags, 10 * steps], kills, 5.0, np.random.default_rng(chosen.seed))
         same = designs(work / "killed") == designs(work / "long")
         rows = [[f"{landed} kills at random moments of one run", "the same designs" if same else "DIFFERENT designs"]]
@@ -78,7 +54,7 @@ def main() -> None:
         by_chains = [short_memory[:, 1].max()]
         for count in counts[1:]:
             for attempt in ("cold", "warm"):
-                memory = watch_run(work / f"{attempt}{count}", "--chains", count, "--steps", 12)[1]
+                memory = watch_run(PROBLEM, work / f"{attempt}{count}", "--chains", count, "--steps", 12)[1]
             by_chains.append(memory[:, 1].max())
         rows.append(
             [f"peak memory at {', '.join(map(str, counts))} chains", ", ".join(f"{mb:.0f}" for mb in by_chains) + " MB"]
@@ -86,10 +62,12 @@ def main() -> None:
         if not chosen.quick:
             ratios = []
             for pair in range(3):
-                one, two = (watch_run(work / f"{pair}-{cores}", *flags, 2 * steps, cores=cores)[0] for cores in (1, 2))
+                one, two = (
+                    watch_run(PROBLEM, work / f"{pair}-{cores}", *flags, 2 * steps, cores=cores)[0] for cores in (1, 2)
+                )
                 ratios.append(rate(two) / rate(one))
             rows.append(["two cores against one, in three pairs", ", ".join(f"{ratio:.2f}" for ratio in ratios)])
-            saved, memory = watch_run(work / "saved", "--time-limit", 70)
+            saved, memory = watch_run(PROBLEM, work / "saved", "--time-limit", 70)
             rows.append(["wall time under --time-limit 70", f"{memory[-1, 0]:.0f} s"])
             rows.append(["checkpoints' share of that run", f"{saved['checkpoint_seconds'] / memory[-1, 0]:.1%}"])
 
