@@ -17,9 +17,9 @@ import psutil
 from matplotlib.figure import Figure
 
 import jaxanneal
-from jaxanneal.problem.files import read_document
-from jaxanneal.runs.engine import claim_cores, core_count
-from jaxanneal.runs.search import Search
+from jaxanneal.files import read_document
+from jaxanneal.runs.hardware.cores import claim_cores, core_count
+from jaxanneal.runs.rounds import Search
 from jaxanneal.search.state import SearchState
 
 PROBLEMS = Path(__file__).parent / "problems"

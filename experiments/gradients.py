@@ -16,15 +16,19 @@ import jax
 import numpy as np
 
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
-from jaxanneal.mechanics.encoding import job_scales, pad_truss, unpad_truss
-from jaxanneal.polishing.designs import descend, polish_model
+from jaxanneal.finishing.choosing import choose_designs
+from jaxanneal.finishing.mending import Judged, mend
+from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
+from jaxanneal.polishing.descent import descend
+from jaxanneal.polishing.designs import polish_model
 from jaxanneal.polishing.variables import make_origin, truss_at, widened
+from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.truss import Truss
-from jaxanneal.runs.driver import prepare
-from jaxanneal.runs.settings import node_capacity, settings_for
+from jaxanneal.runs.settings import settings_for
+from jaxanneal.runs.stages import prepare
 from jaxanneal.search import rules
-from jaxanneal.search.finishing import Judged, choose_designs, mend
 from jaxanneal.search.starts.choice import starts
 from jaxanneal.search.state import rows
 

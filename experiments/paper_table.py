@@ -12,14 +12,15 @@ import numpy as np
 
 import jaxanneal
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, run_search, sketch
-from jaxanneal.problem.files import read_document
+from jaxanneal.files import read_document
+from jaxanneal.finishing.mending import mend
+from jaxanneal.finishing.pruning import prune
 from jaxanneal.problem.truss import Truss
 from jaxanneal.problem.units import GRAVITY
-from jaxanneal.runs.driver import prepare
-from jaxanneal.runs.engine import core_count
+from jaxanneal.runs.hardware.cores import core_count
 from jaxanneal.runs.settings import settings_for
-from jaxanneal.search.finishing import mend, prune
-from jaxanneal.search.islands import EXPLORING
+from jaxanneal.runs.stages import prepare
+from jaxanneal.search.islands import MANY_SHORT_CHAINS
 from jaxanneal.search.state import SearchState, rows
 
 RUNS = 20
@@ -45,7 +46,7 @@ def lone_runs(case: str, method: str, steps: int, seed: int) -> list[tuple[float
     if method == "default":
 
         def only_cool(model: Any, state: SearchState, start: float, end: float, rng: Any) -> SearchState:
-            return state._replace(refining=end >= EXPLORING)
+            return state._replace(refining=end >= MANY_SHORT_CHAINS.exploring)
 
         search.method = search.method._replace(between_rounds=only_cool)
     chains = run_search(search, state).chains

@@ -5,7 +5,8 @@ from scipy import linalg
 
 import jaxanneal
 from jaxanneal.checker.statics import Structure
-from jaxanneal.mechanics.encoding import area_bounds, job_scales
+from jaxanneal.problem.bounds import area_bounds
+from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.truss import Truss
 
 

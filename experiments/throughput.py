@@ -9,8 +9,8 @@ import numpy as np
 import jaxanneal
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from jaxanneal.mechanics.backends import BACKENDS
-from jaxanneal.runs.driver import prepare
 from jaxanneal.runs.settings import settings_for
+from jaxanneal.runs.stages import prepare
 
 CHAINS = {"lanes": 256, "skyline": 4, "vmap": 16}
 MOST_NODES = {"lanes": 64, "skyline": 500, "vmap": 128}  # beyond these a dense step takes too long to wait for
@@ -47,7 +47,7 @@ def step_microseconds(problem: jaxanneal.Problem, path: str, seed: int, seconds:
         watch = Stopwatch()
         state = search.advance(state, steps)
         if watch.seconds > seconds:
-            return 1e6 * watch.seconds * len(search.engine.devices) / (CHAINS[path] * steps)
+            return 1e6 * watch.seconds * len(search.loop.devices) / (CHAINS[path] * steps)
         steps = max(2 * steps, int(1.2 * steps * seconds / watch.seconds))
 
 

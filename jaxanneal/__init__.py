@@ -11,11 +11,11 @@ from jaxanneal.version import __version__
 if TYPE_CHECKING:
     from jaxanneal.api import anneal, check, load_design, polish, resume
     from jaxanneal.checker.verdict import Verdict
+    from jaxanneal.designs.design import Design
+    from jaxanneal.designs.result import NoFeasibleDesign, Result
     from jaxanneal.errors import InputError, Interrupted, RunWarning
-    from jaxanneal.output.design import Design
-    from jaxanneal.output.result import NoFeasibleDesign, Result
     from jaxanneal.problem.model import AnalysedTruss, Problem
-    from jaxanneal.problem.reading import load
+    from jaxanneal.reading.problem_file import load
 
 __all__ = [
     "AnalysedTruss",
@@ -35,7 +35,7 @@ __all__ = [
     "polish",
     "resume",
 ]
-_HOMES = ("errors", "problem.model", "api", "checker.verdict", "output.result")
+_HOMES = ("errors", "problem.model", "api", "checker.verdict", "designs.result")
 
 
 def __getattr__(name: str) -> Any:

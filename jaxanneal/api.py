@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from jaxanneal.errors import InputError
 from jaxanneal.problem.model import Problem, TrussFunction
-from jaxanneal.problem.reading import load, plain, with_max_nodes
-from jaxanneal.problem.truss import parse_truss, read_truss
-from jaxanneal.runs import launch
+from jaxanneal.reading.design_file import parse_truss, read_truss
+from jaxanneal.reading.problem_file import load, plain, with_max_nodes
+from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.settings import settings_for, size_mistakes
 
 if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
-    from jaxanneal.output.design import Design
-    from jaxanneal.output.result import Result
+    from jaxanneal.designs.design import Design
+    from jaxanneal.designs.result import Result
 
 PathLike: TypeAlias = str | os.PathLike[str]
 ProblemLike: TypeAlias = Problem | PathLike | Mapping[str, Any]
@@ -60,7 +60,7 @@ def anneal(
         checkpoint_every=checkpoint_every,
         path=path,
     )
-    return launch.start(problem, settings, None if out is None else Path(out), overwrite, progress)
+    return start_or_resume.start(problem, settings, None if out is None else Path(out), overwrite, progress)
 
 
 def resume(
@@ -74,7 +74,9 @@ def resume(
 
     A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
     """
-    return launch.resume(Path(folder), {"objective": objective, "constraints": dict(constraints or {})}, progress)[0]
+    return start_or_resume.resume(
+        Path(folder), {"objective": objective, "constraints": dict(constraints or {})}, progress
+    )[0]
 
 
 def load_design(problem: ProblemLike, design: DesignLike) -> "Design":
@@ -87,7 +89,7 @@ def load_design(problem: ProblemLike, design: DesignLike) -> "Design":
     else:
         truss = replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
     from jaxanneal.checker.verdict import judge
-    from jaxanneal.output.design import Design
+    from jaxanneal.designs.design import Design
 
     return Design(problem, truss, judge(problem, truss))
 
@@ -108,8 +110,8 @@ def polish(problem: ProblemLike, design: DesignLike) -> "Design":
         mistakes.append(f"cannot be polished, since {start.verdict.faults[0]}. Mend its topology first")
     if mistakes:
         raise InputError.listing(str(design) if isinstance(design, str | os.PathLike) else "design", mistakes)
-    from jaxanneal.runs.engine import claim_cores
-    from jaxanneal.runs.reporting import polished
+    from jaxanneal.polishing.designs import polished
+    from jaxanneal.runs.hardware.cores import claim_cores
 
     claim_cores()  # for any later search in this process
     return polished([start])[0]

@@ -14,10 +14,11 @@ from typer import Argument, Option
 
 import jaxanneal
 from jaxanneal.errors import InputError, Interrupted, PeerLost
+from jaxanneal.runs.hardware.processes import leads
 from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
-    from jaxanneal.output.result import Result
+    from jaxanneal.designs.result import Result
 
 FEASIBLE, NOT_FEASIBLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -95,11 +96,11 @@ def resume(
     cluster: Cluster = False,
 ) -> None:
     """Carry on from a run's newest whole checkpoint."""
-    from jaxanneal.runs import launch
+    from jaxanneal.runs import start_or_resume
 
     _join(coordinator, processes, process_index, cluster)
     try:
-        result, was_finished = launch.resume(folder, {}, not quiet)
+        result, was_finished = start_or_resume.resume(folder, {}, not quiet)
         if was_finished:
             print(f"The run in {folder} has already finished; nothing was changed.")
         _conclude(result)
@@ -114,14 +115,13 @@ def _join(coordinator: str | None, processes: int | None, index: int | None, det
         raise InputError(
             "a shared run needs all of --coordinator HOST:PORT, --processes and --process-index, or --cluster."
         )
-    from jaxanneal.runs import cluster
+    from jaxanneal.runs.hardware import cluster
 
     cluster.join(coordinator, processes, index)
 
 
 def _conclude(result: "Result") -> None:
-    from jaxanneal.output.terminal import print_result
-    from jaxanneal.runs.launch import leads
+    from jaxanneal.reports.terminal import print_result
 
     if leads():
         print_result(result)
@@ -132,7 +132,7 @@ def _conclude_early(result: "Result | None", folder: Path) -> None:
     import shlex
 
     if result and result.designs and result.folder:
-        from jaxanneal.output.terminal import print_result
+        from jaxanneal.reports.terminal import print_result
 
         print_result(result)
     print(f"Interrupted. To carry on: jaxanneal resume {shlex.quote(str(folder))}", file=sys.stderr)
@@ -150,7 +150,7 @@ def check(
     if as_json:
         print(json.dumps(checked.verdict.to_dict()))
     else:
-        from jaxanneal.output.terminal import print_verdict
+        from jaxanneal.reports.terminal import print_verdict
 
         print_verdict(checked)
     raise typer.Exit(FEASIBLE if checked.verdict.ok else NOT_FEASIBLE)
@@ -170,7 +170,7 @@ def polish(
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: a design file's name ends in .json; `jaxanneal export` writes other formats.")
     polished = jaxanneal.polish(problem, design)
-    from jaxanneal.output.terminal import print_cautions
+    from jaxanneal.reports.terminal import print_cautions
 
     print(f"Polish: {polished.polish.message if polished.polish else ''}")
     if not polished.verdict.ok:

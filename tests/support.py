@@ -3,19 +3,18 @@
 import copy
 import ctypes
 import importlib.util
+import itertools
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
 import jaxanneal
-from jaxanneal.mechanics.encoding import build_model, build_spec, pad_truss, unpad_truss
 from jaxanneal.problem.truss import Truss
 
 ROOT = Path(__file__).parent.parent
@@ -76,6 +75,20 @@ def girder(bays=8, **changes):
     return document | changes
 
 
+def slab(**changes):
+    """A square of nine loaded points on four corners."""
+    nodes = {f"n{i}{j}": [3 * i, 3 * j, 0] for i, j in itertools.product(range(3), repeat=2)}
+    document = {
+        "material": STEEL,
+        "nodes": nodes,
+        "supports": {"n00": "pinned", "n20": "yz", "n02": "z", "n22": "z"},
+        "loads": [{"node": name, "force": [0, 0, -1e4]} for name in nodes],
+        "domain": {"box": [[0, 0, -2], [6, 6, 0]]},
+        "limits": {"max_nodes": 21},
+    }
+    return document | changes
+
+
 def random_structure(seed, dim, count=7, **keys):
     """A Delaunay truss on a pin and rollers, with two load cases and self-weight: its problem and its design."""
     rng = np.random.default_rng(seed)
@@ -100,19 +113,6 @@ def as_truss(document):
     return Truss(
         np.array(document["nodes"]), np.array([m["nodes"] for m in members]), np.array([m["area"] for m in members])
     )
-
-
-def model_for(problem, nodes, members, sizing="stated", path="vmap", dtype=np.float32):
-    return build_model(problem, build_spec(problem, nodes, members, sizing, path), dtype)
-
-
-def in_lanes(problem, model, trusses):
-    padded = [pad_truss(problem, model.spec, truss, model.low.dtype) for truss in trusses]
-    return jax.tree.map(lambda *arrays: np.stack(arrays, -1), *padded)
-
-
-def from_lane(problem, model, padded, lane):
-    return unpad_truss(problem, model.spec, jax.tree.map(lambda array: np.asarray(array)[..., lane], padded))
 
 
 def write(path, document):

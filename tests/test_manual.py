@@ -8,8 +8,8 @@ import tomllib
 import pytest
 
 import jaxanneal
-from jaxanneal.problem import schema
-from jaxanneal.problem.fields import Table
+from jaxanneal.reading import schema
+from jaxanneal.reading.fields import Table
 from tests.support import ROOT, bracket, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

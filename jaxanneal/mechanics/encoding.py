@@ -8,66 +8,20 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.mechanics.backends.interface import Path, pair_numbers
-from jaxanneal.mechanics.model import Model, Obstacles, PaddedTruss, Scales, Sizing, Spec
+from jaxanneal.mechanics.backends.interface import Path
+from jaxanneal.mechanics.model import Model, Obstacles, PaddedTruss, Sizing, Spec
 from jaxanneal.mechanics.orbits import member_slots, node_slots, slot_images
+from jaxanneal.problem.bounds import area_bounds, length_bounds, node_bounds, with_fixed_areas
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Polygon, Sphere
-from jaxanneal.problem.symmetry import node_images
-from jaxanneal.problem.truss import Truss
+from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.truss import Truss, pair_numbers
 from jaxanneal.problem.units import GRAVITY
 
-FAR = 20.0  # an unbounded domain, in job sizes
 MARGIN = 2e-5
 OBSTACLE_WEIGHT = 4.0  # entering an obstacle by a twentieth of the job counts as much as a fifth of overload
 SWEEP_TILT = 0.03  # so that the nodes of a grid are taken row by row, each row in the same direction
 NO_LIMIT = 1e9  # finite, so that its logarithm and its gradients are
-
-
-def job_scales(problem: Problem) -> Any:
-    material, size = problem.material, problem.size
-    stress = math.sqrt(material.allowable_tension * material.allowable_compression)
-    force = float(np.linalg.norm(problem.loads, axis=2).sum(1).max()) or stress * (size / 300) ** 2
-    area = force / stress
-    mass, strain = material.density * area * size, stress / material.youngs_modulus
-    origin = problem.nodes.mean(0)
-    for mirror in problem.mirrors:
-        origin[mirror.axis] = mirror.position
-    return Scales(origin[:, None], size, area, force, mass, strain)  # type: ignore[arg-type]
-
-
-def area_bounds(problem: Problem) -> tuple[float, float]:
-    """The least area defaults to a hundredth of what the whole load needs, unless the user's own are less."""
-    section = problem.section
-    if stock := section.usable_stock():
-        return stock[0].area, stock[-1].area
-    greatest = section.max_area or math.inf
-    given = [member.area for member in problem.members if member.area]
-    return section.min_area or min(job_scales(problem).area / 100, greatest, *given), greatest
-
-
-def length_bounds(problem: Problem) -> tuple[float, float]:
-    """The shortest member defaults to a fiftieth of the job, unless named nodes are closer."""
-    apart = np.linalg.norm(problem.nodes[:, None] - problem.nodes, axis=2)
-    default = min(problem.size / 50, apart[apart > 0].min() / 2)
-    shortest, longest = problem.limits.member_length or (default, math.inf)
-    return shortest or default / 10, longest
-
-
-def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"]:
-    """Where each node may be, in SI and in the user's order. Its mirror images must be in their own places too."""
-    reach = problem.nodes.mean(0) + np.array([[-FAR], [FAR]]) * problem.size
-    domain = reach if problem.domain is None else problem.domain
-    named = np.clip(problem.ranges, *domain) if "shape" in problem.search.vary else np.array([problem.nodes] * 2)
-    bounds = np.concatenate([named, np.repeat(domain[:, None], nodes - len(problem.nodes), 1)], 1)
-    for plane, mirror in enumerate(problem.mirrors):
-        images = np.r_[node_images(problem, problem.nodes)[1 << plane], len(problem.nodes) : nodes]
-        allowed = np.sort(mirror.reflect(bounds[:, images]), 0)
-        bounds = np.stack([np.clip(allowed[0], *bounds), np.clip(allowed[1], *bounds)])
-        bounds[:, np.flatnonzero(images[: len(problem.nodes)] == np.arange(len(problem.nodes))), mirror.axis] = (
-            mirror.position
-        )
-    return bounds
 
 
 def sweep_direction(problem: Problem) -> Float[np.ndarray, " axis"]:
@@ -281,10 +235,5 @@ def unpad_truss(problem: Problem, spec: Spec, padded: Any) -> Truss:
     if stock := problem.section.usable_stock():
         listed = np.array([section.area for section in stock])
         areas = listed[np.abs(areas[:, None] / listed - 1).argmin(1)]
-    areas = np.array([problem.fixed_areas.get(frozenset(pair), area) for pair, area in zip(members.tolist(), areas)])
-    return without_unused_nodes(problem, Truss(np.clip(positions, *bounds), members, areas))
-
-
-def without_unused_nodes(problem: Problem, truss: Truss) -> Truss:
-    kept = np.union1d(np.arange(len(problem.nodes)), truss.members)
-    return Truss(truss.nodes[kept], np.searchsorted(kept, truss.members), truss.areas)
+    truss = with_fixed_areas(problem, Truss(np.clip(positions, *bounds), members, areas))
+    return truss.without_unused_nodes(len(problem.nodes))

@@ -16,6 +16,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Backend, Path
 from jaxanneal.problem.model import TrussFunction
+from jaxanneal.problem.scales import Scales
 
 WORD_BITS = 32
 Scalar = Float[Array, ""]
@@ -68,17 +69,6 @@ class Spec:
     def orbits(self) -> int:
         """Member slots i, i + orbits, i + 2 orbits and so on hold one member and its mirror images."""
         return self.members // len(self.images)
-
-
-class Scales(NamedTuple):
-    """The SI value of one unit of each quantity."""
-
-    origin: Float[Array, "axis 1"]
-    length: Scalar
-    area: Scalar
-    force: Scalar
-    mass: Scalar
-    strain: Scalar  # a displacement's unit is length times strain
 
 
 class Obstacles(NamedTuple):

@@ -9,10 +9,9 @@ import math
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxanneal.mechanics.backends.interface import pair_numbers
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.symmetry import node_images
-from jaxanneal.problem.truss import Truss
+from jaxanneal.problem.symmetry import member_orbits, node_images
+from jaxanneal.problem.truss import Truss, pair_numbers
 
 # What lies on a mirror fills only part of its orbit's slots, so each mirror brings this share and number more orbits.
 SPARE_SHARE = 0.2
@@ -42,12 +41,6 @@ def node_slots(
     for plane, mirror in enumerate(problem.mirrors):
         positions[images[1 << plane, filled] == filled, mirror.axis] = mirror.position
     return np.unique(filled, return_index=True)[1], positions
-
-
-def member_orbits(problem: Problem, truss: Truss) -> Int[np.ndarray, " member"]:
-    """Numbers from 0, the same for members that are images of each other."""
-    pairs = pair_numbers(np.moveaxis(node_images(problem, truss.nodes)[:, truss.members], -1, 0))
-    return np.unique(pairs.min(0), return_inverse=True)[1]
 
 
 def member_slots(problem: Problem, truss: Truss, orbits: int) -> Int[np.ndarray, " member"]:

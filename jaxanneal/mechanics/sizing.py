@@ -8,8 +8,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxanneal.mechanics.analysis import TINY, Bars, Response, extensions, grand_total
 from jaxanneal.mechanics.backends.hints import at
-from jaxanneal.mechanics.backends.interface import pair_numbers
 from jaxanneal.mechanics.model import Model, PerLane, PerMember
+from jaxanneal.problem.truss import pair_numbers
 
 # Displacements are weighted by this power of their size, a smooth stand-in for picking the largest.
 DISPLACEMENT_POWER = 8

@@ -21,7 +21,7 @@ MOST_NEWTON_TURNS = 8
 NEWTON_TOLERANCE = 3e-3  # the last correction, beside the linear solution
 
 
-def _shortfall(model: Model, matrix: Springs, scale: PerLane, allowed: Any, graded: Any) -> PerLane:
+def _shortfall(model: Model, matrix: Springs, scale: PerLane | float, allowed: Any, graded: Any) -> PerLane:
     """Zero if at most `allowed` pivots are negative; otherwise between 1 and 2, falling as the truss stiffens.
 
     By eigenvalue interlacing the first pivot too many shrinks to zero and then passes to a later row, so its row and

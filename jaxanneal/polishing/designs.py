@@ -1,42 +1,27 @@
 """The polish of several designs at once, and the decision whether each one's result replaces it."""
 
 import time
-from collections.abc import Iterator
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
+from jaxanneal.designs.design import Design, PolishOutcome
+from jaxanneal.finishing.mending import Judged, in_full, mend
 from jaxanneal.mechanics.encoding import build_model, build_spec, unpad_truss
 from jaxanneal.mechanics.model import Model
-from jaxanneal.polishing import lagrangian, quadratic
-from jaxanneal.polishing.landscape import FEASIBLE, Point, survey
-from jaxanneal.polishing.variables import Origin, Variables, make_origin, truss_at, widened, with_areas
+from jaxanneal.polishing.descent import descend
+from jaxanneal.polishing.variables import Origin, make_origin, truss_at, widened
 from jaxanneal.problem.model import Problem
-from jaxanneal.search.finishing import Judged, mend
 from jaxanneal.search.state import rows
 
 MARGIN = 2e-7
-MOST_QUADRATIC_VARIABLES = 200
-MOST_WHITENED_VARIABLES = 400
-MOST_RATES = 2 * 10**7  # entries of a Jacobian
-SETTLED = 1e-4  # a stationarity that the second descent need not try to better
-# The work allowed, in seconds of one core by the estimates below. Only a time limit reads a clock, so results repeat.
+# The work allowed, in seconds of one core as descent.py estimates them.
+# Only a time limit reads a clock, so results repeat.
 BUDGET = 7.0
-SURVEYS = (300, 1000)  # the least is for the best design, however long it takes
-OUTER_ITERATIONS = (4, 30)
 # The descents do not see snap-through, nor every pair of members. One that ends badly is tried again on a shorter lead.
 RETRIES = 2
 SHORTER_LEAD = 0.3
 LEAST_GAIN = 1e-7
-# Under frequency limits a given truss has a local optimum for each order of its modes, and a truss that is stiff enough
-# cannot pass from one to another. So the descent also starts afresh, from random areas that are far too thin.
-MOST_RESTARTS = 6
-RESTART_BUDGET = 15.0
-RESTART_SURVEYS = 80
-RESTART_THINNING = 0.3
-RESTART_SCATTER = 0.5
-OTHER_OPTIMUM = 1e-5  # a smaller gain is only the same one again
 
 
 class Polished(NamedTuple):
@@ -46,79 +31,10 @@ class Polished(NamedTuple):
     reason: str  # why the design stands as it was, if it does
 
 
-class Descent(NamedTuple):
-    variables: Variables
-    stationarity: float
-    work: float
-
-
 def polish_model(problem: Problem, nodes: int, members: int) -> Model:
     return build_model(
         problem, build_spec(problem, nodes, members, "stated", "vmap", mirrored=False), np.float64, MARGIN
     )
-
-
-def _limit_count(model: Model, origin: Origin) -> int:
-    by_case = 3 * model.spec.members + 2 * model.low.size * model.spec.displacement
-    return (
-        by_case * model.loads.shape[2]
-        + 4 * model.spec.members
-        + origin.near_pairs.shape[1]
-        + origin.joint_pairs.shape[1]
-    )
-
-
-def _turn_seconds(model: Model, origin: Origin) -> float:
-    """For the limits and one gradient."""
-    spec = model.spec
-    freedoms = spec.dim * (spec.nodes - spec.pinned)
-    spectra = spec.global_buckling * model.loads.shape[2] + bool(len(model.eigenvalues))
-    return 5e-5 + 3e-8 * freedoms**2 + spectra * (3e-4 + 5e-5 * freedoms) + 1e-7 * _limit_count(model, origin)
-
-
-def _fresh_starts(model: Model, origin: Origin, surveys: int, deadline: float) -> Iterator[Point]:
-    """Where each one ends, until the surveys are used up."""
-    rng, areas = np.random.default_rng(0), origin.truss.areas
-    for _ in range(MOST_RESTARTS):
-        if surveys < RESTART_SURVEYS / 2 or time.monotonic() > deadline:
-            break
-        thin = RESTART_THINNING * areas[origin.truss.active].mean() * rng.lognormal(0, RESTART_SCATTER, areas.shape)
-        start = survey(model, origin, with_areas(origin, thin))
-        end, _, unused = quadratic.descend(model, origin, start, RESTART_SURVEYS, deadline)
-        surveys -= RESTART_SURVEYS - unused
-        yield end
-
-
-def descend(model: Model, origin: Origin, budget: float, deadline: float = np.inf) -> Descent:
-    """Sequential quadratic programming if the variables are few, and the augmented Lagrangian for whatever is left."""
-    size, limits, turn = origin.bounds.shape[1], _limit_count(model, origin), _turn_seconds(model, origin)
-    with_rates = size <= MOST_WHITENED_VARIABLES and size * limits <= MOST_RATES
-    survey_seconds = turn + with_rates * (3e-4 + 2e-8 * size * limits + 5e-9 * size**3)
-    outer_seconds, work, stationarity, least_outer = (
-        lagrangian.TURNS * turn + survey_seconds,
-        0.0,
-        np.nan,
-        OUTER_ITERATIONS[0],
-    )
-    with jax.enable_x64(True), jax.default_matmul_precision("highest"):
-        point = survey(model, origin, np.zeros(size), with_rates)
-        if few := with_rates and size <= MOST_QUADRATIC_VARIABLES:
-            surveys = int(np.clip(budget / survey_seconds, *SURVEYS))
-            point, stationarity, unused = quadratic.descend(model, origin, point, surveys, deadline)
-            if len(model.eigenvalues) and origin.growth_rates.any() and not model.spec.vary_topology:
-                others = _fresh_starts(model, origin, int(RESTART_BUDGET / survey_seconds), deadline)
-                best = min([point, *others], key=quadratic.rank)
-                if best.merit < point.merit - OTHER_OPTIMUM:
-                    point, stationarity, unused = quadratic.descend(model, origin, best, surveys, deadline)
-            work = (surveys - unused) * survey_seconds
-        outer = int(min((budget - work) / outer_seconds, OUTER_ITERATIONS[1]))
-        settled = stationarity < SETTLED and point.violation < FEASIBLE
-        if not (settled or few and outer < least_outer or time.monotonic() > deadline):
-            second = lagrangian.descend(model, origin, point, outer := max(outer, least_outer), deadline)
-            work += outer * outer_seconds
-            if not few or second[0].merit < point.merit or point.violation > quadratic.NEARLY_FEASIBLE:
-                point, stationarity = second
-    return Descent(np.clip(point.variables, *origin.bounds), stationarity, work)
 
 
 def polish_designs(problem: Problem, designs: list[Judged], deadline: float = np.inf) -> list[Polished]:
@@ -164,3 +80,27 @@ def polish_one(
         lead = SHORTER_LEAD * np.abs(descent.variables).max()
         origin = origin._replace(bounds=origin.bounds.clip(-lead, lead))
     return Polished(design, False, descent.stationarity, reason), work
+
+
+def polished(designs: list[Design], deadline: float = np.inf) -> list[Design]:
+    """Each design's polished form, or the design itself with a note of why it stands; best first."""
+    problem, results = designs[0].problem, []
+    for before, after in zip(
+        designs, polish_designs(problem, [Judged(d._truss, d.verdict) for d in designs], deadline)
+    ):
+        gain = 1 - after.design.verdict.objective / before.verdict.objective
+        stationarity = after.stationarity if np.isfinite(after.stationarity) else None
+        if not after.improved:
+            message = f"The design stands as it was: {after.reason}."
+        elif before.verdict.ok:
+            message = f"It saved {gain:.3%} of the {'objective' if problem.objective else 'mass'}."
+        else:
+            change = after.design.verdict.mass / before.mass - 1
+            message = f"It made an infeasible design feasible, for a change in mass of {change:+.3%}."
+        if stationarity is not None:
+            message += f" Stationarity at the end of the descent: {stationarity:.1e} (0 at a first-order optimum)."
+        outcome = PolishOutcome(after.improved, gain, stationarity, message)
+        results.append(
+            Design(problem, *(in_full(problem, after.design) if after.improved else after.design), outcome, before)
+        )
+    return sorted(results, key=lambda design: design.verdict.objective)

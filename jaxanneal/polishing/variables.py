@@ -9,13 +9,15 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.spatial.distance import cdist
 
-from jaxanneal.mechanics.encoding import area_bounds, job_scales, node_bounds, pad_truss
+from jaxanneal.finishing.freedoms import free_coordinates, free_sections, greatest_of_section
+from jaxanneal.finishing.mending import Judged
+from jaxanneal.mechanics.encoding import pad_truss
 from jaxanneal.mechanics.geometry import segment_distance
 from jaxanneal.mechanics.model import Model, PaddedTruss
+from jaxanneal.problem.bounds import area_bounds, node_bounds, with_fixed_areas
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.truss import Truss
-from jaxanneal.search.finishing import Judged
-from jaxanneal.search.freedoms import free_coordinates, free_sections, greatest_of_section
 
 POSITION_SCALE = 0.3  # one unit of a position variable, in job sizes
 LEAST_MASS_SHARE = 1e-3
@@ -57,9 +59,8 @@ def make_origin(problem: Problem, model: Model, design: Judged) -> Origin:
     """With stock sections only the nodes move."""
     spec, scales, truss = model.spec, job_scales(problem), design.truss
     (coordinates, senses), shared = free_coordinates(problem, truss), free_sections(problem, truss)
-    fixed = [problem.fixed_areas.get(frozenset(pair), area) for pair, area in zip(truss.members.tolist(), truss.areas)]
-    areas = greatest_of_section(shared, np.array(fixed))
-    masses = areas * np.linalg.norm(np.subtract(*truss.nodes[truss.members.T]), axis=1)
+    areas = greatest_of_section(shared, with_fixed_areas(problem, truss).areas)
+    masses = areas * truss.lengths
     shares = np.where(shared >= 0, np.bincount(shared + 1, masses)[shared + 1], masses) / masses.sum()
     weights = np.sqrt(np.maximum(shares, LEAST_MASS_SHARE))
 

@@ -1,1 +1,1 @@
-"""What the user asks for, and the files that say so. No JAX."""
+"""What the user asks for, validated and in SI units; and the plain truss."""

@@ -1,6 +1,6 @@
 """A validated problem, in SI units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxanneal.problem.obstacles import Obstacle
 from jaxanneal.problem.sections import Section
+from jaxanneal.problem.truss import Pair
 from jaxanneal.problem.units import Units
 
 MAX_CHECK_NODES = 5_000
@@ -140,12 +141,12 @@ class Problem:
         return 2 * float(np.linalg.norm(self.nodes - self.nodes.mean(0), axis=1).max())
 
     @cached_property
-    def given(self) -> Mapping[frozenset[int], GivenMember]:
+    def given(self) -> Mapping[Pair, GivenMember]:
         """The given members, by their pair of nodes."""
         return {frozenset(member.ends): member for member in self.members}
 
     @cached_property
-    def fixed_areas(self) -> Mapping[frozenset[int], float]:
+    def fixed_areas(self) -> Mapping[Pair, float]:
         """The areas that no search may change, by pair of nodes. A fixed member fixes its whole group."""
         if "size" not in self.search.vary:
             return {pair: member.area for pair, member in self.given.items() if member.area}
@@ -156,6 +157,9 @@ class Problem:
     @property
     def has_user_functions(self) -> bool:
         return bool(self.objective or self.constraints)
+
+    def member_label(self, ends: Iterable[int | np.integer]) -> str:
+        return " to ".join(map(self.node_label, ends))
 
     def node_label(self, index: int | np.integer) -> str:
         """A named node's name, or else its index in the design file."""

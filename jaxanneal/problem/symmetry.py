@@ -1,12 +1,10 @@
-"""Mirror planes: which nodes and members are images of each other, and what that asks of a problem."""
-
-from collections.abc import Iterator
-from dataclasses import replace
+"""Mirror planes: which nodes and members are images of each other, and whether a job has any."""
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxanneal.problem.model import TOLERANCE, GivenMember, Mirror, Problem
+from jaxanneal.problem.model import TOLERANCE, Mirror, Problem
+from jaxanneal.problem.truss import Truss, pair_numbers
 
 Points = Float[np.ndarray, "node axis"]
 
@@ -27,56 +25,18 @@ def node_images(problem: Problem, points: Points) -> Int[np.ndarray, "image node
     return images
 
 
+def member_orbits(problem: Problem, truss: Truss) -> Int[np.ndarray, " member"]:
+    """Numbers from 0, the same for members that are images of each other."""
+    pairs = pair_numbers(np.moveaxis(node_images(problem, truss.nodes)[:, truss.members], -1, 0))
+    return np.unique(pairs.min(0), return_inverse=True)[1]
+
+
 def is_symmetric(problem: Problem, points: Points) -> bool:
     return all((image_nodes(points, mirror, problem.size) >= 0).all() for mirror in problem.mirrors)
 
 
-def mirror_mistakes(problem: Problem) -> Iterator[str]:
-    for mirror in problem.mirrors:
-        images, plane = mirror.reflect(problem.nodes) / problem.units.size("length"), _plane(problem, mirror)
-        for node in np.flatnonzero(image_nodes(problem.nodes, mirror, problem.size) < 0):
-            place = ", ".join(f"{round(part, 9) + 0.0:.9g}" for part in images[node])
-            yield (
-                f"nodes.{problem.node_names[node]}: has no mirror image in the plane {plane} of [symmetry]; "
-                f"add a node at [{place}], or move the plane"
-            )
-
-
-def _plane(problem: Problem, mirror: Mirror) -> str:
+def plane_label(problem: Problem, mirror: Mirror) -> str:
     return f"{'xyz'[mirror.axis]} = {round(mirror.position / problem.units.size('length'), 9) + 0.0:.9g}"
-
-
-def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
-    """The problem with an image of every given member, kept, fixed and grouped like it; and what forbids that."""
-    members, mistakes = dict(problem.given), []
-    for mirror in problem.mirrors:
-        images = image_nodes(problem.nodes, mirror, problem.size).tolist()
-        for pair in list(members):
-            member = members[pair]
-            ends = images[member.ends[0]], images[member.ends[1]]
-            label, image_label = (" to ".join(map(problem.node_label, nodes)) for nodes in (member.ends, ends))
-            if frozenset(ends) not in members and "topology" not in problem.search.vary:
-                mistakes.append(
-                    f"members: {label} has no mirror image in the plane {_plane(problem, mirror)} of [symmetry]; "
-                    f"add {image_label}, or let the search vary 'topology'"
-                )
-            image = members.get(frozenset(ends), GivenMember(ends, member.area, None, *problem.material[2:]))
-            if member.fixed or "size" not in problem.search.vary:
-                if (image.fixed or "size" not in problem.search.vary) and not _same_area(image, member):
-                    first, second = sorted((label, image_label))
-                    mistakes.append(f"members: {first} and its mirror image {second} keep different areas; give one")
-                image = image._replace(area=member.area, fixed=image.fixed or member.fixed)
-            members[frozenset(ends)] = image._replace(keep=image.keep or member.keep, group=image.group or member.group)
-            if member.group and image.group and image.group != member.group:
-                members = {
-                    key: other._replace(group=member.group) if other.group == image.group else other
-                    for key, other in members.items()
-                }
-    return replace(problem, members=tuple(members.values())), mistakes
-
-
-def _same_area(first: GivenMember, second: GivenMember) -> bool:
-    return bool(np.isclose(first.area or 0, second.area or 0, rtol=TOLERANCE, atol=0))
 
 
 def unused_symmetry(problem: Problem) -> str | None:
@@ -85,7 +45,7 @@ def unused_symmetry(problem: Problem) -> str | None:
         return None
     middles = (problem.nodes.min(0) + problem.nodes.max(0)) / 2
     mirrors = [Mirror(axis, float(middle)) for axis, middle in enumerate(middles)]
-    planes = [_plane(problem, mirror) for mirror in mirrors if _job_is_symmetric(problem, mirror)]
+    planes = [plane_label(problem, mirror) for mirror in mirrors if _job_is_symmetric(problem, mirror)]
     if not planes:
         return None
     return (

@@ -1,20 +1,18 @@
-"""A plain truss, and reading one from a design file."""
+"""A plain truss, of any size and without padding."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from jaxtyping import Float, Int
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
-from jaxanneal.errors import InputError
-from jaxanneal.problem.fields import Table, Whole, complaints
-from jaxanneal.problem.files import read_document
-from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, Problem
-from jaxanneal.problem.units import Units
+if TYPE_CHECKING:
+    from jax import Array
 
-DESIGN_FORMAT = 1
+Pair = frozenset[int]  # a member's two nodes, in either order
+Ends = TypeVar("Ends", np.ndarray, "Array")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,56 +25,25 @@ class Truss:
     sections: tuple[str | None, ...] = ()
     stated_mass: float | None = None
 
+    @cached_property
+    def lengths(self) -> Float[np.ndarray, " member"]:
+        return np.linalg.norm(np.subtract(*self.nodes[self.members.T]), axis=1)
 
-def _si(kind: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: Units().to_si(value, kind))
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        return [frozenset(ends) for ends in self.members.tolist()]
 
+    @cached_property
+    def member_of(self) -> Mapping[Pair, int]:
+        """The member that joins a pair of nodes; of two that do, the later."""
+        return {pair: member for member, pair in enumerate(self.pairs)}
 
-class MemberEntry(Table):
-    model_config = ConfigDict(extra="ignore")
-    nodes: tuple[Whole, Whole]
-    area: Annotated[float, _si("area"), Field(gt=1e-30)]
-    section: str | None = None
-
-
-class DesignFile(Table):
-    model_config = ConfigDict(extra="ignore")
-    format: Whole = DESIGN_FORMAT
-    mass: Annotated[float, _si("mass")] | None = None
-    nodes: list[list[Annotated[float, _si("length")]]] = Field(max_length=MAX_CHECK_NODES)
-    members: list[MemberEntry] = Field(min_length=1, max_length=MAX_CHECK_MEMBERS)
+    def without_unused_nodes(self, named: int) -> "Truss":
+        kept = np.union1d(np.arange(named), self.members)
+        return Truss(self.nodes[kept], np.searchsorted(kept, self.members), self.areas)
 
 
-def read_truss(problem: Problem, path: Path) -> Truss:
-    return parse_truss(problem, read_document(path), str(path))
-
-
-def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Truss:
-    try:
-        file = DesignFile.model_validate(document)
-    except ValidationError as error:
-        raise InputError.listing(source, complaints(error, DesignFile)) from None
-    mistakes = [
-        f"nodes[{number}]: has {len(point)} numbers, but the problem is {problem.dim}D; give {problem.dim}"
-        for number, point in enumerate(file.nodes, 1)
-        if len(point) != problem.dim
-    ]
-    mistakes += [
-        f"members[{number}].nodes: there is no node {end}; use 0 to {len(file.nodes) - 1}"
-        for number, member in enumerate(file.members, 1)
-        for end in member.nodes
-        if not 0 <= end < len(file.nodes)
-    ]
-    if len(file.nodes) < len(problem.nodes):
-        mistakes.append(f"nodes: must begin with the problem's {len(problem.nodes)} named nodes; is it its design?")
-    if file.format != DESIGN_FORMAT:
-        mistakes = [f"format: is {file.format}, but this version reads {DESIGN_FORMAT}; upgrade jaxanneal"]
-    if mistakes:
-        raise InputError.listing(source, mistakes)
-    return Truss(
-        np.array(file.nodes),
-        np.array([member.nodes for member in file.members]),
-        np.array([member.area for member in file.members]),
-        tuple(member.section for member in file.members),
-        file.mass,
-    )
+def pair_numbers(ends: Ends) -> Ends:
+    """Each pair of nodes' place in the strict lower triangle, or -1 for an unused member. JAX's arrays serve too."""
+    low, high = ends[0].clip(max=ends[1]), ends[0].clip(min=ends[1])
+    return (((high * (high - 1)) >> 1) + low + 1) * (low >= 0) - 1

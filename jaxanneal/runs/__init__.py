@@ -1,1 +1,1 @@
-"""A run from start to finish: settings, devices, checkpoints, progress and the run folder."""
+"""A whole run, from the settings to the written results."""

@@ -6,10 +6,10 @@ import jax
 import numpy as np
 
 from jaxanneal.checker.verdict import judge
-from jaxanneal.mechanics.encoding import job_scales
-from jaxanneal.problem.reading import load
-from jaxanneal.runs.driver import prepare
+from jaxanneal.problem.scales import job_scales
+from jaxanneal.reading.problem_file import load
 from jaxanneal.runs.settings import settings_for
+from jaxanneal.runs.stages import prepare
 from jaxanneal.search.state import rows
 
 EXAMPLES = ("cantilever", "jib")

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from jaxanneal.errors import InputError
-from jaxanneal.problem.fields import AnyCase, Table, Whole, complaints
+from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.problem.model import MAX_SEARCH_MEMBERS, MAX_SEARCH_NODES, MAX_SEED, MAX_STEPS, Problem
 from jaxanneal.problem.truss import Truss
+from jaxanneal.reading.fields import AnyCase, Table, Whole, complaints
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -37,15 +38,6 @@ def settings_for(problem: Problem, **choices: Any) -> Settings:
     if mistakes := _search_mistakes(problem, settings.method):
         raise InputError.listing(problem.source, mistakes)
     return settings
-
-
-def node_capacity(problem: Problem) -> int:
-    """Without a stated limit, room for a second chord beside the loaded nodes, and at least for a few more nodes."""
-    named = len(problem.nodes)
-    if not {"topology", "shape"} <= problem.search.vary:
-        return named
-    spare = max(int(problem.required.sum()) + 2, 8 if problem.dim == 2 else 6)
-    return problem.limits.max_nodes or max(named, min(named + spare, MAX_SEARCH_NODES))
 
 
 def size_mistakes(nodes: int, members: int) -> list[str]:

@@ -8,8 +8,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxanneal.mechanics.analysis import dot
 from jaxanneal.mechanics.backends.hints import at
-from jaxanneal.mechanics.backends.interface import pair_numbers
 from jaxanneal.mechanics.model import Model, PaddedTruss, column
+from jaxanneal.problem.truss import pair_numbers
 from jaxanneal.search import editing as edit
 
 # A new node that is nearer to a mirror than this share of its shortest member goes on to it.

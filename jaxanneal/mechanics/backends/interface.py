@@ -10,12 +10,6 @@ Combine = Callable[..., Array]  # jnp.add, jnp.minimum or jnp.maximum; for `tota
 Tree = TypeVar("Tree")
 
 
-def pair_numbers(ends: Any) -> Any:
-    """Each pair of nodes' place in the strict lower triangle, or -1 for an unused member. NumPy arrays serve too."""
-    low, high = ends[0].clip(max=ends[1]), ends[0].clip(min=ends[1])
-    return (((high * (high - 1)) >> 1) + low + 1) * (low >= 0) - 1
-
-
 class Springs(NamedTuple):
     """A symmetric matrix over the loose nodes, those that are not pinned, which come last.
 

@@ -16,7 +16,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep
 from jaxanneal.mechanics.backends.hints import at, put, with_window
-from jaxanneal.mechanics.backends.interface import Factored, Pivots, Springs, Tree, pair_numbers
+from jaxanneal.mechanics.backends.interface import Factored, Pivots, Springs, Tree
+from jaxanneal.problem.truss import pair_numbers
 
 # Below 64 LLVM unrolls the lane loop and vectorises the wrong axis; above 128 the matrices leave the cache.
 WIDTH: int | None = 128

@@ -8,9 +8,10 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 
-from jaxanneal.mechanics.encoding import area_bounds, job_scales, length_bounds
 from jaxanneal.mechanics.geometry import LEAST_GAP, segment_distance
+from jaxanneal.problem.bounds import area_bounds, length_bounds
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.symmetry import node_images
 from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts.helpers import Points, blocked

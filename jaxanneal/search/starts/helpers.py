@@ -4,8 +4,8 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy.spatial import Delaunay, KDTree
 
-from jaxanneal.mechanics.encoding import node_bounds
 from jaxanneal.mechanics.orbits import orbit_capacity
+from jaxanneal.problem.bounds import node_bounds
 from jaxanneal.problem.model import Problem
 
 Points = Float[np.ndarray, "node axis"]

@@ -1,0 +1,94 @@
+"""A design with its verdict: what a run, a polish or a design file gives the user."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxanneal.checker.verdict import Verdict
+from jaxanneal.exports import formats
+from jaxanneal.files import write_json
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+from jaxanneal.reading.design_file import DESIGN_FORMAT
+
+
+@dataclass(frozen=True)
+class PolishOutcome:
+    """`gain` is the share of the objective saved. `stationarity` is the share of its gradient that the limits do not
+    balance where the descent ended: zero at a first-order optimum, and None if no descent was made."""
+
+    improved: bool
+    gain: float
+    stationarity: float | None
+    message: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A truss that has been through the float64 check. All figures are in SI units."""
+
+    problem: Problem
+    _truss: Truss
+    verdict: Verdict
+    polish: PolishOutcome | None = None
+    annealed: "Design | None" = None  # what the polish started from
+
+    def __repr__(self) -> str:
+        state = "feasible" if self.verdict.ok else "NOT FEASIBLE"
+        return f"Design({self.mass:.6g} kg, {len(self.nodes)} nodes, {len(self.members)} members, {state})"
+
+    @property
+    def mass(self) -> float:
+        return self.verdict.mass
+
+    @property
+    def nodes(self) -> Float[np.ndarray, "node axis"]:
+        return self._truss.nodes
+
+    @property
+    def members(self) -> Int[np.ndarray, "member 2"]:
+        return self._truss.members
+
+    @property
+    def areas(self) -> Float[np.ndarray, " member"]:
+        return self._truss.areas
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of its design file."""
+        verdict, members = self.verdict, []
+        for member, pair in enumerate(self.members.tolist()):
+            members.append({"nodes": pair, "area": float(self.areas[member])})
+            if verdict.sections:
+                members[-1]["section"] = verdict.sections[member]
+            members[-1]["forces"] = {name: float(case.forces[member]) for name, case in verdict.cases.items()}
+        summary = verdict.to_dict()
+        return {
+            "format": DESIGN_FORMAT,
+            "problem": self.problem.name,
+            "feasible": verdict.ok,
+            **{key: summary[key] for key in ("mass", "faults", "warnings", "utilisation", "buckling_factor")},
+            **({"objective": verdict.objective} if self.problem.objective and verdict.ok else {}),
+            **({"polish": vars(self.polish)} if self.polish else {}),
+            "nodes": self.nodes.tolist(),
+            "members": members,
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes, by suffix: a design file (.json), .dxf, .csv, .svg, .png, or an OpenSeesPy script (.py)."""
+        if Path(path).suffix.lower() == ".json":
+            write_json(Path(path), self.to_dict())
+        else:
+            formats.export(self.problem, self._truss, self.verdict, Path(path))
+
+    def plot(self, ax: Any = None, case: str | None = None) -> Any:
+        """Draws the design on matplotlib axes (new ones by default), coloured for one load case. Returns the axes."""
+        from jaxanneal.exports.plot import draw
+
+        return draw(self.problem, self._truss, self.verdict, ax, case)
+
+    def _repr_png_(self) -> bytes:
+        return formats.WRITERS[".png"](self.problem, self._truss, self.verdict)

@@ -1,0 +1,44 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jaxanneal.designs.design import Design
+from jaxanneal.problem.model import Problem
+
+
+class NoFeasibleDesign(RuntimeError):
+    """Raised by `Result.best` when a run found nothing feasible."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`designs` are feasible and best first. If there are none, `nearest` may hold the closest miss.
+
+    `run` is the content of run.json: settings, timings, convergence and acceptance by rule.
+    """
+
+    problem: Problem
+    designs: tuple[Design, ...]
+    nearest: Design | None
+    run: dict[str, Any]
+    folder: Path | None = None
+
+    def __repr__(self) -> str:
+        best = repr(self.best) if self.designs else None
+        return f"Result({self.problem.name!r}, {len(self.designs)} designs, best={best})"
+
+    @property
+    def best(self) -> Design:
+        if not self.designs:
+            faults = "; ".join(self.nearest.verdict.faults[:3]) if self.nearest else "no stable truss was seen"
+            raise NoFeasibleDesign(f"No feasible design was found: {faults}")
+        return self.designs[0]
+
+    def _repr_png_(self) -> bytes | None:
+        return self.best._repr_png_() if self.designs else None
+
+
+def design_file_name(rank: int, design: Design) -> str:
+    return f"{rank:02}-{len(design.members)}-members.json"

@@ -1,0 +1,1 @@
+"""A checked truss as a picture, a table, or another program's file."""

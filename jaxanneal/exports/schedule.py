@@ -1,0 +1,87 @@
+"""The member schedule and the reactions, in the user's units: the figures behind every table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxanneal.checker.verdict import Verdict
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+
+
+class MemberRow(NamedTuple):
+    number: int  # from 1, in the order of the design file
+    start: str
+    end: str
+    section: str
+    length: float
+    area: float
+    mass: float
+    forces: list[float]  # by load case; none for a mechanism
+    utilisation: float | None
+    governing: str
+
+
+class NodeRow(NamedTuple):
+    name: str
+    values: list[float]
+
+
+def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[MemberRow]:
+    size, rows = problem.units.size, []
+    for member, (a, b) in enumerate(truss.members):
+        length, area = float(truss.lengths[member]), float(truss.areas[member])
+        uses = {name: float(use[member]) for name, use in verdict.member_utilisation.items()}
+        # Being near the longest allowed length, say, is not what sizes a member.
+        sizing = {
+            name: use for name, use in uses.items() if use > 1 or name not in ("length", "joint angle", "greatest area")
+        }
+        governing = max(sizing, key=sizing.__getitem__, default="")
+        rows.append(
+            MemberRow(
+                member + 1,
+                problem.node_label(a),
+                problem.node_label(b),
+                verdict.sections[member]
+                if verdict.sections
+                else f"{area / size('area'):.6g} {problem.units.label('area')}",
+                length / size("length"),
+                area / size("area"),
+                problem.material.density * area * length / size("mass"),
+                _tidy([case.forces for case in verdict.cases.values()], member, size("force")),
+                uses.get(governing),
+                governing,
+            )
+        )
+    return rows
+
+
+def _tidy(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[float]:
+    """One row of each table, with rounding noise shown as zero."""
+    values = [np.where(np.abs(table[row]) > 1e-10 * np.abs(table).max(), table[row], 0) for table in tables]
+    return (np.ravel(values) / unit).tolist()
+
+
+def reaction_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
+    reactions, unit = verdict.cases[case].reactions, problem.units.size("force")
+    return [NodeRow(problem.node_label(n), _tidy([reactions], n, unit)) for n in np.flatnonzero(problem.held.any(1))]
+
+
+def displacement_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
+    moves, unit = verdict.cases[case].displacements, problem.units.size("length")
+    return [NodeRow(problem.node_label(node), _tidy([moves], node, unit)) for node in range(len(moves))]
+
+
+def caveats(problem: Problem) -> list[str]:
+    """What no check here covers."""
+    plane = ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] * (problem.dim == 2)
+    skipped = {
+        "none": ["Buckling of any kind: the problem turns it off."],
+        "member": ["Buckling of the truss as a whole: the problem limits single members only."],
+    }
+    return [
+        *plane,
+        *skipped.get(problem.limits.buckling, []),
+        "Joints and connections: they are taken as weightless pins.",
+        "Compliance with any design code: imperfections, inelastic and local buckling, fatigue and load factors.",
+    ]

@@ -1,0 +1,59 @@
+"""Which of the trusses that a search found are offered to the user."""
+
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from jaxanneal.designs.design import Design
+from jaxanneal.finishing.mending import Judged, in_full, mend
+from jaxanneal.finishing.pruning import prune
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+
+DISTINCT_TOPOLOGIES = 5
+CHECKED_MEMBERS = 3000  # a large truss is dear to check, so only as many are as come to this many members
+
+
+def topology(problem: Problem, truss: Truss) -> str:
+    """The same for two trusses that differ only in how their unnamed nodes are numbered."""
+    import networkx
+
+    graph = networkx.Graph(truss.members.tolist())
+    networkx.set_node_attributes(graph, {node: f"{min(node, len(problem.nodes))}." for node in graph}, "label")
+    return networkx.weisfeiler_lehman_graph_hash(graph, node_attr="label", iterations=4)
+
+
+def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float = np.inf) -> list[Judged]:
+    """The cheapest few of different topology, then the cheapest for each smaller member count.
+
+    `trusses` come cheapest first. Beyond those few, one with more members than a cheaper design is no choice at all.
+    """
+    chosen: dict[str, Judged] = {}
+    checked = 0
+    for truss in trusses:
+        if chosen and (checked > CHECKED_MEMBERS or time.monotonic() > deadline):
+            break
+        fewest = min((len(entry.truss.members) for entry in chosen.values()), default=0)
+        if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= fewest:
+            continue
+        checked += len(truss.members)
+        if (judged := mend(problem, truss, deadline=deadline)).verdict.ok:
+            judged = prune(problem, judged, deadline)
+            rival = chosen.setdefault(key := topology(problem, judged.truss), judged)
+            chosen[key] = min(rival, judged, key=lambda entry: entry.verdict.objective)
+    return sorted(chosen.values(), key=lambda entry: entry.verdict.objective)
+
+
+def checked_designs(
+    problem: Problem, found: list[Truss], nearest: Truss, deadline: float = np.inf
+) -> tuple[list[Design], Design | None]:
+    """The feasible designs, best first; or none, and the nearest miss."""
+    designs: list[Design] = []
+    for judged in choose_designs(problem, found, (time.monotonic() + deadline) / 2):
+        if not designs or time.monotonic() < deadline:
+            designs.append(Design(problem, *in_full(problem, judged)))
+    if designs:
+        return designs, None
+    miss = Design(problem, *in_full(problem, mend(problem, found[0] if found else nearest, deadline=deadline)))
+    return ([miss], None) if miss.verdict.ok else ([], miss)

@@ -1,1 +1,0 @@
-"""Designs as people see them: pictures, tables, the report and exports."""

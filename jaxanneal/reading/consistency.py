@@ -1,0 +1,155 @@
+"""Mistakes that no single value shows, and values that are surely slips."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxanneal.problem.model import MAX_CASES, TOLERANCE, Problem
+from jaxanneal.problem.obstacles import Box, Obstacle, Polygon, Sphere
+from jaxanneal.problem.units import GRAVITY
+from jaxanneal.reading.fields import same_name
+from jaxanneal.reading.schema import Layout, ObstacleTable, ProblemFile
+
+STRESS_UNITS = {"GPa": 1e9, "MPa": 1e6, "ksi": 6.894757e6, "psi": 6894.757, "Pa": 1.0}
+DENSITY_UNITS = {"kg/m^3": 1.0, "g/cm^3": 1e3, "lb/in^3": 27679.9, "kg/mm^3": 1e9, "t/mm^3": 1e12}
+WEIGHT_UNITS = {"N/m^3": 1.0, "kN/m^3": 1e3, "lbf/in^3": 271447.1, "N/mm^3": 1e9}
+# Each property: its kind, the range that spans foams to diamond, a typical value, and the units people mean.
+PLAUSIBLE = {
+    "youngs_modulus": ("stress", 5e7, 1.3e12, 1e11, STRESS_UNITS),
+    "allowable_stress": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "allowable_tension": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "allowable_compression": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "density": ("density", 30.0, 25e3, 4e3, DENSITY_UNITS),
+    "unit_weight": ("unit weight", 30 * GRAVITY, 25e3 * GRAVITY, 4e4, WEIGHT_UNITS),
+}
+
+
+def build_obstacle(table: ObstacleTable) -> Obstacle:
+    if table.box:
+        return Box(np.array(table.box[0]), np.array(table.box[1]), table.clearance)
+    if table.sphere:
+        return Sphere(np.array(table.sphere.center), table.sphere.radius, table.clearance)
+    return Polygon(np.array(table.polygon), table.clearance)
+
+
+def case_names(layout: Layout) -> dict[str, str]:
+    """The load cases in order, each as first spelled, under its case-blind name."""
+    names: dict[str, str] = {}
+    for load in layout.loads:
+        if load.case is not None:
+            names.setdefault(same_name(load.case), load.case)
+    return names or {"main": "main"}
+
+
+def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
+    """Nodes that failed validation are absent from `layout.nodes`, and are passed over."""
+    places = {name: np.array(point) for name, point in layout.nodes.items()}
+    if len(places) < 2:
+        if judge_supports:
+            yield "nodes: a truss needs at least two; add the supports and the loaded points"
+        return
+    names, points = list(places), np.array(list(places.values()))
+    touch = 1e-9 * float(np.ptp(points, axis=0).max())
+    for index, point in enumerate(points[:-1]):
+        for twin in np.flatnonzero(np.abs(points[index + 1 :] - point).max(1) <= touch)[:1]:
+            yield f"nodes.{names[index + 1 + twin]}: is at the same place as {names[index]!r}; use one node for both"
+    needed = {load.node for load in layout.loads} | set(layout.masses)
+    for index, obstacle in enumerate(map(build_obstacle, layout.obstacles)):
+        for name in np.array(names)[obstacle.distance(points) < obstacle.clearance - touch].tolist():
+            if name in needed and name not in layout.ranges:
+                yield (
+                    f"nodes.{name}: carries a load or mass, but lies inside obstacles[{index + 1}] or its clearance; "
+                    "move one of them"
+                )
+    for name, point in places.items():
+        if layout.domain and not _within(point, layout.domain.box, touch):
+            yield f"nodes.{name}: lies outside domain.box; move it, or widen the domain"
+        if name in layout.ranges and not _within(point, layout.ranges[name], touch):
+            yield f"ranges.{name}: does not hold the node's position; widen it, or move the node"
+    if judge_supports and touch:
+        yield from _support_mistakes(layout, points)
+    yield from _member_mistakes(layout)
+    if len(case_names(layout)) > MAX_CASES:
+        yield f"loads: {len(case_names(layout))} load cases are over the limit of {MAX_CASES}; keep those that govern"
+
+
+def _within(point: Float[np.ndarray, " axis"], corners: tuple[list[float], list[float]], touch: float) -> bool:
+    return bool((point >= np.array(corners[0]) - touch).all() and (point <= np.array(corners[1]) + touch).all())
+
+
+def _support_mistakes(layout: Layout, points: Float[np.ndarray, "named axis"]) -> Iterator[str]:
+    """The supports must stop every rigid motion."""
+    dim = points.shape[1]
+    planes = list(itertools.combinations(range(dim), 2))
+    rows = []
+    for name, axes in layout.supports.items():
+        at = (np.array(layout.nodes[name]) - points.mean(0)) / np.ptp(points, axis=0).max()
+        for held in np.eye(dim)[["xyz".index(letter) for letter in axes]]:
+            rows.append([*held, *(held[b] * at[a] - held[a] * at[b] for a, b in planes)])
+    if rows and np.linalg.matrix_rank(np.array(rows), tol=1e-7) == dim + len(planes):
+        return
+    sliding = [letter for letter in "xyz"[:dim] if not any(letter in axes for axes in layout.supports.values())]
+    motion = f"slide along {' and '.join(sliding)}" if sliding else "turn as a whole"
+    yield (
+        f"supports: cannot hold the structure, which could {motion}; add a support or hold more axes "
+        "(a support's letters name the axes that are HELD)"
+    )
+
+
+def _member_mistakes(layout: Layout) -> Iterator[str]:
+    seen: dict[frozenset[str], int] = {}
+    for number, member in enumerate(layout.members, 1):
+        pair = frozenset(member.nodes)
+        if len(pair) == 1:
+            yield f"members[{number}]: joins {member.nodes[0]!r} to itself; name two different nodes"
+        elif seen.setdefault(pair, number) != number:
+            yield f"members[{number}]: repeats members[{seen[pair]}]; remove one"
+
+
+def option_mistakes(file: ProblemFile) -> Iterator[str]:
+    if file.limits.max_nodes and file.limits.max_nodes < len(file.nodes):
+        yield f"limits.max_nodes: counts the {len(file.nodes)} named nodes too; make it at least {len(file.nodes)}"
+    if "topology" not in file.search.vary and not file.members:
+        yield "search.vary: without 'topology' the given members are kept, but there are none; add members"
+    if "size" not in file.search.vary and not (file.members and all(member.area for member in file.members)):
+        yield "search.vary: without 'size' the given areas are kept; give members, each with an area"
+
+
+def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
+    section, group_areas = problem.section, dict[str, float]()
+    stock = np.array([entry.area for entry in section.usable_stock()])
+    low, high = (section.min_area or 0) * (1 - TOLERANCE), (section.max_area or np.inf) * (1 + TOLERANCE)
+    for member in problem.members:
+        if not (member.fixed and member.area):
+            continue
+        label = problem.member_label(member.ends)
+        place = f"members: {label} is fixed at {problem.units.show(member.area, 'area')}"
+        if not low <= member.area <= high:
+            yield f"{place}, outside section.min_area and max_area; change one of them"
+        elif len(stock) and np.abs(stock / member.area - 1).min() > TOLERANCE:
+            closest = stock[np.abs(stock - member.area).argmin()] / problem.units.size("area")
+            yield f"{place}, which is no stock section's area; the nearest is {closest:.9g}"
+        if (
+            member.group is not None
+            and abs(group_areas.setdefault(member.group, member.area) / member.area - 1) > TOLERANCE
+        ):
+            yield f"{place}, unlike another of its group {member.group!r}; give them one area"
+
+
+def likely_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    for key, (kind, low, high, typical, candidates) in PLAUSIBLE.items():
+        value = getattr(file.material, key)
+        if value is None or low <= value <= high:
+            continue
+        bare = value / problem.units.size(kind)
+        unit = min(candidates, key=lambda unit: abs(np.log(bare * candidates[unit] / typical)))
+        si_unit = next(name for name, size in candidates.items() if size == 1)
+        yield f"material.{key} is {value:g} {si_unit}, unlike any real material. Did you mean '{bare:g} {unit}'?"
+    if problem.size > 1000 and problem.units.length == "m":
+        yield f"the nodes span {problem.size:.0f} m. If they are in millimetres, set length = 'mm' under [units]."
+    if (problem.limits.displacement or 0) > problem.size / 5:
+        yield f"limits.displacement is {problem.limits.displacement:g} m, large beside the structure. Is it in mm?"
+    if problem.masses.any() and not problem.limits.frequencies:
+        yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."

@@ -1,0 +1,232 @@
+"""From a problem file to a Problem, with all its mistakes reported at once."""
+
+import copy
+import math
+import os
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from jaxanneal.errors import InputError, RunWarning
+from jaxanneal.files import read_document
+from jaxanneal.problem.model import GivenMember, Limits, Material, Mirror, Problem, SearchOptions, TrussFunction
+from jaxanneal.problem.sections import MAX_STOCK_SECTIONS, Section, StockSection, repeated_names, shape_factors, tube
+from jaxanneal.problem.units import GRAVITY, Units, figure
+from jaxanneal.reading import consistency, mirrors
+from jaxanneal.reading.catalogue import read_catalogue
+from jaxanneal.reading.fields import complaints, lower_keys, same_name
+from jaxanneal.reading.schema import Context, Layout, LimitsTable, ProblemFile, SectionTable, UnitsTable
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    objective: TrussFunction | None = None,
+    constraints: Mapping[str, TrussFunction] | None = None,
+) -> Problem:
+    """Reads a problem from a TOML or JSON file, or from a mapping with the same keys.
+
+    `objective` replaces the mass as the thing to minimise, and must be positive. Each of the named `constraints`
+    returns one or more utilisations, which must not exceed 1. Both are JAX functions of an `AnalysedTruss`.
+    Raises InputError with every mistake found.
+    """
+    if constraints is not None and not isinstance(constraints, Mapping):
+        raise InputError("constraints: must map a name to each function, as in {'anchor': anchor_use}")
+    if isinstance(source, Mapping):
+        problem = parse_problem(plain(source), Path("problem"))
+    else:
+        problem = parse_problem(read_document(Path(source)), Path(source))
+    return replace(problem, objective=objective, constraints=dict(constraints or {}))
+
+
+def plain(value: Any) -> Any:
+    """A copy in JSON's types, so that a problem built with tuples or NumPy can be stored."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def parse_problem(document: dict[str, Any], path: Path) -> Problem:
+    document = lower_keys(document)
+    context = _context(document)
+    try:
+        file = ProblemFile.model_validate(document, context=context)
+    except ValidationError as error:
+        mistakes = complaints(error, ProblemFile) + _remaining_mistakes(document, error, context)
+        raise InputError.listing(str(path), mistakes) from None
+    mistakes = [*consistency.layout_mistakes(file, judge_supports=True), *consistency.option_mistakes(file)]
+    try:
+        section = _section(file.section, path.parent, context.units)
+    except InputError as error:
+        mistakes.append(str(error))
+    if mistakes:
+        raise InputError.listing(str(path), mistakes)
+    if file.section.catalogue:
+        document["section"] = _with_stock(document["section"], section)
+    problem = _problem(file, section, context.units, document, path)
+    mistakes = list(mirrors.mirror_mistakes(problem))
+    if not mistakes:
+        problem, mistakes = mirrors.with_mirrored_members(problem)
+    if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
+        raise InputError.listing(str(path), mistakes)
+    for slip in consistency.likely_slips(file, problem):
+        warnings.warn(f"{path}: {slip}", RunWarning, stacklevel=3)
+    return problem
+
+
+def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
+    max_nodes = plain(max_nodes)
+    if not isinstance(max_nodes, int) or max_nodes < len(problem.nodes):
+        raise InputError(f"max nodes: counts the named nodes too; give a whole number, at least {len(problem.nodes)}")
+    document = {**problem.document, "limits": lower_keys(problem.document.get("limits", {})) | {"max_nodes": max_nodes}}
+    return replace(problem, limits=problem.limits._replace(max_nodes=max_nodes), document=document)
+
+
+def _context(document: dict[str, Any]) -> Context:
+    try:
+        units = Units(**UnitsTable.model_validate(document.get("units", {})).model_dump())
+    except ValidationError:
+        units = Units()  # the whole file's validation reports it
+    nodes = document["nodes"] if isinstance(document.get("nodes"), dict) else {}
+    dims = Counter(len(point) for point in nodes.values() if isinstance(point, list) and len(point) in (2, 3))
+    return Context(units, frozenset(nodes), dims.most_common(1)[0][0] if dims else None)
+
+
+def _remaining_mistakes(document: dict[str, Any], error: ValidationError, context: Context) -> list[str]:
+    """The layout's mistakes among the entries that are sound in themselves."""
+    faulty = {entry["loc"][:2] for entry in error.errors()}
+    keys = {location[0] for location in faulty if location}
+    if "units" in keys:
+        return []
+    sound = {key: copy.copy(value) for key, value in document.items() if key in Layout.model_fields}
+    for key in keys & set(sound):
+        entries = sound[str(key)]
+        if key in ("domain", "members"):
+            del sound[str(key)]
+        elif isinstance(entries, dict):
+            sound[str(key)] = {name: entry for name, entry in entries.items() if (key, name) not in faulty}
+        elif isinstance(entries, list):
+            # Obstacles are reported by number, so those after a faulty one wait for the next reading.
+            first = min((at for at in range(len(entries)) if (key, at) in faulty), default=0)
+            kept = [entry for at, entry in enumerate(entries) if (key, at) not in faulty]
+            sound[str(key)] = entries[:first] if key == "obstacles" else kept
+    try:
+        layout = Layout.model_validate(sound, context=context)
+    except ValidationError:
+        return []
+    judge_supports = "supports" not in keys and all(name in layout.nodes for name in layout.supports)
+    return list(consistency.layout_mistakes(layout, judge_supports and len(layout.nodes) > 1))
+
+
+def _section(table: SectionTable, folder: Path, units: Units) -> Section:
+    inertia_factor, radius_factor = shape_factors(table.shape, table.diameter_to_thickness)
+    inertia_factor = table.inertia_factor or inertia_factor
+    stock = [StockSection(entry.name, entry.area, entry.inertia, entry.size / 2) for entry in table.stock or []]
+    for area in table.areas or []:
+        name = f"{area / units.size('area'):.8g} {units.label('area')}"
+        stock.append(StockSection(name, area, inertia_factor * area**2, radius_factor * math.sqrt(area)))
+    for diameter, wall in table.tubes or []:
+        size, unit = (1e-3, "mm") if units.length == "m" else (units.size("length"), units.length)
+        stock.append(tube(f"tube {figure(diameter / size)} x {figure(wall / size)} {unit}", diameter, wall))
+    if table.catalogue:
+        stock = read_catalogue(folder / table.catalogue.replace("\\", "/"), units)
+    section = Section(inertia_factor, radius_factor, table.min_area or None, table.max_area, tuple(stock))
+    if len(stock) > MAX_STOCK_SECTIONS:
+        raise InputError(f"section: {len(stock)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
+    if repeats := repeated_names(stock):
+        raise InputError(f"section: two different sections are named {repeats[0]!r}; rename one")
+    if stock and not section.usable_stock():
+        raise InputError("section: no stock section lies between min_area and max_area; check their units")
+    return section
+
+
+def _with_stock(table: dict[str, Any], section: Section) -> dict[str, Any]:
+    stock = [
+        {"name": name, "area": f"{area!r} m^2", "inertia": f"{inertia!r} m^4", "size": f"{2 * radius!r} m"}
+        for name, area, inertia, radius in section.stock
+    ]
+    return {key: value for key, value in lower_keys(table).items() if key != "catalogue"} | {"stock": stock}
+
+
+def _limits(table: LimitsTable) -> Limits:
+    slenderness = table.slenderness
+    return Limits(
+        buckling=table.buckling,
+        buckling_factor=table.buckling_factor,
+        displacement=table.displacement,
+        frequencies=tuple(table.frequencies),
+        compression_slenderness=(slenderness.compression if slenderness else None) or math.inf,
+        tension_slenderness=(slenderness.tension if slenderness else None) or math.inf,
+        member_length=table.member_length,
+        min_angle=table.min_angle,
+        crossing=table.crossing,
+        member_gap=table.member_gap,
+        max_nodes=table.max_nodes,
+    )
+
+
+def _problem(file: ProblemFile, section: Section, units: Units, document: dict[str, Any], path: Path) -> Problem:
+    index = {name: at for at, name in enumerate(file.nodes)}
+    nodes = np.array(list(file.nodes.values()))
+    ranges = np.array([file.ranges.get(name, (point, point)) for name, point in file.nodes.items()]).swapaxes(0, 1)
+    held = np.array([[axis in file.supports.get(name, "") for axis in "xyz"[: nodes.shape[1]]] for name in index])
+    cases = consistency.case_names(file)
+    loads = np.zeros((len(cases), *nodes.shape))
+    for entry in file.loads:
+        acts_in = slice(None) if entry.case is None else list(cases).index(same_name(entry.case))
+        loads[acts_in, index[entry.node]] += entry.force
+    required = {entry.node for entry in file.loads} | set(file.masses)
+    table = file.material
+    material = Material(
+        table.youngs_modulus,
+        table.density or (table.unit_weight or 0) / GRAVITY,
+        table.allowable_tension or table.allowable_stress or 0,
+        table.allowable_compression or table.allowable_stress or 0,
+    )
+    members = [
+        GivenMember(
+            (index[member.nodes[0]], index[member.nodes[1]]),
+            member.area,
+            member.group,
+            member.allowable_tension or material.allowable_tension,
+            member.allowable_compression or material.allowable_compression,
+            member.keep,
+            member.fixed,
+        )
+        for member in file.members
+    ]
+    planes = file.symmetry.x, file.symmetry.y, file.symmetry.z
+    search, name = file.search, file.name or path.stem
+    return Problem(
+        name=name,
+        source=str(path),
+        units=units,
+        material=material,
+        section=section,
+        limits=_limits(file.limits),
+        search=SearchOptions(frozenset(search.vary), search.chains, search.steps, search.seed, search.method),
+        node_names=tuple(index),
+        nodes=nodes,
+        ranges=ranges,
+        held=held,
+        case_names=tuple(cases.values()),
+        loads=loads,
+        masses=np.array([file.masses.get(name, 0.0) for name in index]),
+        required=np.array([name in required for name in index]),
+        self_weight=file.self_weight,
+        domain=np.array(file.domain.box) if file.domain else None,
+        obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
+        members=tuple(members),
+        document=document | {"format": 1, "name": name},
+        mirrors=tuple(Mirror(axis, position) for axis, position in enumerate(planes) if position is not None),
+    )

@@ -1,0 +1,1 @@
+"""Cores, devices and processes."""

@@ -1,0 +1,1 @@
+"""What is decided, and what is refused, before anything is compiled."""

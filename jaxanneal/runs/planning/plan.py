@@ -1,0 +1,168 @@
+"""The choices that shape a search, made once from the problem alone and kept with the run.
+
+None depends on a clock, so the same seed and settings give the same designs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.backends.interface import Path
+from jaxanneal.mechanics.encoding import build_model, build_spec
+from jaxanneal.mechanics.model import Model, Sizing
+from jaxanneal.mechanics.orbits import orbit_capacity
+from jaxanneal.problem.bounds import node_capacity
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.symmetry import member_orbits
+from jaxanneal.runs.planning import costs
+from jaxanneal.runs.settings import Settings
+from jaxanneal.search import islands, paper
+from jaxanneal.search.starts.bracing import Start
+from jaxanneal.search.starts.choice import starts
+from jaxanneal.search.state import Method
+
+# A round must be long beside the few milliseconds that the host needs between two.
+ROUNDS = (40, 160)
+LEAST_ROUND_SECONDS = 0.15
+# Beyond this many degrees of freedom a few long chains beat many short ones: where the topology varies, and elsewhere.
+MOST_SHORT_CHAIN_FREEDOMS = (32, 90)
+LANES = BACKENDS["lanes"].WIDTH or 1
+LONG_CHAINS = 4
+LONG_ROUNDS = 100
+FULL_STARTS = (4, 32)
+FULL_STARTS_NODES = 2000  # in all of them together
+# A start softer than this leaves float32 too few digits.
+MOST_FLOAT32_SOFTNESS = 1e5
+CPU_CHAINS = 512
+ACCELERATOR_FACTOR = 16
+BLOCK_BYTES = (2**24, 2**31)  # working memory on a CPU, where it should stay in the cache, and on an accelerator
+# The default length of a run, in core-seconds by the estimate of `step_seconds`.
+SIMPLE_BUDGET = 20.0
+BUDGET = 34.0
+LONG_BUDGET = 84.0  # it grows in proportion beyond this many nodes:
+EVERYDAY_NODES = 50
+POLISHED_BUDGET = (
+    20.0  # where there is no layout to find and the sections are continuous, the polish is the better tool
+)
+LEAST_STEPS = 200
+# Longer chains have not been seen to gain anything. The second is for sizing alone.
+MOST_STEPS_PER_NODE = 5000
+MOST_STEPS_PER_MEMBER = 1500
+
+
+class Plan(NamedTuple):
+    method: str
+    path: Path
+    sizing: Sizing
+    precision: str
+    nodes: int
+    members: int
+    chains: int
+    block: int  # chains that are advanced together
+    steps: int
+    rounds: int
+    large: bool = False  # full starts, local rules, and the schedule for a few long chains
+    core_seconds: float = 0.0  # what the whole search is expected to take
+
+
+def method_of(plan: Plan) -> Method:
+    if plan.method == "paper":
+        return paper.METHOD
+    return islands.method(islands.FEW_LONG_CHAINS if plan.large else islands.MANY_SHORT_CHAINS)
+
+
+def model_of(problem: Problem, plan: Plan) -> Model:
+    spec = build_spec(problem, plan.nodes, plan.members, plan.sizing, plan.path, plan.large)
+    model = build_model(problem, spec, np.dtype(plan.precision))
+    return paper.adapt(model) if plan.method == "paper" else model
+
+
+def _is_large(problem: Problem, settings: Settings) -> bool:
+    most = MOST_SHORT_CHAIN_FREEDOMS["topology" not in problem.search.vary]
+    return settings.method != "paper" and costs.freedoms(problem, node_capacity(problem)) > most
+
+
+def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
+    capacity, large = node_capacity(problem), _is_large(problem, settings)
+    wanted = (
+        1 if settings.method == "paper" else int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else 8
+    )
+    return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, large)
+
+
+def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[Start]) -> int:
+    orbits = max(member_orbits(problem, start.truss).max() + 1 for start in first)
+    if "topology" in problem.search.vary:
+        determinate = nodes * problem.dim - int(problem.held.sum())
+        spare = 0 if sizing == "exact" else max(3, determinate // 8)
+        room = -(-spare // 2 ** len(problem.mirrors))
+        orbits = max(orbit_capacity(problem, determinate) + room, orbits + min(room, max(3, room // 4)))
+    return int(orbits) * 2 ** len(problem.mirrors)
+
+
+def make_plan(problem: Problem, settings: Settings, first: list[Start], platform: str, devices: int) -> Plan:
+    nodes, large, on_cpu = node_capacity(problem), _is_large(problem, settings), platform == "cpu"
+    sizing = _sizing(problem, settings, first, large)
+    cpu_path: Path = "skyline" if large or costs.freedoms(problem, nodes) > max(MOST_SHORT_CHAIN_FREEDOMS) else "lanes"
+    path = settings.path or (cpu_path if on_cpu else "vmap")
+    precision = "float64" if min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
+    members = _member_capacity(problem, nodes, sizing, first)
+    # Lanes and vmap share one effort, so that they can be compared, and an accelerator scales the CPU's.
+    costed = path if on_cpu and "skyline" in (path, cpu_path) else cpu_path
+    plan = Plan(settings.method, costed, sizing, precision, nodes, members, 0, 0, 0, 0, large)
+
+    step = step_seconds(problem, plan, first[0])
+    chains, steps = (
+        (LANES, paper.ITERATIONS) if settings.method == "paper" else _usual_effort(problem, settings, plan, step)
+    )
+    # More devices get more chains of the same length, so they find more in the same time.
+    chains = max(chains, min(LANES, chains // 2) * devices) if on_cpu else chains * ACCELERATOR_FACTOR * devices
+    chains, steps = settings.chains or chains, settings.steps or steps
+    rounds = int(np.clip(chains * steps * step / LEAST_ROUND_SECONDS, *ROUNDS))
+    rounds = ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // 4, 1))
+    rounds = max(min(rounds, LONG_ROUNDS) if large else rounds, -(-steps // 2**30))
+    fits = max(1, BLOCK_BYTES[not on_cpu] // costs.working_bytes(problem, path, nodes, members, precision))
+    block = BACKENDS[path].WIDTH or min(fits, -(-chains // devices))
+    work = -(-chains // block) * block * steps * step
+    return plan._replace(path=path, chains=chains, block=block, steps=steps, rounds=rounds, core_seconds=float(work))
+
+
+def step_seconds(problem: Problem, plan: Plan, start: Start) -> float:
+    if plan.path == "skyline":
+        seconds = costs.skyline_seconds(problem, plan.members, start.truss)
+    else:
+        seconds = costs.lockstep_seconds(problem, plan.path, plan.nodes, plan.members, plan.sizing)
+    return seconds * (2 if plan.precision == "float64" else 1)
+
+
+def _usual_effort(problem: Problem, settings: Settings, plan: Plan, step: float) -> tuple[int, int]:
+    """Chains and steps to fill the budget. Chains too short to settle are wasted, so a costly problem has fewer."""
+    varies_layout = {"topology", "shape"} & problem.search.vary
+    longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
+    if not plan.large:
+        budget = SIMPLE_BUDGET if plan.sizing == "exact" and problem.limits.buckling != "global" else BUDGET
+    elif settings.polish and "topology" not in problem.search.vary and not problem.section.stock:
+        budget = POLISHED_BUDGET
+    else:
+        budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES)
+    total = min(budget / step, CPU_CHAINS * longest)
+    fewest = 2 * LANES if plan.path == "lanes" else LONG_CHAINS
+    chains = int(
+        np.clip(2 ** round(math.log2(total / (2 * longest if plan.large else longest / 2))), fewest, CPU_CHAINS)
+    )
+    return chains, max(LEAST_STEPS, int(float(f"{total / chains:.2g}")))
+
+
+def _sizing(problem: Problem, settings: Settings, first: list[Start], large: bool) -> Sizing:
+    """Under one load case and limits on strength alone, a determinate truss is as light as any."""
+    if settings.method == "paper" or "size" not in problem.search.vary:
+        return "stated"
+    if problem.fixed_areas or large and "topology" in problem.search.vary:
+        return "fitted"
+    limits = problem.limits
+    grouped = any(member.group is not None for member in problem.members) or bool(problem.mirrors)
+    needs_stiffness = limits.displacement or limits.frequencies or problem.has_user_functions
+    rewards_redundancy = len(problem.loads) > 1 or grouped or any(start.redundant for start in first)
+    return "iterated" if needs_stiffness or rewards_redundancy or problem.self_weight else "exact"

@@ -1,0 +1,59 @@
+"""What must hold before anything is compiled: enough memory, and user functions that JAX can trace."""
+
+import contextlib
+import math
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import psutil
+
+from jaxanneal.errors import InputError
+from jaxanneal.mechanics import user_functions
+from jaxanneal.mechanics.model import Model
+from jaxanneal.problem.model import Problem, TrussFunction
+from jaxanneal.runs.planning.costs import resting_bytes, working_bytes
+from jaxanneal.runs.planning.plan import Plan
+
+
+def require_memory(problem: Problem, plan: Plan) -> None:
+    """Blocks bound the working memory, so only the chains' own state can be too much."""
+    working = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
+    room = _host_memory() - working * jax.local_device_count()
+    if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
+        room = min(room, (limit - working) * jax.device_count() * 4)  # a device holds a quarter of the copies
+    each = resting_bytes(problem, plan.nodes, plan.members, plan.precision)
+    if plan.chains * each > room:
+        raise InputError(
+            f"chains: {plan.chains} need about {plan.chains * each / 1e9:.3g} GB, but {max(room, 0) / 1e9:.3g} GB "
+            f"is free for them; use at most {max(room, 0) // each}"
+        )
+
+
+def _host_memory() -> int:
+    """What is free, within a container's limit if there is one."""
+    free = psutil.virtual_memory().available
+    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path(file).read_text()) - psutil.Process().memory_info().rss)
+    return int(0.9 * free)
+
+
+def require_sound_functions(problem: Problem, model: Model) -> None:
+    """Traces the user's functions now, so that a mistake in one is reported as theirs."""
+    example = user_functions.example(model)
+
+    def result_shape(name: str, function: TrussFunction) -> tuple[int, ...]:
+        try:
+            return jax.eval_shape(lambda truss: jnp.asarray(function(truss)), example).shape
+        except Exception as error:
+            reason = str(error).split("\n")[0]
+            raise InputError(
+                f"{name}: failed under JAX ({type(error).__name__}: {reason}). "
+                "Write it with jax.numpy, and use jnp.where in place of `if` and of boolean indexing."
+            ) from error
+
+    if problem.objective and math.prod(shape := result_shape("objective", problem.objective)) != 1:
+        raise InputError(f"objective: returns an array of shape {shape}; return one number")
+    for name, function in problem.constraints.items():
+        result_shape(f"constraint {name!r}", function)

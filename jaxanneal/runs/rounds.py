@@ -1,0 +1,155 @@
+"""One search: its rounds, cut into slices of about a second, between which it can be saved or stopped."""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
+from jaxanneal.runs.planning.plan import Plan, method_of, model_of
+from jaxanneal.search.chains import DEFECT_COST, Round
+from jaxanneal.search.starts.bracing import Start
+from jaxanneal.search.state import SearchState, first_state, record, rows, unscored
+
+SLICE_SECONDS = 1.0
+PATTERN_LENGTH = 128
+AUDITION_STEPS_PER_NODE = 20
+AUDITION_SHARE = 0.05  # of the run, at most
+
+
+class Search:
+    """Holds no state of the search itself: each method maps one `SearchState` to the next."""
+
+    def __init__(self, problem: Problem, plan: Plan, seed: int, starts: list[Start]) -> None:
+        self.problem, self.plan, self.seed, self.starts = problem, plan, seed, starts
+        self.model, self.method = model_of(problem, plan), method_of(plan)
+        self.rule_names = self.method.rule_names(self.model)
+        self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
+        with self.precision():
+            self.loop = CompiledLoop(self.model, self.method.kernel, len(problem.nodes), plan.chains, plan.block)
+
+    def precision(self) -> Any:
+        return jax.enable_x64(self.plan.precision == "float64")
+
+    def _rng(self, round_: int, purpose: int) -> np.random.Generator:
+        """Every random number follows from the seed and the round, so a checkpoint needs no generator state."""
+        return np.random.default_rng([self.seed, round_, purpose])
+
+    def begin(self, starts: list[Start]) -> SearchState:
+        padded = [pad_truss(self.problem, self.model.spec, start.truss, self.plan.precision) for start in starts]
+        state = first_state(padded, self.plan.chains, len(self.rule_names), self.model.spec.global_buckling)
+        return self.method.begin(self.model, state, self._rng(0, 0))
+
+    def take_up(self, state: SearchState) -> SearchState:
+        """A checkpoint of format 1 knows nothing of snap-through, so its chains have yet to stand that test."""
+        if state.chains.fallback or not self.model.spec.global_buckling:
+            return state
+        fallback = unscored(state.chains.truss, len(self.rule_names), audited=True).fallback
+        return state._replace(chains=state.chains._replace(fallback=fallback))
+
+    def audition(self, state: SearchState, seconds: float, stopped: Callable[[], bool]) -> SearchState:
+        """Where there are more starts than chains, each is annealed briefly, and the best go on.
+
+        `seconds` is the time limit of the search. If it is `stopped`, the state comes back as it was.
+        """
+        plan, starts, began, tried = self.plan, self.starts, time.perf_counter(), []
+        if state.steps_taken or not plan.large or len(starts) <= plan.chains:
+            return state
+        run = plan.steps * min(1, max(seconds, 0) * len(self.loop.devices) / plan.core_seconds)
+        steps = 1 + min(AUDITION_STEPS_PER_NODE * plan.nodes, int(AUDITION_SHARE * run * plan.chains / len(starts)))
+        for first in range(0, len(starts), plan.chains):
+            trial = self.begin(starts[first : first + plan.chains])._replace(round_steps=steps)
+            while trial.step < steps:
+                if stopped():
+                    return state
+                trial = self.advance(trial, closing=False)
+            tried.append(trial.chains)
+        chains = jax.tree.map(lambda *parts: np.concatenate(parts), *tried)
+        costs = np.log(chains.score.price) + chains.score.violation + DEFECT_COST * chains.score.defect
+        best = rows(chains.truss, np.argsort(costs, kind="stable")[: plan.chains])
+        chains = unscored(best, len(self.rule_names), bool(chains.fallback))
+        return state._replace(chains=chains, seconds=time.perf_counter() - began)
+
+    def _fractions(self, state: SearchState) -> tuple[float, float]:
+        return state.round / self.plan.rounds, (state.round + 1) / self.plan.rounds
+
+    def round_inputs(self, state: SearchState) -> tuple[Any, Round]:
+        rng = self._rng(state.round, 1)
+        quantiles = (np.arange(PATTERN_LENGTH) + rng.random()) / PATTERN_LENGTH
+        kinds = rng.permutation(np.searchsorted(np.cumsum(state.odds)[:-1], quantiles)).astype(np.int32)
+        numbers = max(state.round_steps, 1), state.rescore, self.method.audit_every(state)
+        counts = (np.array(number, np.int32) for number in numbers)
+        shared: Any = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
+        return self.method.controls(self.model, state, *self._fractions(state)), Round(*shared)
+
+    def compile(self, state: SearchState) -> None:
+        with self.precision():
+            self.loop.advance(state.chains, *self.round_inputs(state), (0, 0))
+
+    def finished(self, state: SearchState) -> bool:
+        return state.round >= self.plan.rounds or not state.most_members.any()
+
+    def progress(self, state: SearchState) -> float:
+        return min(1.0, (state.round + state.step / max(state.round_steps, 1)) / self.plan.rounds)
+
+    def open_round(self, state: SearchState, seconds_left: float | None, most_steps: bool) -> SearchState:
+        """Gives the round its share of the steps or, under a time limit, of the time that is left."""
+        plan = self.plan
+        steps = (state.round + 1) * plan.steps // plan.rounds - state.round * plan.steps // plan.rounds
+        if seconds_left is None:
+            return state._replace(round_steps=steps)
+        affordable = int(min(max(seconds_left, 0) / self.step_seconds, 2**30))
+        # With too little time for every round some are skipped, so that the chains still end cold.
+        round_ = max(state.round, plan.rounds - max(affordable // 2, 1)) if state.steps_taken else state.round
+        timed = max(affordable // (plan.rounds - round_), 2)
+        return state._replace(round=round_, round_steps=min(timed, steps) if most_steps else timed)
+
+    def advance(self, state: SearchState, steps: int | None = None, closing: bool = True) -> SearchState:
+        """A slice of the round, opening it if need be. The result does not depend on how a round is sliced."""
+        state = state if state.round_steps else self.open_round(state, None, False)
+        steps = steps or max(1, int(SLICE_SECONDS / self.step_seconds))
+        began, end = time.perf_counter(), min(state.step + steps, state.round_steps)
+        with self.precision():
+            chains, signatures = self.loop.advance(state.chains, *self.round_inputs(state), (state.step, end))
+        taken = end - state.step
+        state = state._replace(chains=chains, step=end, steps_taken=state.steps_taken + taken)
+        if closing and end == state.round_steps:
+            state = self._close_round(record(state, signatures))
+        seconds = time.perf_counter() - began
+        self.step_seconds = min(seconds / taken, (self.step_seconds + seconds / taken) / 2)
+        return state._replace(seconds=state.seconds + seconds)
+
+    def cut_short(self, state: SearchState) -> SearchState:
+        """Ends the search where it is, since its time is up."""
+        return state._replace(round=self.plan.rounds)
+
+    def _close_round(self, state: SearchState) -> SearchState:
+        chains = state.chains
+        median = np.partition(chains.score.price, len(state.heat) // 2)[len(state.heat) // 2]
+        state = state._replace(
+            tried=state.tried + chains.tried.sum(0),
+            accepted=state.accepted + chains.accepted.sum(0),
+            history=np.vstack([state.history, [state.seconds, state.steps_taken, self.best_price(state), median]]),
+            rescore=False,
+        )
+        state = self.method.between_rounds(self.model, state, *self._fractions(state), self._rng(state.round, 2))
+        return state._replace(round=state.round + 1, round_steps=0, step=0)
+
+    @staticmethod
+    def best_price(state: SearchState) -> float:
+        return float(min(state.archive.price.min(initial=np.inf), state.chains.best_price.min()))
+
+    def unpad(self, padded: Any) -> Truss:
+        return unpad_truss(self.problem, self.model.spec, padded)
+
+    def found(self, state: SearchState) -> Iterator[Truss]:
+        """The archive, cheapest first, with whatever the open round has found."""
+        if state.step:
+            with self.precision():
+                state = record(state, self.loop.advance(state.chains, *self.round_inputs(state), (0, 0))[1])
+        return (self.unpad(rows(state.archive.truss, design)) for design in range(len(state.archive.price)))

@@ -1,0 +1,199 @@
+"""The stages of a run: prepare, compile, anneal, check, polish and write. It saves, and stops when asked."""
+
+import contextlib
+import functools
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import jax
+import numpy as np
+
+from jaxanneal.checker.verdict import judge
+from jaxanneal.designs.design import Design
+from jaxanneal.designs.result import Result
+from jaxanneal.errors import Interrupted, RunWarning
+from jaxanneal.finishing.choosing import checked_designs
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.units import figure
+from jaxanneal.reports.progress_bar import ProgressDisplay, duration
+from jaxanneal.runs.hardware import cluster
+from jaxanneal.runs.hardware.cores import claim_cores
+from jaxanneal.runs.hardware.processes import leads
+from jaxanneal.runs.interrupts import OutOfTime, StopRequest
+from jaxanneal.runs.planning.plan import make_plan, start_trusses
+from jaxanneal.runs.planning.preflight import require_memory, require_sound_functions
+from jaxanneal.runs.rounds import Search
+from jaxanneal.runs.settings import Settings
+from jaxanneal.runs.store import checkpoints
+from jaxanneal.runs.store.checkpoints import Checkpoint
+from jaxanneal.runs.store.folder import RunFolder, setup_document
+from jaxanneal.runs.summary import summary
+from jaxanneal.runs.time_limit import GRACE_SECONDS, LATE_SECONDS, USUAL_OVERHEAD, TimeLimit
+from jaxanneal.search.state import SearchState
+
+ANNOUNCED_SECONDS = 70.0  # a run that should take longer says so
+
+
+def prepare(problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None) -> tuple[Search, SearchState]:
+    """Everything that can refuse a run, and nothing that compiles."""
+    claim_cores()
+    starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
+    plan = (
+        checkpoint.plan
+        if checkpoint
+        else make_plan(problem, settings, starts, jax.default_backend(), jax.device_count())
+    )
+    require_memory(problem, plan)
+    search = Search(problem, plan, settings.seed, starts)
+    with search.precision():
+        require_sound_functions(problem, search.model)
+    return search, search.take_up(checkpoint.state) if checkpoint else search.begin(starts)
+
+
+@dataclass
+class Run:
+    search: Search
+    settings: Settings
+    folder: RunFolder | None  # None where this process writes nothing
+    display: ProgressDisplay
+    stop: StopRequest
+    began: float  # on the monotonic clock
+    seconds: dict[str, float] = field(default_factory=lambda: {"compile": 0.0, "checkpoint": 0.0, "polish": 0.0})
+
+    @contextlib.contextmanager
+    def _timing(self, stage: str) -> Iterator[None]:
+        start = time.monotonic()
+        yield
+        self.seconds[stage] += time.monotonic() - start
+
+    def _save(self, state: SearchState) -> None:
+        if self.folder:
+            checkpoint = Checkpoint(setup_document(self.search.problem, self.settings), self.search.plan, state)
+            with self._timing("checkpoint"):
+                checkpoints.save(self.folder.checkpoints, checkpoint)
+
+    def complete(self, state: SearchState) -> Result:
+        """Raises Interrupted, after saving, if asked to stop."""
+        search = self.search
+        self._announce(state)
+        limit = self._time_limit(state)
+        try:
+            self._compile(state, np.inf if state.steps_taken else limit.last_moment)
+            deadline, in_time = limit.for_search(self.settings.polish)
+            if not in_time:
+                self._warn(
+                    f"Starting and finishing take most of the {limit.seconds:g} s limit, "
+                    "so the run may go a little over it."
+                )
+            state = self._anneal(state, deadline)
+        except OutOfTime:
+            self._warn(
+                f"The {limit.seconds:g} s limit ran out while compiling, so nothing was searched. Allow more time."
+            )
+            state = search.cut_short(state)
+        finished = search.finished(state)
+        if not finished:
+            self._save(state)
+        self.display.stage("Checking the designs")
+        found, nearest_truss = list(search.found(state)), search.unpad(state.nearest)
+        designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
+        if finished and self.settings.polish and leads():
+            try:
+                designs, nearest = self._polish(designs, nearest, limit.for_polish())
+            except Interrupted:
+                finished = False
+                self._save(state)
+        record = summary(search, state, designs, finished, **self.seconds)
+        result = Result(search.problem, tuple(designs), nearest, record, self.folder.path if self.folder else None)
+        if self.folder:
+            self.folder.write_result(result)
+        if not finished:
+            raise Interrupted(result)
+        return result
+
+    def _warn(self, message: str) -> None:
+        if leads():
+            warnings.warn(message, RunWarning, stacklevel=3)
+
+    def _announce(self, state: SearchState) -> None:
+        search, plan = self.search, self.search.plan
+        expected = plan.core_seconds / len(search.loop.devices) * (1 - search.progress(state)) + USUAL_OVERHEAD
+        if expected > ANNOUNCED_SECONDS and jax.default_backend() == "cpu" and not self.settings.time_limit:
+            self.display.note(
+                f"This should take about {duration(round(expected, -1))}; --time-limit sets another time."
+            )
+
+    def _time_limit(self, state: SearchState) -> TimeLimit:
+        if not self.settings.time_limit:
+            return TimeLimit()
+        began = time.monotonic()
+        judge(self.search.problem, self.search.unpad(state.nearest), reach=1)
+        return TimeLimit(self.settings.time_limit, self.began, state.seconds, time.monotonic() - began)
+
+    def _compile(self, state: SearchState, deadline: float) -> None:
+        search, plan, devices = self.search, self.search.plan, len(self.search.loop.devices)
+        self.display.stage(
+            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
+        )
+        with self._timing("compile"):
+            if jax.process_count() > 1:  # processes may stop only together
+                search.compile(state)
+            else:
+                self.stop.unless_asked(lambda: search.compile(state), deadline)
+
+    def _polish(
+        self, designs: list[Design], nearest: Design | None, deadline: float
+    ) -> tuple[list[Design], Design | None]:
+        """A near miss is polished too, and may become feasible."""
+        from jaxanneal.polishing.designs import polished  # optax is imported only for a polish
+
+        starts = designs or [design for design in [nearest] if design and design.verdict.cases]
+        self.display.stage("Polishing")
+        try:
+            with self._timing("polish"):
+                work = functools.partial(polished, starts, deadline)
+                ends = self.stop.unless_asked(work, deadline + GRACE_SECONDS) if starts else []
+        except OutOfTime:
+            self._warn("The time limit ran out during the polish, so the designs stand as they were annealed.")
+            return designs, nearest
+        feasible = [design for design in ends if design.verdict.ok]
+        return feasible, None if feasible else nearest
+
+    def _anneal(self, state: SearchState, deadline: float) -> SearchState:
+        search, saved = self.search, time.monotonic()
+        if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
+            search.step_seconds = state.seconds / state.steps_taken
+
+        def agreed() -> tuple[bool, float]:
+            stop, (left, search.step_seconds) = cluster.agree(
+                self.stop.asked, [deadline - time.monotonic(), search.step_seconds]
+            )
+            return stop, left
+
+        state = search.audition(state, agreed()[1], lambda: agreed()[0])
+        while not search.finished(state):
+            stop, left = agreed()
+            if stop:
+                break
+            if left < -LATE_SECONDS and state.steps_taken:
+                return search.cut_short(state)
+            if not state.round_steps:
+                state = search.open_round(state, left if left < np.inf else None, self.settings.steps is not None)
+            state = search.advance(state)
+            done = search.progress(state)
+            paced = left if self.settings.time_limit and not self.settings.steps else state.seconds * (1 - done) / done
+            self.display.searching(done, self._best(state), max(min(paced, left), 0))
+            if time.monotonic() - saved >= self.settings.checkpoint_every:
+                self._save(state)
+                saved = time.monotonic()
+        return state
+
+    def _best(self, state: SearchState) -> str:
+        problem = self.search.problem
+        price = self.search.best_price(state) * job_scales(problem).mass
+        if not np.isfinite(price):
+            return "nothing feasible yet"
+        return f"best {figure(price) if problem.objective else problem.units.show(price, 'mass')}"

@@ -1,0 +1,144 @@
+"""Checkpoints, written by orbax. Each holds the whole search state, the plan, the settings and the problem."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import shutil
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxanneal.errors import InputError, RunWarning
+from jaxanneal.files import cannot_write
+from jaxanneal.mechanics.model import PaddedTruss
+from jaxanneal.runs.planning.plan import Plan
+from jaxanneal.search.state import SearchState, first_state
+
+CHECKPOINT_FORMAT = 2
+KEPT = 3
+
+
+class Checkpoint(NamedTuple):
+    setup: dict[str, Any]
+    plan: Plan
+    state: SearchState
+
+
+def _named_leaves(state: SearchState) -> dict[str, Any]:
+    leaves = jax.tree.leaves_with_path(state)
+    return {jax.tree_util.keystr(path, simple=True, separator="-"): leaf for path, leaf in leaves}
+
+
+def to_parts(checkpoint: Checkpoint) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """A JSON record and the arrays. orbax refuses empty arrays, so only the record tells of those."""
+    leaves = _named_leaves(checkpoint.state)
+    arrays = {name: np.asarray(leaf) for name, leaf in leaves.items()}
+    record = {
+        "format": CHECKPOINT_FORMAT,
+        "setup": json.dumps(checkpoint.setup),  # as text, since the order of its nodes matters
+        "plan": checkpoint.plan._asdict(),
+        "arrays": {name: [array.dtype.name, list(array.shape)] for name, array in arrays.items()},
+    }
+    arrays = {name: array.reshape(-1) for name, array in arrays.items() if array.size}
+    return record | {"digest": _digest(record, arrays)}, arrays
+
+
+def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpoint:
+    record = dict(record)
+    if record.pop("digest") != _digest(record, arrays):
+        raise ValueError("its content does not match its checksum")
+    leaves = {
+        name: np.asarray(arrays.get(name, []), dtype).reshape(shape)
+        for name, (dtype, shape) in record["arrays"].items()
+    }
+    blank: Any = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
+    layout = first_state([PaddedTruss(*blank)], 1, 1, audited=any("fallback" in name for name in leaves))
+    values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
+    state = jax.tree.unflatten(jax.tree.structure(layout), values)
+    return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)
+
+
+def pack(record: Any, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The record as one more array."""
+    return arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
+
+
+def unpack(packed: dict[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
+    arrays = {name: np.asarray(array) for name, array in packed.items()}
+    return json.loads(arrays.pop("record").tobytes()), arrays
+
+
+def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
+    for name in sorted(arrays):
+        digest.update(np.ascontiguousarray(arrays[name]).data)
+    return digest.hexdigest()
+
+
+@contextlib.contextmanager
+def _checkpointer() -> Iterator[Any]:
+    """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
+    handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
+    level, hook = absl.level, sys.unraisablehook
+    import orbax.checkpoint as orbax
+
+    # Not orbax's v1 interface: its every save waits for all processes, and here the first one saves by itself.
+    alone = orbax.options.MultiprocessingOptions(active_processes={0} if jax.process_count() > 1 else None)
+    handler = orbax.PyTreeCheckpointHandler(multiprocessing_options=alone)
+    absl.setLevel(logging.CRITICAL)
+    sys.unraisablehook = lambda _: None
+    try:
+        with orbax.Checkpointer(handler, multiprocessing_options=alone) as checkpointer:
+            yield checkpointer
+    except Exception:
+        time.sleep(0.5)  # the other arrays' transfers are still ending, each with a traceback about a closed event loop
+        raise
+    finally:
+        sys.unraisablehook = hook
+        absl.setLevel(level)
+        logging.root.handlers[:] = handlers
+
+
+def _numbered(folder: Path) -> list[Path]:
+    """Newest first. orbax renames a checkpoint into place only when it is complete."""
+    return sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: -int(path.name))
+
+
+def save(folder: Path, checkpoint: Checkpoint) -> None:
+    record, arrays = to_parts(checkpoint)
+    earlier = _numbered(folder)
+    path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
+    try:
+        with _checkpointer() as checkpointer:
+            checkpointer.save(path, pack(record, arrays))
+    except Exception as error:  # orbax and tensorstore report a full disk in several types
+        raise cannot_write(path, error) from None
+    finally:
+        for unfinished in folder.glob("*.orbax-checkpoint-tmp*"):
+            shutil.rmtree(unfinished, ignore_errors=True)
+    for old in earlier[KEPT - 1 :]:
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def load_newest(folder: Path) -> Checkpoint | None:
+    """The newest whole checkpoint, with a warning for each damaged one that is passed over."""
+    for path in _numbered(folder):
+        try:
+            with _checkpointer() as checkpointer:
+                record, arrays = unpack(checkpointer.restore(path.absolute()))
+            if record["format"] > CHECKPOINT_FORMAT:
+                raise InputError(f"{path}: was written by a later jaxanneal; upgrade to resume it.")
+            return from_parts(record, arrays)
+        except InputError:
+            raise
+        except Exception as error:  # damage can show as any kind of error
+            reason = str(error).split("\n")[0][:120]
+            warnings.warn(f"{path} is damaged ({reason}); falling back to an earlier state.", RunWarning, stacklevel=2)
+    return None

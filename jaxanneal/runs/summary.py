@@ -1,0 +1,62 @@
+"""The content of run.json: settings, timings, convergence and advice."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxanneal.designs.design import Design
+from jaxanneal.designs.result import design_file_name
+from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.symmetry import unused_symmetry
+from jaxanneal.runs.rounds import Search
+from jaxanneal.runs.store.folder import RUN_FORMAT
+from jaxanneal.search.state import SearchState
+from jaxanneal.version import __version__
+
+
+def _advice(search: Search, designs: list[Design]) -> list[str]:
+    problem, notes = search.problem, [unused_symmetry(search.problem)] * (search.plan.method != "paper")
+    given_and_continuous = "topology" not in problem.search.vary and not problem.section.stock
+    if search.plan.large and given_and_continuous and not any(design.polish for design in designs):
+        notes.append("With so many given members and continuous sections, --polish usually finds a lighter design.")
+    return [note for note in notes if note]
+
+
+def summary(
+    search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
+) -> dict[str, Any]:
+    """Prices are in kg, or in the units of the user's objective."""
+    plan, unit = search.plan, job_scales(search.problem).mass
+    times, steps, best, median = state.history.T
+    prices = {"best": best * unit, "median": median * unit}
+    return {
+        "format": RUN_FORMAT,
+        "version": __version__,
+        "status": "finished" if finished else "interrupted",
+        "feasible": bool(designs),
+        "mass": designs[0].mass if designs else None,
+        "designs": [design_file_name(rank, design) for rank, design in enumerate(designs, 1)],
+        "advice": _advice(search, designs),
+        "method": plan.method,
+        "seed": search.seed,
+        "chains": plan.chains,
+        "steps": state.steps_taken,
+        "max_nodes": plan.nodes,
+        "path": plan.path,
+        "precision": plan.precision,
+        "platform": jax.default_backend(),
+        "devices": len(search.loop.devices),
+        "processes": jax.process_count(),
+        "search_seconds": state.seconds,
+        **{f"{stage}_seconds": value for stage, value in seconds.items()},
+        "rules": {
+            name: {"tried": int(tried), "accepted": int(accepted)}
+            for name, tried, accepted in zip(search.rule_names, state.tried, state.accepted)
+        },
+        "history": {
+            "seconds": times.round(3).tolist(),
+            "steps": steps.astype(int).tolist(),
+            **{name: [float(v) if np.isfinite(v) else None for v in values] for name, values in prices.items()},
+        },
+    }

@@ -1,0 +1,59 @@
+"""How a time limit is shared out among the stages of a run. Deadlines are on the monotonic clock."""
+
+import math
+import time
+from typing import NamedTuple
+
+# What is set aside for writing the results, and for checking the designs: as long as so many checks take.
+WRITING_SECONDS = 2.5
+FINISHING_CHECKS = 12
+LEAST_FINISHING_CHECKS = 2
+MOST_FINISHING_SHARE = 0.25
+# The polish gets this long or this share, whichever is more, but at most half.
+POLISH_SECONDS = 12.0
+POLISH_SHARE = 0.2
+# Where compiling has used up the limit, the search may still go on for this long beyond it, less the finishing.
+GRACE_SECONDS = 4.0
+LEAST_SEARCH_SHARE = 0.25
+LATE_SECONDS = 0.5  # a round that overruns the search by this much is not finished
+# Beside the search, an ordinary run spends this long on starting, compiling and finishing.
+USUAL_OVERHEAD = 18.0
+
+
+class TimeLimit(NamedTuple):
+    """By default there is none, and every deadline is infinite."""
+
+    seconds: float = math.inf
+    began: float = 0.0
+    searched: float = 0.0  # seconds, before the run was resumed
+    one_check: float = 0.0  # seconds, for a truss of this size
+
+    @property
+    def end(self) -> float:
+        return self.began + self.seconds - self.searched
+
+    @property
+    def finishing(self) -> float:
+        checking = min(FINISHING_CHECKS * self.one_check, MOST_FINISHING_SHARE * self.seconds)
+        return WRITING_SECONDS + max(checking, LEAST_FINISHING_CHECKS * self.one_check)
+
+    @property
+    def last_moment(self) -> float:
+        """For compiling and searching, however late they are."""
+        return max(self.end, self.began + min(self.seconds, USUAL_OVERHEAD)) + GRACE_SECONDS - self.finishing
+
+    def for_search(self, polish: bool) -> tuple[float, bool]:
+        """Asked once the loop is compiled. Also says whether that leaves the later stages their time."""
+        polishing = min(max(POLISH_SECONDS, POLISH_SHARE * self.seconds), self.seconds / 2)
+        deadline = self.end - self.finishing - (polishing if polish and self.seconds < math.inf else 0)
+        least = min(time.monotonic() + LEAST_SEARCH_SHARE * self.seconds - self.searched, self.last_moment)
+        return max(deadline, least), deadline >= least
+
+    def for_checks(self) -> float:
+        """Asked once the search has ended."""
+        if self.seconds == math.inf:
+            return math.inf
+        return min(time.monotonic() + self.finishing - WRITING_SECONDS, max(self.end, self.last_moment))
+
+    def for_polish(self) -> float:
+        return self.end - (self.finishing + WRITING_SECONDS) / 2

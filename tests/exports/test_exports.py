@@ -1,0 +1,100 @@
+"""Exports, read back by the programs that they are for."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import ezdxf
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jaxanneal
+from jaxanneal.exports import scene
+from tests.support import STEEL, design, opensees_libraries, random_structure
+
+approx = pytest.approx
+AWKWARD = ["=1+1", '$\\frac{$ <b>"x"', "'''\nimport os #,"]
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    """The 3-4-5 bracket in millimetres and kilonewtons, with names that look like formulas, markup and code."""
+    foot, top, tip = AWKWARD
+    document = {
+        "name": " ".join(AWKWARD) + " 橋",
+        "units": {"length": "mm", "force": "kN"},
+        "material": {key: f"{value} {'kg/m^3' if key == 'density' else 'Pa'}" for key, value in STEEL.items()},
+        "section": {
+            "stock": [
+                {"name": name, "area": area, "inertia": 1e7, "size": 90}
+                for name, area in (("@a/b", 1e3), ("@a:b", 2e3))
+            ]
+        },
+        "nodes": {foot: [0, 0], top: [0, 3000], tip: [4000, 0]},
+        "supports": {foot: "pinned", top: "pinned"},
+        "loads": [{"node": tip, "force": [0, -30], "case": top}],
+        "obstacles": [{"sphere": {"center": [1000, 1000], "radius": 100}}],
+    }
+    return jaxanneal.load_design(document, design([[0, 0], [0, 3], [4, 0]], [(1, 2), (0, 2)], [1e-3, 2e-3]))
+
+
+def test_dxf_has_units_and_a_layer_for_each_section(awkward, tmp_path):
+    awkward.save(tmp_path / "a.DXF")
+    document = ezdxf.readfile(tmp_path / "a.DXF")
+    lines = document.modelspace().query("LINE")
+    assert document.units == ezdxf.units.MM and not document.audit().has_errors
+    assert [(*line.dxf.start, *line.dxf.end) for line in lines] == [(0, 3000, 0, 4000, 0, 0), (0, 0, 0, 4000, 0, 0)]
+    assert [line.dxf.layer for line in lines] == ["S01 _a_b", "S02 _a_b"] and "S02 _a_b" in document.layers
+    assert document.modelspace().query("TEXT")[0].plain_text() == AWKWARD[0]
+
+
+def test_the_schedule_opens_in_a_spreadsheet_and_runs_no_formula(awkward, tmp_path):
+    awkward.save(tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    with open(tmp_path / "a.csv", encoding="utf-8-sig", newline="") as file:
+        tie, strut = csv.DictReader(file)
+    assert (strut["start"], strut["end"], strut["section"]) == ("'=1+1", AWKWARD[2], "'@a:b")
+    assert [float(tie[key]) for key in ("length (mm)", "area (mm²)", "mass (kg)", "utilisation")] == [
+        5000,
+        1000,
+        40,
+        0.25,
+    ]
+    assert float(strut[f"force in {AWKWARD[1]} (kN)"]) == -40 and tie["governing limit"] == "stress"
+
+
+@pytest.mark.parametrize("dim", [2, 3, None])
+def test_the_opensees_script_gives_the_checks_answers(awkward, tmp_path, dim):
+    checked = jaxanneal.load_design(*random_structure(4, dim)) if dim else awkward
+    checked.save(tmp_path / "model.py")
+    environment = os.environ | {"LD_LIBRARY_PATH": str(opensees_libraries())}
+    output = subprocess.run(
+        [sys.executable, tmp_path / "model.py"], env=environment, capture_output=True, text=True, check=True
+    )
+    theirs = json.loads(output.stdout)
+    assert list(theirs) == list(checked.verdict.cases)
+    for name, case in checked.verdict.cases.items():
+        assert theirs[name]["forces"] == approx(case.forces, rel=1e-8, abs=1e-5)
+        assert theirs[name]["displacements"] == approx(case.displacements, rel=1e-8, abs=1e-14)
+
+
+def test_pictures(awkward, tmp_path):
+    awkward.save(tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    assert awkward._repr_png_().startswith(b"\x89PNG")
+    ax = Figure().add_subplot()
+    assert awkward.plot(ax) is ax
+    tie, strut = ax.lines[:2]
+    assert np.array(tie.get_data()).tolist() == [[0, 4000], [3000, 0]] and strut.get_linewidth() > tie.get_linewidth()
+    assert (tie.get_color(), strut.get_color()) == (scene.TENSION, scene.COMPRESSION)
+
+
+def test_a_space_truss_makes_its_axes_3d_and_an_unknown_case_is_refused():
+    checked = jaxanneal.load_design(*random_structure(4, 3))
+    assert checked.plot(Figure().add_subplot(), case="b").name == "3d"
+    with pytest.raises(jaxanneal.InputError, match="choose from a, b"):
+        checked.plot(case="c")

@@ -1,0 +1,55 @@
+"""Padded trusses, and functions of them that are compiled once for all tests."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxanneal.mechanics import analysis, stability
+from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.encoding import build_model, build_spec, pad_truss, unpad_truss
+from jaxanneal.mechanics.evaluation import evaluate
+
+PATHS = list(BACKENDS)
+quickly = functools.partial(
+    jax.jit, compiler_options={"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+)
+
+
+def lane_by_lane(function):
+    """Compiles a function of a model and trusses, for any number of lanes though the back end takes only one."""
+
+    def run(model, trusses):
+        if model.spec.ops.WIDTH != 1:
+            return function(model, trusses)
+        singly = jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0)[..., None], trusses)
+        results = jax.lax.map(functools.partial(function, model), singly)
+        return jax.tree.map(lambda array: jnp.moveaxis(array[..., 0], 0, -1), results)
+
+    return quickly(run)
+
+
+scored = lane_by_lane(lambda model, truss: evaluate(model, truss, True))
+stands = lane_by_lane(stability.stands)
+
+
+@lane_by_lane
+def solved(model, truss):
+    bars = analysis.measure(model, truss)
+    return analysis.analyse(model, truss.positions, bars, truss.areas / bars.lengths, truss.areas)._replace(
+        factors=None
+    )
+
+
+def model_for(problem, nodes, members, sizing="stated", path="vmap", dtype=np.float32):
+    return build_model(problem, build_spec(problem, nodes, members, sizing, path), dtype)
+
+
+def in_lanes(problem, model, trusses):
+    padded = [pad_truss(problem, model.spec, truss, model.low.dtype) for truss in trusses]
+    return jax.tree.map(lambda *arrays: np.stack(arrays, -1), *padded)
+
+
+def from_lane(problem, model, padded, lane):
+    return unpad_truss(problem, model.spec, jax.tree.map(lambda array: np.asarray(array)[..., lane], padded))

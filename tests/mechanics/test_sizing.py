@@ -1,0 +1,58 @@
+"""Computed sizes against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+import jaxanneal
+from jaxanneal.checker.verdict import judge
+from tests.mechanics.support import PATHS, from_lane, in_lanes, model_for, scored
+from tests.support import DENSITY, STRESS, as_truss, bracket, two_bars
+
+approx = pytest.approx
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_sizing_by_table_takes_the_lightest_adequate_section(path):
+    """The strut needs 200 mm² and 32.4 cm⁴, the tie 250 mm². A heavier section need not be a stiffer one."""
+    listed = [(2.2e-4, 5e-8), (2.6e-4, 1e-8), (5e-4, 3e-7), (6e-4, 4e-7), (7e-4, 2e-7), (9e-4, 9e-7)]
+    stock = [{"name": f"s{at}", "area": a, "inertia": i, "size": 0.05} for at, (a, i) in enumerate(listed)]
+    problem = jaxanneal.load(bracket(section={"stock": stock}, limits={"buckling": "member"}))
+    model = model_for(problem, 4, 4, "fitted", path)
+    padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars(area)) for area in (2.2e-4, 9e-4)]))
+    for lane in (0, 1):
+        assert from_lane(problem, model, padded, lane).areas.tolist() == [2.6e-4, 6e-4] and score.violation[lane] == 0
+
+
+@pytest.mark.parametrize("path", ["skyline", "vmap"])
+def test_sections_are_stepped_up_to_meet_a_displacement_limit(path):
+    listed = np.geomspace(2e-4, 2e-2, 60)
+    problem = jaxanneal.load(bracket(section={"areas": listed}, limits={"displacement": 1e-3}))
+    model = model_for(problem, 4, 4, "fitted", path)
+    padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))
+    verdict = judge(problem, from_lane(problem, model, padded, 0))
+    tie, strut = np.meshgrid(listed, listed)
+    stiff = (50e3**2 * 5 / tie + 40e3**2 * 4 / strut) / (30e3 * 2e11) <= 1e-3
+    assert verdict.ok and score.violation[0] == 0
+    assert verdict.mass == approx(DENSITY * (5 * tie + 4 * strut)[stiff].min(), rel=0.04)  # half a step
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_determinate_truss_is_sized_exactly(path):
+    problem = jaxanneal.load(bracket(limits={"buckling": "member"}))
+    model = model_for(problem, 6, 8, "exact", path)
+    padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))
+    areas = [50e3 / STRESS, 4 * math.sqrt(4 * 40e3 / (math.pi * 2e11))]
+    assert from_lane(problem, model, padded, 0).areas == approx(areas, rel=1e-4)
+    assert score.price[0] * model.scales.mass == approx(DENSITY * np.dot(areas, [5, 4]), rel=1e-4)
+    assert score.violation[0] == score.defect[0] == 0
+
+
+def test_a_displacement_limit_is_met_with_the_least_mass():
+    problem = jaxanneal.load(bracket(limits={"displacement": 1e-3}))
+    model = model_for(problem, 3, 2, "iterated")
+    score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))[1]
+    assert score.price[0] * model.scales.mass == approx(
+        DENSITY * (50e3 * 5 + 40e3 * 4) ** 2 / (30e3 * 2e11 * 1e-3), rel=1e-4
+    )

@@ -1,0 +1,125 @@
+"""report.html, in a real Chromium."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import jaxanneal
+from jaxanneal.designs.design import PolishOutcome
+from jaxanneal.exports import scene
+from jaxanneal.reports.report import render_report
+from tests.support import bracket, design, random_structure, two_bars
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+RUN = {
+    "status": "finished",
+    "version": "0",
+    "method": "default",
+    "seed": 0,
+    "chains": 2,
+    "steps": 30,
+    "search_seconds": 1.0,
+    "rules": {"move": {"tried": 200, "accepted": 50}},
+    "history": {"steps": [10, 20, 30], "best": [None, 90, 72], "median": [99, 95, 80]},
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("JAXANNEAL_BROWSER") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not path:
+        assert not os.environ.get("JAXANNEAL_REQUIRE_BROWSER"), "no Chromium on PATH"
+        pytest.skip("the report's tests need Chromium on PATH, or its path in JAXANNEAL_BROWSER")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's report offline. Any script error or request for another file fails the test."""
+    context, troubles = browser.new_context(offline=True), []
+
+    def open_report(result, width=1280):
+        (tmp_path / "report.html").write_text(render_report(result), "utf-8")
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("pageerror", troubles.append)
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda request: request.url.endswith("report.html") or troubles.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    context.close()
+    assert not troubles
+
+
+@pytest.fixture(scope="module")
+def plane():
+    loads = [{"node": "tip", "force": [0, -30], "case": "down"}, {"node": "tip", "force": [0, 15], "case": MARKUP}]
+    material = {"youngs_modulus": "200 GPa", "density": 8000, "allowable_stress": "200 MPa"}
+    obstacles = [{"box": [[0.5, 0.5], [0.8, 0.8]]}]
+    problem = jaxanneal.load(
+        bracket(name=MARKUP, units={"force": "kN"}, material=material, loads=loads, obstacles=obstacles)
+    )
+    heavy = jaxanneal.load_design(
+        problem, design([[0, 0], [0, 3], [4, 0], [2, 0]], [(1, 2), (0, 3), (3, 2), (1, 3)], 2e-3)
+    )
+    polish = PolishOutcome(True, 0.5, 0.0, "It saved a half.")
+    light = replace(jaxanneal.load_design(problem, two_bars([5e-4, 2e-3])), polish=polish, annealed=heavy)
+    return jaxanneal.Result(problem, (light, heavy), None, RUN)
+
+
+def strokes(page, name):
+    return [line.get_attribute(name) for line in page.locator("#view .member").all()]
+
+
+def test_the_truss_is_drawn_to_scale_in_the_users_units(show, plane):
+    page = show(plane)
+    assert page.inner_text("h1") == MARKUP and not page.locator("img").count()
+    assert strokes(page, "stroke") == [scene.TENSION, scene.COMPRESSION]
+    thin, thick = map(float, strokes(page, "stroke-width"))
+    x1, y1, x2, y2 = (float(strokes(page, name)[0]) for name in ("x1", "y1", "x2", "y2"))
+    assert thin < thick and (y2 - y1) / (x2 - x1) == pytest.approx(3 / 4)
+    assert [page.locator(f"#view .{part}").count() for part in ("support", "load", "obstacle")] == [2, 1, 1]
+    assert page.locator("#schedule tbody tr").first.inner_text().split("\t")[-4:] == ["50", "-25", "50.0%", "stress"]
+    assert page.locator("#reactions tbody tr").nth(1).inner_text().split("\t") == ["down", "top", "-40", "30"]
+    assert "25.0%" in page.inner_text("#rules") and page.locator("#convergence polyline").count() == 2
+    assert all(word in page.inner_text("#unchecked") for word in ("Joints", "design code", "out of its plane"))
+    assert "Annealed: 201.689 kg" in page.inner_text("#polish") and "Polished: 84 kg" in page.inner_text("#polish")
+
+
+def test_hover_load_case_chart_and_gallery(show, plane):
+    page = show(plane)
+    page.locator("#view .target").first.hover()
+    assert "Force: 50 kN (tension)" in page.inner_text("#tooltip")
+    page.select_option("#case", index=1)
+    assert strokes(page, "stroke") == [scene.COMPRESSION, scene.TENSION]
+    page.click("#trade-off [data-design='1']")
+    assert page.inner_text("#design-title").startswith("Design 2") and page.locator("#schedule tbody tr").count() == 4
+    page.locator("#gallery button").first.click()
+    assert page.inner_text("#design-title") == "Design 1: 84 kg, 2 members"
+
+
+def test_a_phone_needs_no_sideways_scrolling(show, plane):
+    assert show(plane, 360).evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_space_truss_turns_and_an_infeasible_one_says_so(show):
+    nearest = jaxanneal.load_design(*random_structure(1, 3, limits={"displacement": 1e-9}, masses={}))
+    page = show(jaxanneal.Result(nearest.problem, (), nearest, RUN))
+    assert "No feasible design" in page.inner_text("header") and "NOT FEASIBLE" in page.inner_text("#design-title")
+    before = strokes(page, "x1")
+    page.locator("#view").scroll_into_view_if_needed()
+    box = page.locator("#view").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 200, box["y"] + 120)
+    page.mouse.up()
+    assert strokes(page, "x1") != before
