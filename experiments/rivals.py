@@ -13,7 +13,7 @@ from scipy import optimize, sparse
 import jaxanneal
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from experiments.sizing_model import SizingModel
-from jaxanneal.checker.clearance import obstacle_distance
+from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.statics import Structure
 from jaxanneal.problem.truss import Truss
 

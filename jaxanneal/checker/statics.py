@@ -33,7 +33,7 @@ class Structure:
     def __init__(self, problem: Problem, truss: Truss) -> None:
         self.problem, self.truss = problem, truss
         self.spans = truss.nodes[truss.members[:, 1]] - truss.nodes[truss.members[:, 0]]
-        self.lengths = np.linalg.norm(self.spans, axis=1)
+        self.lengths = truss.lengths
         self.masses = problem.material.density * truss.areas * self.lengths
         self.held = self.for_all_nodes(problem.held)
         self.present = self.for_all_nodes(problem.required)

@@ -3,19 +3,17 @@
 import numpy as np
 
 from jaxanneal.checker.statics import Case, Structure
-from jaxanneal.problem.model import AnalysedTruss
+from jaxanneal.problem.model import AnalysedTruss, TrussFunction
 
 
-def evaluate(structure: Structure, cases: list[Case]) -> tuple[float, dict[str, float]]:
-    """The objective, and each constraint's highest utilisation. Only a problem that has such functions loads JAX."""
-    problem, truss, mass = structure.problem, structure.truss, float(structure.masses.sum())
-    if not problem.has_user_functions:
-        return mass, {}
+def highest(function: TrussFunction, structure: Structure, cases: list[Case]) -> float:
+    """The greatest number that the function returns. Only a problem that has such functions loads JAX."""
     import jax
 
+    truss = structure.truss
     connected = np.isin(np.arange(len(truss.nodes)), truss.members)
     view = AnalysedTruss(
-        mass=mass,
+        mass=float(structure.masses.sum()),
         positions=truss.nodes,
         node_active=connected,
         members=truss.members,
@@ -27,6 +25,4 @@ def evaluate(structure: Structure, cases: list[Case]) -> tuple[float, dict[str, 
         reactions=np.array([case.reactions for case in cases]),
     )
     with jax.enable_x64(True):
-        view = jax.tree.map(jax.numpy.asarray, view)
-        objective = float(problem.objective(view)) if problem.objective else mass
-        return objective, {name: float(np.max(np.asarray(use(view)))) for name, use in problem.constraints.items()}
+        return float(np.max(np.asarray(function(jax.tree.map(jax.numpy.asarray, view)))))

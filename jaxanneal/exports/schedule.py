@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -33,9 +34,7 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
         length, area = float(truss.lengths[member]), float(truss.areas[member])
         uses = {name: float(use[member]) for name, use in verdict.member_utilisation.items()}
         # Being near the longest allowed length, say, is not what sizes a member.
-        sizing = {
-            name: use for name, use in uses.items() if use > 1 or name not in ("length", "joint angle", "greatest area")
-        }
+        sizing = {name: use for name, use in uses.items() if use > 1 or name in AREA_POWERS}
         governing = max(sizing, key=sizing.__getitem__, default="")
         rows.append(
             MemberRow(
@@ -70,18 +69,3 @@ def reaction_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow
 def displacement_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
     moves, unit = verdict.cases[case].displacements, problem.units.size("length")
     return [NodeRow(problem.node_label(node), _tidy([moves], node, unit)) for node in range(len(moves))]
-
-
-def caveats(problem: Problem) -> list[str]:
-    """What no check here covers."""
-    plane = ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] * (problem.dim == 2)
-    skipped = {
-        "none": ["Buckling of any kind: the problem turns it off."],
-        "member": ["Buckling of the truss as a whole: the problem limits single members only."],
-    }
-    return [
-        *plane,
-        *skipped.get(problem.limits.buckling, []),
-        "Joints and connections: they are taken as weightless pins.",
-        "Compliance with any design code: imperfections, inelastic and local buckling, fatigue and load factors.",
-    ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.verdict import Verdict, judge
 from jaxanneal.finishing.freedoms import free_coordinates, free_sections, greatest_of_section
 from jaxanneal.problem.bounds import area_bounds, node_bounds
@@ -13,7 +14,11 @@ from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
 MENDING_TRIALS = 12
-CURED_BY_AREA = ("stress", "member buckling", "slenderness", "least area")
+# Each trial goes further: nodes are nudged by this share of the job, and areas overshoot by this share.
+FIRST_NUDGE, NUDGE_GROWTH = 1e-6, 1.3
+FIRST_OVERSHOOT = 1e-7
+# After so many trials, an area also grows by a multiple of what it lacks.
+PLAIN_TRIALS, LACK_GROWTH = 2, 1.5
 
 
 class Judged(NamedTuple):
@@ -41,7 +46,8 @@ def mend(problem: Problem, truss: Truss, trials: int = MENDING_TRIALS, deadline:
             coordinates, senses = free_coordinates(problem, truss)
             if not senses.any():
                 break
-            nudged = truss.nodes + rng.normal(size=senses.size)[coordinates] * senses * problem.size * 1e-6 * 1.3**trial
+            nudge = problem.size * FIRST_NUDGE * NUDGE_GROWTH**trial
+            nudged = truss.nodes + rng.normal(size=senses.size)[coordinates] * senses * nudge
             changed = replace(current.truss, nodes=np.clip(nudged, *node_bounds(problem, len(nudged))))
         else:
             changed = replace(current.truss, areas=areas)
@@ -53,11 +59,12 @@ def _thickened(problem: Problem, judged: Judged, trial: int) -> np.ndarray:
     """Later trials overshoot more, since self-weight and redundancy take back part of every thickening."""
     areas, verdict = judged.truss.areas, judged.verdict
     sections = free_sections(problem, judged.truss)
-    uses = {name: use for name, use in verdict.member_utilisation.items() if name in CURED_BY_AREA}
-    factors = np.max([np.sqrt(use) if name == "member buckling" else use for name, use in uses.items()], axis=0)
-    whole = max(verdict.utilisation.get(name, 0) for name in ("displacement", "global buckling", "frequency"))
-    factors = greatest_of_section(sections, np.maximum(factors, whole))
-    growth = (factors - 1) * 1.5 ** max(trial - 2, 0) + 1e-7 * 2**trial
+    wanted = np.zeros_like(areas)
+    for name in AREA_POWERS.keys() & verdict.utilisation.keys():
+        use = verdict.member_utilisation.get(name, verdict.utilisation[name])
+        wanted = np.maximum(wanted, use ** AREA_POWERS[name])
+    factors = greatest_of_section(sections, wanted)
+    growth = (factors - 1) * LACK_GROWTH ** max(trial - PLAIN_TRIALS, 0) + FIRST_OVERSHOOT * 2**trial
     thicker = np.minimum(areas * np.where(factors > 1, 1 + growth, 1), area_bounds(problem)[1])
     if stock := problem.section.usable_stock():
         listed = np.array([section.area for section in stock])

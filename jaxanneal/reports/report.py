@@ -6,11 +6,11 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from jaxanneal.checker.limits import LIMITS
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.result import Result, design_file_name
 from jaxanneal.exports import scene, schedule
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.units import figure
 
 
 def _design_data(design: Design, file: str) -> dict[str, Any]:
@@ -34,33 +34,18 @@ def _design_data(design: Design, file: str) -> dict[str, Any]:
 
 
 def _checked(problem: Problem) -> list[str]:
-    limits, material, section, show = problem.limits, problem.material, problem.section, problem.units.show
-    stresses = [show(stress, "stress") for stress in (material.allowable_tension, material.allowable_compression)]
-    slenderness = {"compression": limits.compression_slenderness, "tension": limits.tension_slenderness}
-    lines = [
-        "No mechanism, in a linear elastic analysis"
-        + (" with self-weight" if problem.self_weight else " without self-weight"),
-        f"Stress up to {stresses[0]} in tension and {stresses[1]} in compression, unless a member has its own limit",
-        limits.buckling != "none" and f"Euler buckling of each member, by a factor of {limits.buckling_factor:g}",
-        limits.buckling == "global"
-        and f"Buckling and snap-through of the whole truss, by a factor of {limits.buckling_factor:g}",
-        limits.displacement and f"Displacement up to {show(limits.displacement, 'length')} along each axis",
-        limits.frequencies and f"Natural frequencies of at least {', '.join(map(figure, limits.frequencies))} Hz",
-        *(f"Slenderness up to {most:g} in {sign}" for sign, most in slenderness.items() if most < np.inf),
-        section.stock and f"Sections from a list of {len(section.stock)}",
-        section.min_area and f"Areas of at least {show(section.min_area, 'area')}",
-        section.max_area and f"Areas up to {show(section.max_area, 'area')}",
-        limits.member_length
-        and "Lengths from " + " to ".join(show(length, "length") for length in limits.member_length),
-        limits.min_angle and f"Angles of at least {limits.min_angle:g}° at the joints",
-        not limits.crossing and "No two members cross",
-        *(f"Symmetry about {'xyz'[axis]} = {show(position, 'length')}" for axis, position in problem.mirrors),
-        any(member.keep or member.fixed for member in problem.members) and "The kept members and the fixed areas",
-        problem.domain is not None and "Every node inside the domain",
-        problem.obstacles and "Centre lines clear of the obstacles",
-        *(f"The user's constraint: {name}" for name in problem.constraints),
+    analysis = f"No mechanism, in a linear elastic analysis with{'out' * (not problem.self_weight)} self-weight"
+    return [analysis, *(line for limit in LIMITS for line in limit.checked(problem))]
+
+
+def _unchecked(problem: Problem) -> list[str]:
+    plane = ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] * (problem.dim == 2)
+    return [
+        *plane,
+        *(line for limit in LIMITS for line in limit.unchecked(problem)),
+        "Joints and connections: they are taken as weightless pins.",
+        "Compliance with any design code: imperfections, inelastic and local buckling, fatigue and load factors.",
     ]
-    return [line for line in lines if isinstance(line, str)]
 
 
 def render_report(result: Result) -> str:
@@ -85,7 +70,7 @@ def render_report(result: Result) -> str:
         result=result,
         best=units.show(result.best.mass, "mass") if result.designs else None,
         checked=_checked(problem),
-        unchecked=schedule.caveats(problem),
+        unchecked=_unchecked(problem),
         data=data,
         style=(files / "report.css").read_text("utf-8"),
         script="\n".join(

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.clearance import segment_distance
+from jaxanneal.checker.limits.crossing import segment_distance
 from tests.checker.support import faults, on_nodes
 from tests.support import (
     STEEL,

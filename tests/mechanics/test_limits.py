@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.clearance import obstacle_distance, sharpest_angles
+from jaxanneal.checker.limits.joint_angle import sharpest_angles
+from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.verdict import judge
 from jaxanneal.mechanics import analysis, geometry
 from jaxanneal.problem.truss import Truss

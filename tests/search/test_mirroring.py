@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.mirrors import symmetry_faults
+from jaxanneal.checker.limits.interface import Layout
+from jaxanneal.checker.limits.symmetry import Symmetry
 from jaxanneal.checker.verdict import judge
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
@@ -19,6 +20,10 @@ from tests.support import girder, slab
 SYMMETRIC = [girder(symmetry={"x": 12}), girder(7, symmetry={"x": 10.5}), slab(symmetry={"x": 3, "y": 3})]
 
 
+def symmetry_faults(problem, truss):
+    return list(Symmetry().faults(Layout(problem, truss, (), truss.areas, truss.areas)))
+
+
 @pytest.mark.parametrize("document", SYMMETRIC)
 @settings(max_examples=3)
 @given(seed=st.integers(0, 10**6), full=st.booleans())
@@ -26,7 +31,7 @@ def test_starts_are_stable_and_symmetric(document, seed, full):
     problem = jaxanneal.load(document)
     for start in starts(problem, 21, np.random.default_rng(seed), 4, full):
         assert judge(problem, start.truss).cases and len(start.truss.nodes) <= 21
-        assert not list(symmetry_faults(problem, start.truss, ()))
+        assert not symmetry_faults(problem, start.truss)
 
 
 @pytest.mark.parametrize("document", SYMMETRIC[::2])
@@ -44,4 +49,4 @@ def test_every_rule_keeps_a_truss_symmetric(document):
         for lane in range(lanes):
             made = from_lane(problem, model, truss, lane)
             coincide = len(np.unique(made.nodes.round(5), axis=0)) < len(made.nodes)  # the evaluation refuses those
-            assert coincide or not list(symmetry_faults(problem, made, ())), name
+            assert coincide or not symmetry_faults(problem, made), name

@@ -1,0 +1,43 @@
+"""The judgement and the words of each limit, a file each. `interface.py` says what one may provide."""
+
+from jaxanneal.checker.limits.areas import GreatestArea, LeastArea, Stock
+from jaxanneal.checker.limits.crossing import Crossing
+from jaxanneal.checker.limits.displacement import Displacement
+from jaxanneal.checker.limits.frequency import Frequency
+from jaxanneal.checker.limits.given_members import GivenMembers
+from jaxanneal.checker.limits.global_buckling import GlobalBuckling
+from jaxanneal.checker.limits.interface import Limit
+from jaxanneal.checker.limits.joint_angle import JointAngle
+from jaxanneal.checker.limits.member_buckling import MemberBuckling
+from jaxanneal.checker.limits.member_length import MemberLength
+from jaxanneal.checker.limits.node_count import NodeCount
+from jaxanneal.checker.limits.obstacles import Obstacles
+from jaxanneal.checker.limits.places import Places
+from jaxanneal.checker.limits.slenderness import Slenderness
+from jaxanneal.checker.limits.stress import Stress
+from jaxanneal.checker.limits.symmetry import Symmetry
+from jaxanneal.checker.limits.user_constraints import UserConstraints
+
+# In the order of the faults, and of the report.
+LIMITS: tuple[Limit, ...] = (
+    Stress(),
+    MemberBuckling(),
+    Slenderness(),
+    Stock(),
+    LeastArea(),
+    GreatestArea(),
+    MemberLength(),
+    JointAngle(),
+    Displacement(),
+    GlobalBuckling(),
+    Frequency(),
+    NodeCount(),
+    GivenMembers(),
+    Places(),
+    Obstacles(),
+    Crossing(),
+    Symmetry(),
+    UserConstraints(),
+)
+# By the name of its utilisation, for each limit that thicker members cure.
+AREA_POWERS = {limit.name: limit.area_power for limit in LIMITS if limit.area_power}

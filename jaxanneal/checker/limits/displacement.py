@@ -1,0 +1,34 @@
+"""Each component of every displacement."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.problem.model import Problem
+
+MOST_LINEAR = 1 / 20  # of the job
+
+
+class Displacement(Limit):
+    name, area_power = "displacement", 1.0
+
+    def checked(self, problem: Problem) -> Iterator[str]:
+        if most := problem.limits.displacement:
+            yield f"Displacement up to {problem.units.show(most, 'length')} along each axis"
+
+    def uses(self, analysis: Analysis) -> Iterator[Use]:
+        problem = analysis.problem
+        if most := problem.limits.displacement:
+            moves = np.abs([case.displacements for case in analysis.cases])
+            case, node, axis = np.unravel_index(moves.argmax(), moves.shape)
+            where = f" at node {problem.node_label(node)} along {'xyz'[axis]}, case {problem.case_names[case]!r}"
+            yield Use(self.name, float(moves.max() / most), where)
+
+    def warnings(self, analysis: Analysis) -> Iterator[str]:
+        problem, largest = analysis.problem, max(np.abs(case.displacements).max() for case in analysis.cases)
+        if largest > MOST_LINEAR * problem.size:
+            yield (
+                f"A node moves {problem.units.show(largest, 'length')}, too far for a linear analysis to be trusted. "
+                "Set limits.displacement."
+            )

@@ -1,0 +1,62 @@
+"""Buckling and snap-through of the whole truss. The linear factor is reported whether or not it is limited."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from jaxanneal.checker import spectra
+from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.checker.snap_through import LoadPath
+from jaxanneal.checker.statics import Case, Structure
+from jaxanneal.problem.model import TOLERANCE, Problem
+
+# A limit load this near its goal counts as reaching it, since the measure of strain alone makes such a difference.
+PATH_TOLERANCE = 4e-3
+
+
+class GlobalBuckling(Limit):
+    name, area_power = "global buckling", 1.0
+
+    def checked(self, problem: Problem) -> Iterator[str]:
+        if problem.limits.buckling == "global":
+            yield f"Buckling and snap-through of the whole truss, by a factor of {problem.limits.buckling_factor:g}"
+
+    def unchecked(self, problem: Problem) -> Iterator[str]:
+        if problem.limits.buckling == "member":
+            yield "Buckling of the truss as a whole: the problem limits single members only."
+
+    def examine(self, analysis: Analysis, reach: float) -> Analysis:
+        structure = analysis.structure
+        cases = [replace(c, buckling_factor=spectra.buckling_factor(structure, c.forces)) for c in analysis.cases]
+        if analysis.problem.limits.buckling == "global" and structure.free.any():
+            cases = list(_with_limit_loads(structure, cases, reach))
+        return analysis._replace(cases=cases)
+
+    def uses(self, analysis: Analysis) -> Iterator[Use]:
+        problem = analysis.problem
+        if problem.limits.buckling == "global":
+            name, worst = min(zip(problem.case_names, analysis.cases), key=lambda named: named[1].buckling_factor)
+            snaps = worst.snapping_node
+            failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
+            where = f": {failure} at {worst.buckling_factor:.4g} times case {name!r}"
+            yield Use(self.name, problem.limits.buckling_factor / worst.buckling_factor, where)
+
+    def warnings(self, analysis: Analysis) -> Iterator[str]:
+        asked, factor = analysis.problem.limits.buckling, min(case.buckling_factor for case in analysis.cases)
+        if asked != "global" and factor < 1 - TOLERANCE:
+            yield (
+                f"This truss would not stand: it buckles as a whole at {factor:.3g} times its load. "
+                f"The problem's buckling = '{asked}' allows that; 'global' does not."
+            )
+
+
+def _with_limit_loads(structure: Structure, cases: list[Case], reach: float) -> Iterator[Case]:
+    path, required = LoadPath(structure), structure.problem.limits.buckling_factor
+    for case, loads in zip(cases, structure.loads()):
+        # The verdict is settled on a path of its own, so that it does not depend on the reach.
+        limit = path.limit(loads, min(case.buckling_factor, required) * (1 - PATH_TOLERANCE))
+        if not limit and reach > 1 and required < case.buckling_factor < np.inf:
+            limit = path.limit(loads, min(case.buckling_factor, required * reach) * (1 - PATH_TOLERANCE))
+            limit = limit and limit._replace(factor=max(limit.factor, required))
+        yield replace(case, buckling_factor=limit.factor, snapping_node=limit.node) if limit else case

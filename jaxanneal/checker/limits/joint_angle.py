@@ -1,0 +1,37 @@
+"""The angle between two members at a joint."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
+
+NO_ANGLE = 1e-6  # degrees, so that two members in one line have a finite utilisation
+
+
+class JointAngle(Limit):
+    name = "joint angle"
+
+    def checked(self, problem: Problem) -> Iterator[str]:
+        if least := problem.limits.min_angle:
+            yield f"Angles of at least {least:g}° at the joints"
+
+    def uses(self, analysis: Analysis) -> Iterator[Use]:
+        if least := analysis.problem.limits.min_angle:
+            yield of_members(self.name, analysis.layout, least / np.maximum(sharpest_angles(analysis.truss), NO_ANGLE))
+
+
+def sharpest_angles(truss: Truss) -> Float[np.ndarray, " member"]:
+    """The least angle, in degrees, between each member and another at either of its joints."""
+    sharpest = np.full(len(truss.members), 180.0)
+    for node in np.unique(truss.members):
+        members: Int[np.ndarray, " member"] = np.flatnonzero((truss.members == node).any(1))
+        rays = truss.nodes[truss.members[members].sum(1) - node] - truss.nodes[node]
+        rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+        cosines = rays @ rays.T
+        np.fill_diagonal(cosines, -1)
+        sharpest[members] = np.minimum(sharpest[members], np.degrees(np.arccos(np.clip(cosines.max(1), -1, 1))))
+    return sharpest

@@ -1,0 +1,21 @@
+"""The shortest and the longest member."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.problem.model import Problem
+
+
+class MemberLength(Limit):
+    name = "length"
+
+    def checked(self, problem: Problem) -> Iterator[str]:
+        if bounds := problem.limits.member_length:
+            yield "Lengths from " + " to ".join(problem.units.show(length, "length") for length in bounds)
+
+    def uses(self, analysis: Analysis) -> Iterator[Use]:
+        if bounds := analysis.problem.limits.member_length:
+            (shortest, longest), lengths = bounds, analysis.truss.lengths
+            yield of_members(self.name, analysis.layout, np.maximum(shortest / lengths, lengths / longest))

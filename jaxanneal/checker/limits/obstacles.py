@@ -1,0 +1,51 @@
+"""The space that no centre line may enter."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxanneal.checker.limits.interface import Layout, Limit
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.obstacles import Obstacle, Polygon
+
+Points = Float[np.ndarray, "point axis"]
+TERNARY_TURNS = 60
+POLYGON_SAMPLES = 200  # along a member that is inside one, to tell how deep
+
+
+class Obstacles(Limit):
+    def checked(self, problem: Problem) -> Iterator[str]:
+        if problem.obstacles:
+            yield "Centre lines clear of the obstacles"
+
+    def faults(self, layout: Layout) -> Iterator[str]:
+        problem, (starts, ends) = layout.problem, layout.truss.nodes[layout.truss.members.T]
+        for number, obstacle in enumerate(problem.obstacles, 1):
+            depths = obstacle.clearance - obstacle_distance(obstacle, starts, ends, layout.slack)
+            what = f"obstacle {number}" + (" or its clearance" if obstacle.clearance else "")
+            for member in np.flatnonzero(depths > layout.slack):
+                yield f"member {layout.label(member)} enters {what} by {problem.units.show(depths[member], 'length')}"
+
+
+def obstacle_distance(obstacle: Obstacle, starts: Points, ends: Points, slack: float) -> Float[np.ndarray, " point"]:
+    """Each segment's least distance from an obstacle; inside it, minus the depth reached."""
+    if isinstance(obstacle, Polygon):
+        return _polygon_distance(obstacle, starts, ends, slack)
+    # The signed distance from a convex body is convex along a line, so a ternary search finds its least value.
+    for _ in range(TERNARY_TURNS):
+        first, second = (2 * starts + ends) / 3, (starts + 2 * ends) / 3
+        nearer = (obstacle.distance(first) < obstacle.distance(second))[:, None]
+        starts, ends = np.where(nearer, starts, first), np.where(nearer, second, ends)
+    return obstacle.distance(starts)
+
+
+def _polygon_distance(polygon: Polygon, starts: Points, ends: Points, slack: float) -> Float[np.ndarray, " point"]:
+    import shapely
+
+    shape, lines = shapely.Polygon(polygon.corners), shapely.linestrings(np.stack([starts, ends], 1))
+    distances = shapely.distance(shape, lines)
+    for line in np.flatnonzero(shapely.intersects(shape.buffer(-slack), lines)):
+        inside = shapely.segmentize(shape.intersection(lines[line]), lines[line].length / POLYGON_SAMPLES)
+        distances[line] = min(polygon.distance(shapely.get_coordinates(inside)).min(), -2 * slack)
+    return distances

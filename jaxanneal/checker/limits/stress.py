@@ -1,0 +1,23 @@
+"""Axial stress, in tension and in compression."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.problem.model import Problem
+
+
+class Stress(Limit):
+    name, area_power = "stress", 1.0
+
+    def checked(self, problem: Problem) -> Iterator[str]:
+        tension = problem.units.show(problem.material.allowable_tension, "stress")
+        compression = problem.units.show(problem.material.allowable_compression, "stress")
+        yield f"Stress up to {tension} in tension and {compression} in compression, unless a member has its own limit"
+
+    def uses(self, analysis: Analysis) -> Iterator[Use]:
+        problem, truss, forces = analysis.problem, analysis.truss, analysis.forces
+        sources = [problem.given.get(pair, problem.material) for pair in truss.pairs]
+        tension, compression = np.array([(s.allowable_tension, s.allowable_compression) for s in sources]).T
+        yield of_members(self.name, analysis.layout, np.maximum(forces / tension, -forces / compression) / truss.areas)

@@ -1,0 +1,34 @@
+"""Nodes, members and sections are mirror images."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from jaxanneal.checker.limits.interface import Layout, Limit
+from jaxanneal.problem.model import TOLERANCE, Mirror, Problem
+
+
+class Symmetry(Limit):
+    def checked(self, problem: Problem) -> Iterator[str]:
+        return (f"Symmetry about {_plane(problem, mirror)}" for mirror in problem.mirrors)
+
+    def faults(self, layout: Layout) -> Iterator[str]:
+        problem, truss = layout.problem, layout.truss
+        for mirror in problem.mirrors:
+            plane, reflected = _plane(problem, mirror), truss.nodes.copy()
+            reflected[:, mirror.axis] = 2 * mirror.position - reflected[:, mirror.axis]
+            misses, twins = KDTree(truss.nodes).query(reflected)
+            lone = misses > TOLERANCE * problem.size
+            for node in np.flatnonzero(lone):
+                yield f"node {problem.node_label(node)} has no mirror image in {plane}"
+            for member in np.flatnonzero(~lone[truss.members].any(1)):
+                twin = truss.member_of.get(frozenset(twins[truss.members[member]].tolist()))
+                if twin is None:
+                    yield f"member {layout.label(member)} has no mirror image in {plane}"
+                elif member < twin and not layout.same_section(member, twin):
+                    yield f"member {layout.label(member)} differs in section from its mirror image in {plane}"
+
+
+def _plane(problem: Problem, mirror: Mirror) -> str:
+    return f"{'xyz'[mirror.axis]} = {problem.units.show(mirror.position, 'length')}"
