@@ -13,12 +13,15 @@ import time
 from collections.abc import Callable, Iterator
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from jaxanneal.finishing.choosing import choose_designs
 from jaxanneal.finishing.mending import Judged, mend
 from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
+from jaxanneal.mechanics.model import Model, PaddedTruss
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.polishing.descent import descend
 from jaxanneal.polishing.designs import polish_model
 from jaxanneal.polishing.variables import make_origin, truss_at, widened
@@ -28,9 +31,9 @@ from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
-from jaxanneal.search import rules
+from jaxanneal.search.draws import Draws, draw_count
+from jaxanneal.search.rules import grammar
 from jaxanneal.search.starts.choice import starts
-from jaxanneal.search.state import rows
 
 Trace = Iterator[tuple[float, float]]  # seconds, and a feasible mass
 TOPOLOGY_RULES = ("divide", "split", "merge", "rewire")
@@ -88,14 +91,18 @@ def polish_alone(problem: Problem, seconds: float, seed: int, polisher: Polisher
 
 def polish_every_step(problem: Problem, seconds: float, seed: int, polisher: Polisher) -> Trace:
     rng, spec = np.random.default_rng(seed), polisher.model.spec
-    kinds = [rules.rule_names(polisher.model).index(name) for name in TOPOLOGY_RULES]
-    propose = jax.jit(rules.propose)
+    kinds = [grammar.rule_names(polisher.model).index(name) for name in TOPOLOGY_RULES]
+
+    @jax.jit
+    def propose(model: Model, padded: PaddedTruss, kind: jax.Array, uniform: jax.Array) -> PaddedTruss:
+        room = jnp.array([spec.members], np.int32)
+        return grammar.propose(model, padded, kind, Draws(uniform), jnp.ones(1), room)[0]
 
     def neighbour(truss: Truss) -> Truss:
         padded = jax.tree.map(lambda array: array[..., None], pad_truss(problem, spec, truss, np.float64))
-        draws, room = rules.name_draws(rng.random((rules.DRAW_COUNT, 1))), np.array([spec.members], np.int32)
+        uniform = rng.random((draw_count(spec.dim), 1))
         with jax.enable_x64(True):
-            proposal = propose(polisher.model, padded, np.int32(rng.choice(kinds)), draws, np.ones(1), room)[0]
+            proposal = propose(polisher.model, padded, np.int32(rng.choice(kinds)), uniform)
         return unpad_truss(problem, spec, jax.tree.map(lambda array: np.asarray(array)[..., 0], proposal))
 
     neighbour(current := polisher.smallest)

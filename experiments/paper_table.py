@@ -15,13 +15,14 @@ from experiments.common import PROBLEMS, benchmark, markdown, options, panels, p
 from jaxanneal.files import read_document
 from jaxanneal.finishing.mending import mend
 from jaxanneal.finishing.pruning import prune
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.problem.truss import Truss
 from jaxanneal.problem.units import GRAVITY
 from jaxanneal.runs.hardware.cores import core_count
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.search.islands import MANY_SHORT_CHAINS
-from jaxanneal.search.state import SearchState, rows
+from jaxanneal.search.state import SearchState
 
 RUNS = 20
 # In newtons: the best, the mean, the standard deviation, and the number of feasible runs.

@@ -1,10 +1,11 @@
 """Large displacements: how far the load can be raised before the tangent stiffness stops being positive definite."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 from scipy import sparse
+from scipy.sparse.linalg import SuperLU
 
 from jaxanneal.checker.spectra import definite_factors
 from jaxanneal.checker.statics import Structure
@@ -27,7 +28,7 @@ class _Deformed(NamedTuple):
     moves: Float[np.ndarray, " dof"]
     resistance: Float[np.ndarray, " dof"]
     largest_force: float
-    tangent: Any  # its factors
+    tangent: SuperLU  # its factors
 
 
 class LoadPath:

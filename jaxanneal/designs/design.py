@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -14,6 +14,9 @@ from jaxanneal.files import write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_file import DESIGN_FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ class Design:
         else:
             formats.export(self.problem, self._truss, self.verdict, Path(path))
 
-    def plot(self, ax: Any = None, case: str | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, case: str | None = None) -> "Axes":
         """Draws the design on matplotlib axes (new ones by default), coloured for one load case. Returns the axes."""
         from jaxanneal.exports.plot import draw
 

@@ -2,9 +2,10 @@
 
 import io
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
@@ -24,7 +25,7 @@ SUPPORT = Path([(0, 0), (-0.6, -1), (0.6, -1), (0, 0)], closed=True)
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Any = None, case: str | None = None) -> Any:
+def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = None, case: str | None = None) -> Axes:
     if case is not None and case not in problem.case_names:
         raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.case_names)}")
     case, unit = case or problem.case_names[0], problem.units.size("length")
@@ -60,7 +61,7 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Any = None, case:
     return ax
 
 
-def _axes(ax: Any, dim: int, aspect: float) -> Any:
+def _axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
     if ax is None:
         size = (9, 7) if dim == 3 else (9, float(np.clip(8.2 * aspect + 1.3, 3, 10)))
         figure = Figure(figsize=size, layout="constrained")
@@ -68,14 +69,14 @@ def _axes(ax: Any, dim: int, aspect: float) -> Any:
         figure.legend(keys, ["tension", "compression"], loc="outside lower center", ncols=2, frameon=False)
         ax = figure.add_subplot()
     if dim == 3 and ax.name != "3d":
-        figure, place = ax.figure, ax.get_subplotspec() or ax.get_position().bounds
+        parent, cell, bounds = ax.figure, ax.get_subplotspec(), ax.get_position().bounds
         ax.remove()
-        add = figure.add_axes if isinstance(place, tuple) else figure.add_subplot
-        ax = add(place, projection="3d", proj_type="ortho")
+        solid: dict[str, Any] = {"projection": "3d", "proj_type": "ortho"}
+        ax = parent.add_subplot(cell, **solid) if cell else parent.add_axes(bounds, **solid)
     return ax
 
 
-def _draw_supports_and_loads(ax: Any, problem: Problem, truss: Truss, loads: np.ndarray, reach: float) -> None:
+def _draw_supports_and_loads(ax: Axes, problem: Problem, truss: Truss, loads: np.ndarray, reach: float) -> None:
     largest, nodes = np.linalg.norm(problem.loads, axis=2).max(), truss.nodes / problem.units.size("length")
     longest = reach * np.clip(0.5 / max(loads.any(1).sum(), 1), 0.05, 0.12)
     for node, (name, point, held, load) in enumerate(zip(problem.node_names, nodes, problem.held, loads)):
@@ -90,7 +91,7 @@ def _draw_supports_and_loads(ax: Any, problem: Problem, truss: Truss, loads: np.
             tail = point - arrow * _hidden_ahead(truss, node, load)
             ax.quiver(*tail, *arrow, color=INK, **(flat if problem.dim == 2 else {"arrow_length_ratio": 0.3}))
         if len(problem.nodes) <= MOST_LABELS:
-            ax.text(*(point + 0.015 * reach), name, fontsize=8, color=INK, **PLAIN_TEXT)
+            ax.text(*(point + 0.015 * reach), s=name, fontsize=8, color=INK, **PLAIN_TEXT)
 
 
 def _hidden_ahead(truss: Truss, node: int, load: np.ndarray) -> bool:
@@ -105,5 +106,5 @@ def picture(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -> by
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(problem, truss, verdict).figure.savefig(buffer, format=suffix, dpi=130)
+        cast(Figure, draw(problem, truss, verdict).figure).savefig(buffer, format=suffix, dpi=130)
     return buffer.getvalue()

@@ -2,16 +2,25 @@
 
 import functools
 import operator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics.backends.interface import Factored, Springs
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember
+from jaxanneal.mechanics.backends.interface import Combine, Factored, Opaque, Springs
+from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember, Scalar
 
+AnyArray = TypeVar("AnyArray", Array, np.ndarray)
 TINY = 1e-20
+FINEST_ROUNDING = 1e-13  # in float64, a finer test would refuse trusses that the check accepts
+GOLDEN_RATIO = 1.618  # makes a pattern that never repeats
+# A truss is a mechanism if the least eigenvalue of its scaled matrix is within this many roundings of zero.
+MECHANISM_ROUNDINGS = 33
+# Forces balance if the rest is within this many roundings of all the force carried. A near mechanism carries huge
+# forces, and is credited with no more than this many times the load.
+BALANCE_ROUNDINGS = 500
+MOST_CARRIED = 60
 # Long trusses lose too many digits in one solve, and get a step of iterative refinement.
 MOST_UNREFINED_NODES = 16
 
@@ -24,7 +33,7 @@ class Bars(NamedTuple):
     starts: Float[Array, "member axis lane"]
     directions: Float[Array, "member axis lane"]
     lengths: PerMember
-    profile: Any  # the back end's own
+    profile: Opaque
 
 
 class Response(NamedTuple):
@@ -32,17 +41,22 @@ class Response(NamedTuple):
     displacements: Float[Array, "loose axis case lane"]
     loads: Float[Array, "node axis case lane"]
     free: Float[Array, "loose axis lane"]
-    factors: Any
+    factors: Opaque
     sound: Bool[Array, " lane"]  # no mechanism, and solved accurately
 
 
-def dot(u: Array, v: Array) -> Array:
+def dot(u: AnyArray, v: AnyArray) -> AnyArray:
     """Over the second axis, which holds x, y and z."""
     return functools.reduce(operator.add, (u[:, axis] * v[:, axis] for axis in range(u.shape[1])))
 
 
-def grand_total(model: Model, array: Array, combine: Any = jnp.add) -> PerLane:
+def grand_total(model: Model, array: Array, combine: Combine = jnp.add) -> PerLane:
     return model.spec.ops.total(array.reshape(-1, array.shape[-1]), combine)
+
+
+def over_members(model: Model, bars: Bars, values: PerMember) -> PerLane:
+    """The total over those in use."""
+    return grand_total(model, jnp.where(bars.active, values, 0))
 
 
 def measure(model: Model, truss: PaddedTruss) -> Bars:
@@ -60,9 +74,9 @@ def stiffness(
     positions: Array,
     bars: Bars,
     springs: PerMember,
-    isotropic: Any = None,
-    nodal: Any = None,
-    free: Any = None,
+    isotropic: PerMember | None = None,
+    nodal: Float[Array, "loose lane"] | None = None,
+    free: Float[Array, "loose axis lane"] | None = None,
 ) -> Springs:
     """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes."""
     weights = [springs / bars.lengths**2] + ([] if isotropic is None else [isotropic])
@@ -79,7 +93,7 @@ def stressed_stiffness(
 
 
 def dynamic_stiffness(
-    model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Any
+    model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Scalar
 ) -> Springs:
     """K - ω² M. A member's consistent mass is half at each end, less a spring of a sixth between them."""
     masses = areas * bars.lengths
@@ -120,7 +134,7 @@ def factor(model: Model, positions: Array, bars: Bars, springs: PerMember) -> Fa
 
 
 def _rounding(springs: PerMember) -> float:
-    return max(float(jnp.finfo(springs.dtype).eps), 1e-13)
+    return max(float(jnp.finfo(springs.dtype).eps), FINEST_ROUNDING)
 
 
 def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, areas: PerMember) -> Response:
@@ -130,12 +144,17 @@ def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, a
     applied = loads[spec.pinned :] * free[:, :, None]
 
     # An irregular extra load finds the mechanisms that the real loads happen not to stir.
-    pattern = np.sin(np.arange(1, len(free) * spec.dim + 1) ** 2 * 1.618).reshape(-1, spec.dim, 1).astype(springs.dtype)
+    pattern = (
+        np.sin(np.arange(1, len(free) * spec.dim + 1) ** 2 * GOLDEN_RATIO)
+        .reshape(-1, spec.dim, 1)
+        .astype(springs.dtype)
+    )
     probe = jnp.sqrt(traces + TINY)[:, None] * pattern * free
     solved = spec.ops.solve(factors, jnp.concatenate([applied, probe[:, :, None]], 2))
     moves, sway = solved[:, :, :-1], solved[:, :, -1]
     # The Rayleigh quotient of the probe's response is close to the least eigenvalue of the scaled matrix.
-    firm = 0.03 * grand_total(model, probe * sway) >= _rounding(springs) * grand_total(model, traces[:, None] * sway**2)
+    least = MECHANISM_ROUNDINGS * _rounding(springs)
+    firm = grand_total(model, probe * sway) >= least * grand_total(model, traces[:, None] * sway**2)
     return Response(springs[:, None] * extensions(model, bars, moves), moves, loads, free, factors, definite & firm)
 
 
@@ -156,8 +175,9 @@ def confirm(model: Model, bars: Bars, springs: PerMember, response: Response) ->
     if model.spec.nodes > MOST_UNREFINED_NODES:
         response = refine(model, bars, springs, response)
     applied = grand_total(model, jnp.abs(response.loads[model.spec.pinned :] * response.free[:, :, None]))
-    carried = jnp.minimum(grand_total(model, jnp.abs(response.forces)), 60 * applied)
-    balanced = grand_total(model, jnp.abs(_out_of_balance(model, bars, response))) <= 500 * _rounding(springs) * carried
+    carried = jnp.minimum(grand_total(model, jnp.abs(response.forces)), MOST_CARRIED * applied)
+    rest = grand_total(model, jnp.abs(_out_of_balance(model, bars, response)))
+    balanced = rest <= BALANCE_ROUNDINGS * _rounding(springs) * carried
     return response._replace(sound=response.sound & balanced)
 
 

@@ -6,7 +6,8 @@ of the stiffness matrix. A trailing axis of length 1 broadcasts over the chains.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from enum import IntEnum
+from typing import Literal, NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -19,18 +20,28 @@ from jaxanneal.problem.model import TrussFunction
 from jaxanneal.problem.scales import Scales
 
 WORD_BITS = 32
-Scalar = Float[Array, ""]
+Scalar = Float[Array, ""] | float
 PerLane = Float[Array, " lane"]
 PerMember = Float[Array, "member lane"]
 Index = Int[Array, " lane"]
+Flags = Bool[Array, " lane"]
+Kind = TypeVar("Kind")
 # "exact": determinate trusses, sized from one solve. "iterated": any truss, solved, resized and solved again.
 # "fitted": resized until every member is adequate. "stated": the areas are whatever the rules or the user made them.
 Sizing = Literal["exact", "iterated", "fitted", "stated"]
 
 
+class Reserves(IntEnum):
+    """How many members may have to be thicker than any rule for single members can tell."""
+
+    NONE = 0
+    FEW = 1  # the odd brace
+    MOST = 2
+
+
 @dataclass(frozen=True)
 class Spec:
-    """What decides the compiled program. A limit that is off here costs nothing."""
+    """What decides the compiled program, together with which limits the model lists."""
 
     path: Path
     dim: int
@@ -44,26 +55,22 @@ class Spec:
     vary_topology: bool
     vary_shape: bool
     stock: bool
-    member_buckling: bool
-    global_buckling: bool
-    slenderness: bool
-    displacement: bool
     self_weight: bool
-    no_crossing: bool
-    min_angle: bool
+    reserves: Reserves
     groups: int
-    kept: int  # how many members must stay
     mirrors: tuple[int, ...]  # the axes that are mirrored, about 0
     images: tuple[tuple[int, ...], ...]  # each node's image in the mirrors whose bits are set in the row's number
     order: tuple[int, ...]  # each node's index in the user's order
     fixed: tuple[int, ...]  # the nodes that cannot move
-    touching: tuple[int, ...]  # those of them that lie on an obstacle
     objective: TrussFunction | None
-    constraints: tuple[TrussFunction, ...]
 
     @property
     def ops(self) -> Backend:
         return BACKENDS[self.path]
+
+    @property
+    def is_named(self) -> Bool[np.ndarray, "node 1"]:
+        return np.array(self.order)[:, None] < self.named
 
     @property
     def orbits(self) -> int:
@@ -71,15 +78,12 @@ class Spec:
         return self.members // len(self.images)
 
 
-class Obstacles(NamedTuple):
-    """Convex solids, and capsules (segments with a radius) for spheres and for clearance round edges."""
+class Stock(NamedTuple):
+    """The sections that can be bought, lightest first."""
 
-    box_centres: Float[Array, "box axis 1"]
-    box_halves: Float[Array, "box axis 1"]
-    polygon_corners: Float[Array, "polygon corner 2 1"]
-    polygon_normals: Float[Array, "polygon corner 2 1"]
-    capsule_ends: Float[Array, "capsule 2 axis 1"]
-    capsule_radii: Float[Array, " capsule"]
+    areas: Float[Array, " section"]
+    inertias: Float[Array, " section"]
+    radii: Float[Array, " section"]
 
 
 @jax.tree_util.register_dataclass
@@ -95,36 +99,20 @@ class Model:
     masses: Float[Array, "node 1"]
     gravity: Scalar
     sweep: Float[Array, "axis 1"]  # the direction in which the structure is longest
-    # Row 0 is for any member, and row g + 1 for the pair given_pairs[g]. The columns are those of sizing.Attributes.
-    given_pairs: Int[Array, " given"]
-    attributes: Float[Array, "row attribute 1"]
+    given_pairs: Int[Array, " given"]  # ascending; `given.py` reads the tables that follow their order
+    groups: Int[Array, "row 1"]
+    fixed_areas: Float[Array, "row 1"]
     min_area: Scalar
     max_area: Scalar
     exempt_area: Scalar  # thinner members escape the buckling limit (the paper's method only)
     inertia_factor: Scalar
     radius_factor: Scalar
-    stock: Float[Array, "section 3"]  # area, inertia and outer radius, lightest first
-    euler: Scalar  # inertia needed per unit of force times length squared
-    gyration: Float[Array, " 2"]  # I / A needed per length squared, in compression and in tension
-    buckling_factor: Scalar
-    displacement: Scalar
-    eigenvalues: Float[Array, " mode"]  # the least squares of the circular frequencies
-    length_bounds: Float[Array, " 2"]
-    max_cosine: Scalar
-    member_gap: Scalar
-    obstacles: Obstacles
-    obstacle_weights: Float[Array, " 2"]  # the violation for a member's depth, and for its depth times its length
+    stock: Stock
     margin: Scalar  # how far inside the limits to stay, so that rounding does not fail the float64 check
+    limits: tuple[object, ...]  # those of `limits.LIMITS` that the problem sets, so one that is off costs nothing
 
-    @property
-    def needs_reserves(self) -> bool:
-        """Whether a member may have to be thicker than any rule for single members can tell."""
-        return self.spec.global_buckling or self.relies_on_reserves
-
-    @property
-    def relies_on_reserves(self) -> bool:
-        """Whether most members may, and not just the odd brace."""
-        return len(self.eigenvalues) > 0 or bool(self.spec.objective or self.spec.constraints)
+    def limits_of(self, kind: type[Kind]) -> list[Kind]:
+        return [limit for limit in self.limits if isinstance(limit, kind)]
 
 
 class PaddedTruss(NamedTuple):
@@ -141,6 +129,11 @@ class PaddedTruss(NamedTuple):
     @property
     def active(self) -> Bool[Array, "member lane"]:
         return self.ends[0] >= 0
+
+
+def unplaced(array: np.ndarray) -> Array:
+    """A NumPy array where a JAX one is declared. The compiled loop moves it to the device."""
+    return cast(Array, array)
 
 
 def column(count: int) -> Int[np.ndarray, "index 1"]:

@@ -1,25 +1,24 @@
-"""The user's own objective and constraints, mapped over the chains."""
+"""What the user's own functions get to see, and the price that their objective sets."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from jaxanneal.mechanics.analysis import Bars, Response, grand_total, member_pulls
-from jaxanneal.mechanics.model import Model, PerLane, PerMember
+from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane
 from jaxanneal.problem.model import AnalysedTruss
 
 
-def view(model: Model, positions: Array, bars: Bars, response: Response, areas: PerMember) -> AnalysedTruss:
+def view(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> AnalysedTruss:
     """The trusses in SI units and in the user's node order, with the chains still last."""
-    spec, scales, lanes = model.spec, model.scales, areas.shape[-1]
-    place = np.argsort(spec.order)
-    ends = bars.ends.reshape(-1, lanes)
+    spec, scales, areas = model.spec, model.scales, truss.areas
+    place, ends = np.argsort(spec.order), bars.ends.reshape(-1, areas.shape[-1])
     moves = jnp.pad(response.displacements, [(spec.pinned, 0)] + [(0, 0)] * 3)
     reactions = -(response.loads + member_pulls(model, bars, response.forces)) * (1 - model.unheld[:, :, None])
     return AnalysedTruss(
         mass=grand_total(model, areas * bars.lengths) * scales.mass,
-        positions=positions[place] * scales.length + scales.origin,
+        positions=truss.positions[place] * scales.length + scales.origin,
         node_active=spec.ops.scatter(jnp.ones_like(ends), ends, spec.nodes)[place] > 0,
         members=spec.ops.take(jnp.array(spec.order, jnp.int32)[:, None], bars.ends).swapaxes(0, 1),
         member_active=bars.active,
@@ -42,13 +41,12 @@ def example(model: Model) -> AnalysedTruss:
     )
 
 
-def apply(model: Model, trusses: AnalysedTruss) -> tuple[PerLane, Float[Array, "constraint lane"]]:
-    """The objective (by default the mass) in units of mass, and all utilisations after a leading zero."""
-    spec = model.spec
+def price(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> PerLane:
+    """The mass, or else the user's objective in units of mass."""
+    if not (objective := model.spec.objective):
+        return grand_total(model, truss.areas * bars.lengths)
 
-    def one(truss: AnalysedTruss) -> tuple[Array, Array]:
-        uses = [jnp.ravel(jnp.asarray(use(truss), truss.mass.dtype)) for use in spec.constraints]
-        objective = jnp.asarray(spec.objective(truss) if spec.objective else truss.mass, truss.mass.dtype)
-        return objective.reshape(()) / model.scales.mass, jnp.concatenate([jnp.zeros(1, objective.dtype), *uses])
+    def one(truss: AnalysedTruss) -> Array:
+        return jnp.asarray(objective(truss), truss.mass.dtype).reshape(()) / model.scales.mass
 
-    return jax.vmap(one, in_axes=-1, out_axes=-1)(trusses)
+    return jax.vmap(one, in_axes=-1)(view(model, truss, bars, response))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxanneal.mechanics.limits.interface import Limit, StiffnessLimit
 from jaxanneal.mechanics.model import Model
 from jaxanneal.polishing import lagrangian, quadratic
 from jaxanneal.polishing.landscape import FEASIBLE, Point, survey
@@ -35,7 +36,7 @@ class Descent(NamedTuple):
 
 
 def _limit_count(model: Model, origin: Origin) -> int:
-    by_case = 3 * model.spec.members + 2 * model.low.size * model.spec.displacement
+    by_case = 3 * model.spec.members + 2 * model.low.size * len(model.limits_of(StiffnessLimit))
     return (
         by_case * model.loads.shape[2]
         + 4 * model.spec.members
@@ -48,7 +49,7 @@ def _turn_seconds(model: Model, origin: Origin) -> float:
     """For the limits and one gradient."""
     spec = model.spec
     freedoms = spec.dim * (spec.nodes - spec.pinned)
-    spectra = spec.global_buckling * model.loads.shape[2] + bool(len(model.eigenvalues))
+    spectra = sum(limit.eigenproblems(model) for limit in model.limits_of(Limit))
     return 5e-5 + 3e-8 * freedoms**2 + spectra * (3e-4 + 5e-5 * freedoms) + 1e-7 * _limit_count(model, origin)
 
 
@@ -81,7 +82,8 @@ def descend(model: Model, origin: Origin, budget: float, deadline: float = np.in
         if few := with_rates and size <= MOST_QUADRATIC_VARIABLES:
             surveys = int(np.clip(budget / survey_seconds, *SURVEYS))
             point, stationarity, unused = quadratic.descend(model, origin, point, surveys, deadline)
-            if len(model.eigenvalues) and origin.growth_rates.any() and not model.spec.vary_topology:
+            many_optima = any(limit.many_optima for limit in model.limits_of(Limit))
+            if many_optima and origin.growth_rates.any() and not model.spec.vary_topology:
                 others = _fresh_starts(model, origin, int(RESTART_BUDGET / survey_seconds), deadline)
                 best = min([point, *others], key=quadratic.rank)
                 if best.merit < point.merit - OTHER_OPTIMUM:

@@ -9,10 +9,10 @@ from jaxanneal.designs.design import Design, PolishOutcome
 from jaxanneal.finishing.mending import Judged, in_full, mend
 from jaxanneal.mechanics.encoding import build_model, build_spec, unpad_truss
 from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.polishing.descent import descend
 from jaxanneal.polishing.variables import Origin, make_origin, truss_at, widened
 from jaxanneal.problem.model import Problem
-from jaxanneal.search.state import rows
 
 MARGIN = 2e-7
 # The work allowed, in seconds of one core as descent.py estimates them.

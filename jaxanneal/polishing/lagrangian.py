@@ -4,9 +4,8 @@ The penalty term makes the problem very ill-conditioned, so each outer iteration
 Gauss-Newton Hessian.
 """
 
-import functools
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +14,9 @@ import optax
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxanneal.mechanics.backends.interface import Count
 from jaxanneal.mechanics.model import Model, Scalar
+from jaxanneal.mechanics.trees import choose
 from jaxanneal.polishing.landscape import ACTIVE, FEASIBLE, STATIONARY, Point, compiled, measures, survey
 from jaxanneal.polishing.variables import Origin, Variables
 
@@ -26,12 +27,25 @@ MEMORY = 12
 TURNS = 100  # in one outer iteration
 CURVATURE = 0.3  # assumed along the directions that no limit holds
 GRADIENT_TOLERANCE = 1e-7
+LONGEST_STEP = 0.3
+LEAST_DECREASE = 1e-4  # of what the gradient promises (Armijo's rule)
+BACKTRACK = 0.25
+NEARLY_ACTIVE = 3e-3  # annealing leaves a limit that governs this near
 
 
 class Lagrangian(NamedTuple):
-    multipliers: Float[Any, " limit"]
-    penalties: Float[Any, " limit"]
-    whitening: Float[Any, "variable variable"]
+    multipliers: Float[np.ndarray, " limit"]
+    penalties: Float[np.ndarray, " limit"]
+    whitening: Float[np.ndarray, "variable variable"]
+
+
+class _Progress(NamedTuple):
+    turns: Count
+    point: Variables
+    value: Scalar
+    gradient: Variables
+    step: Variables  # to be tried next
+    memory: optax.OptState
 
 
 def minimise(
@@ -44,28 +58,25 @@ def minimise(
         pressures = jnp.maximum(terms.multipliers + terms.penalties * values[1:], 0)
         return values[0] + ((pressures**2 - terms.multipliers**2) / (2 * terms.penalties)).sum()
 
-    def choose(where: Array, new: Any, old: Any) -> Any:
-        return jax.tree.map(functools.partial(jnp.where, where), new, old)
-
     lbfgs, zero = optax.scale_by_lbfgs(MEMORY), jnp.zeros_like(base)
     blank = lbfgs.init(zero)
 
-    def turn(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def turn(state: _Progress) -> _Progress:
         count, point, value, gradient, step, memory = state
         new_value, new_gradient = jax.value_and_grad(lagrangian)(point + step)
         direction, new_memory = lbfgs.update(new_gradient, memory, point + step)
         # Negative curvature can turn the direction uphill; the memory is then forgotten.
         direction, new_memory = choose(direction @ new_gradient > 0, (direction, new_memory), (new_gradient, blank))
-        direction *= jnp.minimum(1, 0.3 / jnp.linalg.norm(terms.whitening @ direction))
-        better = (new_value <= value + 1e-4 * gradient @ step) & jnp.isfinite(new_gradient).all()
-        taken = point + step, new_value, new_gradient, -direction, new_memory
-        return count + 1, *choose(better, taken, (point, value, gradient, 0.25 * step, memory))
+        direction *= jnp.minimum(1, LONGEST_STEP / jnp.linalg.norm(terms.whitening @ direction))
+        better = (new_value <= value + LEAST_DECREASE * gradient @ step) & jnp.isfinite(new_gradient).all()
+        taken = _Progress(count + 1, point + step, new_value, new_gradient, -direction, new_memory)
+        return choose(better, taken, state._replace(turns=count + 1, step=BACKTRACK * step))
 
-    def unfinished(state: tuple[Any, ...]) -> Array:
-        return (state[0] < turns) & ((state[0] == 0) | (jnp.linalg.norm(state[3]) > GRADIENT_TOLERANCE))
+    def unfinished(state: _Progress) -> Array:
+        return (state.turns < turns) & ((state.turns == 0) | (jnp.linalg.norm(state.gradient) > GRADIENT_TOLERANCE))
 
-    _, point, _, gradient, _, _ = lax.while_loop(unfinished, turn, (0, zero, jnp.inf, zero, zero, blank))
-    return base + terms.whitening @ point, jnp.linalg.norm(gradient)
+    end = lax.while_loop(unfinished, turn, _Progress(0, zero, jnp.inf, zero, zero, blank))
+    return base + terms.whitening @ end.point, jnp.linalg.norm(end.gradient)
 
 
 def _terms(point: Point, multipliers: np.ndarray, penalty: float) -> Lagrangian:
@@ -87,7 +98,7 @@ def descend(model: Model, origin: Origin, start: Point, outer: int, deadline: fl
     point, whiten, penalty, violation = start, start.rates is not None, FIRST_PENALTY, np.inf
     best, stationarity, turn_seconds = start, np.nan, 0.0
     # An annealed design is nearly optimal. Starting from zero multipliers would first throw that away.
-    multipliers = start.balance(near=3e-3)[0] if whiten else np.zeros_like(start.excesses)
+    multipliers = start.balance(near=NEARLY_ACTIVE)[0] if whiten else np.zeros_like(start.excesses)
     if deadline < np.inf:
         for _ in range(2):  # the first call compiles
             began = time.monotonic()

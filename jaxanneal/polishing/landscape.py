@@ -1,7 +1,8 @@
 """What both descents see: the cost and the limits at given variables, their rates, and how good that point is."""
 
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,13 +13,16 @@ from scipy.optimize import nnls
 
 from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION
 from jaxanneal.mechanics.model import Model
-from jaxanneal.polishing.limits import price_and_excesses
+from jaxanneal.mechanics.trees import Tree
+from jaxanneal.polishing.excesses import price_and_excesses
 from jaxanneal.polishing.variables import Origin, Variables, truss_at
 
 FEASIBLE = 1e-6
 ACTIVE = 1e-4  # a limit this near counts as met exactly, in judging stationarity
 STATIONARY = 1e-6
 TANGENTS_AT_ONCE = 64
+PER_VIOLATION = 10.0  # more than mending it would cost
+OUTSIDE = 1e-3  # for any violation at all
 UNSOUND = 1e9  # stands for what cannot be worked out
 
 
@@ -39,7 +43,7 @@ class Point(NamedTuple):
     @property
     def merit(self) -> float:
         """Stock sections cannot be thickened a little, so being within the limits beats being beside them."""
-        return self.cost + 10 * self.violation + 1e-3 * (self.excesses.max() > FEASIBLE / 2)
+        return self.cost + PER_VIOLATION * self.violation + OUTSIDE * (self.excesses.max() > FEASIBLE / 2)
 
     def balance(self, near: float = ACTIVE) -> tuple[Float[np.ndarray, " limit"], float]:
         """The multipliers of the nearly met limits that best balance the cost's gradient, and the share left over.
@@ -70,7 +74,7 @@ def _linearise(model: Model, origin: Origin, variables: Variables, with_rates: b
 
 
 @functools.cache
-def compiled(function: Any, *static: int) -> Any:
+def compiled(function: Callable[..., Tree], *static: int) -> Callable[..., Tree]:
     """On a CPU a descent runs for less time than it takes to compile, so the compiler is told to hurry."""
     options = QUICK_COMPILATION if jax.default_backend() == "cpu" else None
     return jax.jit(function, static_argnums=static, compiler_options=options)

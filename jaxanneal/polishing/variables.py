@@ -13,6 +13,7 @@ from jaxanneal.finishing.freedoms import free_coordinates, free_sections, greate
 from jaxanneal.finishing.mending import Judged
 from jaxanneal.mechanics.encoding import pad_truss
 from jaxanneal.mechanics.geometry import segment_distance
+from jaxanneal.mechanics.limits.pairs import PairLimit
 from jaxanneal.mechanics.model import Model, PaddedTruss
 from jaxanneal.problem.bounds import area_bounds, node_bounds, with_fixed_areas
 from jaxanneal.problem.model import Problem
@@ -24,20 +25,23 @@ LEAST_MASS_SHARE = 1e-3
 MOST_GROWTH = 20.0  # in the logarithm of an area, where the user sets no bound
 # Only so many pairs for each member are kept from crossing. The check catches any other.
 NEAR_PAIRS_PER_MEMBER = 12
-Variables = Float[Any, " variable"]
-Pairs = Int[Any, "2 pair"]
+SHORTLIST = 5  # times as many pairs, chosen by a quick bound, have their gaps measured
+FORCE_SCALE = 3.0  # in the largest force times a member's weight, so that limits on forces rise about as the mass does
+Numbers = Any  # NumPy's on the host, and JAX's inside a compiled descent; no type has the methods of both
+Variables = Float[Numbers, " variable"]
+Pairs = Int[Numbers, "2 pair"]
 
 
 class Origin(NamedTuple):
     """Where a descent starts, and how the variables change it."""
 
     truss: PaddedTruss
-    coordinates: Int[Any, "node axis 1"]  # the variable of each
-    move_rates: Float[Any, "node axis 1"]
-    sections: Int[Any, "member 1"]
-    growth_rates: Float[Any, "member 1"]
-    force_scales: Float[Any, "member 1"]
-    bounds: Float[Any, "2 variable"]
+    coordinates: Int[Numbers, "node axis 1"]  # the variable of each
+    move_rates: Float[Numbers, "node axis 1"]
+    sections: Int[Numbers, "member 1"]
+    growth_rates: Float[Numbers, "member 1"]
+    force_scales: Float[Numbers, "member 1"]
+    bounds: Float[Numbers, "2 variable"]
     near_pairs: Pairs  # members that might come to cross
     joint_pairs: Pairs  # members that share a node
 
@@ -48,7 +52,7 @@ def truss_at(origin: Origin, variables: Variables) -> PaddedTruss:
     return origin.truss._replace(positions=positions, areas=origin.truss.areas * growth)
 
 
-def with_areas(origin: Origin, areas: Float[Any, "member 1"]) -> Variables:
+def with_areas(origin: Origin, areas: Float[Numbers, "member 1"]) -> Variables:
     """The variables that come nearest to these areas, and move no node."""
     variables, sized = np.zeros(origin.bounds.shape[1]), (origin.growth_rates > 0) & origin.truss.active
     variables[origin.sections[sized]] = np.log(areas[sized] / origin.truss.areas[sized]) / origin.growth_rates[sized]
@@ -80,33 +84,34 @@ def make_origin(problem: Problem, model: Model, design: Judged) -> Origin:
 
     padded = pad_truss(problem, spec, Truss(truss.nodes, truss.members, areas), np.float64)
     force = np.abs([case.forces for case in design.verdict.cases.values()]).max() / scales.force or 1.0
-    near_pairs, joint_pairs = _pairs(truss, spec.vary_shape and spec.no_crossing, spec.vary_shape and spec.min_angle)
+    watched = {limit.joined for limit in model.limits_of(PairLimit) if spec.vary_shape}
+    near_pairs, joint_pairs = _pairs(truss, False in watched, True in watched)
     return Origin(
         PaddedTruss(*(array[..., None] for array in padded)),
         by_node(coordinates),
         by_node(senses * POSITION_SCALE),
         by_member(sections),
         by_member(sized / weights),
-        by_member(3 * force * weights),
+        by_member(FORCE_SCALE * force * weights),
         bounds,
         near_pairs,
         joint_pairs,
     )
 
 
-def _pairs(truss: Truss, crossings: bool, angles: bool) -> tuple[Pairs, Pairs]:
+def _pairs(truss: Truss, separate: bool, sharing: bool) -> tuple[Pairs, Pairs]:
     members, none = truss.members, np.zeros((2, 0), int)
-    if not (crossings or angles):
+    if not (separate or sharing):
         return none, none
     joined = (members[:, None, :, None] == members[:, None]).any((2, 3))
     starts, tips = truss.nodes[members.T]
     spans, middles, near = tips - starts, (starts + tips) / 2, np.array(np.nonzero(np.triu(~joined)))
     halves, wanted = np.linalg.norm(spans, axis=1) / 2, NEAR_PAIRS_PER_MEMBER * len(members)
     at_least = cdist(middles, middles)[*near] - halves[near].sum(0)
-    near = near[:, np.argsort(at_least, kind="stable")[: 5 * wanted]]
+    near = near[:, np.argsort(at_least, kind="stable")[: SHORTLIST * wanted]]
     gaps = segment_distance(starts[near[0]], spans[near[0]], starts[near[1]], spans[near[1]])
     near = near[:, np.argsort(gaps, kind="stable")[:wanted]]
-    return near if crossings else none, np.array(np.nonzero(np.triu(joined, 1))) if angles else none
+    return near if separate else none, np.array(np.nonzero(np.triu(joined, 1))) if sharing else none
 
 
 def widened(origin: Origin, variables: int, near_pairs: int, joint_pairs: int) -> Origin:

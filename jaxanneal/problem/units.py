@@ -5,7 +5,10 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pint
 
 GRAVITY = 9.80665
 # Each kind of quantity: its SI unit, and its powers of length, force and mass.
@@ -36,7 +39,7 @@ SPELLINGS = {
 
 
 @functools.cache
-def _registry() -> Any:
+def _registry() -> "pint.UnitRegistry":
     import pint  # a third of a second, which files in bare SI need not pay
 
     return pint.UnitRegistry()

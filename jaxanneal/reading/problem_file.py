@@ -159,19 +159,13 @@ def _with_stock(table: dict[str, Any], section: Section) -> dict[str, Any]:
 
 
 def _limits(table: LimitsTable) -> Limits:
+    """A key goes to the field of the same name, unless it needs more."""
+    same = {key: value for key, value in table if key in Limits._fields}
     slenderness = table.slenderness
     return Limits(
-        buckling=table.buckling,
-        buckling_factor=table.buckling_factor,
-        displacement=table.displacement,
-        frequencies=tuple(table.frequencies),
+        **same | {"frequencies": tuple(table.frequencies)},
         compression_slenderness=(slenderness.compression if slenderness else None) or math.inf,
         tension_slenderness=(slenderness.tension if slenderness else None) or math.inf,
-        member_length=table.member_length,
-        min_angle=table.min_angle,
-        crossing=table.crossing,
-        member_gap=table.member_gap,
-        max_nodes=table.max_nodes,
     )
 
 

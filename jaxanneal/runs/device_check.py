@@ -6,11 +6,11 @@ import jax
 import numpy as np
 
 from jaxanneal.checker.verdict import judge
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.problem.scales import job_scales
 from jaxanneal.reading.problem_file import load
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
-from jaxanneal.search.state import rows
 
 EXAMPLES = ("cantilever", "jib")
 STEPS = 1000

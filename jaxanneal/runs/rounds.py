@@ -2,19 +2,22 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from contextlib import AbstractContextManager
 
 import jax
 import numpy as np
 
 from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
+from jaxanneal.mechanics.evaluation import is_audited
+from jaxanneal.mechanics.model import PaddedTruss, unplaced
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
-from jaxanneal.runs.planning.plan import Plan, method_of, model_of
-from jaxanneal.search.chains import DEFECT_COST, Round
+from jaxanneal.runs.planning.plan import MOST_ROUND_STEPS, Plan, method_of, model_of
+from jaxanneal.search.chains import DEFECT_COST, Controls, Round
 from jaxanneal.search.starts.bracing import Start
-from jaxanneal.search.state import SearchState, first_state, record, rows, unscored
+from jaxanneal.search.state import SearchState, first_state, record, unscored
 
 SLICE_SECONDS = 1.0
 PATTERN_LENGTH = 128
@@ -33,7 +36,7 @@ class Search:
         with self.precision():
             self.loop = CompiledLoop(self.model, self.method.kernel, len(problem.nodes), plan.chains, plan.block)
 
-    def precision(self) -> Any:
+    def precision(self) -> AbstractContextManager[object]:
         return jax.enable_x64(self.plan.precision == "float64")
 
     def _rng(self, round_: int, purpose: int) -> np.random.Generator:
@@ -42,12 +45,12 @@ class Search:
 
     def begin(self, starts: list[Start]) -> SearchState:
         padded = [pad_truss(self.problem, self.model.spec, start.truss, self.plan.precision) for start in starts]
-        state = first_state(padded, self.plan.chains, len(self.rule_names), self.model.spec.global_buckling)
+        state = first_state(padded, self.plan.chains, len(self.rule_names), is_audited(self.model))
         return self.method.begin(self.model, state, self._rng(0, 0))
 
     def take_up(self, state: SearchState) -> SearchState:
         """A checkpoint of format 1 knows nothing of snap-through, so its chains have yet to stand that test."""
-        if state.chains.fallback or not self.model.spec.global_buckling:
+        if state.chains.fallback or not is_audited(self.model):
             return state
         fallback = unscored(state.chains.truss, len(self.rule_names), audited=True).fallback
         return state._replace(chains=state.chains._replace(fallback=fallback))
@@ -78,14 +81,14 @@ class Search:
     def _fractions(self, state: SearchState) -> tuple[float, float]:
         return state.round / self.plan.rounds, (state.round + 1) / self.plan.rounds
 
-    def round_inputs(self, state: SearchState) -> tuple[Any, Round]:
+    def round_inputs(self, state: SearchState) -> tuple[Controls, Round]:
         rng = self._rng(state.round, 1)
         quantiles = (np.arange(PATTERN_LENGTH) + rng.random()) / PATTERN_LENGTH
         kinds = rng.permutation(np.searchsorted(np.cumsum(state.odds)[:-1], quantiles)).astype(np.int32)
         numbers = max(state.round_steps, 1), state.rescore, self.method.audit_every(state)
         counts = (np.array(number, np.int32) for number in numbers)
-        shared: Any = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
-        return self.method.controls(self.model, state, *self._fractions(state)), Round(*shared)
+        shared = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
+        return self.method.controls(self.model, state, *self._fractions(state)), Round(*map(unplaced, shared))
 
     def compile(self, state: SearchState) -> None:
         with self.precision():
@@ -103,7 +106,7 @@ class Search:
         steps = (state.round + 1) * plan.steps // plan.rounds - state.round * plan.steps // plan.rounds
         if seconds_left is None:
             return state._replace(round_steps=steps)
-        affordable = int(min(max(seconds_left, 0) / self.step_seconds, 2**30))
+        affordable = int(min(max(seconds_left, 0) / self.step_seconds, MOST_ROUND_STEPS))
         # With too little time for every round some are skipped, so that the chains still end cold.
         round_ = max(state.round, plan.rounds - max(affordable // 2, 1)) if state.steps_taken else state.round
         timed = max(affordable // (plan.rounds - round_), 2)
@@ -144,7 +147,7 @@ class Search:
     def best_price(state: SearchState) -> float:
         return float(min(state.archive.price.min(initial=np.inf), state.chains.best_price.min()))
 
-    def unpad(self, padded: Any) -> Truss:
+    def unpad(self, padded: PaddedTruss) -> Truss:
         return unpad_truss(self.problem, self.model.spec, padded)
 
     def found(self, state: SearchState) -> Iterator[Truss]:

@@ -24,7 +24,7 @@ from jaxanneal.runs.hardware.cores import claim_cores
 from jaxanneal.runs.hardware.processes import leads
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.plan import make_plan, start_trusses
-from jaxanneal.runs.planning.preflight import require_memory, require_sound_functions
+from jaxanneal.runs.planning.preflight import require_memory, require_possible_limits, require_sound_functions
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.store import checkpoints
@@ -39,6 +39,7 @@ ANNOUNCED_SECONDS = 70.0  # a run that should take longer says so
 
 def prepare(problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None) -> tuple[Search, SearchState]:
     """Everything that can refuse a run, and nothing that compiles."""
+    require_possible_limits(problem)
     claim_cores()
     starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
     plan = (

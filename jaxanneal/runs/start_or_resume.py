@@ -17,13 +17,17 @@ from jaxanneal.runs.store.folder import SETUP, RunFolder, parse_setup, setup_doc
 
 # JAX and SciPy are imported late: the folder is claimed, and bad input refused, before their second has passed.
 if TYPE_CHECKING:
+    import numpy as np
+
     from jaxanneal.designs.result import Result
     from jaxanneal.runs.rounds import Search
     from jaxanneal.runs.store.checkpoints import Checkpoint
     from jaxanneal.search.state import SearchState
 
+Answer = tuple[Any, dict[str, "np.ndarray"]]  # a record in JSON's types, and arrays
 
-def _by_leader(work: Callable[[], tuple[Any, dict[str, Any]]]) -> tuple[Any, dict[str, Any]]:
+
+def _by_leader(work: Callable[[], Answer]) -> Answer:
     """Only the first process touches the folder. The others get its answer, a record and arrays, or its error."""
     if not in_company():
         return work()
@@ -48,7 +52,7 @@ def start(problem: Problem, settings: Settings, out: Path | None, overwrite: boo
         stop = stack.enter_context(StopRequest())
         replacing = bool(folder and folder.holds_run())
 
-        def claim() -> tuple[Any, dict[str, Any]]:
+        def claim() -> Answer:
             if folder:
                 if not replacing:
                     folder.require_vacant(overwrite)  # before the lock puts a file there
@@ -79,7 +83,7 @@ def resume(path: Path, functions: dict[str, Any], progress: bool) -> tuple["Resu
     with contextlib.ExitStack() as stack:
         stop = stack.enter_context(StopRequest())
 
-        def read() -> tuple[Any, dict[str, Any]]:
+        def read() -> Answer:
             setup = folder.read_setup()
             if not folder.finished_summary():
                 stack.enter_context(folder.locked())

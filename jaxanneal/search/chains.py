@@ -1,23 +1,28 @@
 """The annealing loop: a block of chains, advanced by Metropolis steps. Methods plug in their rules and their cost."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, UInt32
 
-from jaxanneal.mechanics import stability
 from jaxanneal.mechanics.backends.hints import at
-from jaxanneal.mechanics.evaluation import Incumbent, Score, evaluate
+from jaxanneal.mechanics.backends.interface import Flag
+from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
+from jaxanneal.mechanics.score import Incumbent, Score
+from jaxanneal.mechanics.trees import choose
 from jaxanneal.search import editing as edit
-from jaxanneal.search.rules import DRAW_COUNT, Draws, name_draws
+from jaxanneal.search.draws import Draws, draw_count, scramble, uniform_rows
 
 # A defect outweighs any saving of mass, so a chain without one never gains one.
 DEFECT_COST = 30.0
 THICKENING = 0.25  # for a chain that snaps through, and has nothing to fall back on
+NOTICEABLE = 1e-3  # a change of cost under this share of the temperature is no success for its rule
+HASHED_DEPTH = 3  # how many members away a node's colour looks
+OWN_COLOUR = 3  # odd, so that no bit is lost, and not 1, so that a node differs from its neighbours
 
 
 class Fallback(NamedTuple):
@@ -71,21 +76,25 @@ class Kernel(NamedTuple):
     `propose` gives the new truss, the rule that each lane took, and whether to fit the areas anew.
     """
 
-    propose: Callable[[Model, PaddedTruss, Array, Draws, Moment], tuple[PaddedTruss, Array, Any]]
+    propose: Callable[[Model, PaddedTruss, Array, Draws, Moment], tuple[PaddedTruss, Array, Flag]]
     cost: Callable[[Score, PerLane], PerLane]
 
 
-def _uniform(key: Array, lanes: int, dtype: Any) -> Float[Array, "draw lane"]:
-    """Sixteen bits a draw are plenty, and halve the cost."""
-    bits = jax.random.bits(key, (DRAW_COUNT // 2, lanes), jnp.uint32)
-    halves = jnp.concatenate([bits >> 16, bits & 0xFFFF]).astype(jnp.int32)
-    return (halves.astype(dtype) + 0.5) / 2**16
+class Changes(TypedDict, total=False):
+    """Fields of `Chains`. A kernel gives back only those that it changes, since each result costs a copy."""
+
+    truss: PaddedTruss
+    score: Score
+    best: PaddedTruss
+    best_price: PerLane
+    tried: Int[Array, "rule lane"]
+    accepted: Int[Array, "rule lane"]
 
 
 class Proposal(NamedTuple):
     truss: PaddedTruss
-    kinds: Any  # the rule that each lane took
-    resize: Any
+    kinds: Int[Array, "*lane"]  # the rule that each lane took
+    resize: Flag
     threshold: PerLane  # the rise in cost that will be accepted: drawn first, so that the evaluation can give up early
     moment: Moment
 
@@ -99,12 +108,13 @@ def propose(
     moment = Moment(temperature, penalty, progress, controls.most_members)
     kind = at(round_.kinds, lax.rem(number, jnp.asarray(len(round_.kinds), number.dtype)))
     step_key = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), number)
-    draws = name_draws(_uniform(step_key, len(penalty), dtype))
+    draws = Draws(uniform_rows(step_key, draw_count(model.spec.dim), len(penalty), dtype))
+    threshold = -temperature * jnp.log(draws.uniform())
     proposed = kernel.propose(model, truss, jnp.where(number < round_.rescore, -1, kind), draws, moment)
-    return Proposal(*proposed, -temperature * jnp.log(draws.accept), moment)
+    return Proposal(*proposed, threshold, moment)
 
 
-def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> dict[str, Any]:
+def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> Changes:
     """The Metropolis test of every lane, and the fields of the chains that it changes.
 
     An unsound proposal has an infinite price, and is refused.
@@ -122,17 +132,16 @@ def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> 
     proposal, new = evaluate(model, proposal, resize, Incumbent(chains.truss, old, acceptable))
     accept = (new.price < jnp.inf) & acceptable(new)
     taken = (column(len(chains.tried)) == kinds) & (moment.most_members > 0)
-    truss, score = edit.choose(accept, (proposal, new), (chains.truss, old))
-    changed = taken & accept & (jnp.abs(rise_to(new)) > 1e-3 * moment.temperature)
-    fields = {"truss": truss, "score": score, "tried": chains.tried + taken, "accepted": chains.accepted + changed}
+    truss, score = choose(accept, (proposal, new), (chains.truss, old))
+    changed = taken & accept & (jnp.abs(rise_to(new)) > NOTICEABLE * moment.temperature)
+    fields = Changes(truss=truss, score=score, tried=chains.tried + taken, accepted=chains.accepted + changed)
     return fields if chains.fallback else fields | _record(chains, allowed, proposal, new)
 
 
-def _record(chains: Chains, where: Array, truss: PaddedTruss, score: Score) -> dict[str, Any]:
+def _record(chains: Chains, where: Array, truss: PaddedTruss, score: Score) -> Changes:
     better = where & (score.violation + score.defect == 0) & (score.price < chains.best_price)
-    return edit.choose(
-        better, {"best": truss, "best_price": score.price}, {"best": chains.best, "best_price": chains.best_price}
-    )
+    best, price = choose(better, (truss, score.price), (chains.best, chains.best_price))
+    return Changes(best=best, best_price=price)
 
 
 def audit(model: Model, chains: Chains) -> Chains:
@@ -144,13 +153,14 @@ def audit(model: Model, chains: Chains) -> Chains:
     truss, score, fallback = chains.truss, chains.score, chains.fallback
     fit = jnp.isfinite(score.price) & (score.defect == 0)
     new = fit & ((score.price != fallback.score.price) | (score.violation != fallback.score.violation))
-    snaps = model.spec.ops.branch(new, lambda: ~stability.stands(model, truss), new)
-    fallback = edit.choose(fit & ~snaps, Fallback(truss, score), fallback)
+    snaps = model.spec.ops.branch(new, lambda: ~passes_audit(model, truss), new)
+    fallback = choose(fit & ~snaps, Fallback(truss, score), fallback)
     extra = THICKENING * truss.areas
     thicker = truss._replace(areas=truss.areas + extra * (not model.spec.stock), reserves=truss.reserves + extra)
-    remedy = edit.choose(jnp.isfinite(fallback.score.price), fallback, Fallback(thicker, fallback.score))
-    truss, score = edit.choose(snaps, remedy, Fallback(truss, score))
-    return chains._replace(truss=truss, score=score, fallback=fallback, **_record(chains, fit & ~snaps, truss, score))
+    remedy = choose(jnp.isfinite(fallback.score.price), fallback, Fallback(thicker, fallback.score))
+    truss, score = choose(snaps, remedy, Fallback(truss, score))
+    chains = chains._replace(**_record(chains, fit & ~snaps, truss, score))
+    return chains._replace(truss=truss, score=score, fallback=fallback)
 
 
 def advance(
@@ -175,12 +185,12 @@ def topology_signature(truss: PaddedTruss, labels: UInt32[Array, "node 1"]) -> U
     """A Weisfeiler-Lehman hash: renumbering nodes that have the same label, or reordering members, leaves it alone."""
 
     def one(ends: Array) -> Array:
-        colours = edit.scramble(labels[:, 0] + 1)
-        for _ in range(3):
+        colours = scramble(labels[:, 0] + 1)
+        for _ in range(HASHED_DEPTH):
             sent = jnp.where(ends >= 0, colours[ends[::-1]], 0)
             # A dense sum, since with the kernel's compiler options a scatter becomes a slow loop.
             received = jnp.where(ends == jnp.arange(len(colours))[:, None, None], sent, 0).sum((1, 2), dtype=jnp.uint32)
-            colours = edit.scramble(3 * colours + received)
+            colours = scramble(OWN_COLOUR * colours + received)
         return jnp.where(ends >= 0, colours[ends], 0).sum(dtype=jnp.uint32)
 
     return jax.vmap(one, in_axes=-1)(truss.ends)

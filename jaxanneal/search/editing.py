@@ -3,24 +3,18 @@
 An index of -1 means that a lane has no such node or member; an edit given one does nothing there.
 """
 
-from typing import Any
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.analysis import dot
-from jaxanneal.mechanics.model import WORD_BITS, Index, Model, PaddedTruss, PerLane, column, node_bits
+from jaxanneal.mechanics.analysis import TINY, dot
+from jaxanneal.mechanics.model import WORD_BITS, Flags, Index, Model, PaddedTruss, PerLane, column, node_bits
+from jaxanneal.search.draws import for_each_node
 
 NodeMask = Bool[Array, "node lane"]
 MemberMask = Bool[Array, "member lane"]
 Point = Float[Array, "axis lane"]
 LEAST_FELT = 0.08  # so a node can win against one that is 3.7 times as near
-
-
-def choose(where: Bool[Array, " lane"], new: Any, old: Any) -> Any:
-    return jax.tree.map(lambda a, b: jnp.where(where, a, b), new, old)
 
 
 def is_node(model: Model, node: Index) -> NodeMask:
@@ -74,7 +68,7 @@ def neighbours(model: Model, truss: PaddedTruss, node: Index) -> NodeMask:
     return listed(model, far_ends(truss, node)) | grounded
 
 
-def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: Any = False) -> tuple[Index, Index]:
+def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: Flags | bool = False) -> tuple[Index, Index]:
     a, b = model.spec.ops.take(truss.ends.swapaxes(0, 1) + 1, member) - 1
     return jnp.where(swap, b, a), jnp.where(swap, a, b)
 
@@ -84,7 +78,7 @@ def position(model: Model, truss: PaddedTruss, node: Index) -> Point:
 
 
 def norm(model: Model, vector: Point) -> PerLane:
-    return jnp.sqrt(model.spec.ops.total(vector**2) + 1e-20)
+    return jnp.sqrt(model.spec.ops.total(vector**2) + TINY)
 
 
 def near_node(model: Model, truss: PaddedTruss, node: Index, candidates: NodeMask, draw: PerLane) -> Index:
@@ -93,20 +87,9 @@ def near_node(model: Model, truss: PaddedTruss, node: Index, candidates: NodeMas
     if not spec.local:
         return spec.ops.pick(candidates, draw)
     offsets = truss.positions - position(model, truss, node)
-    felt = jnp.where(candidates, dot(offsets, offsets) * (LEAST_FELT + redraw(draw, nodes) ** 2), jnp.inf)
+    felt = jnp.where(candidates, dot(offsets, offsets) * (LEAST_FELT + for_each_node(draw, nodes) ** 2), jnp.inf)
     nearest = candidates & (felt == spec.ops.total(felt, jnp.minimum))
     return spec.ops.total(jnp.where(nearest, nodes, -1), jnp.maximum)
-
-
-def redraw(draw: PerLane, number: Any) -> Array:
-    """Further uniform numbers from one draw, a different one for each number."""
-    seed = (draw * 2**16).astype(jnp.uint32) + (jnp.asarray(number, jnp.uint32) + 1) * jnp.uint32(0x9E3779B9)
-    return ((scramble(scramble(seed)) >> 16).astype(jnp.int32).astype(draw.dtype) + 0.5) / 2**16
-
-
-def scramble(value: Array) -> Array:
-    value = (value ^ (value >> 15)) * jnp.uint32(0x2C1B3C6D)
-    return (value ^ (value >> 13)) * jnp.uint32(0x297A2D39)
 
 
 def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> PaddedTruss:
@@ -124,7 +107,9 @@ def reattach(model: Model, truss: PaddedTruss, members: MemberMask, old: Index, 
     return truss._replace(ends=jnp.where(members & (truss.ends == old) & (old >= 0) & (new >= 0), new, truss.ends))
 
 
-def join(model: Model, truss: PaddedTruss, a: Index, b: Index, area: Any, reserve: Any = 0.0) -> PaddedTruss:
+def join(
+    model: Model, truss: PaddedTruss, a: Index, b: Index, area: PerLane, reserve: PerLane | float = 0.0
+) -> PaddedTruss:
     """Adds a member, unless there is no room, or the two nodes are one or are already joined."""
     ops = model.spec.ops
     sensible = (jnp.minimum(a, b) >= 0) & (a != b) & (jnp.maximum(a, b) >= model.spec.pinned)

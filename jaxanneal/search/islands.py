@@ -4,22 +4,36 @@ The run ends with a refinement, in which the chains leave their islands and shar
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.evaluation import Score
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane
-from jaxanneal.search import rules
+from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, Reserves, column, unplaced
+from jaxanneal.mechanics.score import Score
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.search.chains import DEFECT_COST, Controls, Kernel, Moment
-from jaxanneal.search.state import Method, SearchState, rank_within, rows, unscored
+from jaxanneal.search.draws import Draws
+from jaxanneal.search.rules import grammar
+from jaxanneal.search.state import Method, SearchState, rank_within, unscored
 
-REFINING_RESAMPLED = 0.25
-CONTEST_EVERY = 0.1
+SMALLEST_ISLAND = 4
+# Nothing tells beforehand how stout a stable truss must be, so the first reserves try a wide range.
+LOG_STOUTNESS = (-6, 3)
+LEAN_EVERY = 4  # one chain in so many starts without reserves
+# In a contest the worst islands are settled anew from the best. The first waits until the hot ones have cooled.
 FIRST_CONTEST = 0.45
+CONTEST_EVERY = 0.1
+CONTESTED = 0.25
+REFINING_RESAMPLED = 0.25
 REFINING_TOPOLOGY_SHARE = 0.1
+MOST_REFINED_BEST = 6
+# The least number of chains in the run for each design that is refined: among the best, and among the simpler ones.
+CHAINS_PER_BEST = 4
+CHAINS_PER_SIMPLER = 8
+PRIOR_TRIALS = 100  # with one success, so that a rule that was hardly tried is not written off
+EVEN_ODDS = 0.5  # every topology rule gets this share of the most successful one's odds on top of its own
 CONTINUOUS_ODDS = {"move": 1.0, "resize": 0.6, "relax": 0.2}
 FITTED_ODDS = {"move": 1.0, "resize": 0.05, "relax": 0.02}  # where nearly every area is computed
 
@@ -31,11 +45,11 @@ class Schedule(NamedTuple):
     fewest_islands: int
     exploring: float  # the share of the run before refinement
     temperatures: tuple[float, float]
-    heat_spread: float
+    heat_spread: float  # islands start up to this many times hotter or colder, and end alike
     refining_temperatures: tuple[float, float]
     usual_members: int | None  # temperatures are for a truss of this size, and fall as each member matters less
     penalties: tuple[float, float]
-    resampled: float
+    resampled: float  # the share of an island that is replaced after each round
     topology_share: float
     rewiring: float  # its odds beside another topology rule that succeeds as often
     audit_every: tuple[int, int]  # while exploring, and while refining
@@ -72,8 +86,10 @@ FEW_LONG_CHAINS = Schedule(
 )
 
 
-def _propose(model: Model, truss: PaddedTruss, kind: Array, draws: rules.Draws, moment: Moment) -> Any:
-    proposal, resize = rules.propose(model, truss, kind, draws, moment.temperature, moment.most_members)
+def _propose(
+    model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment: Moment
+) -> tuple[PaddedTruss, Array, Array]:
+    proposal, resize = grammar.propose(model, truss, kind, draws, moment.temperature, moment.most_members)
     return proposal, kind, resize
 
 
@@ -82,27 +98,24 @@ def _cost(score: Score, penalty: PerLane) -> PerLane:
     return jnp.log(score.price) + penalty * score.violation
 
 
-def _between(bounds: tuple[float, float], fraction: Any) -> Any:
+def _between(bounds: tuple[float, float], fraction: np.ndarray | float) -> np.ndarray:
     return bounds[0] * (bounds[1] / bounds[0]) ** np.clip(fraction, 0, 1)
 
 
 def _reserves_matter(model: Model) -> bool:
     mostly_computed = model.spec.sizing == "fitted" and model.spec.vary_topology
-    return model.relies_on_reserves if mostly_computed else model.needs_reserves
+    return model.spec.reserves >= (Reserves.MOST if mostly_computed else Reserves.FEW)
 
 
 def begin(schedule: Schedule, model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:
     count = len(state.family)
-    islands = max(1, min(count // 4, max(schedule.fewest_islands, count // schedule.island_size)))
+    islands = max(1, min(count // SMALLEST_ISLAND, max(schedule.fewest_islands, count // schedule.island_size)))
     family = (np.arange(count) * islands // count).astype(np.int32)
     heat = rng.permutation(schedule.heat_spread ** np.linspace(1, -1, islands))[family]
     truss = state.chains.truss
     if _reserves_matter(model) and model.spec.sizing != "stated":
-        # Nothing tells beforehand how stout a stable truss must be, so the chains try a wide range.
-        stoutness = (np.exp(rng.uniform(-6, 3, (count, 1))) * (np.arange(count)[:, None] % 4 > 0)).astype(
-            truss.areas.dtype
-        )
-        truss = truss._replace(reserves=truss.areas * stoutness)
+        stoutness = np.exp(rng.uniform(*LOG_STOUTNESS, (count, 1))) * (column(count) % LEAN_EVERY > 0)
+        truss = truss._replace(reserves=truss.areas * stoutness.astype(truss.areas.dtype))
     state = state._replace(chains=state.chains._replace(truss=truss), family=family, heat=heat)
     return state._replace(odds=_odds(schedule, model, state))
 
@@ -118,8 +131,8 @@ def controls(schedule: Schedule, model: Model, state: SearchState, start: float,
         temperature = _between(schedule.temperatures, explored) * state.heat[:, None] ** (1 - explored)
     if schedule.usual_members:
         temperature *= min(1, schedule.usual_members * len(model.spec.images) / model.spec.members)
-    values: Any = temperature, _between(schedule.penalties, explored), progress, state.most_members
-    return Controls(*values)
+    values = temperature, _between(schedule.penalties, explored), progress, state.most_members
+    return Controls(*map(unplaced, values))
 
 
 def between_rounds(
@@ -159,12 +172,11 @@ def _resample(
 
 
 def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The worst quarter of the islands are settled anew from the best quarter."""
     leaders = np.full(family.max() + 1, np.inf)
     np.minimum.at(leaders, family, cost)
     ranking, parents = np.argsort(leaders, kind="stable"), parents.copy()
     islands = np.split(parents, np.flatnonzero(np.diff(family)) + 1)  # views, since each island's chains are neighbours
-    for winner, loser in zip(ranking[: len(ranking) // 4], ranking[::-1]):
+    for winner, loser in zip(ranking[: int(CONTESTED * len(ranking))], ranking[::-1]):
         islands[loser][:] = rng.choice(islands[winner], len(islands[loser]))
     return parents
 
@@ -173,8 +185,8 @@ def _share_out_archive(state: SearchState) -> SearchState:
     """Half of the chains go to the best few designs, and half evenly to the best of each smaller member count."""
     archive, count = state.archive, len(state.family)
     fewest_so_far = np.minimum.accumulate(archive.member_counts)
-    leaders = np.flatnonzero(rank_within(fewest_so_far) == 0)[: max(1, count // 8)]
-    best = np.arange(min(6, max(1, count // 4), len(archive.price)))
+    leaders = np.flatnonzero(rank_within(fewest_so_far) == 0)[: max(1, count // CHAINS_PER_SIMPLER)]
+    best = np.arange(min(MOST_REFINED_BEST, max(1, count // CHAINS_PER_BEST), len(archive.price)))
     family = np.sort(np.concatenate([np.resize(best, count - count // 2), np.resize(leaders, count // 2)]))
     return state._replace(
         chains=unscored(rows(archive.truss, family), len(state.odds), bool(state.chains.fallback)),
@@ -187,11 +199,11 @@ def _share_out_archive(state: SearchState) -> SearchState:
 
 def _odds(schedule: Schedule, model: Model, state: SearchState) -> Float[np.ndarray, " rule"]:
     """Topology has a fixed share of the steps; within it, rules that have lately been succeeding get more."""
-    names = rules.rule_names(model)
-    fitted = model.spec.sizing == "fitted" and model.spec.vary_topology and not model.relies_on_reserves
+    names = grammar.rule_names(model)
+    fitted = model.spec.sizing == "fitted" and model.spec.vary_topology and model.spec.reserves < Reserves.MOST
     fixed = np.array([(FITTED_ODDS if fitted else CONTINUOUS_ODDS).get(name, 0.0) for name in names])
-    success = np.sqrt((state.chains.accepted.sum(0) + 1) / (state.chains.tried.sum(0) + 100)) * (fixed == 0)
-    topology = np.where(fixed == 0, success + success.max() / 2, 0)
+    success = np.sqrt((state.chains.accepted.sum(0) + 1) / (state.chains.tried.sum(0) + PRIOR_TRIALS)) * (fixed == 0)
+    topology = np.where(fixed == 0, success + EVEN_ODDS * success.max(), 0)
     topology *= [schedule.rewiring if name == "rewire" else 1 for name in names]
     share = REFINING_TOPOLOGY_SHARE if state.refining else schedule.topology_share
     odds = (1 - share) * fixed / (fixed.sum() or 1) + share * topology / (topology.sum() or 1)
@@ -200,5 +212,11 @@ def _odds(schedule: Schedule, model: Model, state: SearchState) -> Float[np.ndar
 
 @functools.cache
 def method(schedule: Schedule) -> Method:
-    parts: Any = (functools.partial(part, schedule) for part in (begin, controls, between_rounds, audit_every))
-    return Method(Kernel(_propose, _cost), rules.rule_names, *parts)
+    return Method(
+        Kernel(_propose, _cost),
+        grammar.rule_names,
+        functools.partial(begin, schedule),
+        functools.partial(controls, schedule),
+        functools.partial(between_rounds, schedule),
+        functools.partial(audit_every, schedule),
+    )

@@ -6,9 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxanneal.mechanics.analysis import dot
+from jaxanneal.mechanics.analysis import TINY, dot
 from jaxanneal.mechanics.backends.hints import at
 from jaxanneal.mechanics.model import Model, PaddedTruss, column
+from jaxanneal.mechanics.trees import choose
 from jaxanneal.problem.truss import pair_numbers
 from jaxanneal.search import editing as edit
 
@@ -50,7 +51,7 @@ def after_move(model: Model, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
 def _captured(model: Model, old: PaddedTruss, new: PaddedTruss) -> Float[Array, "node axis lane"]:
     ops = model.spec.ops
     starts, tips = ops.take(new.positions, new.ends)
-    closeness = jnp.where(new.active, 1 / (dot(tips - starts, tips - starts) + 1e-20), 0)
+    closeness = jnp.where(new.active, 1 / (dot(tips - starts, tips - starts) + TINY), 0)
     ends = new.ends.reshape(-1, closeness.shape[-1])
     closest = ops.scatter(jnp.concatenate([closeness, closeness]), ends, model.spec.nodes, jnp.maximum)
     near = _mirrored_axes(model) & (new.positions != old.positions) & (new.positions**2 * closest[:, None] < CAPTURE**2)
@@ -77,7 +78,7 @@ def after_edit(model: Model, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
     changed = jnp.logical_or(*(new.ends != old.ends)) | (new.areas != old.areas) | (new.reserves != old.reserves)
     claims = jnp.where(changed, 1 + new.active, 0)
     candidates = list(zip(*map(by_image, (claims, *new.ends, new.areas, new.reserves))))
-    leader = functools.reduce(lambda best, other: edit.choose(other[0] > best[0], other, best), candidates)
+    leader = functools.reduce(lambda best, other: choose(other[0] > best[0], other, best), candidates)
     _, *ends, areas, reserves = leader
 
     images = [ops.take(nodes + 1, jnp.stack(ends)) - 1 for nodes in _image_nodes(model, positions)]

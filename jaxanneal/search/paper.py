@@ -1,27 +1,34 @@
 """The method of Reddy and Cagan (1995), as independent chains.
 
-The constants below are those that the paper leaves open. Lengths are in job sizes, areas in what the whole load needs
-at the allowable stress, and weights in their product.
+Lengths are in job sizes, areas in what the whole load needs at the allowable stress, and weights in their product.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxanneal.mechanics.evaluation import Score
-from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane
+from jaxanneal.mechanics.limits.obstacles import Obstacles
+from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, unplaced
+from jaxanneal.mechanics.score import Score
+from jaxanneal.mechanics.trees import choose
 from jaxanneal.search import editing as edit
 from jaxanneal.search.chains import Controls, Kernel, Moment
-from jaxanneal.search.rules import Draws
+from jaxanneal.search.draws import Draws
 from jaxanneal.search.state import Method, SearchState
 
+# What the paper states.
 ITERATIONS = 100_000
+FIRST_TOPOLOGY_ODDS = 0.1  # they fall to 0
+SHAPE_ODDS = 0.45
+PENALTY_RISE = 10  # the penalty is 1 - exp(-this times the progress)
+
+# What it leaves open.
 START_TEMPERATURE = 0.07
 DEFAULT_AREA = 0.4
 SMALL_AREA = 0.02
+NEARLY_THINNEST = 1.5  # times the least area counts as small too
 SIZE_STEP = 0.06
 SHAPE_STEP = 0.028
 LAST_STEP = 0.01  # of the first
@@ -30,14 +37,16 @@ VIOLATION_WEIGHT = 200.0  # the unit of a violation: half a per cent over a limi
 # On depth times length, which dividing a member leaves about the same. On depth alone no chain gets round an obstacle.
 OBSTACLE_WEIGHT = 30.0
 AUDIT_EVERY = 16
-RULE_NAMES = ["size", "shape", "divide", "undivide", "add", "unadd"]
+DIVIDING_POINT = (0.1, 0.9)  # along the side
+SETTLED_STEPS = 500  # a feasible chain that a round of this many has not changed has converged
 
 
 def adapt(model: Model) -> Model:
     """Thin members escape the buckling limit, so that they can dwindle away, and obstacles have their own weight."""
-    exempt: Any = np.maximum(SMALL_AREA, 1.5 * np.asarray(model.min_area)).astype(model.min_area.dtype)
-    weights: Any = np.array([0, OBSTACLE_WEIGHT], exempt.dtype) / VIOLATION_WEIGHT
-    return replace(model, exempt_area=exempt, obstacle_weights=weights)
+    number = model.low.dtype.type
+    weights = {"per_depth": number(0), "per_area": number(OBSTACLE_WEIGHT / VIOLATION_WEIGHT)}
+    limits = (replace(limit, **weights) if isinstance(limit, Obstacles) else limit for limit in model.limits)
+    return replace(model, exempt_area=number(max(SMALL_AREA, NEARLY_THINNEST * model.min_area)), limits=tuple(limits))
 
 
 def _default_area(model: Model) -> Array:
@@ -48,19 +57,20 @@ def _shrunk(first_step: float, progress: PerLane) -> PerLane:
     return first_step * (1 - (1 - LAST_STEP) * progress)
 
 
-def _heading(draw: PerLane) -> edit.Point:
-    return jnp.stack([jnp.cos(2 * np.pi * draw), jnp.sin(2 * np.pi * draw)])
+def _heading(draws: Draws) -> edit.Point:
+    angle = draws.between(0, 2 * np.pi)
+    return jnp.stack([jnp.cos(angle), jnp.sin(angle)])
 
 
 def size(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
-    member = edit.is_member(model, model.spec.ops.pick(truss.active, draws.subject))
-    areas = truss.areas + jnp.where(draws.side < 0.5, 1, -1) * _shrunk(SIZE_STEP, progress)
+    member = edit.is_member(model, model.spec.ops.pick(truss.active, draws.uniform()))
+    areas = truss.areas + jnp.where(draws.coin(), 1, -1) * _shrunk(SIZE_STEP, progress)
     return truss._replace(areas=jnp.where(member, jnp.clip(areas, model.min_area, model.max_area), truss.areas))
 
 
 def shape(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
-    node = model.spec.ops.pick(edit.used_nodes(model, truss) & edit.movable_nodes(model), draws.subject)
-    points = truss.positions + _shrunk(SHAPE_STEP, progress) * _heading(draws.fraction)
+    node = model.spec.ops.pick(edit.used_nodes(model, truss) & edit.movable_nodes(model), draws.uniform())
+    points = truss.positions + _shrunk(SHAPE_STEP, progress) * _heading(draws)
     return edit.place(model, truss, edit.is_node(model, node), points)
 
 
@@ -76,27 +86,27 @@ def _vacant(model: Model, truss: PaddedTruss) -> Index:
 def divide(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
     """A triangle becomes two, by a node on one side that is joined to the opposite corner."""
     ops, node, area = model.spec.ops, _vacant(model, truss), _default_area(model)
-    member = ops.pick(truss.active, draws.subject)
+    member = ops.pick(truss.active, draws.uniform())
     a, b = edit.member_ends(model, truss, member)
-    corner = ops.pick(edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b), draws.partner)
+    corner = ops.pick(edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b), draws.uniform())
     start, end = edit.position(model, truss, a), edit.position(model, truss, b)
-    new = edit.place(model, truss, edit.is_node(model, node), start + (0.1 + 0.8 * draws.fraction) * (end - start))
+    new = edit.place(model, truss, edit.is_node(model, node), start + draws.between(*DIVIDING_POINT) * (end - start))
     new = edit.reattach(model, new, edit.is_member(model, member), a, node)
     new = edit.join(model, edit.join(model, new, a, node, ops.take(truss.areas, member)), corner, node, area)
-    return edit.choose((node >= 0) & (corner >= 0), new, truss)
+    return choose((node >= 0) & (corner >= 0), new, truss)
 
 
 def undivide(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
     """Two triangles that meet at a free node of three members become one."""
     ops = model.spec.ops
-    node = ops.pick(_unnamed(model) & (edit.tally(model, truss.ends) == 3), draws.subject)
+    node = ops.pick(_unnamed(model) & (edit.tally(model, truss.ends) == 3), draws.uniform())
     around = edit.neighbours(model, truss, node)
-    end = ops.pick(around, draws.partner)
-    corner = ops.pick(around & edit.neighbours(model, truss, end), draws.second_partner)
+    end = ops.pick(around, draws.uniform())
+    corner = ops.pick(around & edit.neighbours(model, truss, end), draws.uniform())
     other_end = around & edit.neighbours(model, truss, corner) & ~edit.is_node(model, end)
     new = edit.collapse(model, truss, node, end)
     fits = (edit.count(model, other_end) == 1) & (edit.count(model, truss.active) - edit.count(model, new.active) == 2)
-    return edit.choose((node >= 0) & fits, new, truss)
+    return choose((node >= 0) & fits, new, truss)
 
 
 def add(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
@@ -105,39 +115,44 @@ def add(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> Pa
     Named nodes keep their slots, so it is the vacant slot that takes the members away.
     """
     ops, moved, area = model.spec.ops, _vacant(model, truss), _default_area(model)
-    fixed = ops.pick(edit.listed(model, truss.ends) & ~_unnamed(model), draws.subject)
-    neighbour = ops.pick(edit.neighbours(model, truss, fixed), draws.partner)
-    away = edit.position(model, truss, fixed) + ADD_DISTANCE * _heading(draws.fraction)
+    fixed = ops.pick(edit.listed(model, truss.ends) & ~_unnamed(model), draws.uniform())
+    neighbour = ops.pick(edit.neighbours(model, truss, fixed), draws.uniform())
+    away = edit.position(model, truss, fixed) + ADD_DISTANCE * _heading(draws)
     new = edit.reattach(model, edit.place(model, truss, edit.is_node(model, moved), away), truss.active, fixed, moved)
     # Where the neighbour is another support, the ground was the side between them, and it cannot move off.
     for a, b in ((fixed, moved), (fixed, neighbour), (moved, neighbour)):
         new = edit.join(model, new, a, b, area)
-    return edit.choose(moved >= 0, new, truss)
+    return choose(moved >= 0, new, truss)
 
 
 def unadd(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
     """A triangle whose apex is at a load or support goes, and one of its free corners takes that place."""
     ops, degree = model.spec.ops, edit.tally(model, truss.ends)
-    fixed = ops.pick(~_unnamed(model) & (degree > 0) & (degree <= 2), draws.subject)
+    fixed = ops.pick(~_unnamed(model) & (degree > 0) & (degree <= 2), draws.uniform())
     around = edit.neighbours(model, truss, fixed)
-    moved = ops.pick(around & _unnamed(model), draws.partner)
+    moved = ops.pick(around & _unnamed(model), draws.uniform())
     fits = (moved >= 0) & (edit.count(model, around & edit.neighbours(model, truss, moved)) > 0)
     new = edit.collapse(model, edit.remove(truss, edit.far_ends(truss, fixed) >= 0), moved, fixed)
-    return edit.choose(fits, new, truss)
+    return choose(fits, new, truss)
+
+
+RULES = (size, shape, divide, undivide, add, unadd)
 
 
 def rule_drawn(draws: Draws, progress: PerLane) -> Index:
-    """Topology falls from 0.1 to 0, shared evenly by its four rules; shape has 0.45, and size the rest."""
-    topology = 0.1 * (1 - progress)
-    which = 2 + (4 * draws.thickness).astype(jnp.int32)
-    return jnp.where(draws.variant < topology, which, (draws.variant < topology + 0.45).astype(jnp.int32))
+    """Its number in RULES. Size has whatever odds topology and shape leave."""
+    topology, family, first = FIRST_TOPOLOGY_ODDS * (1 - progress), draws.uniform(), RULES.index(divide)
+    other = jnp.where(family < topology + SHAPE_ODDS, RULES.index(shape), RULES.index(size))
+    return jnp.where(family < topology, first + draws.whole(len(RULES) - first), other).astype(jnp.int32)
 
 
-def _propose(model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment: Moment) -> Any:
+def _propose(
+    model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment: Moment
+) -> tuple[PaddedTruss, Index, bool]:
     """Every chain draws its own rule, so that they are independent."""
     kinds, proposal = jnp.where(kind < 0, -1, rule_drawn(draws, moment.progress)), truss
-    for number, rule in enumerate((size, shape, divide, undivide, add, unadd)):
-        proposal = edit.choose(kinds == number, rule(model, truss, draws, moment.progress), proposal)
+    for number, rule in enumerate(RULES):
+        proposal = choose(kinds == number, rule(model, truss, draws.alternative(), moment.progress), proposal)
     return proposal, kinds, False
 
 
@@ -149,24 +164,27 @@ def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchS
     truss = state.chains.truss
     area = np.clip(DEFAULT_AREA, model.min_area, model.max_area)
     areas = np.where(truss.ends[:, 0] >= 0, area, 0).astype(truss.areas.dtype)
-    return state._replace(chains=state.chains._replace(truss=truss._replace(areas=areas)))
+    return state._replace(chains=state.chains._replace(truss=truss._replace(areas=unplaced(areas))))
 
 
 def controls(model: Model, state: SearchState, start: float, end: float) -> Controls:
     progress = np.array([start, end]) * np.ones((len(state.heat), 1))
-    values: Any = START_TEMPERATURE * (1 - progress), 1 - np.exp(-10 * progress), progress, state.most_members
-    return Controls(*values)
+    values = START_TEMPERATURE * (1 - progress), 1 - np.exp(-PENALTY_RISE * progress), progress, state.most_members
+    return Controls(*map(unplaced, values))
 
 
 def between_rounds(model: Model, state: SearchState, start: float, end: float, rng: np.random.Generator) -> SearchState:
-    """A chain has converged, and stops, when it is feasible and a round of 500 or more steps has changed nothing."""
+    """A chain that has converged stops."""
     chains = state.chains
-    settled = (chains.accepted.sum(1) == 0) & (chains.tried.sum(1) >= 500)
+    settled = (chains.accepted.sum(1) == 0) & (chains.tried.sum(1) >= SETTLED_STEPS)
     converged = settled & (chains.score.violation + chains.score.defect == 0)
-    chains = chains._replace(tried=np.zeros_like(chains.tried), accepted=np.zeros_like(chains.tried))
+    none = unplaced(np.zeros_like(chains.tried))
+    chains = chains._replace(tried=none, accepted=none)
     return state._replace(chains=chains, most_members=np.where(converged, 0, state.most_members).astype(np.int32))
 
 
-METHOD = Method(
-    Kernel(_propose, _cost), lambda model: RULE_NAMES, begin, controls, between_rounds, lambda state: AUDIT_EVERY
-)
+def _rule_names(model: Model) -> list[str]:
+    return [rule.__name__ for rule in RULES]
+
+
+METHOD = Method(Kernel(_propose, _cost), _rule_names, begin, controls, between_rounds, lambda state: AUDIT_EVERY)

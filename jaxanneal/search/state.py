@@ -1,14 +1,15 @@
 """Everything that a search knows between rounds: NumPy arrays on the host, with the chains along the first axis."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Float, Int, UInt32
 
-from jaxanneal.mechanics.evaluation import Score
-from jaxanneal.mechanics.model import Model, PaddedTruss
+from jaxanneal.mechanics.model import Model, PaddedTruss, unplaced
+from jaxanneal.mechanics.score import Score
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.search.chains import Chains, Controls, Fallback, Kernel
 
 KEPT_PER_MEMBER_COUNT = 2
@@ -18,7 +19,7 @@ KEPT_OVERALL = 10
 class Archive(NamedTuple):
     """The cheapest feasible trusses found, cheapest first, no two of one topology."""
 
-    truss: Any
+    truss: PaddedTruss
     price: Float[np.ndarray, " design"]
     signature: UInt32[np.ndarray, " design"]
 
@@ -28,12 +29,12 @@ class Archive(NamedTuple):
 
 
 class SearchState(NamedTuple):
-    chains: Any
+    chains: Chains
     family: Int[np.ndarray, " chain"]  # chains are resampled within their family
     heat: Float[np.ndarray, " chain"]  # each chain's own factor on the temperature
     most_members: Int[np.ndarray, " chain"]
     archive: Archive
-    nearest: Any  # the least infeasible truss seen
+    nearest: PaddedTruss  # the least infeasible truss seen
     nearest_shortfall: float
     tried: Int[np.ndarray, " rule"]
     accepted: Int[np.ndarray, " rule"]
@@ -60,18 +61,14 @@ class Method(NamedTuple):
     audit_every: Callable[[SearchState], int]
 
 
-def rows(tree: Any, index: Any) -> Any:
-    return jax.tree.map(lambda array: array[index], tree)
-
-
-def member_counts(trusses: Any) -> Int[np.ndarray, " design"]:
-    return (trusses.ends[:, 0] >= 0).sum(1, dtype=np.int32)
+def member_counts(trusses: PaddedTruss) -> Int[np.ndarray, " design"]:
+    return (np.asarray(trusses.ends)[:, 0] >= 0).sum(1, dtype=np.int32)
 
 
 def unscored(trusses: PaddedTruss, rule_count: int, audited: bool = False) -> Chains:
     """Chains at these trusses, which their first step will evaluate."""
-    zeros: Any = np.zeros(len(trusses.areas), trusses.areas.dtype)
-    counters: Any = np.zeros((len(zeros), rule_count), np.int32)
+    zeros = unplaced(np.zeros(len(trusses.areas), trusses.areas.dtype))
+    counters = unplaced(np.zeros((len(zeros), rule_count), np.int32))
     score = Score(zeros + np.inf, zeros, zeros)
     return Chains(
         trusses, score, trusses, zeros + np.inf, counters, counters, Fallback(trusses, score) if audited else None

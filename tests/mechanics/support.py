@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxanneal.mechanics import analysis, stability
+from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.encoding import build_model, build_spec, pad_truss, unpad_truss
-from jaxanneal.mechanics.evaluation import evaluate
+from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 
 PATHS = list(BACKENDS)
 quickly = functools.partial(
@@ -31,7 +31,7 @@ def lane_by_lane(function):
 
 
 scored = lane_by_lane(lambda model, truss: evaluate(model, truss, True))
-stands = lane_by_lane(stability.stands)
+stands = lane_by_lane(passes_audit)
 
 
 @lane_by_lane

@@ -11,6 +11,7 @@ import jaxanneal
 from jaxanneal.checker.verdict import judge
 from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.limits.frequency import Frequency
 from tests.mechanics.support import PATHS, in_lanes, model_for, quickly, solved
 from tests.support import as_truss, random_structure
 
@@ -60,7 +61,7 @@ def test_negative_pivots_count_the_modes_below_a_frequency(path):
         matrix = analysis.dynamic_stiffness(model, truss.positions, bars, free, truss.areas, square)
         return (model.spec.ops.pivots(matrix, jnp.asarray(9), True).values < 0).sum()
 
-    squares = model.eigenvalues[0] * np.float32(modes * np.r_[modes[0] / 2, modes[:-1]])
+    squares = model.limits_of(Frequency)[0].squares[0] * np.float32(modes * np.r_[modes[0] / 2, modes[:-1]])
     truss = in_lanes(problem, model, [as_truss(document)])
     assert [negative_pivots(model, truss, square) for square in squares] == [0, 1, 2, 3, 4]
 

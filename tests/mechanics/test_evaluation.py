@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import jaxanneal
 from jaxanneal.checker.verdict import judge
-from jaxanneal.mechanics.evaluation import Incumbent, evaluate
+from jaxanneal.mechanics.evaluation import evaluate
+from jaxanneal.mechanics.score import Incumbent
 from jaxanneal.problem.truss import Truss
 from tests.mechanics.support import PATHS, from_lane, in_lanes, model_for, quickly, scored, solved
 from tests.support import DENSITY, as_truss, bracket, random_structure

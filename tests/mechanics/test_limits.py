@@ -12,6 +12,9 @@ from jaxanneal.checker.limits.joint_angle import sharpest_angles
 from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.verdict import judge
 from jaxanneal.mechanics import analysis, geometry
+from jaxanneal.mechanics.limits import pairs
+from jaxanneal.mechanics.limits.crossing import Crossing
+from jaxanneal.mechanics.limits.joint_angle import JointAngle
 from jaxanneal.problem.truss import Truss
 from tests.mechanics.support import PATHS, in_lanes, lane_by_lane, model_for, quickly, scored, stands
 from tests.support import ARCH, ARCH_SNAP_AREA, arch, as_truss, bracket, random_structure, two_bars
@@ -97,11 +100,11 @@ def test_crossings_and_sharp_angles_are_found_where_the_check_finds_them(dim, pa
     @lane_by_lane
     def excesses(model, truss):
         bars, radii = analysis.measure(model, truss), model.radius_factor * truss.areas**0.5
-        rods, every = geometry.rods(model, bars, radii), bars.active
-        tests = functools.partial(geometry.overlap, model), functools.partial(geometry.sharpness, model)
+        rods, every = pairs.rods(model, bars, radii), bars.active
+        tests = [functools.partial(model.limits_of(kind)[0].excess, model) for kind in (Crossing, JointAngle)]
         costs = [lambda *pair, test=test: (test(*pair) > 0) * jnp.float32(1) for test in tests]
         whole = [model.spec.ops.sum_pairs(cost, rods) for cost in costs]
-        return whole, [geometry.over_changed_pairs(model, rods, cost, every).sum(0) for cost in costs]
+        return whole, [pairs.over_changed_pairs(model, rods, cost, every).sum(0) for cost in costs]
 
     counts, counts_by_member = excesses(model, in_lanes(problem, model, trusses))
     assert np.array_equal(counts, counts_by_member)

@@ -11,11 +11,11 @@ import jaxanneal
 from jaxanneal import RunWarning
 from jaxanneal.checker.verdict import judge
 from jaxanneal.finishing.mending import mend
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.runs import stages
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
-from jaxanneal.search.state import rows
 from tests.support import ARCH, ARCH_SNAP_AREA, BENCHMARKS, DENSITY, STRESS, as_truss, bracket, design, girder
 
 approx = pytest.approx

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxanneal
 from jaxanneal.problem.truss import Truss
-from jaxanneal.search import rules
+from jaxanneal.search.draws import Draws, draw_count
 from jaxanneal.search.starts.choice import starts
 from tests.mechanics.support import in_lanes, model_for, quickly
 from tests.support import bracket, random_structure
@@ -23,12 +23,14 @@ DIVIDED = Truss(np.vstack([BRACKET.nodes, [2, 0]]), np.array([(1, 2), (0, 3), (3
 
 @functools.cache
 def compiled(rule):
-    return quickly(lambda model, truss, uniform, level: rule(model, truss, rules.name_draws(uniform), level))
+    return quickly(lambda model, truss, uniform, level: rule(model, truss, Draws(uniform), level))
 
 
 def apply(rule, model, padded, seed=0, level=0.01):
     padded = jax.tree.map(lambda array: np.broadcast_to(array, (*array.shape[:-1], LANES)), padded)
-    uniform = np.random.default_rng(seed).uniform(1e-5, 1 - 1e-5, (rules.DRAW_COUNT, LANES)).astype(np.float32)
+    uniform = (
+        np.random.default_rng(seed).uniform(1e-5, 1 - 1e-5, (draw_count(model.spec.dim), LANES)).astype(np.float32)
+    )
     return jax.tree.map(np.asarray, compiled(rule)(model, padded, uniform, np.full(LANES, level, np.float32)))
 
 

@@ -4,8 +4,9 @@ import jax
 import numpy as np
 import pytest
 
+from jaxanneal.mechanics.trees import rows
 from jaxanneal.search import islands
-from jaxanneal.search.state import first_state, rows
+from jaxanneal.search.state import first_state
 from tests.mechanics.support import in_lanes, model_for
 from tests.search.support import BRACKET, DIVIDED
 

@@ -12,7 +12,8 @@ from jaxanneal.checker.limits.symmetry import Symmetry
 from jaxanneal.checker.verdict import judge
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
-from jaxanneal.search import rules
+from jaxanneal.search.draws import Draws, draw_count
+from jaxanneal.search.rules import grammar
 from jaxanneal.search.starts.choice import starts
 from tests.mechanics.support import from_lane, quickly
 from tests.support import girder, slab
@@ -38,13 +39,16 @@ def test_starts_are_stable_and_symmetric(document, seed, full):
 def test_every_rule_keeps_a_truss_symmetric(document):
     problem, rng, lanes = jaxanneal.load(document), np.random.default_rng(0), 24
     search, state = prepare(problem, settings_for(problem, path="vmap", chains=lanes))
-    model, propose = search.model, quickly(rules.propose)
+    model, proposed = (
+        search.model,
+        quickly(lambda model, truss, kind, uniform, *rest: grammar.propose(model, truss, kind, Draws(uniform), *rest)),
+    )
     truss = jax.tree.map(lambda array: np.moveaxis(array, 0, -1), state.chains.truss)
     level, room = np.full(lanes, 0.01, np.float32), np.full(lanes, model.spec.members, np.int32)
     assert "fold" in search.rule_names
     for kind, name in 2 * list(enumerate(search.rule_names)):
-        draws = rules.name_draws(rng.uniform(1e-5, 1 - 1e-5, (rules.DRAW_COUNT, lanes)).astype(np.float32))
-        before, truss = truss, propose(model, truss, np.int32(kind), draws, level, room)[0]
+        draws = rng.uniform(1e-5, 1 - 1e-5, (draw_count(problem.dim), lanes)).astype(np.float32)
+        before, truss = truss, proposed(model, truss, np.int32(kind), draws, level, room)[0]
         assert not jax.tree.all(jax.tree.map(np.array_equal, before, truss)), name
         for lane in range(lanes):
             made = from_lane(problem, model, truss, lane)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.mechanics.evaluation import Score
-from jaxanneal.mechanics.sizing import Need, overload
-from jaxanneal.search import paper, rules
+from jaxanneal.mechanics.score import Score
+from jaxanneal.mechanics.sections import Need, overload
+from jaxanneal.search import paper
+from jaxanneal.search.draws import Draws
 from jaxanneal.search.state import first_state
 from tests.mechanics.support import from_lane, in_lanes, model_for
 from tests.search.support import BRACKET, DIVIDED, apply, graphs
@@ -62,7 +63,7 @@ def test_the_papers_size_and_shape_steps_shrink(progress, share):
 
 @pytest.mark.parametrize(("progress", "odds"), [(0, [0.45, 0.45, 0.1]), (0.5, [0.5, 0.45, 0.05]), (1, [0.55, 0.45, 0])])
 def test_the_papers_odds(progress, odds):
-    draws = rules.name_draws(np.random.default_rng(0).random((rules.DRAW_COUNT, 10**5)))
+    draws = Draws(np.random.default_rng(0).random((2, 10**5)))
     shares = np.bincount(paper.rule_drawn(draws, progress), minlength=6) / 10**5
     assert shares == approx([*odds[:2], *[odds[2] / 4] * 4], abs=0.005)
 

@@ -5,7 +5,6 @@ It is differentiable, so the polish uses it too.
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +14,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import lockstep
 from jaxanneal.mechanics.backends.hints import window
-from jaxanneal.mechanics.backends.interface import Factored, Pivots, Springs, Tree
+from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Options, Pivots, Springs
+from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
-CPU_OPTIONS: dict[str, Any] = {}
-REDUCTIONS: dict[Any, Callable[..., Array]] = {
+CPU_OPTIONS: Options = {}
+REDUCTIONS: dict[Combine, Callable[..., Array]] = {
     jnp.add: jnp.sum,
     jnp.minimum: jnp.min,
     jnp.maximum: jnp.max,
@@ -30,11 +30,11 @@ whole_loop = stage = operator.call
 lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
 
 
-def _per_chain(function: Callable[..., Any]) -> Callable[..., Any]:
+def _per_chain(function: Callable[..., Tree]) -> Callable[..., Tree]:
     return jax.vmap(function, in_axes=-1, out_axes=-1)
 
 
-def map_matrices(function: Callable[..., Any], *stacks: Any) -> Any:
+def map_matrices(function: Callable[..., Tree], *stacks: Array) -> Tree:
     """`vmap` over the first axis, for a function that calls the library's linear algebra.
 
     On a CPU it is a loop instead. There jaxlib splits a batch over its thread pool and waits, and when every thread of
@@ -44,17 +44,17 @@ def map_matrices(function: Callable[..., Any], *stacks: Any) -> Any:
     if len(jax.tree.leaves(stacks)[0]) == 1:
         return jax.tree.map(lambda result: result[None], function(*jax.tree.map(lambda stack: stack[0], stacks)))
 
-    def in_turn(*stacks: Any) -> Any:
+    def in_turn(*stacks: Array) -> Tree:
         return lax.map(lambda entries: function(*entries), stacks)
 
     return lax.platform_dependent(*stacks, cpu=in_turn, default=jax.vmap(function))
 
 
-def fold(term: Callable[[Any], Array], count: int, start: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
     return combine(start, total(jax.vmap(term)(jnp.arange(count)), combine)) if count else start
 
 
-def sum_marked(term: Callable[[Any], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
+def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
     return fold(lambda item: jnp.where(marked[item], term(item), 0), len(marked), start)
 
 
@@ -70,7 +70,7 @@ def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree, fold: Callable[.
     return total(fold(shifted, count // 2, jnp.zeros_like(jax.eval_shape(cost, items, items))))
 
 
-def total(array: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+def total(array: Array, combine: Combine = jnp.add) -> Array:
     return REDUCTIONS[combine](array, axis=0).astype(array.dtype)
 
 
@@ -81,7 +81,7 @@ def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
     return _per_chain(one)(jnp.broadcast_to(table, table.shape[:-1] + index.shape[-1:]), index)
 
 
-def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Callable[..., Array] = jnp.add) -> Array:
+def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Combine = jnp.add) -> Array:
     def one(values: Array, index: Array) -> Array:
         rows = jnp.zeros((size, *values.shape[1:]), values.dtype).at[index]
         return (rows.add if combine is jnp.add else rows.max)(values, mode="drop", wrap_negative_indices=False)
@@ -149,7 +149,7 @@ def _indefinite_pivots(whole: Float[Array, "dof dof lane"]) -> Float[Array, "dof
     return jnp.diagonal(lax.fori_loop(0, len(whole), eliminate, whole)).T
 
 
-def pivots(springs: Springs, allowed: Any, graded: Any) -> Pivots:
+def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
     whole, free, _ = matrix(springs)
     if graded is True:
         values = _indefinite_pivots(whole)
@@ -158,7 +158,9 @@ def pivots(springs: Springs, allowed: Any, graded: Any) -> Pivots:
     return Pivots(values, free.reshape(values.shape))
 
 
-def solve(factors: Any, loads: Float[Array, "loose axis case lane"]) -> Float[Array, "loose axis case lane"]:
+def solve(
+    factors: Float[Array, "lane dof dof"], loads: Float[Array, "loose axis case lane"]
+) -> Float[Array, "loose axis case lane"]:
     by_lane = jnp.moveaxis(loads.reshape(-1, *loads.shape[2:]), -1, 0)
     moves = map_matrices(lambda lower, load: cho_solve((lower, True), load), factors, by_lane)
     return jnp.moveaxis(moves, 0, -1).reshape(loads.shape)

@@ -4,7 +4,6 @@ import contextvars
 import itertools
 import re
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.extend
@@ -12,9 +11,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxanneal.mechanics.backends.interface import Tree
+from jaxanneal.mechanics.backends.interface import Count, Options
+from jaxanneal.mechanics.trees import Tree
 
-KERNEL_OPTIONS: dict[str, Any] = {
+KERNEL_OPTIONS: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,  # they serve only the few steps outside the kernels, and compile slowly
     "xla_cpu_enable_fast_min_max": True,  # NaN still shows in the sums that judge a solve
@@ -24,7 +24,7 @@ KERNEL_OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "small-while-loop-hoisting,tree_reduction_rewriter",
 }
 # For a program that runs for less time than it takes to compile.
-QUICK_COMPILATION: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+QUICK_COMPILATION: Options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 # XLA lowers these to calls or to code that cannot be part of one kernel.
 KERNEL_BREAKERS = re.compile(
     "scatter|sort|top_k|.*callback|debug|dot_general|conv_general|fft|ffi|custom_linear_solve"
@@ -35,7 +35,7 @@ KERNEL_BREAKERS = re.compile(
 _inside_kernel = contextvars.ContextVar("inside_kernel", default=False)
 
 
-def _fits_one_kernel(jaxpr: Any) -> bool:
+def _fits_one_kernel(jaxpr: jax.extend.core.Jaxpr) -> bool:
     if any(KERNEL_BREAKERS.match(equation.primitive.name) for equation in jaxpr.eqns):
         return False
     return all(map(_fits_one_kernel, jax.extend.core.subjaxprs(jaxpr)))
@@ -73,26 +73,26 @@ def as_one_kernel(work: Callable[[], Tree]) -> Tree:
     return jax.tree.unflatten(jax.tree.structure(shapes), results[0])
 
 
-def _corner(array: Array, index: tuple[Any, ...]) -> list[Array]:
+def _corner(array: Array, index: tuple[Count, ...]) -> list[Array]:
     return [jnp.asarray(at, jnp.int32) for at in (*index, *[0] * (array.ndim - len(index)))]
 
 
-def window(array: Array, corner: tuple[Any, ...], shape: tuple[int, ...]) -> Array:
+def window(array: Array, corner: tuple[Count, ...], shape: tuple[int, ...]) -> Array:
     """A slice from a traced corner. The wrap-around of negative indices would cost as much as the work done on it."""
     return lax.dynamic_slice(array, _corner(array, corner), shape, allow_negative_indices=False)
 
 
-def with_window(array: Array, part: Array, corner: tuple[Any, ...]) -> Array:
+def with_window(array: Array, part: Array, corner: tuple[Count, ...]) -> Array:
     """XLA updates an array in place only if a loop's turn updates it once."""
     return lax.dynamic_update_slice(array, part, _corner(array, corner), allow_negative_indices=False)
 
 
-def at(array: Array, *index: Any) -> Array:
+def at(array: Array, *index: Count) -> Array:
     """array[index]."""
     rest = array.shape[len(index) :]
     return window(array, index, (1,) * len(index) + rest).reshape(rest)
 
 
-def put(array: Array, part: Any, *index: Any) -> Array:
+def put(array: Array, part: Array, *index: Count) -> Array:
     """The array with array[index] replaced."""
     return with_window(array, part.reshape((1,) * len(index) + part.shape), index)

@@ -1,13 +1,19 @@
 """What mechanics and search may ask of a back end. Arrays hold a block of chains along their last axis, the lanes."""
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol
 
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxanneal.mechanics.trees import Tree
+
 Path = Literal["lanes", "skyline", "vmap"]
 Combine = Callable[..., Array]  # jnp.add, jnp.minimum or jnp.maximum; for `total`, jnp.bitwise_or too
-Tree = TypeVar("Tree")
+Opaque = Any  # what only the back end that made it can read
+Options = dict[str, bool | int | str]
+# Known while compiling, or only while running.
+Count = Int[Array, ""] | int
+Flag = Bool[Array, ""] | bool
 
 
 class Springs(NamedTuple):
@@ -23,11 +29,11 @@ class Springs(NamedTuple):
     unheld: Float[Array, "loose axis 1"]
     required: Bool[Array, "loose 1"]
     free: Float[Array, "loose axis lane"] | None  # without it, a node is in use if it is required or has stiffness
-    profile: Any  # from `arrange`
+    profile: Opaque  # from `arrange`
 
 
 class Factored(NamedTuple):
-    factors: Any  # for `solve`
+    factors: Opaque  # for `solve`
     definite: Bool[Array, " lane"]
     free: Float[Array, "loose axis lane"]
     traces: Float[Array, "loose lane"]  # of each node's own block
@@ -44,7 +50,7 @@ class Backend(Protocol):
     """An index of -1 stands for no item throughout."""
 
     WIDTH: int | None  # the lanes in a block, where the back end fixes them
-    CPU_OPTIONS: dict[str, Any]  # for the compiler
+    CPU_OPTIONS: Options  # for the compiler
 
     def whole_loop(self, work: Callable[[], Tree]) -> Tree:
         """Does the work of many steps, compiled in whatever way suits the back end."""
@@ -52,10 +58,10 @@ class Backend(Protocol):
     def stage(self, work: Callable[[], Tree]) -> Tree:
         """The same for one large part of a step."""
 
-    def fold(self, term: Callable[[Any], Array], count: int, start: Array, combine: Combine = ...) -> Array:
+    def fold(self, term: Callable[[Array], Array], count: int, start: Array, combine: Combine = ...) -> Array:
         """Combines `start` with term(0) to term(count - 1)."""
 
-    def sum_marked(self, term: Callable[[Any], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
+    def sum_marked(self, term: Callable[[Array], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
         """Adds term(item) to `start` for each marked item."""
 
     def sum_pairs(self, cost: Callable[[Tree, Tree], Array], items: Tree) -> Float[Array, " lane"]:
@@ -85,16 +91,18 @@ class Backend(Protocol):
     def repeat(self, unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
         """Takes turns on each lane's state for as long as that lane is unfinished."""
 
-    def arrange(self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "loose 1"]) -> Any:
+    def arrange(self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "loose 1"]) -> Opaque:
         """What all matrices of one truss share. `sweep` is each node's place along the structure."""
 
     def factor(self, springs: Springs) -> Factored:
         """Factors a matrix that should be positive definite."""
 
-    def solve(self, factors: Any, loads: Float[Array, "loose axis case lane"]) -> Float[Array, "loose axis case lane"]:
+    def solve(
+        self, factors: Opaque, loads: Float[Array, "loose axis case lane"]
+    ) -> Float[Array, "loose axis case lane"]:
         """The displacements under loads that act on free degrees of freedom only."""
 
-    def pivots(self, springs: Springs, allowed: Any, graded: Any) -> Pivots:
+    def pivots(self, springs: Springs, allowed: Count, graded: Flag) -> Pivots:
         """The pivots of L D Lᵀ, at least until more than `allowed` are negative.
 
         Unless `graded`, none is allowed, and a matrix that has one may give NaN throughout.

@@ -7,7 +7,6 @@ vector arithmetic along the chains. It may hold no scatter, sort, custom call or
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +15,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep
 from jaxanneal.mechanics.backends.hints import at, put, with_window
-from jaxanneal.mechanics.backends.interface import Factored, Pivots, Springs, Tree
+from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Pivots, Springs
+from jaxanneal.mechanics.trees import Tree
 from jaxanneal.problem.truss import pair_numbers
 
 # Below 64 LLVM unrolls the lane loop and vectorises the wrong axis; above 128 the matrices leave the cache.
@@ -28,20 +28,20 @@ whole_loop = stage = hints.as_one_kernel
 lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
 
 
-def fold(term: Callable[[Any], Array], count: int, start: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
     if count == 1:
-        return combine(start, term(0))
+        return combine(start, term(jnp.int32(0)))
     return lax.fori_loop(0, count, lambda index, so_far: combine(so_far, term(index)), start) if count else start
 
 
-def sum_marked(term: Callable[[Any], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
+def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
     return fold(lambda item: jnp.where(at(marked, item), term(item), 0), len(marked), start)
 
 
 def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree) -> Array:
     """Pair by pair, so that one side and the sum stay in the nearest cache."""
 
-    def item(index: Any) -> Tree:
+    def item(index: Count) -> Tree:
         return jax.tree.map(lambda part: at(part, index)[None], items)
 
     def add_row(row: Array, so_far: Array) -> Array:
@@ -53,7 +53,7 @@ def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=1, inline=True)
-def total(array: Array, combine: Callable[..., Array] = jnp.add) -> Array:
+def total(array: Array, combine: Combine = jnp.add) -> Array:
     if len(array) <= 3:
         return functools.reduce(combine, array)
     return lax.fori_loop(1, len(array), lambda index, so_far: combine(so_far, at(array, index)), array[0])
@@ -75,7 +75,7 @@ def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3), inline=True)
-def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Callable[..., Array] = jnp.add) -> Array:
+def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Combine = jnp.add) -> Array:
     rows = jnp.arange(size, dtype=index.dtype).reshape((size,) + (1,) * (values.ndim - 1))
 
     def add(item: Array, table: Array) -> Array:
@@ -186,12 +186,14 @@ def factor(springs: Springs) -> Factored:
     return Factored((lower, inverse), total(jnp.where(1 / inverse > 0, 0, 1)) == 0, free, traces)
 
 
-def pivots(springs: Springs, allowed: Any, graded: Any) -> Pivots:
+def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
     matrix, free, _ = _matrix(springs)
     return Pivots(1 / _eliminate(matrix)[1], free.reshape(len(matrix), -1))
 
 
-def solve(factors: Any, loads: Float[Array, "loose axis case lane"]) -> Float[Array, "loose axis case lane"]:
+def solve(
+    factors: tuple[Array, Array], loads: Float[Array, "loose axis case lane"]
+) -> Float[Array, "loose axis case lane"]:
     lower, inverse = factors
     size = len(lower)
 

@@ -3,15 +3,14 @@
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.backends.interface import Springs, Tree
+from jaxanneal.mechanics.backends.interface import Springs
+from jaxanneal.mechanics.trees import Tree, choose
 
 
 def lazily(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
@@ -20,7 +19,7 @@ def lazily(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tr
 
 
 def branch(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
-    return jax.tree.map(functools.partial(jnp.where, wanted), work(), otherwise)
+    return choose(wanted, work(), otherwise)
 
 
 def repeat(unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
@@ -30,7 +29,7 @@ def repeat(unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], st
     return lax.while_loop(lambda state: unfinished(state).any(), masked_turn, state)
 
 
-def arrange(sweep: Array, ends: Array, required: Array) -> Any:
+def arrange(sweep: Array, ends: Array, required: Array) -> None:
     """A dense matrix takes the nodes in any order."""
     return None
 

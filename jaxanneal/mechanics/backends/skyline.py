@@ -7,7 +7,7 @@ eliminated in their order along the structure, so that the factor fills only a n
 import functools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import batched, hints, lanes
 from jaxanneal.mechanics.backends.hints import at, put, window, with_window
-from jaxanneal.mechanics.backends.interface import Combine, Factored, Pivots, Springs, Tree
+from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Pivots, Springs
+from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = 1
 CPU_OPTIONS = hints.KERNEL_OPTIONS
@@ -51,7 +52,7 @@ class Factors(NamedTuple):
     scalings: Float[Array, "rank axis axis"]
 
 
-def _loop(start: Any, stop: Any, turn: Callable[[Array, Tree], Tree], state: Tree) -> Tree:
+def _loop(start: Count, stop: Count, turn: Callable[[Array, Tree], Tree], state: Tree) -> Tree:
     return lax.fori_loop(jnp.asarray(start, jnp.int32), jnp.asarray(stop, jnp.int32), turn, state)
 
 
@@ -67,7 +68,7 @@ def _rows(table: Array, index: Array) -> Array:
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def sum_marked(term: Callable[[Any], Array], marked: Bool[Array, "item 1"], start: Array) -> Array:
+def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item 1"], start: Array) -> Array:
     def add(item: Array, so_far: Array) -> Array:
         return lax.cond(at(marked, item)[0], lambda: so_far + term(item), lambda: so_far)
 
@@ -125,12 +126,12 @@ def repeat(unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], st
 
 
 @functools.partial(jax.jit, inline=True)
-def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "loose 1"]) -> Any:
+def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "loose 1"]) -> Profile:
     loose, ends = len(required), ends[..., 0] - (len(sweep) - len(required))
     nodes, ends = np.arange(loose, dtype=np.int32), jnp.where(ends < 0, loose, ends)
     listed = ends.ravel()
     met = _loop(
-        0, len(listed), lambda end, met: put(met, np.int32(1), at(listed, end)), jnp.zeros(loose + 1, jnp.int32)
+        0, len(listed), lambda end, met: put(met, jnp.int32(1), at(listed, end)), jnp.zeros(loose + 1, jnp.int32)
     )
     used = (met[:loose] > 0) | required[:, 0]
     # Whole numbers with the node in their low bits, so that no two are equal.
@@ -180,7 +181,7 @@ def _scaling(block: Float[Array, "axis axis"], free: Float[Array, " axis"]) -> t
     """T, for which T B Tᵀ is a diagonal of ±1, and B's pivots. A held axis gets a row of zeros, as if rigid."""
     dim = len(free)
     rest = [[block[a, b] for b in range(dim)] for a in range(dim)]
-    rows: list[list[Any]] = np.eye(dim).tolist()
+    rows: list[list[Array | float]] = [[float(a == b) for b in range(dim)] for a in range(dim)]
     pivots = []
     for a in range(dim):
         pivots.append(jnp.where(free[a] > 0, rest[a][a], 1))
@@ -193,7 +194,7 @@ def _scaling(block: Float[Array, "axis axis"], free: Float[Array, " axis"]) -> t
     return jnp.stack([entry for row in rows for entry in row]).reshape(dim, dim), jnp.stack(pivots)
 
 
-def _eliminate(springs: Springs, allowed: Any) -> tuple[Factors, Array, Array, Array]:
+def _eliminate(springs: Springs, allowed: Count | None) -> tuple[Factors, Array, Array, Array]:
     """Node by node, until more than `allowed` pivots are negative. None allows none, and saves keeping the signs.
 
     Also gives the pivots, what is free, and the nodes' own blocks, all by rank.
@@ -244,13 +245,13 @@ def factor(springs: Springs) -> Factored:
     return Factored(factors, (pivots > 0).all()[None], free, traces[:, None])
 
 
-def pivots(springs: Springs, allowed: Any, graded: Any) -> Pivots:
+def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
     _, values, free, _ = _eliminate(springs, None if isinstance(allowed, int) and not allowed else allowed)
     return Pivots(values.reshape(-1, 1), free.reshape(-1, 1))
 
 
 @functools.partial(jax.jit, inline=True)
-def solve(factors: Any, loads: Float[Array, "loose axis case 1"]) -> Float[Array, "loose axis case 1"]:
+def solve(factors: Factors, loads: Float[Array, "loose axis case 1"]) -> Float[Array, "loose axis case 1"]:
     (profile, rows, scalings), (_, dim, cases, _) = factors, loads.shape
 
     def block(row: Array, column: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Path
 from jaxanneal.mechanics.encoding import build_model, build_spec
+from jaxanneal.mechanics.limits import applying
 from jaxanneal.mechanics.model import Model, Sizing
 from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.problem.bounds import node_capacity
@@ -20,12 +21,18 @@ from jaxanneal.runs.planning import costs
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search import islands, paper
 from jaxanneal.search.starts.bracing import Start
-from jaxanneal.search.starts.choice import starts
+from jaxanneal.search.starts.choice import FEW_STARTS, starts
 from jaxanneal.search.state import Method
 
 # A round must be long beside the few milliseconds that the host needs between two.
 ROUNDS = (40, 160)
 LEAST_ROUND_SECONDS = 0.15
+LEAST_ROUND_STEPS = 4
+MOST_ROUND_STEPS = 2**30  # a step's number is an int32
+# Slots for redundant members: this share of a determinate truss's. Beyond a fuller start, a part of that is left.
+REDUNDANT_SHARE = 1 / 8
+BEYOND_START = 1 / 4
+LEAST_REDUNDANT = 3
 # Beyond this many degrees of freedom a few long chains beat many short ones: where the topology varies, and elsewhere.
 MOST_SHORT_CHAIN_FREEDOMS = (32, 90)
 LANES = BACKENDS["lanes"].WIDTH or 1
@@ -43,9 +50,7 @@ SIMPLE_BUDGET = 20.0
 BUDGET = 34.0
 LONG_BUDGET = 84.0  # it grows in proportion beyond this many nodes:
 EVERYDAY_NODES = 50
-POLISHED_BUDGET = (
-    20.0  # where there is no layout to find and the sections are continuous, the polish is the better tool
-)
+POLISHED_BUDGET = 20.0  # with no layout to find and continuous sections, the polish is the better tool
 LEAST_STEPS = 200
 # Longer chains have not been seen to gain anything. The second is for sizing alone.
 MOST_STEPS_PER_NODE = 5000
@@ -86,9 +91,8 @@ def _is_large(problem: Problem, settings: Settings) -> bool:
 
 def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
     capacity, large = node_capacity(problem), _is_large(problem, settings)
-    wanted = (
-        1 if settings.method == "paper" else int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else 8
-    )
+    wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else FEW_STARTS
+    wanted = 1 if settings.method == "paper" else wanted
     return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, large)
 
 
@@ -96,9 +100,12 @@ def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[S
     orbits = max(member_orbits(problem, start.truss).max() + 1 for start in first)
     if "topology" in problem.search.vary:
         determinate = nodes * problem.dim - int(problem.held.sum())
-        spare = 0 if sizing == "exact" else max(3, determinate // 8)
+        spare = 0 if sizing == "exact" else max(LEAST_REDUNDANT, int(REDUNDANT_SHARE * determinate))
         room = -(-spare // 2 ** len(problem.mirrors))
-        orbits = max(orbit_capacity(problem, determinate) + room, orbits + min(room, max(3, room // 4)))
+        orbits = max(
+            orbit_capacity(problem, determinate) + room,
+            orbits + min(room, max(LEAST_REDUNDANT, int(BEYOND_START * room))),
+        )
     return int(orbits) * 2 ** len(problem.mirrors)
 
 
@@ -121,8 +128,10 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], platform
     chains = max(chains, min(LANES, chains // 2) * devices) if on_cpu else chains * ACCELERATOR_FACTOR * devices
     chains, steps = settings.chains or chains, settings.steps or steps
     rounds = int(np.clip(chains * steps * step / LEAST_ROUND_SECONDS, *ROUNDS))
-    rounds = ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // 4, 1))
-    rounds = max(min(rounds, LONG_ROUNDS) if large else rounds, -(-steps // 2**30))
+    rounds = (
+        ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // LEAST_ROUND_STEPS, 1))
+    )
+    rounds = max(min(rounds, LONG_ROUNDS) if large else rounds, -(-steps // MOST_ROUND_STEPS))
     fits = max(1, BLOCK_BYTES[not on_cpu] // costs.working_bytes(problem, path, nodes, members, precision))
     block = BACKENDS[path].WIDTH or min(fits, -(-chains // devices))
     work = -(-chains // block) * block * steps * step
@@ -142,7 +151,8 @@ def _usual_effort(problem: Problem, settings: Settings, plan: Plan, step: float)
     varies_layout = {"topology", "shape"} & problem.search.vary
     longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
     if not plan.large:
-        budget = SIMPLE_BUDGET if plan.sizing == "exact" and problem.limits.buckling != "global" else BUDGET
+        simple = plan.sizing == "exact" and not any(limit.reserves for limit in applying(problem))
+        budget = SIMPLE_BUDGET if simple else BUDGET
     elif settings.polish and "topology" not in problem.search.vary and not problem.section.stock:
         budget = POLISHED_BUDGET
     else:
@@ -161,8 +171,7 @@ def _sizing(problem: Problem, settings: Settings, first: list[Start], large: boo
         return "stated"
     if problem.fixed_areas or large and "topology" in problem.search.vary:
         return "fitted"
-    limits = problem.limits
     grouped = any(member.group is not None for member in problem.members) or bool(problem.mirrors)
-    needs_stiffness = limits.displacement or limits.frequencies or problem.has_user_functions
+    needs_stiffness = problem.objective or any(limit.rewards_redundancy for limit in applying(problem))
     rewards_redundancy = len(problem.loads) > 1 or grouped or any(start.redundant for start in first)
     return "iterated" if needs_stiffness or rewards_redundancy or problem.self_weight else "exact"

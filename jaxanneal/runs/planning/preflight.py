@@ -1,4 +1,4 @@
-"""What must hold before anything is compiled: enough memory, and user functions that JAX can trace."""
+"""What must hold before compiling: limits that can be met, enough memory, and user functions that JAX can trace."""
 
 import contextlib
 import math
@@ -10,10 +10,16 @@ import psutil
 
 from jaxanneal.errors import InputError
 from jaxanneal.mechanics import user_functions
+from jaxanneal.mechanics.limits import applying
 from jaxanneal.mechanics.model import Model
 from jaxanneal.problem.model import Problem, TrussFunction
 from jaxanneal.runs.planning.costs import resting_bytes, working_bytes
 from jaxanneal.runs.planning.plan import Plan
+
+
+def require_possible_limits(problem: Problem) -> None:
+    if reasons := [reason for limit in applying(problem) if (reason := limit.impossibility(problem))]:
+        raise InputError.listing(problem.source, reasons)
 
 
 def require_memory(problem: Problem, plan: Plan) -> None:

@@ -10,16 +10,19 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.files import cannot_write
-from jaxanneal.mechanics.model import PaddedTruss
+from jaxanneal.mechanics.model import PaddedTruss, unplaced
 from jaxanneal.runs.planning.plan import Plan
 from jaxanneal.search.state import SearchState, first_state
+
+if TYPE_CHECKING:
+    from orbax.checkpoint import Checkpointer
 
 CHECKPOINT_FORMAT = 2
 KEPT = 3
@@ -31,7 +34,7 @@ class Checkpoint(NamedTuple):
     state: SearchState
 
 
-def _named_leaves(state: SearchState) -> dict[str, Any]:
+def _named_leaves(state: SearchState) -> dict[str, np.ndarray | float]:
     leaves = jax.tree.leaves_with_path(state)
     return {jax.tree_util.keystr(path, simple=True, separator="-"): leaf for path, leaf in leaves}
 
@@ -58,8 +61,8 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
         name: np.asarray(arrays.get(name, []), dtype).reshape(shape)
         for name, (dtype, shape) in record["arrays"].items()
     }
-    blank: Any = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
-    layout = first_state([PaddedTruss(*blank)], 1, 1, audited=any("fallback" in name for name in leaves))
+    blank = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
+    layout = first_state([PaddedTruss(*map(unplaced, blank))], 1, 1, audited=any("fallback" in name for name in leaves))
     values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
     state = jax.tree.unflatten(jax.tree.structure(layout), values)
     return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)
@@ -70,7 +73,7 @@ def pack(record: Any, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
 
 
-def unpack(packed: dict[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
+def unpack(packed: dict[str, np.ndarray]) -> tuple[Any, dict[str, np.ndarray]]:
     arrays = {name: np.asarray(array) for name, array in packed.items()}
     return json.loads(arrays.pop("record").tobytes()), arrays
 
@@ -83,7 +86,7 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
 
 
 @contextlib.contextmanager
-def _checkpointer() -> Iterator[Any]:
+def _checkpointer() -> Iterator["Checkpointer"]:
     """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
     handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
     level, hook = absl.level, sys.unraisablehook

@@ -8,7 +8,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 from scipy.spatial import Delaunay
 
-from jaxanneal.mechanics.geometry import LEAST_GAP, segment_distance
+from jaxanneal.mechanics.geometry import segment_distance
+from jaxanneal.mechanics.limits.crossing import LEAST_GAP
 from jaxanneal.problem.bounds import area_bounds, length_bounds
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import job_scales
@@ -17,8 +18,9 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts.helpers import Points, blocked
 
 Pairs = Int[np.ndarray, "member 2"]
+SOUND_SHARE = 0.05
 # Each pass over the candidates: the least share of a member's restraint that must be new, and whether it may cross.
-PASSES = ((0.05, False), (1e-3, False), (1e-2, True), (1e-7, True))
+PASSES = ((SOUND_SHARE, False), (1e-3, False), (1e-2, True), (1e-7, True))
 NO_RESTRAINT = 1e-13
 CANDIDATES_PER_NODE = 30
 LENGTH_NOISE = 1.3
@@ -27,6 +29,10 @@ DETOUR = 1.5  # a pair that is no Delaunay edge counts as this much longer
 FORCE_POWERS = (0.15, 0.6)
 LEAST_FORCE = 0.1  # as a share of the mean
 RESIZINGS = 6
+WEIGHT_SHARE = 0.1  # of the mean load, at every node
+GROUNDING = 1e-9  # a spring at every node, since the candidates may leave a mechanism
+SAMPLED_POINTS = np.linspace(0.05, 0.95, 10)  # along a candidate, to see whether it meets an obstacle
+START_GAP = 10 * LEAST_GAP  # so that the first moves do not make members cross
 # Two near nodes that can be pulled apart this many times as easily as one member is stretched show a near mechanism.
 MOST_FLEXIBILITY = 30.0
 MOST_REDUNDANCY = 0.1
@@ -54,7 +60,7 @@ class Restraints:
     def rates(self, pairs: Pairs) -> tuple[Int[np.ndarray, "member dof"], Float[np.ndarray, "member dof"]]:
         """The degrees of freedom that each member's extension involves, and its rates along the free ones."""
         dim, spans = self.points.shape[1], self.points[pairs[:, 1]] - self.points[pairs[:, 0]]
-        directions = spans / (np.linalg.norm(spans, axis=1, keepdims=True) + 1e-300)
+        directions = spans / (np.linalg.norm(spans, axis=1, keepdims=True) + np.finfo(float).tiny)
         dofs = (pairs[:, :, None] * dim + np.arange(dim)).reshape(-1, 2 * dim)
         return dofs, np.hstack([-directions, directions]) * self.free[dofs]
 
@@ -67,7 +73,7 @@ class Restraints:
             basis = self._basis[: self.rank]
             new = -(basis[:, dofs] @ rates) @ basis
             new[dofs] += rates
-            if new @ new < PASSES[0][0]:  # so much has cancelled that rounding matters
+            if new @ new < SOUND_SHARE:  # so much has cancelled that rounding matters
                 new -= (basis @ new) @ basis
             if new @ new > NO_RESTRAINT and not self.complete:
                 self._basis[self.rank], self.rank = new / np.linalg.norm(new), self.rank + 1
@@ -80,7 +86,7 @@ class Restraints:
     def softness(self, members: Pairs) -> float:
         matrix = self.compatibility(members)
         values = linalg.eigvalsh((matrix.T @ matrix).toarray()) if self.free.any() else np.ones(1)
-        return float(values[-1] / max(values[0], 1e-16))
+        return float(values[-1] / max(values[0], np.finfo(float).eps))
 
 
 def _delaunay_pairs(points: Points, present: Bool[np.ndarray, " node"]) -> Bool[np.ndarray, "node node"]:
@@ -94,12 +100,13 @@ def _delaunay_pairs(points: Points, present: Bool[np.ndarray, " node"]) -> Bool[
 def _relative_forces(problem: Problem, restraints: Restraints, pairs: Pairs, lengths: np.ndarray) -> np.ndarray:
     """In a truss of all these members, resized until the loads have found their paths. Self-weight counts as even."""
     loads = np.pad(problem.loads, [(0, 0), (0, len(restraints.points) - len(problem.nodes)), (0, 0)])
-    loads[:, :, -1] -= (problem.self_weight or not loads.any()) * (np.abs(loads).mean() / 10 or 1)
+    loads[:, :, -1] -= (problem.self_weight or not loads.any()) * (WEIGHT_SHARE * np.abs(loads).mean() or 1)
     applied, matrix = loads.reshape(len(loads), -1)[:, restraints.free].T, restraints.compatibility(pairs)
     areas = np.ones(len(pairs))
     for _ in range(RESIZINGS):
         stiffness = matrix.T @ sparse.diags_array(areas / lengths) @ matrix
-        moves = splu(sparse.csc_array(stiffness + 1e-9 / problem.size * sparse.eye_array(len(applied)))).solve(applied)
+        stiffness += GROUNDING / problem.size * sparse.eye_array(len(applied))
+        moves = splu(sparse.csc_array(stiffness)).solve(applied)
         forces = np.abs(matrix @ moves).max(1) * areas / lengths
         areas = forces / (forces.mean() or 1) + LEAST_FORCE
     return areas
@@ -115,8 +122,8 @@ def _candidates(
     natural = _delaunay_pairs(points, present)
     pairs = np.argwhere(np.triu(present[:, None] & present & (near | near.T | natural), 1))
     (a, b), lengths, (shortest, longest) = points[pairs.T], apart[*pairs.T], length_bounds(problem)
-    along = a + np.linspace(0.05, 0.95, 10)[:, None, None] * (b - a)
-    poor = blocked(problem, along.reshape(-1, problem.dim)).reshape(10, -1).any(0)
+    along = a + SAMPLED_POINTS[:, None, None] * (b - a)
+    poor = blocked(problem, along.reshape(-1, problem.dim)).reshape(len(SAMPLED_POINTS), -1).any(0)
     poor |= (lengths < shortest) | (lengths > longest)
     felt = lengths * rng.uniform(1, LENGTH_NOISE, len(pairs)) * np.where(natural[*pairs.T], 1, DETOUR)
     if guided and (usual := natural[*pairs.T] & ~poor).any():
@@ -132,7 +139,7 @@ def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], memb
     others = points[members[(members[:, :, None] != pair).all((1, 2))].T] / problem.size
     a, b = points[pair, None] / problem.size
     gaps = segment_distance(a, b - a, others[0], others[1] - others[0])
-    return bool((gaps < problem.limits.member_gap / problem.size + 10 * LEAST_GAP).any())
+    return bool((gaps < problem.limits.member_gap / problem.size + START_GAP).any())
 
 
 def _stiffened(

@@ -11,6 +11,13 @@ from jaxanneal.search.starts import helpers
 from jaxanneal.search.starts.bracing import Pairs, Start, brace
 
 MOST_TRIALS = 200
+# The first trials for a smallest start add no node, then one, then two, so many times each. Later ones add any number.
+TRIALS_PER_COUNT = 4
+ORDERLY_TRIALS = 12
+MOST_WORK = 20_000  # in trials times nodes squared, once any start has been found
+FEW_STARTS = 8  # are enough for a small problem, or where no node is spare
+LEAN_EVERY = 4  # one full start in so many leaves out some of the named nodes that it does not need
+OPTIONAL_ODDS = 0.5  # that such a node is then used
 # A start this soft is still fine in float32. Beyond it, each further decade counts as a flaw.
 FIRM = 3e3
 SOFTER_THAN_BEST = 30.0  # a full start this much softer than another has a near mechanism
@@ -61,9 +68,9 @@ def _full(
 ) -> list[Start]:
     """With half to all of the spare nodes, since annealing a large truss thins it out far more easily than it grows."""
     found = []
-    for trial in range(wanted if spare else min(wanted, 8)):
+    for trial in range(wanted if spare else min(wanted, FEW_STARTS)):
         count = int(rng.integers(spare // 2, spare + 1)) if trial % 2 else spare
-        present = essential | (rng.random(len(essential)) < (0.5 if trial % 4 == 3 else 1))
+        present = essential | (rng.random(len(essential)) < (1 if (trial + 1) % LEAN_EVERY else OPTIONAL_ODDS))
         added = helpers.spread(problem, count, rng) if count else problem.nodes[:0]
         if start := _with_helpers(problem, present, added, given, rng, guided=True):
             found.append(start)
@@ -82,13 +89,13 @@ def _smallest(
 ) -> list[Start]:
     found: list[Start] = []
     for trial in range(MOST_TRIALS):
-        count = min(spare, trial // 4 if trial < 12 else int(rng.integers(spare + 1)))
-        present = essential | (rng.random(len(essential)) < (0.5 if trial else 0))
+        count = min(spare, trial // TRIALS_PER_COUNT if trial < ORDERLY_TRIALS else int(rng.integers(spare + 1)))
+        present = essential | (rng.random(len(essential)) < (OPTIONAL_ODDS if trial else 0))
         start = _with_helpers(problem, present, helpers.scattered(problem, count, rng), given, rng)
         if start and not any(_same(start.truss, other.truss) for other in found):
             found.append(start)
         enough = sum(_flaws(start) == (0, 0) for start in found) >= wanted
-        if enough or found and trial * (len(essential) + count) ** 2 > 20_000:
+        if enough or found and trial * (len(essential) + count) ** 2 > MOST_WORK:
             break
     least = min(map(_flaws, found), default=None)
     return sorted((start for start in found if _flaws(start) == least), key=lambda s: len(s.truss.members))[:wanted]

@@ -15,10 +15,23 @@ SAMPLES_PER_NODE = 30
 DEPTHS = (0.05, 0.25)
 FLAT = 0.6  # named nodes that span less of a region's thinnest side than this lie along one face of it
 ON_MIRROR = 0.15  # the odds that a node lies on any one mirror
+FILLING_ON_MIRROR = 0.5  # the same for the small orbits that fill the last few places
+ON_OUTLINE = 1e-9  # in job sizes
+SCATTER = (0.1, 0.4)  # of random points about the lines between named nodes, in job sizes
+OFFERS_PER_NODE = 8  # so that enough of them lie outside the obstacles
+# The odds of a second layer, and of keeping within the named nodes' hull, where either suits. Other starts differ.
+LAYER_ODDS = 0.85
+HULL_ODDS = 0.5
+LEAST_SAMPLES_PER_NODE = 4
+# A blocked sample backs away in steps of this share of the way, and stops short of the named nodes.
+RETREAT = 1 / 8
+RETREATS = 6
 
 
 def blocked(problem: Problem, points: Points) -> Bool[np.ndarray, " node"]:
-    inside = [obstacle.distance(points) < obstacle.clearance - 1e-9 * problem.size for obstacle in problem.obstacles]
+    inside = [
+        obstacle.distance(points) < obstacle.clearance - ON_OUTLINE * problem.size for obstacle in problem.obstacles
+    ]
     return np.any([np.zeros(len(points), bool), *inside], axis=0)
 
 
@@ -31,7 +44,7 @@ def _planes(problem: Problem, count: int, rng: np.random.Generator) -> Bool[np.n
     if not problem.mirrors:
         return np.zeros((count, 0), bool)
     planes = rng.random((2 * count, len(problem.mirrors))) < ON_MIRROR
-    planes[count:] = rng.random((count, len(problem.mirrors))) < 0.5  # to fill the last few places
+    planes[count:] = rng.random((count, len(problem.mirrors))) < FILLING_ON_MIRROR
     chosen, left = [], count
     for orbit, size in enumerate(2 ** (~planes).sum(1)):
         if size <= left:
@@ -53,9 +66,9 @@ def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "or
 def scattered(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     """Random points round the named nodes, inside the domain and if possible outside the obstacles."""
     planes = _planes(problem, count, rng)
-    a, b = problem.nodes[rng.integers(len(problem.nodes), size=(2, 8 * count))]
+    a, b = problem.nodes[rng.integers(len(problem.nodes), size=(2, OFFERS_PER_NODE * count))]
     low, high = _domain(problem)
-    spread = np.minimum(problem.size * rng.uniform(0.1, 0.4), (high - low) / 2)
+    spread = np.minimum(problem.size * rng.uniform(*SCATTER), (high - low) / 2)
     points = a + rng.random((len(a), 1)) * (b - a) + spread * rng.normal(size=a.shape)
     points = np.clip(points + 2 * (np.clip(points, low, high) - points), low, high)  # reflected, to stay off the edge
     return _with_images(problem, points[np.argsort(blocked(problem, points), kind="stable")[: len(planes)]], planes)
@@ -74,14 +87,14 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     thin = int(np.argmin(extent))
     samples = rng.uniform(low, high, (SAMPLES_PER_NODE * (count + len(named)), problem.dim))
     layered = extent[thin] < FLAT * (high - low)[thin] or extent[thin] < problem.size * DEPTHS[0]
-    if layered and thin not in [mirror.axis for mirror in problem.mirrors] and rng.random() < 0.85:
+    if layered and thin not in [mirror.axis for mirror in problem.mirrors] and rng.random() < LAYER_ODDS:
         room = np.array([named[:, thin].mean() - low[thin], high[thin] - named[:, thin].mean()])
         side = int(room.argmax()) if room.min() < room.max() / 2 else int(rng.integers(2))
         samples[:, thin] = (low, high)[side][thin]
         named = np.where(np.arange(problem.dim) == thin, samples[0], named)
-    elif np.linalg.matrix_rank(named - named[0]) == problem.dim and rng.random() < 0.5:
+    elif np.linalg.matrix_rank(named - named[0]) == problem.dim and rng.random() < HULL_ODDS:
         inside = Delaunay(named).find_simplex(samples) >= 0
-        samples = samples[inside] if inside.sum() > 4 * count else samples
+        samples = samples[inside] if inside.sum() > LEAST_SAMPLES_PER_NODE * count else samples
     samples = _out_of_obstacles(problem, samples, thin)
     leaders = samples[rng.choice(len(samples), len(planes), replace=len(samples) < len(planes))]
     for _ in range(LLOYD_ITERATIONS):
@@ -98,8 +111,8 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
 def _out_of_obstacles(problem: Problem, samples: Points, thin: int) -> Points:
     """A blocked sample backs away towards the named nodes, so that a layer follows the obstacle's outline."""
     goal = problem.nodes[KDTree(problem.nodes).query(samples)[1], thin]
-    samples, step = samples.copy(), (goal - samples[:, thin]) / 8
-    for _ in range(6):
+    samples, step = samples.copy(), RETREAT * (goal - samples[:, thin])
+    for _ in range(RETREATS):
         samples[:, thin] += step * blocked(problem, samples)
     clear = ~blocked(problem, samples)
     return samples[clear] if clear.any() else samples

@@ -5,20 +5,31 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+from jaxtyping import Array
 
-from jaxanneal.mechanics import analysis, sizing
+from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.analysis import TINY, Bars, Response, grand_total
-from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, PerMember, column
-from jaxanneal.mechanics.sizing import Attributes, Need, Sized
+from jaxanneal.mechanics.given import Given, over_group, with_fixed
+from jaxanneal.mechanics.limits.interface import StiffnessLimit, VirtualWork
+from jaxanneal.mechanics.model import Flags, Index, Model, PaddedTruss, PerLane, PerMember, column
+from jaxanneal.mechanics.sections import STOCK_SPACING, Need, least_area, lightest_stock, next_stock
+from jaxanneal.mechanics.sizing.demands import (
+    SMOOTH_POWER,
+    Sized,
+    as_they_are,
+    averaged,
+    shared_length,
+    stiffness_need,
+    strength_need,
+)
 
 MOST_SOLVES = 5
 FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss cannot go round in circles
 # Resizing shifts the forces, so a truss that looks this much too heavy may still turn out light enough.
 BENEFIT_OF_DOUBT = 0.997
 STIFF_ENOUGH = 0.8  # a displacement under this share of its limit is unlikely to reach it through one resizing
-DISPLACEMENT_POWER = 32
-DISPLACEMENT_AIM = 0.999
+SHARP_POWER = 32  # stock sections step up one at a time, for the very largest displacement
+STIFFNESS_AIM = 0.999  # of the limit, since stepping up shifts the forces a little
 # Continuous areas overshoot their need by this, and by twice as much at each further solve.
 OVERSHOOT = 1e-3
 # Any overload counts at least this much, or chains would settle just outside the limits and record nothing.
@@ -28,24 +39,28 @@ FEWEST_MEMBERS_FOR_STRIDES = 200
 STRIDE_SHARE = 0.5
 RESERVE_ROUNDING = 0.9  # so that a reserve of exactly one section does not round up to two
 
-Promising = Callable[[PerLane], Bool[Array, " lane"]]
+Promising = Callable[[PerLane], Flags]
 
 
 class Fitting(NamedTuple):
     solves: Index
-    unfinished: Bool[Array, " lane"]
+    unfinished: Flags
     areas: PerMember
     radii: PerMember
     response: Response
     violation: PerLane
 
 
-def fit(
-    model: Model, truss: PaddedTruss, bars: Bars, own: Attributes, admissible: Array, promising: Promising
-) -> Sized:
+class Stepping(NamedTuple):
+    areas: PerMember
+    larger: PerMember  # each member's next section
+    lacking: PerLane  # the weighted displacement still to be saved; zero ends the steps
+
+
+def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: Array, promising: Promising) -> Sized:
     """The truss's own areas are only the first guess. A member's reserve is added to what it needs."""
     ops, never = model.spec.ops, jnp.zeros_like(admissible)
-    reserves = jnp.where(bars.active & model.needs_reserves, jnp.maximum(truss.reserves, 0), 0)
+    reserves = jnp.where(bars.active & bool(model.spec.reserves), jnp.maximum(truss.reserves, 0), 0)
 
     def worthwhile(areas: PerMember) -> Array:
         return promising(BENEFIT_OF_DOUBT * grand_total(model, areas * bars.lengths))
@@ -57,17 +72,17 @@ def fit(
 
         def judged(response: Response) -> Fitting:
             response = analysis.confirm(model, bars, springs, response)._replace(factors=None)
-            need = sizing.strength_need(model, bars, own, response.forces)
-            sized = sizing.as_they_are(model, bars, need, areas, response)
+            need = strength_need(model, bars, given, response.forces)
+            sized = as_they_are(model, bars, need, areas, response)
             return Fitting(state.solves, never, areas, sized.radii, response, sized.violation)
 
         def resized() -> Fitting:
             response = analysis.estimate(model, bars, factored, springs, areas)
-            need = sizing.strength_need(model, bars, own, response.forces)
-            wanted, alive = _wanted_areas(model, bars, own, response, need, reserves, state, worthwhile)
+            need = strength_need(model, bars, given, response.forces)
+            wanted, alive = _wanted_areas(model, bars, given, response, need, reserves, state, worthwhile)
             adequate = ops.lazily(
                 alive & (state.solves > 0),
-                lambda: sizing.as_they_are(model, bars, need, areas, response).violation == 0,
+                lambda: as_they_are(model, bars, need, areas, response).violation == 0,
                 never,
             )
             same = grand_total(model, jnp.abs(wanted - areas)) == 0
@@ -77,7 +92,7 @@ def fit(
 
         return ops.branch(factored.definite, resized, abandoned)
 
-    areas = jnp.where(bars.active & (own.fixed_area > 0), own.fixed_area, truss.areas)
+    areas = with_fixed(bars, given, truss.areas)
     blank = analysis.no_response(model, areas)
     start = Fitting(jnp.zeros(admissible.shape, jnp.int32), admissible, areas, areas, blank, jnp.zeros_like(areas[0]))
     end = ops.repeat(lambda state: state.unfinished, turn, start)
@@ -88,92 +103,101 @@ def fit(
 def _wanted_areas(
     model: Model,
     bars: Bars,
-    own: Attributes,
+    given: Given,
     response: Response,
     need: Need,
     reserves: PerMember,
     state: Fitting,
     worthwhile: Callable[[PerMember], Array],
-) -> tuple[PerMember, Bool[Array, " lane"]]:
+) -> tuple[PerMember, Flags]:
     """The areas that these forces ask for, and whether the truss may still be accepted with them."""
-    spec, fixed = model.spec, own.fixed_area > 0
+    spec, fixed = model.spec, given.fixed_area > 0
     overshoot = 1 + OVERSHOOT * (1 << state.solves).astype(reserves.dtype)
-    floor = sizing.over_group(model, own.group, jnp.where(state.solves >= FREE_SOLVES, state.areas, 0))
+    floor = over_group(model, given, jnp.where(state.solves >= FREE_SOLVES, state.areas, 0))
     if spec.stock:
-        lightest = sizing.lightest_stock(model, need, floor)
-        if model.needs_reserves:
+        lightest = lightest_stock(model, need, floor)
+        if spec.reserves:
             # Once areas only grow, they hold their reserves already.
-            extra = sizing.over_group(model, own.group, jnp.where(state.solves < FREE_SOLVES, reserves, 0))
-            reserved = functools.partial(sizing.lightest_stock, model, need, lightest + RESERVE_ROUNDING * extra)
+            extra = over_group(model, given, jnp.where(state.solves < FREE_SOLVES, reserves, 0))
+            reserved = functools.partial(lightest_stock, model, need, lightest + RESERVE_ROUNDING * extra)
             lightest = spec.ops.lazily(grand_total(model, extra) > 0, reserved, lightest)
     else:
-        least = sizing.least_area(model, need)
-        lightest = jnp.where(floor >= least, floor, least * overshoot + sizing.over_group(model, own.group, reserves))
+        least = least_area(model, need)
+        lightest = jnp.where(floor >= least, floor, least * overshoot + over_group(model, given, reserves))
         lightest = jnp.minimum(lightest, model.max_area)
-    lightest = jnp.where(bars.active, jnp.where(fixed, own.fixed_area, lightest), 0)
+    lightest = jnp.where(bars.active, jnp.where(fixed, given.fixed_area, lightest), 0)
     alive = response.sound & worthwhile(lightest)
-    if not spec.displacement:
-        return lightest, alive
 
-    def stiffened() -> tuple[PerMember, Array]:
+    def stiffened(limit: StiffnessLimit, floor: PerMember) -> tuple[PerMember, Flags]:
+        power = SHARP_POWER if spec.stock else SMOOTH_POWER
+        virtual = averaged(model, bars, given, limit.virtual_work(model, bars, response, state.areas, power))
         if spec.stock:
-            virtual = sizing.virtual_work(model, bars, own, response, state.areas, DISPLACEMENT_POWER)
-            areas = _step_up(model, bars, own, need, virtual, lightest, worthwhile)
+            areas = _step_up(model, bars, given, need, virtual, floor, worthwhile)
         else:
-            products, allowed = sizing.virtual_work(model, bars, own, response, state.areas)
-            bounds = jnp.maximum(lightest, TINY), jnp.where(fixed, own.fixed_area, model.max_area)
-            areas = sizing.stiffness_need(model, bars, sizing.VirtualWork(products, allowed / overshoot), *bounds)
+            bounds = jnp.maximum(floor, TINY), jnp.where(fixed, given.fixed_area, model.max_area)
+            areas = stiffness_need(model, bars, virtual._replace(allowed=virtual.allowed / overshoot), *bounds)
         areas = jnp.where(bars.active, areas, 0)
         return areas, worthwhile(areas)
 
-    limp = sizing.displacement_ratio(model, response) > STIFF_ENOUGH
-    return spec.ops.branch(alive & limp, stiffened, (lightest, alive))
+    for limit in model.limits_of(StiffnessLimit):
+        limp = alive & (limit.ratio(model, response) > STIFF_ENOUGH)
+        lightest, alive = spec.ops.branch(limp, functools.partial(stiffened, limit, lightest), (lightest, alive))
+    return lightest, alive
 
 
 def _step_up(
     model: Model,
     bars: Bars,
-    own: Attributes,
+    given: Given,
     need: Need,
-    virtual: sizing.VirtualWork,
+    virtual: VirtualWork,
     areas: PerMember,
     worthwhile: Callable[[PerMember], Array],
 ) -> PerMember:
     """Gives the next section to the member, or the group, that saves most displacement for its mass, and so on."""
     spec, ops, slots = model.spec, model.spec.ops, column(model.spec.members)
     flexibility = virtual.products * bars.lengths
-    shared_length = sizing.over_group(model, own.group, jnp.where(bars.active, bars.lengths, TINY), jnp.add)
-    kinds = jnp.where(own.group >= 0, spec.orbits + own.group, slots % spec.orbits) + jnp.zeros_like(bars.ends[0])
+    lengths = shared_length(model, bars, given)
+    kinds = jnp.where(given.group >= 0, spec.orbits + given.group, slots % spec.orbits) + jnp.zeros_like(bars.ends[0])
     needs = jnp.stack(jnp.broadcast_arrays(*need), 1)
 
     def surplus(areas: PerMember) -> PerLane:
-        return grand_total(model, flexibility / jnp.maximum(areas, TINY)) - DISPLACEMENT_AIM * virtual.allowed
+        return grand_total(model, flexibility / jnp.maximum(areas, TINY)) - STIFFNESS_AIM * virtual.allowed
 
-    def turn(state: tuple[PerMember, PerMember, PerLane]) -> tuple[PerMember, PerMember, PerLane]:
+    def turn(state: Stepping) -> Stepping:
         areas, larger, lacking = state
         # The last step is credited only with what was still lacking.
-        gains = jnp.minimum(virtual.products / (areas * larger), lacking / (shared_length * (larger - areas)))
+        gains = jnp.minimum(virtual.products / (areas * larger), lacking / (lengths * (larger - areas)))
         gains = jnp.where(larger > areas, gains, 0)
         most = ops.total(gains, jnp.maximum)
         best = ops.total(jnp.where(gains == most, slots, -1), jnp.maximum)
         chosen = (kinds == ops.take(kinds, best)) & bars.active & (most > 0)
-        after = sizing.next_stock(model, Need(*ops.take(needs, best)), ops.take(larger, best))
+        after = next_stock(model, Need(*ops.take(needs, best)), ops.take(larger, best))
         areas = jnp.where(chosen, larger, areas)
-        return areas, jnp.where(chosen, after, larger), jnp.where((most > 0) & worthwhile(areas), surplus(areas), 0)
+        lacking = jnp.where((most > 0) & worthwhile(areas), surplus(areas), 0)
+        return Stepping(areas, jnp.where(chosen, after, larger), lacking)
 
     def next_sections(areas: PerMember) -> PerMember:
-        larger = sizing.lightest_stock(model, need, areas * (1 + sizing.STOCK_SPACING))
-        return jnp.where(bars.active & (own.fixed_area == 0), larger, areas)
+        larger = lightest_stock(model, need, areas * (1 + STOCK_SPACING))
+        return jnp.where(bars.active & (given.fixed_area == 0), larger, areas)
 
-    def stride(state: tuple[PerMember, PerMember, Array]) -> tuple[PerMember, PerMember, Array]:
+    def stride(state: Stepping) -> Stepping:
         areas, larger, _ = state
         gains = jnp.where(larger > areas, virtual.products / (areas * larger), 0)
         most = ops.total(gains, jnp.maximum)
         stepped = jnp.where(gains > STRIDE_SHARE * most, larger, areas)
         short = (most > 0) & (surplus(stepped) > 0)
-        return ops.branch(short, lambda: (stepped, next_sections(stepped), worthwhile(stepped)), (areas, larger, short))
 
-    larger = next_sections(areas)
+        def taken() -> Stepping:
+            return Stepping(stepped, next_sections(stepped), jnp.where(worthwhile(stepped), surplus(stepped), 0))
+
+        return ops.branch(short, taken, state._replace(lacking=jnp.zeros_like(most)))
+
+    def unfinished(state: Stepping) -> Flags:
+        return state.lacking > 0
+
+    state = Stepping(areas, next_sections(areas), surplus(areas))
     if spec.members >= FEWEST_MEMBERS_FOR_STRIDES:
-        areas, larger, _ = ops.repeat(lambda state: state[2], stride, (areas, larger, surplus(areas) > 0))
-    return ops.repeat(lambda state: state[2] > 0, turn, (areas, larger, surplus(areas)))[0]
+        state = ops.repeat(unfinished, stride, state)
+        state = state._replace(lacking=surplus(state.areas))
+    return ops.repeat(unfinished, turn, state).areas

@@ -1,0 +1,38 @@
+"""The numbers, the need or violation, and the smooth form of each limit, a file each. `interface.py` has the kinds."""
+
+from jaxanneal.mechanics.limits.crossing import Crossing
+from jaxanneal.mechanics.limits.displacement import Displacement
+from jaxanneal.mechanics.limits.frequency import Frequency
+from jaxanneal.mechanics.limits.global_buckling import GlobalBuckling
+from jaxanneal.mechanics.limits.interface import Limit
+from jaxanneal.mechanics.limits.joint_angle import JointAngle
+from jaxanneal.mechanics.limits.kept_members import KeptMembers
+from jaxanneal.mechanics.limits.member_buckling import MemberBuckling
+from jaxanneal.mechanics.limits.member_length import MemberLength
+from jaxanneal.mechanics.limits.node_count import NodeCount
+from jaxanneal.mechanics.limits.obstacles import Obstacles
+from jaxanneal.mechanics.limits.slenderness import Slenderness
+from jaxanneal.mechanics.limits.stress import Stress
+from jaxanneal.mechanics.limits.user_constraints import UserConstraints
+from jaxanneal.problem.model import Problem
+
+# Cheapest first within each kind, since a step is given up as soon as it cannot be accepted.
+LIMITS: tuple[type[Limit], ...] = (
+    KeptMembers,
+    NodeCount,
+    MemberLength,
+    Obstacles,
+    Stress,
+    MemberBuckling,
+    Slenderness,
+    Displacement,
+    UserConstraints,
+    JointAngle,
+    Crossing,
+    GlobalBuckling,
+    Frequency,
+)
+
+
+def applying(problem: Problem) -> list[type[Limit]]:
+    return [limit for limit in LIMITS if limit.applies(problem)]

@@ -1,0 +1,40 @@
+"""The greatest displacement of any node along any axis."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxanneal.mechanics.analysis import TINY, Bars, Response, extensions, grand_total
+from jaxanneal.mechanics.limits.interface import Job, StiffnessLimit, Trial, VirtualWork
+from jaxanneal.mechanics.model import Model, PerLane, PerMember, Scalar
+from jaxanneal.problem.model import Problem
+
+
+class Displacement(StiffnessLimit):
+    most: Scalar
+
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        return problem.limits.displacement is not None
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        assert job.problem.limits.displacement
+        return cls(job.problem.limits.displacement / (job.scales.length * job.scales.strain))
+
+    def ratio(self, model: Model, response: Response) -> PerLane:
+        return grand_total(model, jnp.abs(response.displacements), jnp.maximum) * (1 + 2 * model.margin) / self.most
+
+    def virtual_work(self, model: Model, bars: Bars, response: Response, areas: PerMember, power: int) -> VirtualWork:
+        ops, moves, lengths = model.spec.ops, response.displacements, bars.lengths
+        largest = grand_total(model, jnp.abs(moves), jnp.maximum) + TINY
+        virtual = ops.solve(response.factors, (moves / largest) ** (power - 1))
+        products = ops.total((response.forces * extensions(model, bars, virtual)).swapaxes(0, 1)) * areas / lengths
+        weighted = grand_total(model, products * lengths / jnp.maximum(areas, TINY))
+        return VirtualWork(products, weighted * self.most / largest)
+
+    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
+        for sign in 1, -1:
+            yield sign * trial.analysed.response.displacements / self.most - 1 + model.margin

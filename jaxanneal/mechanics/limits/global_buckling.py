@@ -1,0 +1,67 @@
+"""Stability of the whole truss under its factored loads: linear buckling at every step, and snap-through in audits."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxanneal.mechanics.analysis import stiffness, stressed_stiffness
+from jaxanneal.mechanics.backends.interface import Springs
+from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, Analysed, AuditedLimit, Job, Trial
+from jaxanneal.mechanics.model import Flags, Model, PaddedTruss, PerLane, PerMember, Reserves, Scalar
+from jaxanneal.mechanics.modes import softening
+from jaxanneal.mechanics.pivots import shortfall
+from jaxanneal.mechanics.score import Incumbent, Score
+from jaxanneal.mechanics.snap_through import stands
+from jaxanneal.problem.model import Problem
+
+POLISHED_MODES = 6  # several may meet the limit at once
+PIVOT_STRAINS = 10  # geometric stiffness is of the order of the strain, so a middling negative pivot is a few of them
+
+
+class GlobalBuckling(AuditedLimit):
+    reserves = Reserves.FEW
+
+    load_factor: Scalar
+
+    @staticmethod
+    def applies(problem: Problem) -> bool:
+        return problem.limits.buckling == "global"
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        return cls(job.problem.limits.buckling_factor)
+
+    def score(self, model: Model, analysed: Analysed, so_far: Score, incumbent: Incumbent | None) -> Score:
+        # Only a chain that is unstable already needs to know by how much a proposal is.
+        graded = jnp.any((incumbent.score.defect > 0) | jnp.isinf(incumbent.score.price)) if incumbent else True
+        factor, forces = self.load_factor * (1 + WIDE_MARGINS * model.margin), analysed.response.forces
+
+        def add_case(case: Array, defect: PerLane) -> PerLane:
+            factored = factor * lax.dynamic_index_in_dim(forces, case, 1, False, allow_negative_indices=False)
+            matrix = _stressed(model, analysed, factored)
+            return defect + shortfall(model, matrix, PIVOT_STRAINS * model.scales.strain, 0, graded)
+
+        return so_far.plus(defect=lax.fori_loop(0, forces.shape[1], add_case, jnp.zeros_like(so_far.defect)))
+
+    def stands(self, model: Model, truss: PaddedTruss) -> Flags:
+        return stands(model, truss, self.load_factor)
+
+    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
+        truss, bars, response, _ = trial.analysed
+        elastic = stiffness(model, truss.positions, bars, truss.areas / bars.lengths, free=response.free)
+
+        def of_case(forces: PerMember) -> Array:
+            return self.load_factor * softening(elastic, _stressed(model, trial.analysed, forces), POLISHED_MODES)
+
+        yield lax.map(of_case, trial.forces) - 1 + model.margin
+
+    def eigenproblems(self, model: Model) -> int:
+        return model.loads.shape[2]
+
+
+def _stressed(model: Model, analysed: Analysed, forces: PerMember) -> Springs:
+    truss, bars, response, _ = analysed
+    return stressed_stiffness(model, truss.positions, bars, response.free, truss.areas / bars.lengths, forces)

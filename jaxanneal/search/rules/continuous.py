@@ -1,0 +1,77 @@
+"""The rules that keep the topology: they move nodes and change areas."""
+
+import jax.numpy as jnp
+
+from jaxanneal.mechanics.given import given_of, over_group
+from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember, column
+from jaxanneal.mechanics.sections import stock_around
+from jaxanneal.search import editing as edit
+from jaxanneal.search.draws import Draws
+
+STEP_E_FOLDS = 4
+ALONG_MEMBER = 0.35  # the odds of a move along a member: it keeps a chord straight, and so may be longer
+ALONG_STRETCH = 2.0
+# Most nodes of a large truss lie on a face of the domain, or in a chord that runs along an axis.
+ALONG_AXIS = 0.25
+LOCAL_STEP = 2.0  # one node of many changes the mass little, so it takes longer steps at the same temperature
+WITH_NEIGHBOUR = 0.2
+
+AREA_STEP = 30.0  # in the logarithm of an area, for each unit of a node's step
+LONGEST_AREA_STEP = 1.5
+TRADE = 0.4  # the odds that a second member changes the other way, which keeps a truss on its limit
+MOST_TRADED = 2.0
+ALL_MEMBERS = 0.03  # the odds that all change together, by a smaller step
+ALL_MEMBERS_STEP = 0.3
+NEXT_SECTION = 4e-6  # just more than sections.STOCK_SPACING, so that any step leaves the present section
+
+RELAX_ONE = 0.3
+LARGEST_SMALL_RESERVE = 2.0  # as a share of the area
+RELAX_WHOLLY = 0.4
+RELAX_E_FOLDS = 5
+
+
+def _step_length(draws: Draws, temperature: PerLane) -> PerLane:
+    """Near a smooth optimum the right step goes as √T, and against a limit as T, so draw over decades below √T."""
+    return jnp.sqrt(temperature) * draws.shrinking(STEP_E_FOLDS)
+
+
+def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
+    """Moves a node freely or along one of its members, alone or with the node at that member's other end."""
+    ops, dim = model.spec.ops, model.spec.dim
+    node = ops.pick(edit.used_nodes(model, truss) & edit.movable_nodes(model), draws.uniform())
+    other = ops.pick(edit.neighbours(model, truss, node), draws.uniform())
+    step, manner = draws.normal(dim), draws.uniform()
+    along = edit.position(model, truss, other) - edit.position(model, truss, node)
+    step = jnp.where(manner < ALONG_MEMBER, along / edit.norm(model, along) * step[0] * ALONG_STRETCH, step)
+    if model.spec.local:
+        step = LOCAL_STEP * jnp.where((manner < 1 - ALONG_AXIS) | (column(dim) == draws.whole(dim)), step, 0)
+    together = edit.is_node(model, jnp.where(draws.chance(WITH_NEIGHBOUR), other, -1))
+    points = truss.positions + step * _step_length(draws, temperature)
+    return edit.place(model, truss, edit.is_node(model, node) | together, points)
+
+
+def resize(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
+    """Changes the area of one member or group, of two in opposite senses, or now and then of all."""
+    given, manner = given_of(model, truss.ends), draws.uniform()
+
+    def some_group() -> PerMember:
+        member = edit.is_member(model, model.spec.ops.pick(truss.active, draws.uniform()))
+        return over_group(model, given, member.astype(truss.areas.dtype))
+
+    traded = jnp.where(manner < TRADE, draws.between(0, MOST_TRADED), 0)
+    change = jnp.where(manner > 1 - ALL_MEMBERS, ALL_MEMBERS_STEP, some_group() - traded * some_group())
+    change *= draws.normal(1) * jnp.minimum(AREA_STEP * _step_length(draws, temperature), LONGEST_AREA_STEP)
+    areas = jnp.clip(truss.areas * jnp.exp(change), model.min_area, model.max_area)
+    if model.spec.stock:
+        below, above = stock_around(model, areas * (1 + NEXT_SECTION * jnp.sign(change)))
+        areas = jnp.clip(jnp.where(change < 0, below, above), model.min_area, model.max_area)
+    areas = jnp.where(truss.active & (change != 0), areas, truss.areas)
+    return truss._replace(areas=areas, reserves=truss.reserves + areas - truss.areas)
+
+
+def relax(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
+    """Lets one member, or all with small reserves, go part or all of the way to their computed sizes."""
+    one = edit.is_member(model, model.spec.ops.pick(truss.reserves != 0, draws.uniform()))
+    small = jnp.abs(truss.reserves) < LARGEST_SMALL_RESERVE * draws.uniform() ** 2 * truss.areas
+    kept = jnp.where(draws.chance(RELAX_WHOLLY), 0, 1 - draws.shrinking(RELAX_E_FOLDS))
+    return truss._replace(reserves=truss.reserves * jnp.where(jnp.where(draws.chance(RELAX_ONE), one, small), kept, 1))
