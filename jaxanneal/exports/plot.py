@@ -91,7 +91,8 @@ def _draw_supports_and_loads(ax: Axes, problem: Problem, truss: Truss, loads: np
             tail = point - arrow * _hidden_ahead(truss, node, load)
             ax.quiver(*tail, *arrow, color=INK, **(flat if problem.dim == 2 else {"arrow_length_ratio": 0.3}))
         if len(problem.nodes) <= MOST_LABELS:
-            ax.text(*(point + 0.015 * reach), s=name, fontsize=8, color=INK, **PLAIN_TEXT)
+            label: list[Any] = [*(point + 0.015 * reach), name]  # 3D axes take one more coordinate
+            ax.text(*label, fontsize=8, color=INK, **PLAIN_TEXT)
 
 
 def _hidden_ahead(truss: Truss, node: int, load: np.ndarray) -> bool:

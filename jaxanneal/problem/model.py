@@ -66,6 +66,7 @@ class Limits(NamedTuple):
     crossing: bool
     member_gap: float
     max_nodes: int | None
+    max_members: int | None
 
     @property
     def has_slenderness(self) -> bool:

@@ -161,9 +161,9 @@ def _with_stock(table: dict[str, Any], section: Section) -> dict[str, Any]:
 def _limits(table: LimitsTable) -> Limits:
     """A key goes to the field of the same name, unless it needs more."""
     same = {key: value for key, value in table if key in Limits._fields}
-    slenderness = table.slenderness
+    same["frequencies"], slenderness = tuple(table.frequencies), table.slenderness
     return Limits(
-        **same | {"frequencies": tuple(table.frequencies)},
+        **same,
         compression_slenderness=(slenderness.compression if slenderness else None) or math.inf,
         tension_slenderness=(slenderness.tension if slenderness else None) or math.inf,
     )

@@ -175,6 +175,7 @@ class LimitsTable(Table):
     crossing: bool = False
     member_gap: Gap = 0.0
     max_nodes: Annotated[Whole, Field(ge=2)] | None = None
+    max_members: Annotated[Whole, Field(ge=1)] | None = None
 
     @field_validator("member_length")
     @classmethod

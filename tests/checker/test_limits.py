@@ -72,6 +72,8 @@ def test_groups_crossings_domain_node_count_and_stated_mass():
     assert faults(bracket(), crossed) == "members top to tip and foot to #3 cross"
     assert not faults(bracket(limits={"crossing": True}), crossed)
     assert "4 nodes, over the limit of 3" in faults(bracket(limits={"max_nodes": 3}), crossed)
+    assert not faults(bracket(limits={"crossing": True, "max_members": 4}), crossed)
+    assert "4 members, over the limit of 3" in faults(bracket(limits={"max_members": 3}), crossed)
     crossed["nodes"][3] = [5, 3]
     assert "#3 is 1 m outside the domain" in faults(bracket(domain={"box": [[0, 0], [4, 3]]}), crossed)
 

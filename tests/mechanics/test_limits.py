@@ -11,10 +11,11 @@ import jaxanneal
 from jaxanneal.checker.limits.joint_angle import sharpest_angles
 from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.verdict import judge
-from jaxanneal.mechanics import analysis, geometry
+from jaxanneal.mechanics import analysis, solids
 from jaxanneal.mechanics.limits import pairs
 from jaxanneal.mechanics.limits.crossing import Crossing
 from jaxanneal.mechanics.limits.joint_angle import JointAngle
+from jaxanneal.mechanics.limits.obstacles import Obstacles
 from jaxanneal.problem.truss import Truss
 from tests.mechanics.support import PATHS, in_lanes, lane_by_lane, model_for, quickly, scored, stands
 from tests.support import ARCH, ARCH_SNAP_AREA, arch, as_truss, bracket, random_structure, two_bars
@@ -71,7 +72,7 @@ def test_obstacles_are_entered_where_the_check_says_so(obstacle):
 
     @quickly
     def depths(model, truss):
-        kinds = geometry.obstacle_depths(model, analysis.measure(model, truss))
+        kinds = solids.depths(model, model.limits_of(Obstacles)[0].solids, analysis.measure(model, truss))
         return jax.numpy.concatenate([jax.vmap(depth)(np.arange(count)) for depth, count in kinds]).max(0)[0]
 
     entered = obstacle_distance(problem.obstacles[0], *ends, 1e-9) < problem.obstacles[0].clearance

@@ -62,3 +62,18 @@ def test_a_function_that_jax_cannot_trace_is_the_users_mistake():
     problem = jaxanneal.load(bracket(), constraints={"odd": lambda truss: 1 if truss.mass > 1 else 0})
     with pytest.raises(InputError, match="constraint 'odd': failed under JAX"):
         jaxanneal.anneal(problem)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "is 1, but 2 are needed to hold the nodes that carry a load or mass; make it at least 2"),
+        ({"loads": [], "search": {"vary": ["size"]}}, "is 1, but 2 given members must stay"),
+    ],
+)
+def test_too_few_members_for_any_truss_are_refused_before_the_search(tmp_path, changes, words):
+    members = [{"nodes": [support, "tip"]} for support in ("foot", "top")]
+    document = bracket(members=members, self_weight=True, limits={"max_members": 1}, **changes)
+    with pytest.raises(InputError, match=f"limits.max_members: {words}"):
+        jaxanneal.anneal(document, tmp_path / "run")
+    assert not (tmp_path / "run" / "run.json").exists()

@@ -43,6 +43,15 @@ def test_the_papers_eight_bars_are_beaten():
     assert 4734 < best.mass * 9.80665 < 4744 and len(best.members) == 8
 
 
+def test_a_limit_on_members_gives_the_best_truss_of_that_many(result):
+    """The numbers are arguments of one compiled program, so the second limit costs only its search."""
+    for most, members in (2, 2), (7, 6):
+        found = jaxanneal.anneal(bracket(limits={"max_members": most}), **SHORT)
+        assert max(len(design.members) for design in found.designs) == members
+        unlimited = min(design.mass for design in result.designs if len(design.members) <= most)
+        assert found.best.mass == approx(unlimited, rel=2e-3) and found.best.mass > result.best.mass
+
+
 def test_a_choice_of_checked_and_different_designs(result):
     masses = [design.mass for design in result.designs]
     assert masses == sorted(masses) and {len(design.members) for design in result.designs} >= {2, 6, 8}

@@ -9,6 +9,7 @@ from jaxanneal.checker.limits.global_buckling import GlobalBuckling
 from jaxanneal.checker.limits.interface import Limit
 from jaxanneal.checker.limits.joint_angle import JointAngle
 from jaxanneal.checker.limits.member_buckling import MemberBuckling
+from jaxanneal.checker.limits.member_count import MemberCount
 from jaxanneal.checker.limits.member_length import MemberLength
 from jaxanneal.checker.limits.node_count import NodeCount
 from jaxanneal.checker.limits.obstacles import Obstacles
@@ -32,6 +33,7 @@ LIMITS: tuple[Limit, ...] = (
     GlobalBuckling(),
     Frequency(),
     NodeCount(),
+    MemberCount(),
     GivenMembers(),
     Places(),
     Obstacles(),

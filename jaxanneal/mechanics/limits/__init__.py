@@ -8,6 +8,7 @@ from jaxanneal.mechanics.limits.interface import Limit
 from jaxanneal.mechanics.limits.joint_angle import JointAngle
 from jaxanneal.mechanics.limits.kept_members import KeptMembers
 from jaxanneal.mechanics.limits.member_buckling import MemberBuckling
+from jaxanneal.mechanics.limits.member_count import MemberCount
 from jaxanneal.mechanics.limits.member_length import MemberLength
 from jaxanneal.mechanics.limits.node_count import NodeCount
 from jaxanneal.mechanics.limits.obstacles import Obstacles
@@ -20,6 +21,7 @@ from jaxanneal.problem.model import Problem
 LIMITS: tuple[type[Limit], ...] = (
     KeptMembers,
     NodeCount,
+    MemberCount,
     MemberLength,
     Obstacles,
     Stress,
