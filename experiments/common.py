@@ -67,7 +67,7 @@ def launch(*arguments: object, cores: int | None = None, cold: bool = False) -> 
 
     command = [sys.executable, "-m", "jaxanneal", *map(str, arguments), "--quiet"]
     environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": ""} if cold else {})
-    return psutil.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=confine, env=environment)
+    return psutil.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=confine if cores else None, env=environment)
 
 
 def watch_run(problem: Path, out: Path, *flags: object, **how: Any) -> tuple[dict, np.ndarray]:

@@ -22,6 +22,7 @@ PRECISION = 5e-4  # of the limit load
 class Limit(NamedTuple):
     factor: float
     node: int  # the one that moves most as the truss gives way
+    motion: Float[np.ndarray, " dof"]
 
 
 class _Deformed(NamedTuple):
@@ -96,4 +97,5 @@ class LoadPath:
         # Beside the limit the tangent is nearly singular, so inverse iteration shows the mode at once.
         mode = np.zeros(self.structure.free.size)
         mode[self.structure.free] = state.tangent.solve(state.tangent.solve(np.cos(np.arange(len(load)) ** 2)))
-        return Limit(max(reached, 1e-12), int(np.linalg.norm(mode.reshape(loads.shape), axis=1).argmax()))
+        node = int(np.linalg.norm(mode.reshape(loads.shape), axis=1).argmax())
+        return Limit(max(reached, 1e-12), node, mode[self.structure.free])

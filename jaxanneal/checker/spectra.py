@@ -10,15 +10,34 @@ from jaxanneal.checker.statics import Structure
 LARGEST_DENSE = 600
 # A truss that bears this many times its load is reported as never buckling.
 NEVER = 1e9
+NEARLY = 1 - 1e-4  # so that the matrix is not quite singular
+MODE_ITERATIONS = 3
+
+
+def geometric_stiffness(structure: Structure, forces: Float[np.ndarray, " member"]) -> sparse.csc_array:
+    density = forces / structure.lengths
+    return structure.isotropic_matrix(density, -density) - structure.axial_matrix(density)
+
+
+def mass_matrix(structure: Structure) -> sparse.csc_array:
+    added = structure.for_all_nodes(structure.problem.masses)
+    return structure.isotropic_matrix(structure.masses / 3, structure.masses / 6, added)
+
+
+def mode(structure: Structure, softening: sparse.csc_array) -> Float[np.ndarray, " dof"]:
+    """The motion whose stiffness the softening just cancels, by inverse iteration."""
+    solver = splu(sparse.csc_array(structure.stiffness + NEARLY * softening))
+    motion = np.random.default_rng(0).normal(size=softening.shape[0])
+    for _ in range(MODE_ITERATIONS):
+        motion = solver.solve(structure.stiffness @ (motion / np.linalg.norm(motion)))
+    return motion
 
 
 def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) -> float:
     """The least multiple of the loads at which elastic plus geometric stiffness is singular."""
     if not structure.free.any() or forces.min() >= 0:
         return np.inf
-    density = forces / structure.lengths
-    geometric = structure.isotropic_matrix(density, -density) - structure.axial_matrix(density)
-    stiffness = structure.stiffness
+    geometric, stiffness = geometric_stiffness(structure, forces), structure.stiffness
     if stiffness.shape[0] <= LARGEST_DENSE:
         ratio = linalg.eigh(-geometric.toarray(), stiffness.toarray(), eigvals_only=True)[-1]
         return float(1 / ratio) if ratio > 1 / NEVER else np.inf
@@ -45,8 +64,7 @@ def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
     """The lowest natural frequencies in Hz, with consistent mass: `count` of them, or all if there are fewer."""
     if not structure.free.any():
         return np.zeros(0)
-    added = structure.for_all_nodes(structure.problem.masses)
-    mass = structure.isotropic_matrix(structure.masses / 3, structure.masses / 6, added)
+    mass = mass_matrix(structure)
     if mass.shape[0] <= LARGEST_DENSE:
         squares = 1 / linalg.eigh(mass.toarray(), structure.stiffness.toarray(), eigvals_only=True)[::-1][:count]
     else:

@@ -86,6 +86,13 @@ class Structure:
         full = sparse.csr_array(sparse.kron(matrix, sparse.eye_array(self.problem.dim)))
         return sparse.csc_array(full[self.free][:, self.free])
 
+    def work_shares(
+        self, motion: Float[np.ndarray, " dof"], other: Float[np.ndarray, " dof"]
+    ) -> Float[np.ndarray, " member"]:
+        """Each member's share of the work that the forces of one motion do in another, or in itself."""
+        work = self.springs * (self.compatibility @ motion) * (self.compatibility @ other)
+        return work / work.sum()
+
     def mechanism(self) -> Float[np.ndarray, "node axis"] | None:
         """A motion that stretches no member, if there is one. Areas play no part, so thin members hide nothing."""
         count = int(self.free.sum())

@@ -120,6 +120,14 @@ def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verd
     )
 
 
+def leverages(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
+    """For each limit on the whole truss that it breaks, which members could mend it."""
+    cases = list(verdict.cases.values())
+    analysis = Analysis(_layout(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
+    broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > 1 + TOLERANCE)
+    return {limit.name: shares for limit in broken if (shares := limit.leverage(analysis)) is not None}
+
+
 def _passes(use: float) -> bool:
     return use <= 1 + TOLERANCE  # false for NaN
 

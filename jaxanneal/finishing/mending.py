@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Int
 
 from jaxanneal.checker.limits import AREA_POWERS
-from jaxanneal.checker.verdict import Verdict, judge
+from jaxanneal.checker.limits.interface import PerMember
+from jaxanneal.checker.verdict import Verdict, judge, leverages
 from jaxanneal.finishing.freedoms import free_coordinates, free_sections, greatest_of_section
 from jaxanneal.problem.bounds import area_bounds, node_bounds
-from jaxanneal.problem.model import Problem
+from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
 MENDING_TRIALS = 12
@@ -19,6 +21,9 @@ FIRST_NUDGE, NUDGE_GROWTH = 1e-6, 1.3
 FIRST_OVERSHOOT = 1e-7
 # After so many trials, an area also grows by a multiple of what it lacks.
 PLAIN_TRIALS, LACK_GROWTH = 2, 1.5
+# The next stock section for every member would add a sixth to the mass. So for a limit on the whole truss, the first
+# trials thicken only the members that do most for it, by what should cure this many times its lack. Then it doubles.
+SELECTIVE_TRIALS, FIRST_REMEDY = 8, 2.0
 
 
 class Judged(NamedTuple):
@@ -60,8 +65,12 @@ def _thickened(problem: Problem, judged: Judged, trial: int) -> np.ndarray:
     areas, verdict = judged.truss.areas, judged.verdict
     sections = free_sections(problem, judged.truss)
     wanted = np.zeros_like(areas)
+    shares = leverages(problem, *judged) if problem.section.stock and trial < SELECTIVE_TRIALS else {}
     for name in AREA_POWERS.keys() & verdict.utilisation.keys():
         use = verdict.member_utilisation.get(name, verdict.utilisation[name])
+        if name in shares:
+            remedy = FIRST_REMEDY * 2**trial * (verdict.utilisation[name] - 1)
+            use = np.where(_most_useful(problem, judged.truss, sections, shares[name], remedy), 1 + TOLERANCE, 0)
         wanted = np.maximum(wanted, use ** AREA_POWERS[name])
     factors = greatest_of_section(sections, wanted)
     growth = (factors - 1) * LACK_GROWTH ** max(trial - PLAIN_TRIALS, 0) + FIRST_OVERSHOOT * 2**trial
@@ -70,3 +79,16 @@ def _thickened(problem: Problem, judged: Judged, trial: int) -> np.ndarray:
         listed = np.array([section.area for section in stock])
         thicker = listed[np.searchsorted(listed, thicker * (1 - 1e-12))]
     return np.where(sections >= 0, thicker, areas)
+
+
+def _most_useful(
+    problem: Problem, truss: Truss, sections: Int[np.ndarray, " member"], shares: PerMember, remedy: float
+) -> Bool[np.ndarray, " member"]:
+    """The members whose next stock sections add this share of stiffness for the least mass."""
+    listed = np.array([section.area for section in problem.section.usable_stock()])
+    larger = listed[np.searchsorted(listed, truss.areas * (1 + TOLERANCE)).clip(max=len(listed) - 1)]
+    steps = np.where((sections >= 0) & (larger > truss.areas * (1 + TOLERANCE)), larger - truss.areas, 0)
+    gains, masses = (np.bincount(sections + 1, values) for values in (shares * steps / larger, steps * truss.lengths))
+    useful = np.flatnonzero(gains > 0)
+    order = useful[np.argsort(-gains[useful] / masses[useful], kind="stable")]
+    return np.isin(sections + 1, order[: 1 + np.searchsorted(np.cumsum(gains[order]), remedy)])

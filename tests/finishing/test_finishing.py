@@ -1,8 +1,12 @@
 """Mending, pruning and telling topologies apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import jaxanneal
+from jaxanneal.checker.verdict import judge, leverages
 from jaxanneal.finishing.choosing import choose_designs, topology
 from jaxanneal.finishing.mending import mend
 from jaxanneal.finishing.pruning import prune
@@ -10,7 +14,7 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.search.chains import topology_signature
 from tests.mechanics.support import in_lanes, model_for
 from tests.search.support import BRACKET, DIVIDED
-from tests.support import as_truss, two_bars
+from tests.support import ARCH, ARCH_SNAP_AREA, as_truss, design, girder, two_bars
 
 approx = pytest.approx
 
@@ -42,3 +46,47 @@ def test_idle_members_and_nodes_are_pruned_and_slight_overloads_mended():
     }
     (chosen,) = choose_designs(BRACKET, [as_truss(two_bars([2.4999e-4, 2e-4])), dangling])
     assert chosen.verdict.ok and chosen.truss.areas == approx([2.5e-4, 2e-4], rel=1e-6)
+
+
+def warren(**limits):
+    """In the middle one of many sections, each a sixth heavier than the last."""
+    members = [(a, a + 1) for a in range(16) if a != 8] + [(9 + a, a + b) for a in range(8) for b in (0, 1)]
+    document = girder(
+        section={"areas": list(2e-3 * (7 / 6) ** np.arange(-5, 6)), "inertia_factor": 1000}, self_weight=False
+    )
+    problem = jaxanneal.load(document | {"limits": {"buckling": "none"} | limits})
+    nodes = np.vstack([problem.nodes, [[1.5 + 3 * at, 2] for at in range(8)]])
+    return problem, as_truss(design(nodes, members, 2e-3))
+
+
+@pytest.mark.parametrize("key", ["displacement", "frequencies", "buckling_factor"])
+def test_a_slight_lack_of_stiffness_is_mended_in_a_few_members_and_their_leverage_is_its_rate(key):
+    verdict = judge(*warren(buckling="global"))
+    largest = max(np.abs(case.displacements).max() for case in verdict.cases.values())
+    limits = {
+        "displacement": {"displacement": largest / 1.001},
+        "frequencies": {"frequencies": [verdict.frequencies[0] * 1.001]},
+        "buckling_factor": {
+            "buckling": "global",
+            "buckling_factor": 1.01 * judge(*warren(buckling="global", buckling_factor=1e4)).buckling_factor,
+        },
+    }
+    problem, truss = warren(**limits[key])
+    before, mended = judge(problem, truss, reach=1), mend(problem, truss)
+    assert not before.ok and mended.verdict.ok and before.mass < mended.verdict.mass < 1.03 * before.mass
+    ((name, shares),) = leverages(problem, truss, before).items()
+    if key != "buckling_factor":
+        best = shares.argmax()
+        thicker = replace(truss, areas=truss.areas * np.where(np.arange(len(shares)) == best, 1.001, 1))
+        rate = np.log(before.utilisation[name] / judge(problem, thicker).utilisation[name]) / np.log(1.001)
+        assert rate * (2 if key == "frequencies" else 1) == approx(shares[best], rel=0.01)
+
+
+def test_only_the_arch_that_snaps_through_is_thickened():
+    stock = ARCH_SNAP_AREA * np.array([0.98, 1.2, 1.5])
+    nodes = ARCH["nodes"] | {"hook": [0, -1]}
+    problem = jaxanneal.load(ARCH | {"nodes": nodes, "section": ARCH["section"] | {"areas": list(stock)}})
+    truss = as_truss(design(list(nodes.values()), [(0, 2), (1, 2), (0, 3), (1, 3)], stock[0]))
+    mended = mend(problem, truss)
+    assert "snaps through" in judge(problem, truss).faults[0] and mended.verdict.ok
+    assert mended.truss.areas[:2].max() == stock[1] and mended.truss.areas[2:].tolist() == [stock[0]] * 2

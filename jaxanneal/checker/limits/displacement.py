@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
 from jaxanneal.problem.model import Problem
 
 MOST_LINEAR = 1 / 20  # of the job
@@ -24,6 +25,13 @@ class Displacement(Limit):
             case, node, axis = np.unravel_index(moves.argmax(), moves.shape)
             where = f" at node {problem.node_label(node)} along {'xyz'[axis]}, case {problem.case_names[case]!r}"
             yield Use(self.name, float(moves.max() / most), where)
+
+    def leverage(self, analysis: Analysis) -> PerMember:
+        """By a virtual load on the largest displacement."""
+        structure = analysis.structure
+        moves = max((case.displacements.ravel()[structure.free] for case in analysis.cases), key=lambda u: abs(u).max())
+        virtual = splu(structure.stiffness).solve(1.0 * (np.arange(len(moves)) == abs(moves).argmax()))
+        return structure.work_shares(moves, virtual)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         problem, largest = analysis.problem, max(np.abs(case.displacements).max() for case in analysis.cases)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxanneal.checker import spectra
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.units import figure
 
@@ -26,6 +26,22 @@ class Frequency(Limit):
     def uses(self, analysis: Analysis) -> Iterator[Use]:
         least, found = analysis.problem.limits.frequencies, analysis.frequencies
         if least and found:
-            uses = np.array(least[: len(found)]) / found
-            mode = int(uses.argmax())
-            yield Use(self.name, float(uses[mode]), f": mode {mode + 1} is at {found[mode]:.5g} Hz")
+            mode = _worst_mode(analysis)
+            yield Use(
+                self.name, float(np.divide(least[mode], found[mode])), f": mode {mode + 1} is at {found[mode]:.5g} Hz"
+            )
+
+    def leverage(self, analysis: Analysis) -> PerMember:
+        """Less the member's share of the moving mass."""
+        structure, square = analysis.structure, (2 * np.pi * analysis.frequencies[_worst_mode(analysis)]) ** 2
+        mass = spectra.mass_matrix(structure)
+        motion, moves = spectra.mode(structure, -square * mass), np.zeros(structure.free.size)
+        moves[structure.free] = motion
+        first, second = moves.reshape(structure.truss.nodes.shape)[structure.truss.members.T]
+        moving = structure.masses * (first**2 + first * second + second**2).sum(1) / 3
+        return structure.work_shares(motion, motion) - moving / (motion @ mass @ motion)
+
+
+def _worst_mode(analysis: Analysis) -> int:
+    found = analysis.frequencies
+    return int(np.argmax(np.array(analysis.problem.limits.frequencies[: len(found)]) / found))

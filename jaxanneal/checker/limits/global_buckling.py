@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxanneal.checker import spectra
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
 from jaxanneal.checker.snap_through import LoadPath
 from jaxanneal.checker.statics import Case, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
@@ -41,6 +41,17 @@ class GlobalBuckling(Limit):
             failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
             where = f": {failure} at {worst.buckling_factor:.4g} times case {name!r}"
             yield Use(self.name, problem.limits.buckling_factor / worst.buckling_factor, where)
+
+    def leverage(self, analysis: Analysis) -> PerMember:
+        structure, required = analysis.structure, analysis.problem.limits.buckling_factor
+        worst, loads = min(zip(analysis.cases, structure.loads()), key=lambda pair: pair[0].buckling_factor)
+        if worst.snapping_node is not None and (limit := LoadPath(structure).limit(loads, required)):
+            motion = limit.motion
+        else:
+            motion = spectra.mode(
+                structure, spectra.geometric_stiffness(structure, worst.buckling_factor * worst.forces)
+            )
+        return structure.work_shares(motion, motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         asked, factor = analysis.problem.limits.buckling, min(case.buckling_factor for case in analysis.cases)

@@ -91,6 +91,10 @@ class Limit:
     def uses(self, analysis: Analysis) -> Iterable[Use]:
         return ()
 
+    def leverage(self, analysis: Analysis) -> PerMember | None:
+        """For a limit on the whole truss: about the share of the governing stiffness that each member provides."""
+        return None
+
     def warnings(self, analysis: Analysis) -> Iterable[str]:
         return ()
 
