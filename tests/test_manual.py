@@ -70,4 +70,6 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("path", sorted((ROOT / "docs" / "records").glob("*.json")), ids=lambda path: path.stem)
 def test_the_published_records_pass_the_check(path):
     record = json.loads(path.read_text())
-    assert jaxanneal.check(ROOT / "experiments" / "problems" / f"{record['problem']}.toml", record).ok
+    problems = {file.stem: file for file in (ROOT / "experiments" / "problems").glob("*.toml")}
+    # A record with few bars has a name of its own, and names the problem that it answers.
+    assert jaxanneal.check(problems.get(path.stem) or problems[record["problem"]], record).ok
