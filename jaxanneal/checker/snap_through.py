@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU
 
-from jaxanneal.checker.spectra import definite_factors
+from jaxanneal.checker.factors import Solve
 from jaxanneal.checker.statics import Structure
 
-# Within one step no member may turn by more than this, or Newton's method could jump over a snap to its far side.
+Moves = Float[np.ndarray, " dof"]
+# Newton's method could jump over a snap to its far side. So within one step no member may turn by more than this.
 MOST_TURN = 0.01
+# A very shallow part snaps within less than that, and is then far stiffer than it was on the way. So the tangent at the
+# end of a step must account for this share of every member's turn, unless that is slight beside the largest.
+LEAST_EXPLAINED, SLIGHT_TURN = 0.5, 0.01
 FIRST_STEP = 0.25  # of the load wanted
-MOST_ITERATIONS = 10
+MOST_ITERATIONS = 20
+SLOW = 0.2  # a tangent serves again until an iteration leaves more than this share of the force out of balance
 MOST_STEPS = 400
 BALANCE = 1e-7  # the force left out of balance, beside the largest in a member
 PRECISION = 5e-4  # of the limit load
@@ -22,80 +26,119 @@ PRECISION = 5e-4  # of the limit load
 class Limit(NamedTuple):
     factor: float
     node: int  # the one that moves most as the truss gives way
-    motion: Float[np.ndarray, " dof"]
+    motion: Moves
 
 
 class _Deformed(NamedTuple):
-    moves: Float[np.ndarray, " dof"]
-    resistance: Float[np.ndarray, " dof"]
-    largest_force: float
-    tangent: SuperLU  # its factors
+    moves: Moves
+    directions: Float[np.ndarray, "member axis"]
+    lengths: Float[np.ndarray, " member"]
+    forces: Float[np.ndarray, " member"]
+
+
+class _Balanced(NamedTuple):
+    factor: float
+    shape: _Deformed
+    tangent: Solve
+    rate: Moves  # per unit of the factor
 
 
 class LoadPath:
-    """Members stay elastic, with the force E A (l - L) / L along their displaced lines."""
+    """Of one case. Members stay elastic, with the force E A (l - L) / L along their displaced lines."""
 
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, loads: Float[np.ndarray, "node axis"]) -> None:
         self.structure, (count, dim) = structure, structure.spans.shape
         numbers = np.where(structure.free, np.cumsum(structure.free) - 1, -1)
         self.freedoms = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
         rows = np.broadcast_to(self.freedoms.reshape(count, -1, 1), (count, 2 * dim, 2 * dim))
         self.entered = (rows >= 0) & (rows.swapaxes(1, 2) >= 0)
         self.places = rows[self.entered], rows.swapaxes(1, 2)[self.entered]
-        self.unloaded = self._deform(np.zeros(structure.free.sum()))
+        self.load = loads.ravel()[structure.free]
+        self.state = _Balanced(
+            0.0, self._deform(0 * self.load), structure.flexibility, structure.flexibility(self.load)
+        )
 
-    def _relative(self, moves: Float[np.ndarray, " dof"]) -> Float[np.ndarray, "member axis"]:
+    def _relative(self, moves: Moves) -> Float[np.ndarray, "member axis"]:
         at_ends = np.append(moves, 0.0)[self.freedoms]
         return at_ends[:, 1] - at_ends[:, 0]
 
-    def _deform(self, moves: Float[np.ndarray, " dof"]) -> _Deformed | None:
-        """None unless the tangent is positive definite."""
+    def _turns(self, moves: Moves) -> Float[np.ndarray, " member"]:
+        return np.linalg.norm(self._relative(moves), axis=1) / self.structure.lengths
+
+    def _deform(self, moves: Moves) -> _Deformed:
         structure, shift = self.structure, self._relative(moves)
         spans = structure.spans + shift
         lengths = np.linalg.norm(spans, axis=1)
         # l - L as (l² - L²) / (l + L), which loses no digits.
         forces = structure.springs * (shift * (structure.spans + spans)).sum(1) / (lengths + structure.lengths)
-        along, across = spans / lengths[:, None], (forces / lengths)[:, None, None]
-        blocks = (structure.springs[:, None, None] - across) * along[:, :, None] * along[:, None]
+        return _Deformed(moves, spans / lengths[:, None], lengths, forces)
+
+    def _resistance(self, shape: _Deformed, forces: Float[np.ndarray, " member"]) -> Moves:
+        pulls = np.stack([-shape.directions, shape.directions], 1) * forces[:, None, None]
+        return np.bincount(self.freedoms.ravel() + 1, pulls.ravel(), len(self.load) + 1)[1:]
+
+    def _tangent(self, shape: _Deformed) -> Solve | None:
+        """None unless it is positive definite."""
+        along, across = shape.directions, (shape.forces / shape.lengths)[:, None, None]
+        blocks = (self.structure.springs[:, None, None] - across) * along[:, :, None] * along[:, None]
         blocks += across * np.eye(along.shape[1])
         entries = np.block([[blocks, -blocks], [-blocks, blocks]])[self.entered]
-        tangent = definite_factors(sparse.csc_array((entries, self.places), shape=(len(moves),) * 2))
-        pulls = np.stack([-along, along], 1) * forces[:, None, None]
-        resistance = np.bincount(self.freedoms.ravel() + 1, pulls.ravel(), len(moves) + 1)[1:]
-        return None if tangent is None else _Deformed(moves, resistance, np.abs(forces).max(), tangent)
+        return self.structure.factoriser.definite(sparse.coo_array((entries, self.places), (len(self.load),) * 2))
 
-    def _turn(self, moves: Float[np.ndarray, " dof"]) -> float:
-        return float((np.linalg.norm(self._relative(moves), axis=1) / self.structure.lengths).max())
+    def _balance(self, factor: float) -> _Deformed | None:
+        """Newton's method with the forces as unknowns of their own.
 
-    def _settle(self, start: _Deformed, load: Float[np.ndarray, " dof"]) -> _Deformed | None:
-        state: _Deformed | None = start
+        A linear step stretches every member that it turns. Those false forces would swamp a slender truss's tangent.
+        """
+        start, springs, before = self.state.shape, self.structure.springs, np.inf
+        tangent: Solve | None = self.state.tangent
+        factored = shape = start
+        step = (factor - self.state.factor) * self.state.rate
         for _ in range(MOST_ITERATIONS):
-            if state is None or np.abs(load - state.resistance).max() <= BALANCE * state.largest_force:
-                return state
-            moves = state.moves + state.tangent.solve(load - state.resistance)
-            state = self._deform(moves) if self._turn(moves - start.moves) <= MOST_TURN else None
+            forces = shape.forces + springs * (self._relative(step) * factored.directions).sum(1)
+            if not self._turns(shape.moves + step - start.moves).max() <= MOST_TURN:
+                break
+            shape = self._deform(shape.moves + step)
+            unbalanced, misfits = factor * self.load - self._resistance(shape, forces), shape.forces - forces
+            left = max(np.abs(unbalanced).max(), np.abs(misfits).max())
+            # In a very long truss the displacements have too few digits for the forces.
+            rounding = np.finfo(float).eps * np.abs(shape.moves).max() * springs.max()
+            if left <= max(BALANCE * np.abs(forces).max(), 10 * rounding):
+                return shape._replace(forces=forces)
+            if left > SLOW * before:
+                factored, tangent = shape, self._tangent(shape._replace(forces=forces))
+            if tangent is None:
+                break
+            step, before = tangent(unbalanced - self._resistance(factored, misfits)), left
         return None
 
-    def limit(self, loads: Float[np.ndarray, "node axis"], wanted: float) -> Limit | None:
-        """Where the truss gives way, if that is before `wanted` times the loads."""
-        load, state = loads.ravel()[self.structure.free], self.unloaded
-        if state is None or not load.any():
+    def _step_to(self, factor: float) -> _Balanced | None:
+        if not (shape := self._balance(factor)) or not (tangent := self._tangent(shape)):
             return None
-        reached, step, failed = 0.0, FIRST_STEP * wanted, False
+        rate = tangent(self.load)
+        turns = self._turns(shape.moves - self.state.shape.moves)
+        explained = (factor - self.state.factor) * self._turns(rate)
+        jumped = (explained < LEAST_EXPLAINED * turns - SLIGHT_TURN * turns.max()).any()
+        return None if jumped else _Balanced(factor, shape, tangent, rate)
+
+    def raise_to(self, wanted: float) -> Limit | None:
+        """Goes on from the load last reached. Where the truss gives way, if that is before `wanted` times the loads."""
+        if not self.load.any() or wanted <= self.state.factor:
+            return None
+        step, failed = wanted if self.state.factor else FIRST_STEP * wanted, False
         for _ in range(MOST_STEPS):
-            rate = state.tangent.solve(load)
-            step = min(step, 0.7 * MOST_TURN / self._turn(rate))
-            trial = min(reached + step, wanted)
-            if settled := self._settle(state, trial * load):
-                if trial == wanted:
+            reached = self.state.factor
+            step = min(step, 0.7 * MOST_TURN / self._turns(self.state.rate).max(), wanted - reached)
+            last = step == wanted - reached
+            if state := self._step_to(wanted if last else reached + step):
+                self.state, step, failed = state, step * (1 if failed else 2), False
+                if last:
                     return None
-                state, reached, step, failed = settled, trial, step * (1 if failed else 2), False
             elif step < PRECISION * reached:
                 break
             else:
                 step, failed = step / 2, True
         # Beside the limit the tangent is nearly singular, so inverse iteration shows the mode at once.
-        mode = np.zeros(self.structure.free.size)
-        mode[self.structure.free] = state.tangent.solve(state.tangent.solve(np.cos(np.arange(len(load)) ** 2)))
-        node = int(np.linalg.norm(mode.reshape(loads.shape), axis=1).argmax())
-        return Limit(max(reached, 1e-12), node, mode[self.structure.free])
+        mode = self.state.tangent(self.state.tangent(np.cos(np.arange(len(self.load)) ** 2)))
+        node = int(np.linalg.norm(self.structure.at_nodes(mode), axis=1).argmax())
+        return Limit(max(self.state.factor, 1e-12), node, mode)

@@ -3,15 +3,20 @@
 import numpy as np
 from jaxtyping import Float
 from scipy import linalg, sparse
-from scipy.sparse.linalg import SuperLU, eigsh, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
+from jaxanneal.checker.factors import Solve
 from jaxanneal.checker.statics import Structure
 
-LARGEST_DENSE = 600
+LARGEST_DENSE = 200
 # A truss that bears this many times its load is reported as never buckling.
 NEVER = 1e9
 NEARLY = 1 - 1e-4  # so that the matrix is not quite singular
 MODE_ITERATIONS = 3
+# Lanczos is run only roughly, since a shift close under its answer makes the next run far more exact.
+LANCZOS_TOLERANCE = 1e-3
+LANCZOS_RESTARTS = 5
+BRACKET = 2e-5  # the buckling factor is proved to lie within this share; the last estimate is a thousand times closer
 
 
 def geometric_stiffness(structure: Structure, forces: Float[np.ndarray, " member"]) -> sparse.csc_array:
@@ -26,10 +31,10 @@ def mass_matrix(structure: Structure) -> sparse.csc_array:
 
 def mode(structure: Structure, softening: sparse.csc_array) -> Float[np.ndarray, " dof"]:
     """The motion whose stiffness the softening just cancels, by inverse iteration."""
-    solver = splu(sparse.csc_array(structure.stiffness + NEARLY * softening))
+    solve = structure.factoriser.regular(structure.stiffness + NEARLY * softening)
     motion = np.random.default_rng(0).normal(size=softening.shape[0])
     for _ in range(MODE_ITERATIONS):
-        motion = solver.solve(structure.stiffness @ (motion / np.linalg.norm(motion)))
+        motion = solve(structure.stiffness @ (motion / np.linalg.norm(motion)))
     return motion
 
 
@@ -41,23 +46,43 @@ def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) 
     if stiffness.shape[0] <= LARGEST_DENSE:
         ratio = linalg.eigh(-geometric.toarray(), stiffness.toarray(), eigvals_only=True)[-1]
         return float(1 / ratio) if ratio > 1 / NEVER else np.inf
-    # Lanczos stalls when taut members dominate the spectrum. Bisection on definiteness cannot.
-    low, high = 1 / NEVER, NEVER
-    if definite_factors(stiffness + high * geometric):
-        return np.inf
-    while high > low * (1 + 1e-9):
-        middle = np.sqrt(low * high)
-        low, high = (middle, high) if definite_factors(stiffness + middle * geometric) else (low, middle)
-    return float(low)
+    # Lanczos bounds the factor from above, and a definite matrix proves a bound from below. Where taut members dominate
+    # the spectrum Lanczos stalls, and bisection takes over until the shift is large enough to tame them.
+    low, high, solve = 0.0, NEVER, structure.flexibility
+    while True:
+        estimate = low + _further_factor(stiffness + low * geometric, geometric, solve)
+        trusted, high = estimate < high, min(estimate, high)
+        while high > low * (1 + BRACKET):
+            middle = NEVER if high == NEVER and not low else np.sqrt(max(low, high / NEVER) * high)
+            trial = high - 3 * LANCZOS_TOLERANCE * (high - low) if trusted else middle
+            if shifted := structure.factoriser.definite(stiffness + trial * geometric):
+                break
+            if trial < 1 / NEVER:
+                return 1 / NEVER
+            trusted, high = False, trial * (1 - 1e-12)
+        else:
+            return float(high)
+        if trial == NEVER:
+            return np.inf
+        low, solve = trial, shifted
 
 
-def definite_factors(matrix: sparse.csc_array) -> SuperLU | None:
-    """The factors of a symmetric matrix, if it is positive definite."""
+def _operator(solve: Solve, matrix: sparse.csc_array) -> LinearOperator:
+    return LinearOperator(matrix.shape, solve, dtype=float)
+
+
+def _start(matrix: sparse.csc_array) -> Float[np.ndarray, " dof"]:
+    return np.random.default_rng(0).normal(size=matrix.shape[0])
+
+
+def _further_factor(loaded: sparse.csc_array, geometric: sparse.csc_array, solve: Solve) -> float:
+    """At least the multiple of the geometric stiffness that makes this definite matrix singular."""
+    effort = {"tol": LANCZOS_TOLERANCE, "maxiter": LANCZOS_RESTARTS, "return_eigenvectors": False}
     try:
-        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return None
-    return factors if (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all() else None
+        ratio = eigsh(-geometric, 1, loaded, Minv=_operator(solve, loaded), which="LA", v0=_start(loaded), **effort)[0]
+    except ArpackError:
+        return np.inf
+    return float(1 / ratio) if ratio > 0 else np.inf
 
 
 def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
@@ -68,6 +93,7 @@ def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
     if mass.shape[0] <= LARGEST_DENSE:
         squares = 1 / linalg.eigh(mass.toarray(), structure.stiffness.toarray(), eigvals_only=True)[::-1][:count]
     else:
-        start = np.random.default_rng(0).normal(size=mass.shape[0])
-        squares = np.sort(eigsh(structure.stiffness, count, mass, sigma=0, v0=start, return_eigenvectors=False))
+        inverse, start = _operator(structure.flexibility, mass), _start(mass)
+        found = eigsh(structure.stiffness, count, mass, 0, v0=start, OPinv=inverse, return_eigenvectors=False)
+        squares = np.sort(found)
     return np.sqrt(np.abs(squares)) / (2 * np.pi)

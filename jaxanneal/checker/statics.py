@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from jaxanneal.checker.factors import Factoriser, Solve
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.problem.units import GRAVITY
 
 # A unit motion that stretches the members by less than this is a mechanism.
 LEAST_STRETCH = 1.5e-7
+SOFT_MOTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,20 @@ class Structure:
     def stiffness(self) -> sparse.csc_array:
         return self.axial_matrix(self.springs)
 
+    @cached_property
+    def factoriser(self) -> Factoriser:
+        return Factoriser(self.truss.members, np.flatnonzero(self.free) // self.problem.dim)
+
+    @cached_property
+    def flexibility(self) -> Solve:
+        """Displacements from loads."""
+        return self.factoriser.regular(self.stiffness)
+
+    def at_nodes(self, motion: Float[np.ndarray, " dof"]) -> Float[np.ndarray, "node axis"]:
+        moves = np.zeros(self.free.size)
+        moves[self.free] = motion
+        return moves.reshape(self.truss.nodes.shape)
+
     def axial_matrix(self, weights: Float[np.ndarray, " member"]) -> sparse.csc_array:
         """The matrix of members that resist only along their own lines."""
         return sparse.csc_array(self.compatibility.T @ sparse.diags_array(weights) @ self.compatibility)
@@ -93,30 +108,35 @@ class Structure:
         work = self.springs * (self.compatibility @ motion) * (self.compatibility @ other)
         return work / work.sum()
 
-    def mechanism(self) -> Float[np.ndarray, "node axis"] | None:
-        """A motion that stretches no member, if there is one. Areas play no part, so thin members hide nothing."""
+    @cached_property
+    def softest(self) -> tuple[Float[np.ndarray, " motion"], Float[np.ndarray, "dof motion"]]:
+        """How much the softest few unit motions stretch the members, and those motions. Areas play no part."""
         count = int(self.free.sum())
         if not count:
-            return None
+            return np.zeros(0), np.zeros((0, 0))
         # Inverse iteration turns a few random motions into the softest ones.
-        solver = splu(sparse.csc_array(self.axial_matrix(np.ones_like(self.lengths)) + 1e-13 * sparse.eye_array(count)))
-        motions = np.random.default_rng(0).normal(size=(count, min(count, 8)))
+        solve = self.factoriser.regular(self.axial_matrix(np.ones_like(self.lengths)) + 1e-13 * sparse.eye_array(count))
+        motions = np.random.default_rng(0).normal(size=(count, min(count, SOFT_MOTIONS)))
         for _ in range(4):
-            motions = np.linalg.qr(solver.solve(motions))[0]
+            motions = np.linalg.qr(solve(motions))[0]
         stretches = np.vstack([self.compatibility @ motions, np.zeros((motions.shape[1],) * 2)])
         _, sizes, mixes = np.linalg.svd(stretches, full_matrices=False)
-        loose = motions @ mixes[sizes < LEAST_STRETCH].T
+        return sizes, motions @ mixes.T
+
+    def mechanism(self) -> Float[np.ndarray, "node axis"] | None:
+        """A motion that stretches no member, if there is one. Thin members hide nothing."""
+        stretches, motions = self.softest
+        loose = motions[:, stretches < LEAST_STRETCH]
         if not loose.size:
             return None
-        motion = np.zeros(self.free.size)
-        motion[self.free] = loose @ np.sqrt(np.arange(1, loose.shape[1] + 1))  # a blend, to show every loose node
-        return motion.reshape(self.truss.nodes.shape) / motion[np.abs(motion).argmax()]
+        motion = loose @ np.sqrt(np.arange(1, loose.shape[1] + 1))  # a blend, to show every loose node
+        return self.at_nodes(motion / motion[np.abs(motion).argmax()])
 
     def loads(self) -> Float[np.ndarray, "case node axis"]:
         loads = np.array([self.for_all_nodes(case) for case in self.problem.loads])
         if self.problem.self_weight:
             halves = np.bincount(self.truss.members.ravel(), np.repeat(self.masses / 2, 2), len(self.truss.nodes))
-            loads[:, :, -1] -= GRAVITY * halves
+            loads -= GRAVITY * halves[:, None] * self.problem.upwards
         return loads
 
     def solve(self) -> list[Case]:
@@ -124,10 +144,9 @@ class Structure:
         applied = loads.reshape(len(loads), -1).T
         moves, forces = np.zeros_like(applied), np.zeros((len(self.lengths), len(loads)))
         if self.free.any():
-            solver = splu(self.stiffness)
             # Refining the forces themselves keeps equilibrium to rounding, even in a long slender truss.
             for _ in range(3):
-                step = solver.solve(applied[self.free] - self.compatibility.T @ forces)
+                step = self.flexibility(applied[self.free] - self.compatibility.T @ forces)
                 moves[self.free] += step
                 forces += self.springs[:, None] * (self.compatibility @ step)
         reactions = np.where(self.held.reshape(-1, 1), self.full_compatibility.T @ forces - applied, 0.0)

@@ -1,5 +1,6 @@
 """Judges a truss against every limit of its problem."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -8,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from jaxanneal.checker import user_functions
+from jaxanneal.checker.factors import one_thread
 from jaxanneal.checker.limits import LIMITS
 from jaxanneal.checker.limits.interface import Analysis, Layout, PerMember
+from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
 from jaxanneal.checker.statics import Case, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
+from jaxanneal.problem.sections import StockSection
 from jaxanneal.problem.truss import Truss
 
 MOST_FAULTS = 200  # of one limit
 NO_LENGTH = 1e-12  # of the job
-NO_MOTION = 1e-5  # beside the largest in a mechanism
-MOST_LOOSE_NODES_NAMED = 12
 # For the reported buckling factor, the load path is followed to at most this many times the factor required.
 REPORTED_REACH = 10.0
 
@@ -82,7 +84,12 @@ def _finite(value: float) -> float | None:
 
 
 def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verdict:
-    """A `reach` of 1 is quicker and finds the same faults, but may overstate a buckling factor that is ample."""
+    """A `reach` of 1 is quicker and finds the same faults, but has no warnings and may overstate an ample factor."""
+    with one_thread():
+        return _judge(problem, truss, reach)
+
+
+def _judge(problem: Problem, truss: Truss, reach: float) -> Verdict:
     structure, layout = Structure(problem, truss), _layout(problem, truss)
     mass = float(structure.masses.sum())
     if (collapsed := np.flatnonzero(truss.lengths <= NO_LENGTH * problem.size)).size:
@@ -111,7 +118,7 @@ def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verd
         mass,
         objective,
         tuple(faults),
-        tuple(warning for limit in LIMITS for warning in limit.warnings(analysis)),
+        tuple(_warnings(analysis)) if reach > 1 else (),
         dict(zip(problem.case_names, analysis.cases)),
         {use.name: use.value for use in uses},
         {use.name: use.by_member for use in uses if use.by_member is not None},
@@ -120,12 +127,19 @@ def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verd
     )
 
 
+def _warnings(analysis: Analysis) -> Iterator[str]:
+    yield from near_mechanisms(analysis.structure)
+    for limit in LIMITS:
+        yield from limit.warnings(analysis)
+
+
 def leverages(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
     """For each limit on the whole truss that it breaks, which members could mend it."""
     cases = list(verdict.cases.values())
     analysis = Analysis(_layout(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
     broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > 1 + TOLERANCE)
-    return {limit.name: shares for limit in broken if (shares := limit.leverage(analysis)) is not None}
+    with one_thread():
+        return {limit.name: shares for limit in broken if (shares := limit.leverage(analysis)) is not None}
 
 
 def _passes(use: float) -> bool:
@@ -141,13 +155,16 @@ def _layout(problem: Problem, truss: Truss) -> Layout:
     section, areas = problem.section, truss.areas
     if not section.stock:
         return Layout(problem, truss, (), section.inertia_factor * areas**2, section.radius_factor * np.sqrt(areas))
-    chosen, listed = [], np.array([entry.area for entry in section.stock])
-    for area, name in itertools.zip_longest(areas, truss.sections):
+    listed = np.array([entry.area for entry in section.stock])
+
+    @functools.cache
+    def stock_section(area: float, name: str | None) -> StockSection:
         misfit = np.abs(listed / area - 1)
         fitting = [section.stock[at] for at in np.flatnonzero(misfit <= max(TOLERANCE, misfit.min()))]
         named = [entry for entry in fitting if entry.name == name]
-        chosen.append(max(named or fitting, key=lambda entry: entry.inertia))
-    names, _, inertias, radii = zip(*chosen)
+        return max(named or fitting, key=lambda entry: entry.inertia)
+
+    names, _, inertias, radii = zip(*itertools.starmap(stock_section, itertools.zip_longest(areas, truss.sections)))
     return Layout(problem, truss, names, np.array(inertias), np.array(radii))
 
 
@@ -158,16 +175,3 @@ def _listing_faults(layout: Layout, mass: float) -> Iterator[str]:
             yield f"member {layout.label(member)} is listed twice"
     if truss.stated_mass is not None and abs(truss.stated_mass / mass - 1) > TOLERANCE:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"
-
-
-def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
-    """If the truss is a mechanism: how it moves, in words, and the nodes that do."""
-    if (motion := structure.mechanism()) is None:
-        return None
-    problem, loose, moves = structure.problem, np.flatnonzero(np.abs(motion).max(1) > NO_MOTION), []
-    for node in loose[:MOST_LOOSE_NODES_NAMED]:
-        direction = np.round(motion[node] / np.linalg.norm(motion[node]), 2) + 0.0
-        moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
-    more = f", and {len(loose) - len(moves)} more" if len(loose) > len(moves) else ""
-    text = f"it is a mechanism: with no member stretching, these nodes can move: {', '.join(moves)}{more}"
-    return text, tuple(loose.tolist())

@@ -33,7 +33,7 @@ class Judged(NamedTuple):
 
 def in_full(problem: Problem, judged: Judged) -> Judged:
     """With the verdict that `check` gives, in place of the quick one."""
-    return Judged(judged.truss, judge(problem, judged.truss)) if problem.limits.buckling == "global" else judged
+    return Judged(judged.truss, judge(problem, judged.truss))
 
 
 def mend(problem: Problem, truss: Truss, trials: int = MENDING_TRIALS, deadline: float = np.inf) -> Judged:

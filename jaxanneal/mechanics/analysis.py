@@ -111,7 +111,7 @@ def applied_loads(model: Model, bars: Bars, areas: PerMember) -> Float[Array, "n
     if not spec.self_weight:
         return jnp.broadcast_to(model.loads, (*model.loads.shape[:-1], lanes))
     weights = halves_at_nodes(model, bars, areas * bars.lengths * model.gravity)
-    return model.loads - weights[:, None, None] * (np.arange(spec.dim) == spec.dim - 1)[:, None, None]
+    return model.loads - weights[:, None, None] * (np.arange(spec.dim) == spec.vertical)[:, None, None]
 
 
 def extensions(model: Model, bars: Bars, moves: Float[Array, "loose axis case lane"]) -> Array:

@@ -56,6 +56,7 @@ class Spec:
     vary_shape: bool
     stock: bool
     self_weight: bool
+    vertical: int  # the axis of gravity
     reserves: Reserves
     groups: int
     mirrors: tuple[int, ...]  # the axes that are mirrored, about 0
@@ -97,7 +98,7 @@ class Model:
     required: Bool[Array, "node 1"]
     loads: Float[Array, "node axis case 1"]
     masses: Float[Array, "node 1"]
-    gravity: Scalar
+    gravity: Scalar  # against the vertical axis
     sweep: Float[Array, "axis 1"]  # the direction in which the structure is longest
     given_pairs: Int[Array, " given"]  # ascending; `given.py` reads the tables that follow their order
     groups: Int[Array, "row 1"]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,6 +94,13 @@ class Mirror(NamedTuple):
         return np.where(np.arange(points.shape[-1]) == self.axis, 2 * self.position - points, points)
 
 
+class Up(NamedTuple):
+    """The direction against which gravity acts."""
+
+    axis: int
+    sign: int = 1
+
+
 class SearchOptions(NamedTuple):
     vary: frozenset[str]
     chains: int | None
@@ -121,6 +129,7 @@ class Problem:
     masses: Float[np.ndarray, " named"]
     required: Bool[np.ndarray, " named"]  # carries a load or a mass, so must be connected
     self_weight: bool
+    up: Up
     domain: Float[np.ndarray, "2 axis"] | None
     obstacles: tuple[Obstacle, ...]
     members: tuple[GivenMember, ...]
@@ -128,6 +137,8 @@ class Problem:
     objective: TrussFunction | None = None
     constraints: Mapping[str, TrussFunction] = field(default_factory=dict)
     mirrors: tuple[Mirror, ...] = ()
+    files: tuple[Path, ...] = ()  # that it was read from
+    doubts: tuple[str, ...] = ()  # the likely slips that were questioned as it was read
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {self.dim}D, {len(self.nodes)} named nodes, cases {list(self.case_names)})"
@@ -135,6 +146,10 @@ class Problem:
     @property
     def dim(self) -> int:
         return self.nodes.shape[1]
+
+    @property
+    def upwards(self) -> Float[np.ndarray, " axis"]:
+        return self.up.sign * np.eye(self.dim)[self.up.axis]
 
     @cached_property
     def size(self) -> float:

@@ -67,7 +67,7 @@ def _job_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
         np.array_equal(bearing[images], bearing),
         np.allclose(problem.masses[images], problem.masses),
         all(np.abs(loads - case).max(1).min() <= TOLERANCE * np.abs(loads).max() for case in mirrored),
-        not (problem.self_weight and across[-1]),
+        not (problem.self_weight and across[problem.up.axis]),
         problem.domain is None or abs(problem.domain[:, mirror.axis].mean() - mirror.position) <= slack,
     ]
     for obstacle in problem.obstacles:

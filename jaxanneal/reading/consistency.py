@@ -52,9 +52,8 @@ def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
         return
     names, points = list(places), np.array(list(places.values()))
     touch = 1e-9 * float(np.ptp(points, axis=0).max())
-    for index, point in enumerate(points[:-1]):
-        for twin in np.flatnonzero(np.abs(points[index + 1 :] - point).max(1) <= touch)[:1]:
-            yield f"nodes.{names[index + 1 + twin]}: is at the same place as {names[index]!r}; use one node for both"
+    for first, twin in _twins(points, touch):
+        yield f"nodes.{names[twin]}: is at the same place as {names[first]!r}; use one node for both"
     needed = {load.node for load in layout.loads} | set(layout.masses)
     for index, obstacle in enumerate(map(build_obstacle, layout.obstacles)):
         for name in np.array(names)[obstacle.distance(points) < obstacle.clearance - touch].tolist():
@@ -73,6 +72,17 @@ def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
     yield from _member_mistakes(layout)
     if len(case_names(layout)) > MAX_CASES:
         yield f"loads: {len(case_names(layout))} load cases are over the limit of {MAX_CASES}; keep those that govern"
+
+
+def _twins(points: Float[np.ndarray, "named axis"], touch: float) -> Iterator[tuple[int, int]]:
+    """Sorted along a skew line, on which no two points of a grid fall together, twins are neighbours."""
+    along = (points - points[0]) @ np.sqrt([0.2, 0.03, 0.005])[: points.shape[1]]
+    order = np.argsort(along, kind="stable")
+    ends = np.searchsorted(along[order], along[order] + touch, "right")
+    for at in np.flatnonzero(ends > np.arange(len(order)) + 1):
+        others = order[at + 1 : ends[at]]
+        for twin in others[np.abs(points[others] - points[order[at]]).max(1) <= touch][:1]:
+            yield min(order[at], twin), max(order[at], twin)
 
 
 def _within(point: Float[np.ndarray, " axis"], corners: tuple[list[float], list[float]], touch: float) -> bool:

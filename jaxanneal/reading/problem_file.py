@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.files import read_document
-from jaxanneal.problem.model import GivenMember, Limits, Material, Mirror, Problem, SearchOptions, TrussFunction
+from jaxanneal.problem.model import GivenMember, Limits, Material, Mirror, Problem, SearchOptions, TrussFunction, Up
 from jaxanneal.problem.sections import MAX_STOCK_SECTIONS, Section, StockSection, repeated_names, shape_factors, tube
 from jaxanneal.problem.units import GRAVITY, Units, figure
 from jaxanneal.reading import consistency, mirrors
@@ -218,6 +218,7 @@ def _problem(file: ProblemFile, section: Section, units: Units, document: dict[s
         masses=np.array([file.masses.get(name, 0.0) for name in index]),
         required=np.array([name in required for name in index]),
         self_weight=file.self_weight,
+        up=file.up or Up(nodes.shape[1] - 1),
         domain=np.array(file.domain.box) if file.domain else None,
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
         members=tuple(members),

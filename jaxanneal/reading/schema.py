@@ -1,11 +1,12 @@
 """The keys of a problem file. Validation converts every quantity to SI."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS
+from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS, Up
 from jaxanneal.problem.sections import MAX_STOCK_SECTIONS
 from jaxanneal.problem.units import Units, unit_size
 from jaxanneal.reading.fields import AnyCase, Table, Whole, nearest, same_name
@@ -65,6 +66,13 @@ def _held_axes(value: Any, info: ValidationInfo) -> str:
     if not text or not set(text) <= set(axes):
         raise ValueError(f"{value!r} is no support; write 'pinned', or the axes that are HELD, out of {axes!r}")
     return text
+
+
+def _direction(value: Any, info: ValidationInfo) -> Up:
+    axes = "xyz"[: _context(info).dim or 3]
+    if not (match := re.fullmatch(rf"([-+−]?)([{axes}])", "".join(str(value).lower().split()))):
+        raise ValueError(f"{value!r} is no axis; write one of {', '.join(map(repr, axes))}, or as '-{axes[-1]}'")
+    return Up(axes.index(match[2]), 1 if match[1] in "+" else -1)
 
 
 def _ordered_corners(corners: tuple[list[float], list[float]]) -> tuple[list[float], list[float]]:
@@ -272,6 +280,7 @@ class ProblemFile(Layout):
     format: Literal[1] = 1
     name: str | None = None
     self_weight: bool = False
+    up: Annotated[Up, BeforeValidator(_direction)] | None = None
     units: UnitsTable | None = None
     material: MaterialTable
     section: SectionTable = Field(default_factory=SectionTable.model_construct)

@@ -71,8 +71,9 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
 
 
 def _mechanism_mistakes(problem: Problem) -> list[str]:
-    from jaxanneal.checker.statics import Structure  # SciPy is slow to import, and other mistakes need not wait for it
-    from jaxanneal.checker.verdict import find_mechanism
+    # SciPy is slow to import, and other mistakes need not wait for it.
+    from jaxanneal.checker.rigidity import find_mechanism
+    from jaxanneal.checker.statics import Structure
 
     members = np.array([member.ends for member in problem.members])
     fault = find_mechanism(Structure(problem, Truss(problem.nodes, members, np.ones(len(members)))))

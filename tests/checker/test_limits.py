@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.limits.crossing import segment_distance
+from jaxanneal.checker.limits.crossing import REMEDY
+from jaxanneal.checker.proximity import segment_distance
 from tests.checker.support import faults, on_nodes
 from tests.support import (
     STEEL,
@@ -69,7 +70,7 @@ def test_groups_crossings_domain_node_count_and_stated_mass():
     assert "group 'g'" in faults(bracket(members=group), two_bars([1e-3, 2e-3]))
     assert "states a mass" in faults(bracket(), two_bars() | {"mass": 1})
     crossed = design([[0, 0], [0, 3], [4, 0], [4, 3]], [(0, 2), (1, 2), (0, 3), (1, 3)])
-    assert faults(bracket(), crossed) == "members top to tip and foot to #3 cross"
+    assert faults(bracket(), crossed) == "members top to tip and foot to #3 cross" + REMEDY
     assert not faults(bracket(limits={"crossing": True}), crossed)
     assert "4 nodes, over the limit of 3" in faults(bracket(limits={"max_nodes": 3}), crossed)
     assert not faults(bracket(limits={"crossing": True, "max_members": 4}), crossed)

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from jaxanneal.checker.limits.interface import Analysis, Layout, Limit, Use, of_members
 from jaxanneal.problem.model import TOLERANCE, Problem
+
+STOUTEST = 0.5  # radius over length
 
 
 class Stock(Limit):
@@ -41,3 +45,11 @@ class GreatestArea(Limit):
     def uses(self, analysis: Analysis) -> Iterator[Use]:
         if greatest := analysis.problem.section.max_area:
             yield of_members(self.name, analysis.layout, analysis.truss.areas / greatest)
+
+    def warnings(self, analysis: Analysis) -> Iterator[str]:
+        areas = analysis.truss.areas
+        if np.median(analysis.layout.radii / analysis.truss.lengths) > STOUTEST:
+            yield (
+                f"Most members are thicker than they are long, with areas up to {areas.max():.5g} m². "
+                "A design file's bare areas are in m². Were they meant as mm²?"
+            )

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
 from jaxanneal.problem.model import Problem
@@ -30,7 +29,7 @@ class Displacement(Limit):
         """By a virtual load on the largest displacement."""
         structure = analysis.structure
         moves = max((case.displacements.ravel()[structure.free] for case in analysis.cases), key=lambda u: abs(u).max())
-        virtual = splu(structure.stiffness).solve(1.0 * (np.arange(len(moves)) == abs(moves).argmax()))
+        virtual = structure.flexibility(1.0 * (np.arange(len(moves)) == abs(moves).argmax()))
         return structure.work_shares(moves, virtual)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:

@@ -35,9 +35,8 @@ class Frequency(Limit):
         """Less the member's share of the moving mass."""
         structure, square = analysis.structure, (2 * np.pi * analysis.frequencies[_worst_mode(analysis)]) ** 2
         mass = spectra.mass_matrix(structure)
-        motion, moves = spectra.mode(structure, -square * mass), np.zeros(structure.free.size)
-        moves[structure.free] = motion
-        first, second = moves.reshape(structure.truss.nodes.shape)[structure.truss.members.T]
+        motion = spectra.mode(structure, -square * mass)
+        first, second = structure.at_nodes(motion)[structure.truss.members.T]
         moving = structure.masses * (first**2 + first * second + second**2).sum(1) / 3
         return structure.work_shares(motion, motion) - moving / (motion @ mass @ motion)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxanneal.checker import spectra
 from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
@@ -29,23 +30,20 @@ class GlobalBuckling(Limit):
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
         structure = analysis.structure
         cases = [replace(c, buckling_factor=spectra.buckling_factor(structure, c.forces)) for c in analysis.cases]
-        if analysis.problem.limits.buckling == "global" and structure.free.any():
-            cases = list(_with_limit_loads(structure, cases, reach))
+        if structure.free.any():
+            cases = [_with_limit_load(structure, case, loads, reach) for case, loads in zip(cases, structure.loads())]
         return analysis._replace(cases=cases)
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
         problem = analysis.problem
         if problem.limits.buckling == "global":
-            name, worst = min(zip(problem.case_names, analysis.cases), key=lambda named: named[1].buckling_factor)
-            snaps = worst.snapping_node
-            failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
-            where = f": {failure} at {worst.buckling_factor:.4g} times case {name!r}"
-            yield Use(self.name, problem.limits.buckling_factor / worst.buckling_factor, where)
+            factor, failure = _first_failure(analysis)
+            yield Use(self.name, problem.limits.buckling_factor / factor, f": {failure}")
 
     def leverage(self, analysis: Analysis) -> PerMember:
         structure, required = analysis.structure, analysis.problem.limits.buckling_factor
         worst, loads = min(zip(analysis.cases, structure.loads()), key=lambda pair: pair[0].buckling_factor)
-        if worst.snapping_node is not None and (limit := LoadPath(structure).limit(loads, required)):
+        if worst.snapping_node is not None and (limit := LoadPath(structure, loads).raise_to(required)):
             motion = limit.motion
         else:
             motion = spectra.mode(
@@ -54,20 +52,34 @@ class GlobalBuckling(Limit):
         return structure.work_shares(motion, motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        asked, factor = analysis.problem.limits.buckling, min(case.buckling_factor for case in analysis.cases)
+        asked, (factor, failure) = analysis.problem.limits.buckling, _first_failure(analysis)
         if asked != "global" and factor < 1 - TOLERANCE:
             yield (
-                f"This truss would not stand: it buckles as a whole at {factor:.3g} times its load. "
+                f"This truss would not stand: {failure}. "
                 f"The problem's buckling = '{asked}' allows that; 'global' does not."
             )
 
 
-def _with_limit_loads(structure: Structure, cases: list[Case], reach: float) -> Iterator[Case]:
-    path, required = LoadPath(structure), structure.problem.limits.buckling_factor
-    for case, loads in zip(cases, structure.loads()):
-        # The verdict is settled on a path of its own, so that it does not depend on the reach.
-        limit = path.limit(loads, min(case.buckling_factor, required) * (1 - PATH_TOLERANCE))
-        if not limit and reach > 1 and required < case.buckling_factor < np.inf:
-            limit = path.limit(loads, min(case.buckling_factor, required * reach) * (1 - PATH_TOLERANCE))
-            limit = limit and limit._replace(factor=max(limit.factor, required))
-        yield replace(case, buckling_factor=limit.factor, snapping_node=limit.node) if limit else case
+def _first_failure(analysis: Analysis) -> tuple[float, str]:
+    problem = analysis.problem
+    name, worst = min(zip(problem.case_names, analysis.cases), key=lambda named: named[1].buckling_factor)
+    snaps = worst.snapping_node
+    failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
+    return worst.buckling_factor, f"{failure} at {worst.buckling_factor:.4g} times case {name!r}"
+
+
+def _with_limit_load(structure: Structure, case: Case, loads: Float[np.ndarray, "node axis"], reach: float) -> Case:
+    limits, linear = structure.problem.limits, case.buckling_factor
+    if limits.buckling == "global":
+        required, farthest = limits.buckling_factor, limits.buckling_factor * reach
+    elif reach > 1 and 1 <= linear < np.inf:
+        required = farthest = 1.0  # only to warn of a truss that would not stand
+    else:
+        return case
+    path = LoadPath(structure, loads)
+    # The verdict is settled first, so that it does not depend on the reach.
+    limit = path.raise_to(min(linear, required) * (1 - PATH_TOLERANCE))
+    if not limit and required < linear < np.inf:
+        limit = path.raise_to(min(linear, farthest) * (1 - PATH_TOLERANCE))
+        limit = limit and limit._replace(factor=max(limit.factor, required))
+    return replace(case, buckling_factor=limit.factor, snapping_node=limit.node) if limit else case

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
 from jaxanneal.problem.model import Problem
@@ -27,8 +27,9 @@ class JointAngle(Limit):
 def sharpest_angles(truss: Truss) -> Float[np.ndarray, " member"]:
     """The least angle, in degrees, between each member and another at either of its joints."""
     sharpest = np.full(len(truss.members), 180.0)
-    for node in np.unique(truss.members):
-        members: Int[np.ndarray, " member"] = np.flatnonzero((truss.members == node).any(1))
+    order = np.argsort(truss.members.ravel(), kind="stable")
+    nodes, firsts = np.unique(truss.members.ravel()[order], return_index=True)
+    for node, members in zip(nodes, np.split(order // 2, firsts[1:])):
         rays = truss.nodes[truss.members[members].sum(1) - node] - truss.nodes[node]
         rays /= np.linalg.norm(rays, axis=1, keepdims=True)
         cosines = rays @ rays.T

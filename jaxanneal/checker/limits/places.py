@@ -7,6 +7,9 @@ import numpy as np
 from jaxanneal.checker.limits.interface import Layout, Limit
 from jaxanneal.problem.model import Problem
 
+OTHER_UNITS = {"millimetres": 1e-3, "centimetres": 1e-2, "inches": 0.0254, "feet": 0.3048}
+ALIKE = 0.2  # nodes with ranges may have moved
+
 
 class Places(Limit):
     def checked(self, problem: Problem) -> Iterator[str]:
@@ -15,7 +18,15 @@ class Places(Limit):
 
     def faults(self, layout: Layout) -> Iterator[str]:
         problem, nodes = layout.problem, layout.truss.nodes
-        regions = [(nodes[: len(problem.nodes)], problem.ranges, "from where it may be")]
+        named = nodes[: len(problem.nodes)]
+        scale = np.ptp(named, axis=0).max() / np.ptp(problem.nodes, axis=0).max()
+        if (np.abs(named - np.clip(named, *problem.ranges)) > layout.slack).any():
+            for unit in (unit for unit, size in OTHER_UNITS.items() if abs(scale * size - 1) < ALIKE):
+                yield (
+                    f"the design is {scale:.4g} times as large as the problem, as if typed in {unit}; "
+                    "a design file's bare numbers are in m and m², so convert them or add units, as in '4000 mm'"
+                )
+        regions = [(named, problem.ranges, "from where it may be")]
         if problem.domain is not None:
             regions.append((nodes, problem.domain, "outside the domain"))
         for points, (low, high), words in regions:

@@ -100,7 +100,7 @@ def _delaunay_pairs(points: Points, present: Bool[np.ndarray, " node"]) -> Bool[
 def _relative_forces(problem: Problem, restraints: Restraints, pairs: Pairs, lengths: np.ndarray) -> np.ndarray:
     """In a truss of all these members, resized until the loads have found their paths. Self-weight counts as even."""
     loads = np.pad(problem.loads, [(0, 0), (0, len(restraints.points) - len(problem.nodes)), (0, 0)])
-    loads[:, :, -1] -= (problem.self_weight or not loads.any()) * (WEIGHT_SHARE * np.abs(loads).mean() or 1)
+    loads -= (problem.self_weight or not loads.any()) * (WEIGHT_SHARE * np.abs(loads).mean() or 1) * problem.upwards
     applied, matrix = loads.reshape(len(loads), -1)[:, restraints.free].T, restraints.compatibility(pairs)
     areas = np.ones(len(pairs))
     for _ in range(RESIZINGS):

@@ -1,0 +1,83 @@
+"""Mechanisms, trusses that are all but one, and the slips that cause either, in words."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxanneal.checker.proximity import ROUNDED, unjoined_ends
+from jaxanneal.checker.statics import Structure
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
+from jaxanneal.problem.truss import Truss
+
+NO_MOTION = 1e-5  # beside the largest in a mechanism
+MOST_NODES_NAMED = 12
+MOST_CAUSES = 3
+
+
+def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
+    """If the truss is a mechanism: how it moves and any likely cause, in words, and the nodes that do."""
+    if (motion := structure.mechanism()) is None:
+        return None
+    problem, truss = structure.problem, structure.truss
+    loose, moves = np.flatnonzero(np.abs(motion).max(1) > NO_MOTION), []
+    for node in loose[:MOST_NODES_NAMED]:
+        direction = np.round(motion[node] / np.linalg.norm(motion[node]), 2) + 0.0
+        moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
+    more = f", and {len(loose) - len(moves)} more" if len(loose) > len(moves) else ""
+    text = f"it is a mechanism: with no member stretching, these nodes can move: {', '.join(moves)}{more}"
+    causes = [PLANE_JOB] * is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim))
+    for node, member in itertools.islice(unjoined_ends(truss), MOST_CAUSES):
+        causes.append(unjoined_text(problem, truss, node, member))
+    return "; ".join([text, *causes]), tuple(loose.tolist())
+
+
+def unjoined_text(problem: Problem, truss: Truss, node: int, member: int) -> str:
+    name, label = problem.node_label(node), problem.member_label(truss.members[member])
+    return f"a member ends at {name}, on the middle of member {label}, but is not joined to it; split {label} at {name}"
+
+
+def near_mechanisms(structure: Structure) -> Iterator[str]:
+    """Where no more than the rounding of coordinates stands between the truss and a mechanism."""
+    problem, nodes = structure.problem, _barely_held_nodes(structure).tolist()
+    if nodes:
+        line = "straight line" if problem.dim == 2 else "plane or straight line"
+        cause = f"the members there lie almost in one {line}"
+    else:
+        motions = [motion for motion in structure.softest[1].T if _slip_to_mechanism(structure, motion) < ROUNDED]
+        nodes = [np.linalg.norm(structure.at_nodes(motion), axis=1).argmax() for motion in motions]
+        cause = "a slight shift of the nodes, as in putting three hinges on a straight line, would make it one"
+    if names := list(dict.fromkeys(map(problem.node_label, nodes))):
+        more = f" and {len(names) - MOST_NODES_NAMED} more" * (len(names) > MOST_NODES_NAMED)
+        yield (
+            f"This truss is nearly a mechanism at {', '.join(names[:MOST_NODES_NAMED])}{more}: {cause}. "
+            "If coordinates were rounded, it is one. Brace it there, or join the bars into one member."
+        )
+
+
+def _barely_held_nodes(structure: Structure) -> np.ndarray:
+    """Those that could move by themselves while hardly stretching a member."""
+    directions, dim = structure.spans / structure.lengths[:, None], structure.problem.dim
+    free = structure.free.reshape(-1, dim)
+    holds = np.zeros((len(free), dim, dim))
+    np.add.at(holds, structure.truss.members, (directions[:, :, None] * directions[:, None])[:, None])
+    holds = np.where(free[:, :, None] & free[:, None], holds, np.eye(dim))
+    # A node that is off a line by that share of its length turns each of its two members by twice as much.
+    return np.flatnonzero(np.linalg.eigvalsh(holds)[:, 0] < 2 * (2 * ROUNDED) ** 2)
+
+
+def _slip_to_mechanism(structure: Structure, motion: Float[np.ndarray, " dof"]) -> float:
+    """To first order, how far each node must shift, in lengths of its members, for this motion to stretch nothing.
+
+    A long girder is soft too, but would have to lose its depth.
+    """
+    members, lengths, moves = structure.truss.members, structure.lengths, structure.at_nodes(motion)
+    stretches, directions = structure.compatibility @ motion, structure.spans / lengths[:, None]
+    turns = (moves[members[:, 1]] - moves[members[:, 0]] - stretches[:, None] * directions) / lengths[:, None]
+    rates = np.zeros_like(moves)
+    np.add.at(rates, members, (stretches[:, None] * turns)[:, None] * [[-1], [1]])
+    shortest = np.full(len(moves), lengths.max())
+    np.minimum.at(shortest, members, lengths[:, None])
+    return float(stretches @ stretches / max(np.linalg.norm(rates, axis=1) @ shortest, 1e-300))
