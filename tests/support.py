@@ -1,8 +1,6 @@
 """Problems, trusses and helpers that several test files share."""
 
 import copy
-import ctypes
-import importlib.util
 import itertools
 import json
 import os
@@ -15,6 +13,7 @@ import pytest
 from scipy.spatial import Delaunay
 
 import jaxanneal
+from experiments import opensees
 from jaxanneal.problem.truss import Truss
 
 ROOT = Path(__file__).parent.parent
@@ -140,13 +139,11 @@ def cli(*arguments, **environment):
 
 
 def opensees_libraries():
-    """The wheel carries the BLAS that it needs, but does not find it."""
-    package = importlib.util.find_spec("openseespylinux")
-    if package is None:
+    if not (folder := opensees.library_folder()):
         pytest.skip("OpenSeesPy is not installed on this platform")
-    return Path(package.submodule_search_locations[0]) / "lib"
+    return folder
 
 
 def import_opensees():
-    ctypes.CDLL(str(opensees_libraries() / "libblas.so.3"), ctypes.RTLD_GLOBAL)
-    return importlib.import_module("openseespy.opensees")
+    opensees_libraries()
+    return opensees.load()

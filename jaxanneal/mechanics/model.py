@@ -64,6 +64,7 @@ class Spec:
     order: tuple[int, ...]  # each node's index in the user's order
     fixed: tuple[int, ...]  # the nodes that cannot move
     objective: TrussFunction | None
+    audited_polish: bool = False  # whether the polish also holds to the limits' dear tests
 
     @property
     def ops(self) -> Backend:

@@ -3,7 +3,8 @@
 An eigenvalue is stationary in its mode, so the Rayleigh quotient of a frozen mode has the right gradient.
 """
 
-import jax
+import functools
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -14,6 +15,7 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from jaxanneal.mechanics.analysis import TINY, dot
 from jaxanneal.mechanics.backends import batched
 from jaxanneal.mechanics.backends.interface import Springs
+from jaxanneal.mechanics.host import on_host
 
 LARGEST_DENSE = 250
 MOST_LANCZOS_RESTARTS = 60
@@ -57,16 +59,7 @@ def _energies(springs: Springs, modes: Float[Array, "loose axis mode"]) -> Float
 def softening(elastic: Springs, softened: Springs, count: int) -> Float[Array, " mode"]:
     """The share of its stiffness that each of the worst modes loses, greatest first."""
     (before, free, _), (after, _, _) = (batched.matrix(lax.stop_gradient(springs)) for springs in (elastic, softened))
-    shape = jax.ShapeDtypeStruct((len(before), count), before.dtype)
-
-    def as_words(*matrices: np.ndarray) -> np.ndarray:
-        # JAX's threads do not share the caller's 64-bit mode, and would round what goes in and out.
-        return _leading_modes(count, *(np.asarray(words).view(shape.dtype)[..., 0] for words in matrices)).view(
-            np.uint32
-        )
-
-    words = (lax.bitcast_convert_type(array[..., 0], jnp.uint32) for array in (before, after, free))
-    found = jax.pure_callback(as_words, jax.ShapeDtypeStruct((len(before), 2 * count), np.uint32), *words)
-    modes = lax.bitcast_convert_type(found.reshape(*free.shape[:2], count, 2), shape.dtype)
+    matrices = before[..., 0], after[..., 0], free[..., 0]
+    modes = on_host(functools.partial(_leading_modes, count), (*free.shape[:2], count), *matrices)
     whole = _energies(elastic, modes)
     return (whole - _energies(softened, modes)) / (whole + TINY)

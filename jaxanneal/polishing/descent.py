@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -26,6 +27,8 @@ RESTART_BUDGET = 15.0
 RESTART_SURVEYS = 80
 RESTART_THINNING = 0.3
 RESTART_SCATTER = 0.5
+AUDITED_SURVEYS = 80
+AUDIT_SECONDS = (0.03, 3e-4)  # for each case of a survey: at least, and for each degree of freedom
 OTHER_OPTIMUM = 1e-5  # a smaller gain is only the same one again
 
 
@@ -43,6 +46,11 @@ def _limit_count(model: Model, origin: Origin) -> int:
         + origin.near_pairs.shape[1]
         + origin.joint_pairs.shape[1]
     )
+
+
+def _affords_rates(model: Model, origin: Origin) -> bool:
+    size = origin.bounds.shape[1]
+    return size <= MOST_WHITENED_VARIABLES and size * _limit_count(model, origin) <= MOST_RATES
 
 
 def _turn_seconds(model: Model, origin: Origin) -> float:
@@ -69,7 +77,7 @@ def _fresh_starts(model: Model, origin: Origin, surveys: int, deadline: float) -
 def descend(model: Model, origin: Origin, budget: float, deadline: float = np.inf) -> Descent:
     """Sequential quadratic programming if the variables are few, and the augmented Lagrangian for whatever is left."""
     size, limits, turn = origin.bounds.shape[1], _limit_count(model, origin), _turn_seconds(model, origin)
-    with_rates = size <= MOST_WHITENED_VARIABLES and size * limits <= MOST_RATES
+    with_rates = _affords_rates(model, origin)
     survey_seconds = turn + with_rates * (3e-4 + 2e-8 * size * limits + 5e-9 * size**3)
     outer_seconds, work, stationarity, least_outer = (
         lagrangian.TURNS * turn + survey_seconds,
@@ -96,4 +104,17 @@ def descend(model: Model, origin: Origin, budget: float, deadline: float = np.in
             work += outer * outer_seconds
             if not few or second[0].merit < point.merit or point.violation > quadratic.NEARLY_FEASIBLE:
                 point, stationarity = second
+    return Descent(np.clip(point.variables, *origin.bounds), stationarity, work)
+
+
+def descend_audited(model: Model, origin: Origin, first: Descent, deadline: float = np.inf) -> Descent:
+    """Goes on with the limits' dear tests as well. Only the quadratic descent needs few enough analyses for that."""
+    if not _affords_rates(model, origin):
+        return first
+    model = replace(model, spec=replace(model.spec, audited_polish=True))
+    with jax.enable_x64(True), jax.default_matmul_precision("highest"):
+        start = survey(model, origin, first.variables)
+        point, stationarity, unused = quadratic.descend(model, origin, start, AUDITED_SURVEYS, deadline)
+    seconds = model.loads.shape[2] * (AUDIT_SECONDS[0] + AUDIT_SECONDS[1] * model.low.size)
+    work = first.work + (AUDITED_SURVEYS - unused) * seconds
     return Descent(np.clip(point.variables, *origin.bounds), stationarity, work)

@@ -5,20 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxanneal.checker.verdict import judge
 from jaxanneal.designs.design import Design, PolishOutcome
 from jaxanneal.finishing.mending import Judged, in_full, mend
 from jaxanneal.mechanics.encoding import build_model, build_spec, unpad_truss
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.trees import rows
-from jaxanneal.polishing.descent import descend
+from jaxanneal.polishing.descent import Descent, descend, descend_audited
 from jaxanneal.polishing.variables import Origin, make_origin, truss_at, widened
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.truss import Truss
 
 MARGIN = 2e-7
 # The work allowed, in seconds of one core as descent.py estimates them.
 # Only a time limit reads a clock, so results repeat.
 BUDGET = 7.0
-# The descents do not see snap-through, nor every pair of members. One that ends badly is tried again on a shorter lead.
+# The descents do not see every pair of members. One that ends badly is tried again on a shorter lead.
 RETRIES = 2
 SHORTER_LEAD = 0.3
 LEAST_GAIN = 1e-7
@@ -57,6 +59,16 @@ def polish_designs(problem: Problem, designs: list[Judged], deadline: float = np
     return results
 
 
+def _end_of(problem: Problem, model: Model, origin: Origin, descent: Descent) -> Truss | None:
+    end = unpad_truss(problem, model.spec, rows(truss_at(origin, descent.variables), (..., 0)))
+    return end if np.isfinite(end.nodes).all() and np.isfinite(end.areas).all() and (end.areas > 0).all() else None
+
+
+def _snaps(problem: Problem, truss: Truss) -> bool:
+    """The quick verdict follows the load path only as far as it is required, so any snap in it is a fault."""
+    return any(case.snapping_node is not None for case in judge(problem, truss, reach=1).cases.values())
+
+
 def polish_one(
     problem: Problem, model: Model, design: Judged, origin: Origin, budget: float, deadline: float = np.inf
 ) -> tuple[Polished, float]:
@@ -64,10 +76,12 @@ def polish_one(
     work = 0.0
     for _ in range(1 + RETRIES):
         descent = descend(model, origin, budget, deadline)
+        end = _end_of(problem, model, origin, descent)
+        if end and _snaps(problem, end) and time.monotonic() < deadline:
+            descent = descend_audited(model, origin, descent, deadline)
+            end = _end_of(problem, model, origin, descent)
         work += descent.work
-        end = unpad_truss(problem, model.spec, rows(truss_at(origin, descent.variables), (..., 0)))
-        sane = np.isfinite(end.nodes).all() and np.isfinite(end.areas).all() and (end.areas > 0).all()
-        polished = mend(problem, end) if sane else None
+        polished = end and mend(problem, end)
         if not polished or not polished.verdict.ok:
             reason = "the polished truss failed the check"
         elif design.verdict.ok and polished.verdict.objective > design.verdict.objective * (1 - LEAST_GAIN):
@@ -75,7 +89,7 @@ def polish_one(
         else:
             return Polished(polished, True, descent.stationarity, ""), work
         as_it_ended = polished and polished.verdict.ok and polished.truss is end
-        if as_it_ended or not sane or not design.verdict.ok or time.monotonic() > deadline:
+        if as_it_ended or not end or not design.verdict.ok or time.monotonic() > deadline:
             break
         lead = SHORTER_LEAD * np.abs(descent.variables).max()
         origin = origin._replace(bounds=origin.bounds.clip(-lead, lead))

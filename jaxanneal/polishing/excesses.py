@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 
 from jaxanneal.mechanics import analysis, user_functions
 from jaxanneal.mechanics.given import given_of
-from jaxanneal.mechanics.limits.interface import Analysed, Limit, Trial
+from jaxanneal.mechanics.limits.interface import Analysed, AuditedLimit, Limit, Trial
 from jaxanneal.mechanics.model import Model, PaddedTruss
 from jaxanneal.mechanics.sections import section_properties
 from jaxanneal.polishing.variables import Origin
@@ -29,4 +29,7 @@ def price_and_excesses(model: Model, truss: PaddedTruss, origin: Origin) -> tupl
     analysed, given = Analysed(truss, bars, _response(model, truss, bars), radii), given_of(model, truss.ends)
     trial = Trial(analysed, given, inertias, origin.force_scales, origin.near_pairs, origin.joint_pairs)
     excesses = [excess.ravel() for limit in model.limits_of(Limit) for excess in limit.excesses(model, trial)]
+    if model.spec.audited_polish:
+        audits = model.limits_of(AuditedLimit)
+        excesses += [excess.ravel() for limit in audits for excess in limit.audited_excesses(model, trial)]
     return user_functions.price(model, truss, bars, analysed.response)[0], jnp.concatenate(excesses)

@@ -5,7 +5,8 @@ import math
 import pytest
 
 import jaxanneal
-from jaxanneal.checker import spectra
+from experiments.opensees import load_borne, objections
+from jaxanneal.checker import factors, spectra
 from tests.checker.support import faults, on_nodes
 from tests.support import (
     ARCH,
@@ -58,3 +59,39 @@ def test_sparse_and_dense_eigenvalues_agree(monkeypatch, dim):
     assert (sparse.buckling_factor, *sparse.frequencies) == approx(
         (dense.buckling_factor, *dense.frequencies), rel=1e-7
     )
+
+
+@pytest.mark.parametrize("rise", [3e-4, 1e-3, 3e-3])
+@pytest.mark.parametrize("share", [0.21, 0.3, 0.45, 0.6, 0.8])
+def test_no_step_jumps_over_the_snap_of_a_very_flat_arch(rise, share):
+    """Its whole snap turns the bars by less than one step may, and linear buckling passes it."""
+    nodes = [[-1, 0], [1, 0], [0, rise]]
+    load = 2 * MODULUS * 1e-3 * (1 - math.hypot(1, rise) ** (-2 / 3)) ** 1.5 / share
+    problem = on_nodes(nodes, {"0": "pinned", "1": "pinned"}, {2: [0, -load]}, section={"inertia_factor": 100})
+    assert jaxanneal.check(problem, design(nodes, [(0, 2), (1, 2)])).buckling_factor == approx(share, rel=3e-3)
+
+
+def test_a_snap_is_told_of_where_the_problem_does_not_forbid_it():
+    verdict = jaxanneal.check(ARCH | {"limits": {"buckling": "member"}}, arch(ARCH_SNAP_AREA / 2))
+    assert verdict.ok and "would not stand: node crown snaps through at 0." in verdict.warnings[0]
+
+
+@pytest.mark.parametrize("share", [0.5, 0.98, 1.01])
+def test_opensees_finds_the_same_snap(opensees, share):
+    checked = jaxanneal.load_design(ARCH, arch(share * ARCH_SNAP_AREA))
+    assert load_borne(opensees, checked, 0, 1.0) == approx(min(share, 1), abs=0.006)
+    assert bool(objections(opensees, checked)) == (not checked.verdict.ok)
+
+
+@pytest.mark.parametrize("thread", [1e-3, 1e-7, 1e-10])
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_sparse_factor_is_right_beside_taut_threads(monkeypatch, thread, wide):
+    """Each load hangs from a thread, whose tension dominates the spectrum. A wide band goes to the sparse LU."""
+    nodes = [[0, 0], [5, 2], [0, 2], [9, 2], [8, 0], [9, 0]]
+    problem = on_nodes(
+        nodes, dict.fromkeys("0134", "pinned"), {2: [0, -1e4], 5: [0, -1e4]}, limits={"buckling": "none"}
+    )
+    truss = design(nodes, [(0, 2), (1, 2), (3, 5), (4, 5)], [1e-2, 1e-8, 1e-3, thread])
+    monkeypatch.setattr(spectra, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(factors, "MOST_BAND_ENTRIES", 0 if wide else 100)
+    assert jaxanneal.check(problem, truss).buckling_factor == approx(0.08, rel=1e-7)

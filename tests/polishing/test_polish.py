@@ -145,3 +145,26 @@ def test_the_polish_stops_short_of_snap_through():
     problem = jaxanneal.load(ARCH)
     polished = jaxanneal.polish(problem, arch(3 * ARCH_SNAP_AREA))
     assert polished.verdict.ok and polished.areas == approx([ARCH_SNAP_AREA] * 2, rel=0.01)
+
+
+def test_the_polish_thickens_only_the_part_that_would_snap():
+    """The arch and the bracket share nothing, so the lightest of each is known."""
+    nodes = ARCH["nodes"] | {"foot": [3, 0], "top": [3, 3], "tip": [7, 0]}
+    problem = ARCH | {
+        "nodes": nodes,
+        "supports": dict.fromkeys(["west", "east", "foot", "top"], "pinned"),
+        "loads": [*ARCH["loads"], {"node": "tip", "force": [0, -3e4]}],
+    }
+    start = design(list(nodes.values()), [(0, 2), (1, 2), (4, 5), (3, 5)], 3 * ARCH_SNAP_AREA)
+    polished = jaxanneal.polish(problem, start)
+    assert polished.verdict.ok
+    assert polished.areas == approx([ARCH_SNAP_AREA, ARCH_SNAP_AREA, 5e4 / STRESS, 4e4 / STRESS], rel=2e-3)
+
+
+def test_the_polish_trades_rise_against_area_under_snap_through():
+    """Under a light load with a thick least area, the flattest arch that does not snap is the lightest."""
+    problem = ARCH | {"section": {"inertia_factor": 100, "min_area": ARCH_SNAP_AREA, "max_area": ARCH_SNAP_AREA}}
+    start = arch(ARCH_SNAP_AREA)
+    start["nodes"][2][1] = 0.2
+    polished = jaxanneal.polish(problem | {"ranges": {"crown": [[0, 0.005], [0, 0.2]]}}, start)
+    assert polished.verdict.ok and polished.nodes[2, 1] == approx(0.02, rel=2e-3)

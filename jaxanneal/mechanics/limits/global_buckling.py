@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxanneal.mechanics.analysis import stiffness, stressed_stiffness
+from jaxanneal.mechanics.analysis import TINY, stiffness, stressed_stiffness
 from jaxanneal.mechanics.backends.interface import Springs
+from jaxanneal.mechanics.limit_load import limit_load
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, Analysed, AuditedLimit, Job, Trial
 from jaxanneal.mechanics.model import Flags, Model, PaddedTruss, PerLane, PerMember, Reserves, Scalar
 from jaxanneal.mechanics.modes import softening
@@ -57,6 +58,12 @@ class GlobalBuckling(AuditedLimit):
             return self.load_factor * softening(elastic, _stressed(model, trial.analysed, forces), POLISHED_MODES)
 
         yield lax.map(of_case, trial.forces) - 1 + model.margin
+
+    def audited_excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
+        truss, bars, response, _ = trial.analysed
+        loads = self.load_factor * jnp.moveaxis(response.loads, 2, 0)
+        borne = lax.map(lambda load: limit_load(model, truss, bars, response.free, load), loads)
+        yield -jnp.log(borne + TINY)  # it goes with the cube of a rise, so a ratio would be far from linear
 
     def eigenproblems(self, model: Model) -> int:
         return model.loads.shape[2]

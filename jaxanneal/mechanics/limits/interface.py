@@ -163,3 +163,7 @@ class AuditedLimit(SizedLimit):
 
     def stands(self, model: Model, truss: PaddedTruss) -> Flags:
         raise NotImplementedError
+
+    def audited_excesses(self, model: Model, trial: Trial) -> Iterable[Array]:
+        """The smooth form of that test. The polish takes it on only after a descent without it has failed it."""
+        raise NotImplementedError
