@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from jaxanneal.errors import InputError
+from jaxanneal.files import plain
 from jaxanneal.problem.model import Problem, TrussFunction
 from jaxanneal.reading.design_file import parse_truss, read_truss
-from jaxanneal.reading.problem_file import load, plain, with_max_nodes
+from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.settings import settings_for, size_mistakes
 
@@ -85,7 +86,7 @@ def load_design(problem: ProblemLike, design: DesignLike) -> "Design":
     if isinstance(design, str | os.PathLike):
         truss = read_truss(problem, Path(design))
     elif isinstance(design, Mapping):
-        truss = parse_truss(problem, plain(design), "design")
+        truss = parse_truss(problem, plain(design, "design"), "design")
     else:
         truss = replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
     from jaxanneal.checker.verdict import judge

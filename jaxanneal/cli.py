@@ -13,12 +13,13 @@ import typer
 from typer import Argument, Option
 
 import jaxanneal
-from jaxanneal.errors import InputError, Interrupted, PeerLost
+from jaxanneal.errors import InputError, Interrupted, PeerLost, printable
 from jaxanneal.runs.hardware.processes import leads
 from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
     from jaxanneal.designs.result import Result
+    from jaxanneal.problem.model import Problem
 
 FEASIBLE, NOT_FEASIBLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -156,9 +157,12 @@ def check(
     raise typer.Exit(FEASIBLE if checked.verdict.ok else NOT_FEASIBLE)
 
 
-def _require_not_input(out: Path, *inputs: Path) -> None:
-    if out.resolve() in [path.resolve() for path in inputs]:
-        raise InputError(f"{out}: is one of the input files; choose another --out, so that it is kept.")
+def _load_sparing(problem: Path, design: Path, out: Path) -> "Problem":
+    from jaxanneal.files import require_spared
+
+    loaded = jaxanneal.load(problem)
+    require_spared(out, [*loaded.files, design])
+    return loaded
 
 
 @app.command()
@@ -166,10 +170,10 @@ def polish(
     problem: ProblemFile, design: DesignFile, out: Annotated[Path, Option(metavar="FILE", help="The new design file.")]
 ) -> None:
     """Improve a design's node positions and areas by gradients."""
-    _require_not_input(out, problem, design)
+    loaded = _load_sparing(problem, design, out)
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: a design file's name ends in .json; `jaxanneal export` writes other formats.")
-    polished = jaxanneal.polish(problem, design)
+    polished = jaxanneal.polish(loaded, design)
     from jaxanneal.reports.terminal import print_cautions
 
     print(f"Polish: {polished.polish.message if polished.polish else ''}")
@@ -188,8 +192,8 @@ def export(
     out: Annotated[Path, Option(metavar="FILE", help="By suffix: .dxf, .csv, .svg, .png, or .py for OpenSeesPy.")],
 ) -> None:
     """Write a design for CAD, a spreadsheet, a picture or OpenSeesPy."""
-    _require_not_input(out, problem, design)
-    checked = jaxanneal.load_design(problem, design)
+    loaded = _load_sparing(problem, design, out)
+    checked = jaxanneal.load_design(loaded, design)
     checked.save(out)
     print(f"Wrote {out}")
     if not checked.verdict.ok:
@@ -231,7 +235,7 @@ def _use_compile_cache() -> None:
 
 
 def main() -> None:
-    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(str(message))}", file=sys.stderr)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     _use_compile_cache()

@@ -1,13 +1,23 @@
 """The errors and the warning that jaxanneal raises on purpose."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 MOST_MISTAKES_SHOWN = 30
+UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """With an escape for each character that would break XML or UTF-8, or command a terminal."""
+    return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 class InputError(ValueError):
     """Something the user can mend. The message names the file, the place and the remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
     @classmethod
     def listing(cls, source: str, mistakes: Iterable[str]) -> "InputError":

@@ -4,15 +4,22 @@ import codecs
 import errno
 import json
 import os
+import re
 import tomllib
 import warnings
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from jaxanneal.errors import InputError, RunWarning
 
 MAX_FILE_BYTES = 20_000_000
+MAX_DEPTH = 32
+# tomllib's memory grows with the square of a dotted key's length, so that is refused before it is parsed.
+DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
+TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep; no key or list needs more than five"
+DRAFT = re.compile(r"\..+\.\d+\.part")  # the name of a file that is being written
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,16 +30,20 @@ MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """A file's text, with plain line ends and no byte-order mark."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_FILE_BYTES // 10**6} MB. Check that it is the right file.")
-    text = _decode(raw, path).lstrip("\ufeff").rstrip("\x1a\0")
+    return raw
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with plain line ends and no byte-order mark."""
+    text = _decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
     if not text.strip():
@@ -64,15 +75,39 @@ def read_document(path: Path) -> dict[str, Any]:
     """The table in a TOML or JSON file. Only JSON can begin with a brace."""
     text = read_text(path)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    if not is_json and (deep := DEEP_KEY.search(text)):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"{path}, line {line}: a key {TOO_DEEP}.")
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{path}: {TOO_DEEP}.") from None
+    except ValueError as error:
         hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
         hint += " The file has no-break spaces; replace them with plain ones." * ("\xa0" in text)
         raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one object, in braces.")
-    return document
+    return plain(document, str(path))
+
+
+def plain(document: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """A copy in JSON's types, so that one built with tuples or NumPy can be stored."""
+
+    def copy(value: Any, place: str, depth: int) -> Any:
+        if type(value) in (float, int, str):
+            return value
+        if depth > MAX_DEPTH:
+            raise InputError(f"{source}: {place} {TOO_DEEP}.")
+        if isinstance(value, list | tuple):
+            return [copy(entry, place, depth + 1) for entry in value]
+        if isinstance(value, Mapping):
+            return {str(key): copy(entry, place or str(key), depth + 1) for key, entry in value.items()}
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        return value.tolist() if hasattr(value, "tolist") else value
+
+    return copy(document, "", 0)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -80,6 +115,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(table) < len(pairs):
         raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice")
     return table
+
+
+def same_file(one: Path, other: Path) -> bool:
+    """Through any link, and in any spelling that the file system allows."""
+    try:
+        return Path(os.path.realpath(one)).samefile(other)  # resolved first: a folder on the way may not exist yet
+    except (OSError, ValueError):
+        return False
+
+
+def require_spared(out: Path, inputs: Iterable[Path]) -> None:
+    for path in inputs:
+        if same_file(out, path):
+            raise InputError(f"{out}: is one of the input files ({path.name}); write elsewhere, so that it is kept.")
 
 
 def write_file(path: Path, content: str | bytes) -> None:

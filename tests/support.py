@@ -97,6 +97,7 @@ def random_structure(seed, dim, count=7, **keys):
     loads = [{"node": f"n{rng.integers(count)}", "force": rng.normal(size=dim) * 2e4, "case": case} for case in "aabb"]
     document = {
         "self_weight": True,
+        "up": "xyz"[dim - 1],
         "material": STEEL,
         "nodes": {f"n{index}": point for index, point in enumerate(nodes)},
         "supports": {"n1": "y", "n0": "pinned"} if dim == 2 else {"n0": "yz", "n1": "pinned", "n2": "z"},

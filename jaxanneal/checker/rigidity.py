@@ -28,7 +28,7 @@ def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
         moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
     more = f", and {len(loose) - len(moves)} more" if len(loose) > len(moves) else ""
     text = f"it is a mechanism: with no member stretching, these nodes can move: {', '.join(moves)}{more}"
-    causes = [PLANE_JOB] * is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim))
+    causes = [f"as {PLANE_JOB}"] * is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim))
     for node, member in itertools.islice(unjoined_ends(truss), MOST_CAUSES):
         causes.append(unjoined_text(problem, truss, node, member))
     return "; ".join([text, *causes]), tuple(loose.tolist())

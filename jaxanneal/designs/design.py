@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports import formats
-from jaxanneal.files import write_json
+from jaxanneal.files import require_spared, write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_file import DESIGN_FORMAT
@@ -76,12 +76,14 @@ class Design:
             **{key: summary[key] for key in ("mass", "faults", "warnings", "utilisation", "buckling_factor")},
             **({"objective": verdict.objective} if self.problem.objective and verdict.ok else {}),
             **({"polish": vars(self.polish)} if self.polish else {}),
+            "named_nodes": list(self.problem.node_names),
             "nodes": self.nodes.tolist(),
             "members": members,
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes, by suffix: a design file (.json), .dxf, .csv, .svg, .png, or an OpenSeesPy script (.py)."""
+        require_spared(Path(path), self.problem.files)
         if Path(path).suffix.lower() == ".json":
             write_json(Path(path), self.to_dict())
         else:

@@ -29,11 +29,13 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
     if case is not None and case not in problem.case_names:
         raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.case_names)}")
     case, unit = case or problem.case_names[0], problem.units.size("length")
-    box = scene.extent(problem, truss) / unit
+    # Coordinates are only reordered, and axes that run backwards are inverted, so that the ticks stay the user's.
+    shown, senses = np.abs(scene.view(problem)).argmax(1), scene.view(problem).sum(1)
+    box = scene.extent(problem, truss)[:, shown] / unit
     reach = float(np.ptp(box, axis=0).max())
     ax = _axes(ax, problem.dim, (np.ptp(box[:, 1]) + 0.3 * reach) / (np.ptp(box[:, 0]) + 0.3 * reach))
-    nodes = truss.nodes / unit
-    for loop in (loop / unit for obstacle in problem.obstacles for loop in scene.outlines(obstacle)):
+    nodes = truss.nodes[:, shown] / unit
+    for loop in (loop[:, shown] / unit for obstacle in problem.obstacles for loop in scene.outlines(obstacle)):
         if problem.dim == 2:
             ax.add_patch(Polygon(loop, facecolor="#E8E8E8", edgecolor="#999999", hatch="///", linewidth=0.8))
         else:
@@ -45,10 +47,11 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
         width = 0.5 + min(4.5, 25 / np.sqrt(len(forces))) * np.sqrt(area / truss.areas.max())
         ax.plot(*nodes[pair].T, color=colour, linewidth=width, solid_capstyle="round")
     ax.plot(*nodes[np.unique(truss.members)].T, "o", color="white", markeredgecolor=INK, markersize=4)
-    _draw_supports_and_loads(ax, problem, truss, problem.loads[problem.case_names.index(case)], reach)
+    _draw_supports_and_loads(ax, problem, truss, problem.loads[problem.case_names.index(case)], reach, shown)
 
-    limits = {f"{axis}lim": box[:, at] + [-0.14 * reach, 0.14 * reach] for at, axis in enumerate("xyz"[: problem.dim])}
-    ax.set(**limits, **{f"{axis}label": f"{axis} ({problem.units.length})" for axis in "xyz"[: problem.dim]})
+    for at, axis in enumerate("xyz"[: problem.dim]):
+        limits = (box[:, at] + [-0.14 * reach, 0.14 * reach])[:: int(senses[at])]
+        ax.set(**{f"{axis}lim": limits, f"{axis}label": f"{'xyz'[shown[at]]} ({problem.units.length})"})
     ax.set_aspect("equal")
     ax.tick_params(labelsize=8)
     if problem.dim == 3:
@@ -76,17 +79,19 @@ def _axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
     return ax
 
 
-def _draw_supports_and_loads(ax: Axes, problem: Problem, truss: Truss, loads: np.ndarray, reach: float) -> None:
-    largest, nodes = np.linalg.norm(problem.loads, axis=2).max(), truss.nodes / problem.units.size("length")
+def _draw_supports_and_loads(
+    ax: Axes, problem: Problem, truss: Truss, loads: np.ndarray, reach: float, shown: np.ndarray
+) -> None:
+    largest, nodes = np.linalg.norm(problem.loads, axis=2).max(), truss.nodes[:, shown] / problem.units.size("length")
     longest = reach * np.clip(0.5 / max(loads.any(1).sum(), 1), 0.05, 0.12)
-    for node, (name, point, held, load) in enumerate(zip(problem.node_names, nodes, problem.held, loads)):
+    for node, (name, point, held, load) in enumerate(zip(problem.node_names, nodes, problem.held[:, shown], loads)):
         if held.any():
             marker = SUPPORT.transformed(Affine2D().rotate_deg(-90 * (held.tolist() == [True, False])))
             ax.plot(
                 *point[:, None], marker=marker, markersize=22, color=INK, markerfacecolor=INK if held.all() else "white"
             )
         if load.any():
-            arrow = load / np.linalg.norm(load) * longest * (0.4 + 0.6 * np.linalg.norm(load) / largest)
+            arrow = load[shown] / np.linalg.norm(load) * longest * (0.4 + 0.6 * np.linalg.norm(load) / largest)
             flat = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "zorder": 3}
             tail = point - arrow * _hidden_ahead(truss, node, load)
             ax.quiver(*tail, *arrow, color=INK, **(flat if problem.dim == 2 else {"arrow_length_ratio": 0.3}))

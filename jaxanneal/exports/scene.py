@@ -33,6 +33,14 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
     return loops
 
 
+def view(problem: Problem) -> Float[np.ndarray, "shown axis"]:
+    """The rotation that turns up into the last axis. A plane job with y down is mirrored, as its author drew it."""
+    axis, sign = problem.up
+    rows = np.roll(np.eye(problem.dim), -(axis + 1), 0)
+    rows[1:] *= sign
+    return rows
+
+
 def extent(problem: Problem, truss: Truss) -> Float[np.ndarray, "2 axis"]:
     """The corners of the view: the truss, and as much of the obstacles as lies near it."""
     box = np.array([truss.nodes.min(0), truss.nodes.max(0)])

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-PLANE_JOB = "all nodes and loads lie in one plane; for a plane truss, give two numbers for each position and force"
+PLANE_JOB = "all nodes and loads lie in one plane, make it a plane truss: give two numbers for a position or force"
 FLAT = 1e-6
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 MAX_STOCK_SECTIONS = 500
+ROUNDING = 1.1  # what tables' few digits and rounded corners may add to a bound
+INERTIA_FACTORS = (1e-3, 200.0)  # I / A², from a strip 80 times as wide as thick to a tube with the thinnest of walls
 
 
 class StockSection(NamedTuple):
@@ -51,6 +53,20 @@ def tube(name: str, diameter: float, wall: float) -> StockSection:
     bore = diameter - 2 * wall
     area, inertia = math.pi / 4 * (diameter**2 - bore**2), math.pi / 64 * (diameter**4 - bore**4)
     return StockSection(name, area, inertia, diameter / 2)
+
+
+def impossibility(section: StockSection) -> str | None:
+    """Why no shape has this area, least second moment and size. The size may be a diameter, or only a square's side."""
+    _, area, inertia, radius = section
+    size, has = 2 * radius, f"has an area of {1e6 * area:.4g} mm²"
+    if area > ROUNDING * size**2:
+        return f"{has}, more than fits into its size of {1e3 * size:.4g} mm"
+    has += f" and a size of {1e3 * size:.4g} mm, for which a second moment of {1e12 * inertia:.4g} mm⁴ is too"
+    if inertia > ROUNDING * area * min(radius**2, INERTIA_FACTORS[1] * area):
+        return f"{has} large"
+    if ROUNDING * inertia < area**2 * max(area / (12 * size**2), INERTIA_FACTORS[0]):
+        return f"{has} small"
+    return None
 
 
 def repeated_names(stock: Iterable[StockSection]) -> list[str]:

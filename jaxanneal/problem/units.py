@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -33,9 +34,48 @@ UNIT = re.compile(rf"{FACTOR}(?:(?:\s*[*/·]\s*|\s+){FACTOR}){{0,3}}")
 # Read in any letter case, since no truss is measured in megametres or millipascals.
 SPELLINGS = {
     name.lower(): name
-    for names in ("mm cm m in ft kg lb", "N kN lbf kip", "Pa kPa MPa GPa psi ksi Hz")
+    for names in (
+        "mm cm dm m km in ft yd inch inches foot feet yard yards sq cu square cubic per",
+        "meter meters metre metres millimeter millimeters millimetre millimetres centimeter centimetre",
+        "g kg t tonne tonnes lb lbs pound pounds slug kilogram kilograms metric_ton short_ton long_ton",
+        "N daN kN newton newtons kilonewton kilonewtons kgf tf lbf kip kips",
+        "Pa kPa MPa GPa bar psi ksi Hz hertz deg degree degrees rad",
+    )
     for name in names.split()
 }
+# Units of the trade that pint lacks, or reads otherwise. `pcf` is a mass or a weight, whichever is wanted.
+TRADE_UNITS = {
+    "force": {"k": "kip", "klb": "kip", "klbf": "kip"},
+    "stress": {"psf": "lbf/ft^2", "ksf": "kip/ft^2", "msi": "Mpsi", "mpsi": "Mpsi", "kpsi": "ksi"},
+    "density": {"pcf": "lb/ft^3", "pci": "lb/in^3", "kcf": "klb/ft^3"},
+    "unit weight": {"pcf": "lbf/ft^3", "pci": "lbf/in^3", "kcf": "kip/ft^3"},
+}
+_TONS = "write 'tonne' for the metric ton, or 'short_ton' or 'long_ton'"
+_TONS_FORCE = "write 'tf' for the metric ton of force, or use 'kN' or 'kip'"
+# What pint takes these for is seldom what was meant. As spelled here they are questioned, and otherwise refused.
+DOUBTFUL_UNITS = {
+    "ton": ("the short ton of 907 kg", _TONS),
+    "tons": ("short tons of 907 kg", _TONS),
+    "mt": ("a millitonne, which is 1 kg", _TONS),
+    "Mt": ("a million tonnes", _TONS),
+    "ton_force": ("the short ton of force, 8.9 kN", _TONS_FORCE),
+    "force_ton": ("the short ton of force, 8.9 kN", _TONS_FORCE),
+    "gr": ("the grain of 0.065 g", "write 'g' for the gram, or 'grain'"),
+    "mg": ("the milligram", "write 'Mg' or 'tonne' for 1000 kg, or 'milligram'"),
+    "mN": ("the millinewton", "write 'MN' for the meganewton, or 'millinewton'"),
+}
+AMBIGUOUS_UNITS = {unit.lower(): remedy for unit, (_, remedy) in DOUBTFUL_UNITS.items()} | {"tonf": _TONS_FORCE}
+PLAIN_UNITS = {"MN", "Mg", *DOUBTFUL_UNITS}
+WORD = re.compile("[A-Za-z_]+")
+AMOUNT = r"(?:\d{1,6}[ -]+)?\d{1,4} ?/ ?0*[1-9]\d{0,3}(?!\d)"  # 1/2, 1 1/2 or 1-1/2
+DECIMAL = r"(?:\d{1,12}(?:\.\d*)?|\.\d+)"
+FRACTION = re.compile(rf"([-+]?)({AMOUNT}) ?([^\d,.].*|)")
+FEET_AND_INCHES = re.compile(
+    rf"([-+]?)({AMOUNT}|{DECIMAL}) ?(?:'|ft\.?|feet|foot)"
+    rf"(?:[ ,-]*({AMOUNT}|\d\d?(?:\.\d*)?) ?(?:\"|in\.?|inch(?:es)?)?)?",
+    re.IGNORECASE,
+)
+MARKS = str.maketrans({"−": "-", "–": "-", "⁄": "/", "’": "'", "′": "'", "”": '"', "″": '"'})
 
 
 @functools.cache
@@ -56,7 +96,12 @@ def unit_size(unit: str, kind: str) -> float:
     text = re.sub(
         r"(?<=[^\W\d])(-?\d)", r"^\1", unicodedata.normalize("NFKC", unit).replace("**", "^").replace("−", "-")
     )
-    text = re.sub(r"[A-Za-z]+", lambda word: SPELLINGS.get(word[0].lower(), word[0]), text)
+    text = re.sub(r"(?<=[A-Za-z])\.(?![A-Za-z])", "", {'"': "in", "'": "ft"}.get(text, text))
+    for word in set(WORD.findall(text)) - PLAIN_UNITS:
+        if word.lower() in AMBIGUOUS_UNITS:
+            raise ValueError(f"{word!r} is ambiguous; {AMBIGUOUS_UNITS[word.lower()]}")
+    spellings = SPELLINGS | TRADE_UNITS.get(kind, {})
+    text = WORD.sub(lambda word: spellings.get(word[0].lower(), word[0]), text)
     try:
         if not UNIT.fullmatch(text):
             raise ValueError(text)
@@ -66,9 +111,45 @@ def unit_size(unit: str, kind: str) -> float:
     wanted = _registry().Quantity(1.0, si_unit).to_root_units()
     # Comparing root units, not dimensions, keeps rad/s from passing for hertz.
     if given.units != wanted.units:
-        hint = " (pounds of force are 'lbf')" if re.search(r"\blbs?\b", text) and KINDS[kind][1][1] else ""
+        masses = set(WORD.findall(text)) & {"lb", "lbs", "pound", "pounds", "kg", "t", "tonne", "tonnes", "ton", "tons"}
+        hint = " (as forces, write 'lbf', 'kgf' and the metric 'tf')" if masses and KINDS[kind][1][1] else ""
         raise ValueError(f"{unit!r} is not a unit of {kind}; use one like {si_unit!r}{hint}")
     return float(given.magnitude / wanted.magnitude)
+
+
+def unit_doubts(unit: str) -> list[str]:
+    return [
+        f"{word!r} is read as {DOUBTFUL_UNITS[word][0]}; {DOUBTFUL_UNITS[word][1]}"
+        for word in WORD.findall(unit)
+        if word in DOUBTFUL_UNITS
+    ]
+
+
+def _amount(text: str) -> float:
+    return float(sum(map(Fraction, re.sub(" ?/ ?", "/", text).replace("-", " ").split())))
+
+
+def split_quantity(text: str) -> tuple[float, str] | None:
+    """The number and the unit of "210 GPa", "1 1/2 in" or 13'-6". Raises ValueError if the number is ambiguous."""
+    # Normalising alone would turn 1½ into 11/2.
+    plain = re.sub("[¼-¾⅐-⅞]", lambda part: " " + unicodedata.normalize("NFKC", part[0]), text)
+    plain = " ".join(plain.translate(MARKS).replace("''", '"').split())
+    if match := FEET_AND_INCHES.fullmatch(re.sub("^([-+]) ", r"\1", plain)):
+        if (inches := _amount(match[3] or "0")) >= 12:
+            raise ValueError(f"{text!r} has 12 inches or more beside its feet; check it")
+        return float(f"{match[1]}1") * (_amount(match[2]) + inches / 12), "ft"
+    if match := FRACTION.fullmatch(re.sub("^([-+]) ", r"\1", plain)):
+        return float(f"{match[1]}1") * _amount(match[2]), match[3]
+    match = QUANTITY.fullmatch(plain)
+    if match and re.match(r"[,.'\d]", match[2]):
+        raise ValueError(f"{text[:40]!r} is ambiguous; write the number with a decimal point and no separators")
+    return (float(match[1]), match[2]) if match else None
+
+
+@functools.cache
+def _size(bases: tuple[str, str, str], kind: str) -> float:
+    factors = zip(bases, ("length", "force", "mass"), KINDS[kind][1])
+    return math.prod(unit_size(unit, base) ** power for unit, base, power in factors if power)
 
 
 @dataclass(frozen=True)
@@ -80,8 +161,7 @@ class Units:
     mass: str = "kg"
 
     def size(self, kind: str) -> float:
-        bases = zip((self.length, self.force, self.mass), ("length", "force", "mass"), KINDS[kind][1])
-        return math.prod(unit_size(unit, base) ** power for unit, base, power in bases if power)
+        return _size((self.length, self.force, self.mass), kind)
 
     def label(self, kind: str) -> str:
         derived = {"area": f"{self.length}²", "stress": f"{self.force}/{self.length}²", "frequency": "Hz", "angle": "°"}
@@ -95,11 +175,7 @@ class Units:
         """A bare number, or text such as "210 GPa", in SI. Raises ValueError with a remedy."""
         unit = ""
         if isinstance(value, str):
-            match = QUANTITY.fullmatch(value.strip().replace("−", "-"))
-            if match and re.match(r"[,.'\d]", match[2]):
-                raise ValueError(f"{value!r} is ambiguous; write the number with a decimal point and no separators")
-            if match:
-                value, unit = float(match[1]), match[2]
+            value, unit = split_quantity(value) or (value, unit)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise ValueError(f"{str(value)[:40]!r} is not a number; write one like 2.5 or '2.5 {KINDS[kind][0]}'")
         if not abs(value) < LARGEST:

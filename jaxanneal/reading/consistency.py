@@ -1,4 +1,4 @@
-"""Mistakes that no single value shows, and values that are surely slips."""
+"""Mistakes that no single value shows."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,22 +8,9 @@ from jaxtyping import Float
 
 from jaxanneal.problem.model import MAX_CASES, TOLERANCE, Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Polygon, Sphere
-from jaxanneal.problem.units import GRAVITY
+from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
 from jaxanneal.reading.fields import same_name
 from jaxanneal.reading.schema import Layout, ObstacleTable, ProblemFile
-
-STRESS_UNITS = {"GPa": 1e9, "MPa": 1e6, "ksi": 6.894757e6, "psi": 6894.757, "Pa": 1.0}
-DENSITY_UNITS = {"kg/m^3": 1.0, "g/cm^3": 1e3, "lb/in^3": 27679.9, "kg/mm^3": 1e9, "t/mm^3": 1e12}
-WEIGHT_UNITS = {"N/m^3": 1.0, "kN/m^3": 1e3, "lbf/in^3": 271447.1, "N/mm^3": 1e9}
-# Each property: its kind, the range that spans foams to diamond, a typical value, and the units people mean.
-PLAUSIBLE = {
-    "youngs_modulus": ("stress", 5e7, 1.3e12, 1e11, STRESS_UNITS),
-    "allowable_stress": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "allowable_tension": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "allowable_compression": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "density": ("density", 30.0, 25e3, 4e3, DENSITY_UNITS),
-    "unit_weight": ("unit weight", 30 * GRAVITY, 25e3 * GRAVITY, 4e4, WEIGHT_UNITS),
-}
 
 
 def build_obstacle(table: ObstacleTable) -> Obstacle:
@@ -102,9 +89,10 @@ def _support_mistakes(layout: Layout, points: Float[np.ndarray, "named axis"]) -
         return
     sliding = [letter for letter in "xyz"[:dim] if not any(letter in axes for axes in layout.supports.values())]
     motion = f"slide along {' and '.join(sliding)}" if sliding else "turn as a whole"
+    flat = is_plane_job(points, np.reshape([load.force for load in layout.loads], (-1, dim)))
     yield (
         f"supports: cannot hold the structure, which could {motion}; add a support or hold more axes "
-        "(a support's letters name the axes that are HELD)"
+        "(a support's letters name the axes that are HELD)" + f". Or, since {PLANE_JOB}" * flat
     )
 
 
@@ -146,20 +134,3 @@ def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
             and abs(group_areas.setdefault(member.group, member.area) / member.area - 1) > TOLERANCE
         ):
             yield f"{place}, unlike another of its group {member.group!r}; give them one area"
-
-
-def likely_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
-    for key, (kind, low, high, typical, candidates) in PLAUSIBLE.items():
-        value = getattr(file.material, key)
-        if value is None or low <= value <= high:
-            continue
-        bare = value / problem.units.size(kind)
-        unit = min(candidates, key=lambda unit: abs(np.log(bare * candidates[unit] / typical)))
-        si_unit = next(name for name, size in candidates.items() if size == 1)
-        yield f"material.{key} is {value:g} {si_unit}, unlike any real material. Did you mean '{bare:g} {unit}'?"
-    if problem.size > 1000 and problem.units.length == "m":
-        yield f"the nodes span {problem.size:.0f} m. If they are in millimetres, set length = 'mm' under [units]."
-    if (problem.limits.displacement or 0) > problem.size / 5:
-        yield f"limits.displacement is {problem.limits.displacement:g} m, large beside the structure. Is it in mm?"
-    if problem.masses.any() and not problem.limits.frequencies:
-        yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."

@@ -7,6 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from jaxanneal.errors import MOST_MISTAKES_SHOWN
+
+NEAR_MATCH = 0.7  # one wrong letter in four
 REMEDIES = {
     "missing": "is missing; add it",
     "model_type": "must be a table of keys and values",
@@ -14,6 +17,7 @@ REMEDIES = {
     "list_type": "must be a list, in square brackets",
     "tuple_type": "must be a list, in square brackets",
     "string_type": "must be text, in quotes",
+    "string_unicode": "holds half of a surrogate pair, which is no character; remove it",
 }
 
 
@@ -58,8 +62,10 @@ def same_name(name: str) -> str:
 
 
 def nearest(word: str, known: Collection[str]) -> str:
-    match = difflib.get_close_matches(str(word).lower(), list(known), n=1, cutoff=0)
-    return f"; did you mean {match[0]!r}?" if match else ""
+    """The end of a message, if one of the known words is near."""
+    spelled = {same_name(name): name for name in known}
+    match = difflib.get_close_matches(same_name(str(word))[:100], spelled, n=1, cutoff=NEAR_MATCH)
+    return f"; did you mean {spelled[match[0]]!r}?" if match else ""
 
 
 def place(location: Iterable[str | int]) -> str:
@@ -69,11 +75,13 @@ def place(location: Iterable[str | int]) -> str:
 
 
 def complaints(error: ValidationError, schema: type[Table]) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for entry in error.errors():
         *parents, key = entry["loc"] or ("",)
         if entry["type"] == "extra_forbidden":
-            text = "is not a known key" + nearest(str(key), _table_at(schema, parents).model_fields)
+            known = _table_at(schema, parents).model_fields
+            hint = nearest(str(key), known) if len(lines) < MOST_MISTAKES_SHOWN else ""
+            text = "is not a known key" + (hint or f"; use {', '.join(sorted(known))}")
         elif entry["type"] == "value_error":
             text = str(entry["ctx"]["error"])
         else:

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from jaxanneal.errors import InputError, RunWarning
-from jaxanneal.files import read_document
+from jaxanneal.errors import InputError, RunWarning, printable
+from jaxanneal.files import plain, read_document
 from jaxanneal.problem.model import GivenMember, Limits, Material, Mirror, Problem, SearchOptions, TrussFunction, Up
 from jaxanneal.problem.sections import MAX_STOCK_SECTIONS, Section, StockSection, repeated_names, shape_factors, tube
 from jaxanneal.problem.units import GRAVITY, Units, figure
 from jaxanneal.reading import consistency, mirrors
-from jaxanneal.reading.catalogue import read_catalogue
+from jaxanneal.reading.catalogues.stock import read_catalogue
 from jaxanneal.reading.fields import complaints, lower_keys, same_name
 from jaxanneal.reading.schema import Context, Layout, LimitsTable, ProblemFile, SectionTable, UnitsTable
+from jaxanneal.reading.slips import likely_slips
 
 
 def load(
@@ -39,21 +40,11 @@ def load(
     if constraints is not None and not isinstance(constraints, Mapping):
         raise InputError("constraints: must map a name to each function, as in {'anchor': anchor_use}")
     if isinstance(source, Mapping):
-        problem = parse_problem(plain(source), Path("problem"))
+        problem = parse_problem(plain(source, "problem"), Path("problem"))
     else:
         problem = parse_problem(read_document(Path(source)), Path(source))
+        problem = replace(problem, files=(Path(source).resolve(), *problem.files))
     return replace(problem, objective=objective, constraints=dict(constraints or {}))
-
-
-def plain(value: Any) -> Any:
-    """A copy in JSON's types, so that a problem built with tuples or NumPy can be stored."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def parse_problem(document: dict[str, Any], path: Path) -> Problem:
@@ -66,12 +57,13 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
         raise InputError.listing(str(path), mistakes) from None
     mistakes = [*consistency.layout_mistakes(file, judge_supports=True), *consistency.option_mistakes(file)]
     try:
-        section = _section(file.section, path.parent, context.units)
+        catalogue = file.section.catalogue and read_catalogue(file.section.catalogue, path.parent, context.units)
+        section = _section(file.section, catalogue.stock if catalogue else [], context.units)
     except InputError as error:
         mistakes.append(str(error))
     if mistakes:
         raise InputError.listing(str(path), mistakes)
-    if file.section.catalogue:
+    if catalogue:
         document["section"] = _with_stock(document["section"], section)
     problem = _problem(file, section, context.units, document, path)
     mistakes = list(mirrors.mirror_mistakes(problem))
@@ -79,13 +71,16 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
         problem, mistakes = mirrors.with_mirrored_members(problem)
     if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
         raise InputError.listing(str(path), mistakes)
-    for slip in consistency.likely_slips(file, problem):
-        warnings.warn(f"{path}: {slip}", RunWarning, stacklevel=3)
-    return problem
+    doubts = [*(catalogue.doubts if catalogue else ()), *likely_slips(document, context, file, problem)]
+    for doubt in map(printable, doubts):
+        warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=3)
+    return replace(
+        problem, doubts=tuple(map(printable, doubts)), files=(catalogue.path.resolve(),) if catalogue else ()
+    )
 
 
 def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
-    max_nodes = plain(max_nodes)
+    max_nodes = max_nodes.item() if isinstance(max_nodes, np.generic) else max_nodes
     if not isinstance(max_nodes, int) or max_nodes < len(problem.nodes):
         raise InputError(f"max nodes: counts the named nodes too; give a whole number, at least {len(problem.nodes)}")
     document = {**problem.document, "limits": lower_keys(problem.document.get("limits", {})) | {"max_nodes": max_nodes}}
@@ -128,7 +123,7 @@ def _remaining_mistakes(document: dict[str, Any], error: ValidationError, contex
     return list(consistency.layout_mistakes(layout, judge_supports and len(layout.nodes) > 1))
 
 
-def _section(table: SectionTable, folder: Path, units: Units) -> Section:
+def _section(table: SectionTable, catalogued: list[StockSection], units: Units) -> Section:
     inertia_factor, radius_factor = shape_factors(table.shape, table.diameter_to_thickness)
     inertia_factor = table.inertia_factor or inertia_factor
     stock = [StockSection(entry.name, entry.area, entry.inertia, entry.size / 2) for entry in table.stock or []]
@@ -138,8 +133,7 @@ def _section(table: SectionTable, folder: Path, units: Units) -> Section:
     for diameter, wall in table.tubes or []:
         size, unit = (1e-3, "mm") if units.length == "m" else (units.size("length"), units.length)
         stock.append(tube(f"tube {figure(diameter / size)} x {figure(wall / size)} {unit}", diameter, wall))
-    if table.catalogue:
-        stock = read_catalogue(folder / table.catalogue.replace("\\", "/"), units)
+    stock = [entry._replace(name=printable(entry.name)) for entry in (*stock, *catalogued)]
     section = Section(inertia_factor, radius_factor, table.min_area or None, table.max_area, tuple(stock))
     if len(stock) > MAX_STOCK_SECTIONS:
         raise InputError(f"section: {len(stock)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
@@ -202,18 +196,18 @@ def _problem(file: ProblemFile, section: Section, units: Units, document: dict[s
     planes = file.symmetry.x, file.symmetry.y, file.symmetry.z
     search, name = file.search, file.name or path.stem
     return Problem(
-        name=name,
+        name=printable(name),
         source=str(path),
         units=units,
         material=material,
         section=section,
         limits=_limits(file.limits),
         search=SearchOptions(frozenset(search.vary), search.chains, search.steps, search.seed, search.method),
-        node_names=tuple(index),
+        node_names=tuple(map(printable, index)),
         nodes=nodes,
         ranges=ranges,
         held=held,
-        case_names=tuple(cases.values()),
+        case_names=tuple(map(printable, cases.values())),
         loads=loads,
         masses=np.array([file.masses.get(name, 0.0) for name in index]),
         required=np.array([name in required for name in index]),
@@ -222,6 +216,6 @@ def _problem(file: ProblemFile, section: Section, units: Units, document: dict[s
         domain=np.array(file.domain.box) if file.domain else None,
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
         members=tuple(members),
-        document=document | {"format": 1, "name": name},
+        document=document | {"format": 1, "name": printable(name)},
         mirrors=tuple(Mirror(axis, position) for axis, position in enumerate(planes) if position is not None),
     )

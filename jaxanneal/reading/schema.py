@@ -1,11 +1,13 @@
 """The keys of a problem file. Validation converts every quantity to SI."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from jaxanneal.errors import MOST_MISTAKES_SHOWN
 from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS, Up
 from jaxanneal.problem.sections import MAX_STOCK_SECTIONS
 from jaxanneal.problem.units import Units, unit_size
@@ -23,6 +25,18 @@ class Context:
     units: Units
     names: frozenset[str]
     dim: int | None
+    misnamed: dict[str, str] = field(default_factory=dict)  # each unknown name met so far, and its hint
+
+    @cached_property
+    def spellings(self) -> dict[str, list[str]]:
+        spellings: dict[str, list[str]] = {}
+        for name in self.names:
+            spellings.setdefault(same_name(name), []).append(name)
+        return spellings
+
+    def named(self, name: str) -> list[str]:
+        """The nodes that a reference could mean."""
+        return [name] if name in self.names else self.spellings.get(same_name(name), [])
 
 
 def _context(info: ValidationInfo) -> Context:
@@ -50,11 +64,12 @@ def _full_vector(vector: list[float], info: ValidationInfo) -> list[float]:
 
 
 def _known_node(name: str, info: ValidationInfo) -> str:
-    names = _context(info).names
-    alike = [name] if name in names else [known for known in names if same_name(known) == same_name(name)]
-    if len(alike) != 1:
-        raise ValueError(f"there is no node {name!r} in [nodes]{nearest(name, sorted(names))}")
-    return alike[0]
+    context = _context(info)
+    if len(alike := context.named(name)) == 1:
+        return alike[0]
+    if name not in context.misnamed:  # a hint takes a pass over all names, so only those that are shown get one
+        context.misnamed[name] = nearest(name, context.names) if len(context.misnamed) < MOST_MISTAKES_SHOWN else ""
+    raise ValueError(f"there is no node {name!r} in [nodes]{context.misnamed[name] or '; add it, or mend the name'}")
 
 
 def _held_axes(value: Any, info: ValidationInfo) -> str:
@@ -133,6 +148,36 @@ class StockTable(Table):
     size: Length
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _length_unit(unit: str) -> str:
+    unit_size(unit.strip(), "length")
+    return unit.strip()
+
+
+Headings = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+
+
+class ColumnsTable(Table):
+    name: Headings | None = None
+    area: Annotated[Headings, Field(max_length=1)] | None = None
+    inertia: Headings | None = None
+    size: Annotated[Headings, Field(max_length=2)] | None = None
+
+
+class CatalogueTable(Table):
+    file: Annotated[str, Field(min_length=1)]
+    sheet: str | None = None
+    length: Annotated[str, AfterValidator(_length_unit)] | None = None
+    columns: ColumnsTable = Field(default_factory=ColumnsTable.model_construct)
+
+
+def _as_catalogue(value: Any) -> Any:
+    return ({"file": value} if value else None) if isinstance(value, str) else value
+
+
 class SectionTable(Table):
     shape: Annotated[Literal["round", "square", "tube"], AnyCase] = "round"
     diameter_to_thickness: Annotated[Number, Field(ge=2)] | None = None
@@ -142,7 +187,7 @@ class SectionTable(Table):
     areas: list[Area] | None = STOCK_LIST
     tubes: list[tuple[Length, Length]] | None = STOCK_LIST
     stock: list[StockTable] | None = STOCK_LIST
-    catalogue: str | None = None
+    catalogue: Annotated[CatalogueTable | None, BeforeValidator(_as_catalogue)] = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

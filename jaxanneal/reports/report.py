@@ -34,7 +34,9 @@ def _design_data(design: Design, file: str) -> dict[str, Any]:
 
 
 def _checked(problem: Problem) -> list[str]:
-    analysis = f"No mechanism, in a linear elastic analysis with{'out' * (not problem.self_weight)} self-weight"
+    down = f"{'+' if problem.up.sign < 0 else '-'}{'xyz'[problem.up.axis]}"
+    weight = f"with self-weight along {down}" if problem.self_weight else "without self-weight"
+    analysis = f"No mechanism, in a linear elastic analysis {weight}"
     return [analysis, *(line for limit in LIMITS for line in limit.checked(problem))]
 
 
@@ -53,6 +55,7 @@ def render_report(result: Result) -> str:
     designs = [_design_data(d, f"designs/{design_file_name(rank, d)}") for rank, d in enumerate(result.designs, 1)]
     data = {
         "dim": problem.dim,
+        "view": scene.view(problem).tolist(),
         "units": {kind: units.label(kind) for kind in ("length", "area", "force", "mass", "stress")},
         "priceUnit": None if problem.objective else units.size("mass"),
         "colours": {"tension": scene.TENSION, "compression": scene.COMPRESSION, "idle": scene.IDLE},

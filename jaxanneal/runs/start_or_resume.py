@@ -55,9 +55,9 @@ def start(problem: Problem, settings: Settings, out: Path | None, overwrite: boo
         def claim() -> Answer:
             if folder:
                 if not replacing:
-                    folder.require_vacant(overwrite)  # before the lock puts a file there
+                    folder.require_vacant(overwrite, problem.files)  # before the lock puts a file there
                 stack.enter_context(folder.locked())
-                folder.require_vacant(overwrite)
+                folder.require_vacant(overwrite, problem.files)
                 if not replacing:
                     folder.begin(setup)
             return setup, {}

@@ -79,6 +79,7 @@ def test_groups_crossings_domain_node_count_and_stated_mass():
     assert "#3 is 1 m outside the domain" in faults(bracket(domain={"box": [[0, 0], [4, 3]]}), crossed)
 
 
+@pytest.mark.filterwarnings("ignore:.*no load acts")
 def test_space_members_keep_their_radii_apart():
     nodes = [[-1, 0, 0], [1, 0, 0], [0, -1, 0.05], [0, 1, 0.05]]
     problem = on_nodes(nodes, dict.fromkeys("0123", "pinned"), {})

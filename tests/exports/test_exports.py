@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import jaxanneal
 from jaxanneal.exports import scene
-from tests.support import STEEL, design, opensees_libraries, random_structure
+from tests.support import STEEL, bracket, design, opensees_libraries, random_structure, two_bars
 
 approx = pytest.approx
 AWKWARD = ["=1+1", '$\\frac{$ <b>"x"', "'''\nimport os #,"]
@@ -30,7 +30,7 @@ def awkward():
         "material": {key: f"{value} {'kg/m^3' if key == 'density' else 'Pa'}" for key, value in STEEL.items()},
         "section": {
             "stock": [
-                {"name": name, "area": area, "inertia": 1e7, "size": 90}
+                {"name": name, "area": area, "inertia": 1e6, "size": 90}
                 for name, area in (("@a/b", 1e3), ("@a:b", 2e3))
             ]
         },
@@ -98,3 +98,30 @@ def test_a_space_truss_makes_its_axes_3d_and_an_unknown_case_is_refused():
     assert checked.plot(Figure().add_subplot(), case="b").name == "3d"
     with pytest.raises(jaxanneal.InputError, match="choose from a, b"):
         checked.plot(case="c")
+
+
+@pytest.mark.parametrize(("dim", "up", "label"), [(3, "y", "y (m)"), (3, "-z", "z (m)"), (2, "x", "x (m)")])
+def test_a_picture_stands_on_the_up_axis(dim, up, label):
+    checked = jaxanneal.load_design(*random_structure(4, dim, up=up))
+    ax = checked.plot()
+    upright = ax.zaxis if dim == 3 else ax.yaxis
+    assert upright.get_label_text() == label and upright.get_inverted() == up.startswith("-")
+    drawn = ax.lines[0].get_data_3d() if dim == 3 else ax.lines[0].get_data()
+    assert drawn[-1] == approx(checked.nodes[checked.members[0], "xyz".index(up[-1])])
+    assert dim == 2 or np.linalg.det(scene.view(checked.problem)) == 1
+
+
+@pytest.mark.parametrize("odd", ["\x00", "\x0b", "\x1b[2J", "\x85", "\uffff"])
+def test_a_control_character_in_any_name_breaks_no_file(tmp_path, odd):
+    document = bracket(
+        name=f"shed{odd}1",
+        nodes={"foot": [0, 0], "top": [0, 3], f"t{odd}p": [4, 0]},
+        loads=[{"node": f"t{odd}p", "force": [0, -1], "case": f"c{odd}{at}"} for at in (1, 2)],
+        section={"stock": [{"name": f"s{odd}1", "area": 1e-3, "inertia": 9e-7, "size": 0.09}]},
+    )
+    checked = jaxanneal.load_design(document, two_bars())
+    for suffix in ("svg", "dxf", "csv", "py", "json"):
+        checked.save(tmp_path / f"a.{suffix}")
+        assert odd not in (tmp_path / f"a.{suffix}").read_text("utf-8")
+    assert ElementTree.parse(tmp_path / "a.svg") and not ezdxf.readfile(tmp_path / "a.dxf").audit().has_errors
+    assert jaxanneal.check(document, tmp_path / "a.json").ok

@@ -68,3 +68,12 @@ def test_a_mechanism_with_enough_members_is_not_sound(path):
     ]
     model = model_for(problem, 6, 8, path=path)
     assert not solved(model, in_lanes(problem, model, trusses)).sound.any()
+
+
+@pytest.mark.parametrize("up", ["y", "-z"])
+def test_the_search_weighs_a_truss_as_the_check_does(up):
+    problem, document = random_structure(2, 3, 5, up=up, loads=[])
+    truss = as_truss(document)
+    model = model_for(problem, 5, len(truss.members))
+    forces = solved(model, in_lanes(problem, model, [truss])).forces[:, 0, 0] * model.scales.force
+    assert np.asarray(forces) == approx(judge(problem, truss).cases["main"].forces, rel=1e-3, abs=0.05)

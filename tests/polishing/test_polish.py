@@ -1,6 +1,7 @@
 """The gradient polish."""
 
 import math
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -168,3 +169,24 @@ def test_the_polish_trades_rise_against_area_under_snap_through():
     start["nodes"][2][1] = 0.2
     polished = jaxanneal.polish(problem | {"ranges": {"crown": [[0, 0.005], [0, 0.2]]}}, start)
     assert polished.verdict.ok and polished.nodes[2, 1] == approx(0.02, rel=2e-3)
+
+
+@pytest.mark.parametrize("rises", [(0.02, 0.05), (0.9, 1.0)], ids=["flat", "tall"])
+def test_the_limit_load_and_its_gradient_agree_with_the_check(rises):
+    """Two lopsided arches, which bear 1.2 times their load."""
+    nodes = {"west": [-1, 0], "east": [1, 0], "crown": [0.3, rises[1]], "hip": [-0.3, rises[0]]}
+    truss = design(list(nodes.values()), [(0, 2), (1, 2), (0, 3), (3, 1)], [1e-3, 2e-3, 1e-3, 1e-5])
+
+    def loaded(force):
+        loads = [{"node": name, "force": [0, -force]} for name in ("crown", "hip")]
+        return jaxanneal.load(ARCH | {"nodes": nodes, "loads": loads, "ranges": {"hip": [[-1, 0], [1, 2]]}})
+
+    problem = loaded(1e9 * judge(loaded(1e9), as_truss(truss)).buckling_factor / 1.2)
+    model = designs.polish_model(problem, 4, 4)
+    start = make_origin(problem, model, Judged(as_truss(truss), judge(problem, as_truss(truss))))
+    model = replace(model, spec=replace(model.spec, audited_polish=True))
+    direction = np.array([0.3, rises[0], 1, -1, 0.5, 0.1]) * 1e-3
+    with jax.enable_x64(True):
+        behind, here, ahead = (landscape.survey(model, start, side * direction) for side in (-1, 0, 1))
+    assert math.exp(-here.excesses[-1]) == approx(1.2, rel=2e-3)
+    assert direction @ here.rates[:, -1] == approx((ahead.excesses[-1] - behind.excesses[-1]) / 2, rel=0.02)

@@ -10,9 +10,10 @@ CATALOGUE = "name,area (mm²),inertia (mm^4),size (mm)\nRør 30,175.9,17329.5,30
 STOCK = [("Rør 30", 175.9e-6, 17329.5e-12, 0.015), ("Rør 60", 1234.5e-6, 138600e-12, 0.03015)]
 
 
-def stock_from(folder, content):
+def stock_from(folder, content, **options):
     (folder / "tubes.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return jaxanneal.load(write(folder / "p.json", bracket(section={"catalogue": "tubes.csv"}))).section.stock
+    catalogue = {"file": "tubes.csv", **options} if options else "tubes.csv"
+    return jaxanneal.load(write(folder / "p.json", bracket(section={"catalogue": catalogue}))).section.stock
 
 
 def assert_is_stock(stock):

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import jaxanneal
 from jaxanneal import InputError, RunWarning, files
+from jaxanneal.reading import schema
 from jaxanneal.reading.schema import ProblemFile
 from tests.reading.support import CATALOGUE, assert_is_stock, stock_from
-from tests.support import BENCHMARKS, ROOT, STEEL, bracket, two_bars
+from tests.support import BENCHMARKS, ROOT, bracket, two_bars
 
 approx = pytest.approx
 EXAMPLES = sorted((ROOT / "jaxanneal" / "examples").glob("*.toml"))
@@ -46,20 +47,6 @@ def test_bare_numbers_take_the_files_units():
     problem = jaxanneal.load(bracket(units={"length": "mm", "force": "kN"}, material=material, loads=loads))
     assert problem.material == approx((210e9, 7850, 235e6, 235e6))
     assert problem.nodes[2] == approx([0.004, 0]) and problem.loads[0, 2] == approx([1, -3000])
-
-
-@pytest.mark.parametrize(
-    ("key", "value", "meant"),
-    [
-        ("youngs_modulus", 210, "210 GPa"),
-        ("youngs_modulus", 210000, "210000 MPa"),
-        ("allowable_stress", 235, "235 MPa"),
-        ("density", 7.85, "7.85 g/cm"),
-    ],
-)
-def test_a_slip_names_the_likely_unit(key, value, meant):
-    with pytest.warns(RunWarning, match=f"Did you mean '{meant}"):
-        jaxanneal.load(bracket(material=STEEL | {key: value}))
 
 
 def test_a_load_without_a_case_acts_in_every_case():
@@ -150,6 +137,13 @@ def test_all_mistakes_are_reported_at_once():
         ({"members": [{"nodes": ["top", "tip"]}, {"nodes": ["tip", "top"]}]}, "repeats members[1]"),
         ({"search": {"vary": ["size"]}}, "there are none"),
         ({"limits": {"max_nodes": 2}}, "at least 3"),
+        ({"up": "z"}, "up: 'z' is no axis; write one of 'x', 'y'"),
+        ({"gravity": 1}, "gravity: is not a known key; use domain, format,"),
+        ({"loads": [{"node": "roof", "force": [0, 1]}]}, "no node 'roof' in [nodes]; add it, or mend the name"),
+        (
+            {"nodes": {"foot": [0, 0, 0], "top": [0, 0, 3], "tip": [4, 0, 0]}, "loads": []},
+            "make it a plane truss: give two numbers",
+        ),
         ({"units": {"length": "kg"}}, "units.length: 'kg' is not a unit of length"),
     ],
 )
@@ -171,6 +165,38 @@ def test_files_that_cannot_be_read(tmp_path, monkeypatch, content, cause):
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 100)
     (tmp_path / "p.toml").write_bytes(content)
     assert cause in refusal(tmp_path / "p.toml") and "p.toml" in refusal(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "material.density" + ".a" * 10**5 + " = 1",
+        "a = " + "[" * 40 + "]" * 40,
+        '{"name":' + "[" * 10**5,
+        "[b" + '."a"' * 99 + "]",
+    ],
+    ids=["key", "list", "json", "table"],
+)
+def test_deep_nesting_is_refused(tmp_path, text):
+    (tmp_path / "p.toml").write_text(text)
+    assert "nested more than 32 levels deep" in refusal(tmp_path / "p.toml")
+
+
+def test_a_mapping_that_holds_itself_is_refused():
+    document = bracket()
+    document["limits"]["again"] = document
+    assert "limits is nested more than" in refusal(document)
+
+
+def test_only_the_mistakes_shown_are_given_hints(monkeypatch):
+    asked = []
+    monkeypatch.setattr(schema, "nearest", lambda word, known: asked.append(word) or "")
+    assert "has 1000 mistakes" in refusal(bracket(members=[{"nodes": ["tip", f"n{at}"]} for at in range(1000)]))
+    assert len(asked) == 30
+
+
+def test_a_message_holds_no_control_character():
+    assert "a\\x1b[2j: is not a known key" in refusal(bracket() | {"a\x1b[2j": 1})
 
 
 JUNK = st.recursive(

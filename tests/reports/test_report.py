@@ -123,3 +123,12 @@ def test_a_space_truss_turns_and_an_infeasible_one_says_so(show):
     page.mouse.move(box["x"] + 200, box["y"] + 120)
     page.mouse.up()
     assert strokes(page, "x1") != before
+
+
+def test_the_view_stands_on_the_up_axis_and_doubts_are_shown(show):
+    with pytest.warns(jaxanneal.RunWarning, match="Is it in mm"):
+        problem, truss = random_structure(4, 3, up="y", masses={}, limits={"crossing": True, "displacement": 20})
+    page = show(jaxanneal.Result(problem, (jaxanneal.load_design(problem, truss),), None, RUN))
+    right, down, _ = page.evaluate("project([0, 1, 0])")
+    assert right == 0 and down < -0.9
+    assert "limits.displacement is 20 m" in page.inner_text(".doubt") and "along -y" in page.inner_text("#checked")

@@ -1,8 +1,9 @@
-// A truss drawn to scale. In 3D the view is orthographic, with z upwards.
+// A truss drawn to scale. In 3D the view is orthographic. DATA.view turns the problem's up to the last axis.
 
 const camera = { turn: -0.55, tilt: 0.4 };
 
-function project([x, y, z]) {
+function project(point) {
+  const [x, y, z] = DATA.view.map((row) => row.reduce((sum, part, axis) => sum + part * point[axis], 0));
   if (DATA.dim === 2) return [x, -y, 0];
   const { turn, tilt } = camera;
   const depth = x * Math.sin(turn) + y * Math.cos(turn);
@@ -54,7 +55,7 @@ function annotations(design, loadCase, points, crowded) {
   DATA.held.forEach((held, node) => {
     const [x, y] = points[node];
     if (held.some(Boolean)) {
-      const sideways = DATA.dim === 2 && !held[1];
+      const sideways = DATA.dim === 2 && !held[DATA.view[1].findIndex(Boolean)];
       parts.push(svg("path", {
         class: "support", d: "M0 3 L-8 17 L8 17 Z", stroke: "#1f2328", fill: held.every(Boolean) ? "#1f2328" : "white",
         transform: `translate(${x} ${y}) rotate(${sideways ? 90 : 0})`,

@@ -4,8 +4,11 @@ import contextlib
 import hashlib
 import json
 import logging
+import os
+import re
 import shutil
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator
@@ -114,13 +117,27 @@ def _numbered(folder: Path) -> list[Path]:
     return sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: -int(path.name))
 
 
+@contextlib.contextmanager
+def _plain_path(folder: Path) -> Iterator[Path]:
+    """orbax takes brackets in a path for a pattern, and a backslash for a separator. It gets a link instead."""
+    if not re.search(r"[\[\]\\:]", folder.absolute().as_posix().removeprefix(folder.absolute().drive)):
+        yield folder.absolute()
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "link").symlink_to(folder.absolute(), target_is_directory=True)
+        yield Path(scratch, "link")
+
+
 def save(folder: Path, checkpoint: Checkpoint) -> None:
+    """Earlier ones go only when the new one has been read back."""
     record, arrays = to_parts(checkpoint)
     earlier = _numbered(folder)
     path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
     try:
-        with _checkpointer() as checkpointer:
-            checkpointer.save(path, pack(record, arrays))
+        folder.mkdir(parents=True, exist_ok=True)
+        with _plain_path(folder) as plain, _checkpointer() as checkpointer:
+            checkpointer.save(plain / path.name, pack(record, arrays))
+            from_parts(*unpack(checkpointer.restore(plain / path.name)))
     except Exception as error:  # orbax and tensorstore report a full disk in several types
         raise cannot_write(path, error) from None
     finally:
@@ -130,17 +147,32 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
         shutil.rmtree(old, ignore_errors=True)
 
 
+def _restore(path: Path) -> dict[str, np.ndarray]:
+    with _plain_path(path.parent) as plain, _checkpointer() as checkpointer:
+        try:
+            return checkpointer.restore(plain / path.name)
+        except ValueError:
+            # Saved straight into a path with brackets, a checkpoint is whole but for the index of its one part.
+            with tempfile.TemporaryDirectory() as scratch:
+                mended = shutil.copytree(path, Path(scratch, path.name))
+                shutil.copytree(path / "ocdbt.process_0", mended, dirs_exist_ok=True)
+                return checkpointer.restore(mended)
+
+
 def load_newest(folder: Path) -> Checkpoint | None:
     """The newest whole checkpoint, with a warning for each damaged one that is passed over."""
     for path in _numbered(folder):
+        if barred := [part for part in (path, *path.rglob("*")) if not os.access(part, os.R_OK)]:
+            raise InputError(f"{barred[0]}: may not be read. Mend its permissions, and resume again.")
         try:
-            with _checkpointer() as checkpointer:
-                record, arrays = unpack(checkpointer.restore(path.absolute()))
+            record, arrays = unpack(_restore(path))
             if record["format"] > CHECKPOINT_FORMAT:
                 raise InputError(f"{path}: was written by a later jaxanneal; upgrade to resume it.")
             return from_parts(record, arrays)
         except InputError:
             raise
+        except MemoryError:
+            raise InputError(f"{path}: there is too little memory to read it. Free some, and resume again.") from None
         except Exception as error:  # damage can show as any kind of error
             reason = str(error).split("\n")[0][:120]
             warnings.warn(f"{path} is damaged ({reason}); falling back to an earlier state.", RunWarning, stacklevel=2)

@@ -1,8 +1,10 @@
 """The run folder: who may use it, and what is in it. No JAX."""
 
 import contextlib
+import re
 import shutil
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +12,7 @@ import filelock
 from pydantic import ValidationError
 
 from jaxanneal.errors import InputError
-from jaxanneal.files import cannot_write, read_document, write_file, write_json
+from jaxanneal.files import DRAFT, cannot_write, read_document, same_file, write_file, write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.problem_file import parse_problem
 from jaxanneal.runs.settings import Settings
@@ -19,15 +21,11 @@ if TYPE_CHECKING:
     from jaxanneal.designs.result import Result
 
 RUN_FORMAT = 1
-SETUP, SUMMARY, LOCK, NEAREST = "setup.json", "run.json", ".lock", "NOT-FEASIBLE"
-RESULT_FILES = (
-    "best.json",
-    "best.png",
-    f"{NEAREST}.json",
-    f"{NEAREST}.png",
-    "designs/*-members.json",
-    "annealed/*-members.json",
-)
+SETUP, SUMMARY, REPORT, LOCK, NEAREST = "setup.json", "run.json", "report.html", ".lock", "NOT-FEASIBLE"
+# All that a run makes, and so all that it may replace or remove.
+RESULT_FILES = re.compile(rf"(best|{NEAREST})\.(json|png)|(designs|annealed)/\d\d+-\d+-members\.json")
+CHECKPOINT_FOLDERS = re.compile(r"\d+(\.orbax-checkpoint-tmp.*)?")
+SETUP_KEYS = {"format", "problem", "settings"}
 
 
 def user_function_names(problem: Problem) -> dict[str, Any]:
@@ -80,26 +78,46 @@ class RunFolder:
             lock.release()
 
     def holds_run(self) -> bool:
-        return (self.path / SETUP).is_file()
+        """Other programs have a setup.json too."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return (self.path / SETUP).is_file() and read_document(self.path / SETUP).keys() >= SETUP_KEYS
+        except InputError:
+            return False
 
-    def require_vacant(self, overwrite: bool) -> None:
+    def require_vacant(self, overwrite: bool, inputs: Iterable[Path]) -> None:
         if self.holds_run():
             if not overwrite:
                 raise InputError(
                     f"{self.path}: already holds a run. Choose another --out, carry on with `jaxanneal resume`, "
                     "or replace it with --overwrite."
                 )
-        elif self.path.is_file() or any(e.name != LOCK and e.suffix != ".part" for e in self.path.glob("*")):
+            own = [*(self.path / name for name in (SETUP, SUMMARY, REPORT)), *self._results(), *self._checkpoints()]
+            for path in inputs:
+                if any(same_file(place, mine) for place in (path, *path.parents) for mine in own):
+                    raise InputError(f"{path}: is an input, but --overwrite would replace it. Move it out of the run.")
+        elif self.path.is_file() or any(e.name != LOCK and not DRAFT.fullmatch(e.name) for e in self.path.glob("*")):
             raise InputError(f"{self.path}: exists, and is neither empty nor a run folder. Choose a new folder.")
+
+    def _results(self) -> set[Path]:
+        """With the drafts of any that a kill cut short."""
+        paths = (path for pattern in ("*", "designs/*", "annealed/*") for path in self.path.glob(pattern))
+        names = {path: path.relative_to(self.path).as_posix() for path in paths}
+        return {path for path, name in names.items() if RESULT_FILES.fullmatch(name) or DRAFT.fullmatch(path.name)}
+
+    def _checkpoints(self) -> list[Path]:
+        return [path for path in self.checkpoints.glob("*") if CHECKPOINT_FOLDERS.fullmatch(path.name)]
 
     def begin(self, setup: dict[str, Any]) -> None:
         """Clears an earlier run's files, in an order that leaves a kill at any point something to resume."""
         try:
             (self.path / SUMMARY).unlink(missing_ok=True)
-            if self.checkpoints.exists():
-                shutil.rmtree(self.checkpoints)
+            for checkpoint in self._checkpoints():
+                shutil.rmtree(checkpoint)
+            with contextlib.suppress(OSError):  # it stays if it holds anything else
+                self.checkpoints.rmdir()
             self._remove_results(keep=set())
-            (self.path / "report.html").unlink(missing_ok=True)
+            (self.path / REPORT).unlink(missing_ok=True)
         except OSError as error:
             raise cannot_write(self.path, error) from None
         write_json(self.path / SETUP, setup)
@@ -108,11 +126,12 @@ class RunFolder:
         (self.path / SETUP).unlink()
 
     def read_setup(self) -> dict[str, Any]:
-        if not self.holds_run():
+        setup = read_document(self.path / SETUP) if (self.path / SETUP).is_file() else {}
+        if not setup.keys() >= SETUP_KEYS:
             raise InputError(
-                f"{self.path}: is not a run folder (it has no {SETUP}). Give the --out of a `jaxanneal run`."
+                f"{self.path}: is not a run folder (it has no {SETUP} of a run). Give the --out of a `jaxanneal run`."
             )
-        return read_document(self.path / SETUP)
+        return setup
 
     def finished_summary(self) -> dict[str, Any] | None:
         with contextlib.suppress(InputError):
@@ -121,9 +140,7 @@ class RunFolder:
         return None
 
     def _remove_results(self, keep: set[Path]) -> None:
-        for path in {
-            path for pattern in (*RESULT_FILES, ".*.part", "*/.*.part") for path in self.path.glob(pattern)
-        } - keep:
+        for path in self._results() - keep:
             path.unlink()
 
     def write_result(self, result: "Result") -> None:
@@ -142,7 +159,7 @@ class RunFolder:
             }
         for path, design in files.items():
             design.save(path)
-        write_file(self.path / "report.html", render_report(result))
+        write_file(self.path / REPORT, render_report(result))
         self._remove_results(keep=set(files))
         write_json(self.path / SUMMARY, result.run)
 

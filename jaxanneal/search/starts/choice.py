@@ -5,6 +5,7 @@ from jaxtyping import Bool
 
 from jaxanneal.errors import InputError
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
 from jaxanneal.problem.symmetry import is_symmetric, node_images
 from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts import helpers
@@ -39,6 +40,8 @@ def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: in
     raise InputError(
         f"{problem.source}: no stable truss fits in {capacity} nodes and the domain. "
         "Raise limits.max_nodes, or widen the domain: nodes in one line (or, in 3D, one plane) need others off it."
+        + f" Or, since {PLANE_JOB}."
+        * is_plane_job(problem.nodes, problem.loads.reshape(-1, problem.dim))
     )
 
 

@@ -1,0 +1,229 @@
+"""From the rows of a table to stock sections, whose area, least second moment and size must fit one another."""
+
+import contextlib
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxanneal.errors import InputError
+from jaxanneal.problem.sections import ROUNDING, StockSection, impossibility
+from jaxanneal.problem.units import LARGEST, Units, unit_size
+from jaxanneal.reading.catalogues.columns import AGREEMENT, SIZES, ColumnFinder, Columns
+from jaxanneal.reading.catalogues.headings import POWERS, Heading, Role
+from jaxanneal.reading.catalogues.sheets import Row, as_number, decimal_mark, is_empty, read_number
+from jaxanneal.reading.catalogues.table import Listing, find_table
+from jaxanneal.reading.schema import CatalogueTable
+
+KIND_OF_POWER = {1: "length", 2: "area", 4: "inertia"}
+SUMMARY = re.compile(
+    r"(?:grand |sub-? ?)?(?:totals?|totale|totaal|sum|summe|summa|somme|suma|soma|gesamt|average|avg|mean|median"
+    r"|min|max|minimum|maximum|count|σ|∑)(?![\w-])(?! ?\d).*",
+    re.IGNORECASE,
+)
+NUMBERED_BAR = re.compile(r"#\d+(?![\d.,]| ?[x×]\d)|# \d+(?: [^\W\dx]|$)")  # as reinforcing bars are named
+ANGLE = re.compile(r"(?:L|ISA|EA|UA|RSA|∠|angle)[ _-]?\d", re.IGNORECASE)
+ONE_PLAIN_AXIS = re.compile(r".*(?:[xy]|max|major|strong)(?:axis)?")
+# An outer size is 2 to 5 times the greatest radius of gyration, and seldom 15 times the least.
+SIZE_OVER_GYRATION = (2.6, 15.0)
+
+
+class Catalogue(NamedTuple):
+    path: Path
+    stock: list[StockSection]
+    doubts: list[str]
+
+
+class _Entry(NamedTuple):
+    """A row's figures in SI, by role. Empty cells are left out."""
+
+    row: Row
+    name: str
+    figures: dict[Role, list[float]]
+
+    @property
+    def inertias(self) -> list[float]:
+        """Any that a radius of gyration implies is among them, if it is plainly less than all that are given."""
+        area, given = self.figures["area"][0], self.figures["inertia"]
+        if len(given) == 2 and self.figures["product"]:
+            radius = math.hypot((given[0] - given[1]) / 2, self.figures["product"][0])
+            given = [sum(given) / 2 - radius, sum(given) / 2 + radius]
+        implied = [area * radius**2 for radius in self.figures["gyration"]]
+        same_units = not given or any(abs(one / other - 1) < AGREEMENT for one in implied for other in given)
+        return given + [one for one in implied if same_units and one < (1 - AGREEMENT) * min(given, default=math.inf)]
+
+    @property
+    def sides(self) -> list[float]:
+        return [max(self.figures[role]) for role in SIZES[1:] if self.figures[role]]
+
+    @property
+    def section(self) -> StockSection:
+        """The size is the diameter of a circle round it; if none is given, of the round tube that is as stiff."""
+        area, sides = self.figures["area"][0], self.sides
+        size = max(self.figures["diameter"], default=math.hypot(*(sides * 2)[:2]))
+        size = size or math.sqrt(8 * max(self.inertias) / area + 2 * area / math.pi)
+        return StockSection(self.name, area, min(self.inertias), size / 2)
+
+    @property
+    def misfit(self) -> str | None:
+        section = self.section
+        if len(self.sides) == 2 and section.inertia > ROUNDING * section.area * min(self.sides) ** 2 / 4:
+            return f"is only {1e3 * min(self.sides):.4g} mm wide, so its second moment cannot be the least one"
+        return impossibility(section)
+
+
+def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catalogue:
+    """A number's unit is in its cell, or else its heading, or else is the catalogue's `length` or the problem's."""
+    table, length = find_table(folder / options.file.replace("\\", "/"), options), options.length or units.length
+    columns, doubts = ColumnFinder(table, options, length).find(), list[str]()
+    table = table._replace(rows=list(_section_rows(table, columns, doubts)))
+    entries = _entries(table, columns, length)
+    if bare_sizes := _sizes_in_millimetres(_bare(table, columns)[0], entries, length):
+        doubts.append(f"{_labels(bare_sizes)} would be far too large in {length}, so mm is taken")
+        columns |= {role: [h._replace(unit=h.unit or "mm") for h in columns[role]] for role in SIZES}
+        entries = _entries(table, columns, length)
+    if mistakes := [f"{table.place(e.row)}: {e.name!r} {misfit}" for e in entries if (misfit := e.misfit)]:
+        more = f", and {len(mistakes) - 1} more rows are as impossible" * (len(mistakes) > 1)
+        raise InputError(f"{table.path}: {mistakes[0]}{more}. {_remedy(table, columns, length)}")
+    doubts += _doubts(table, columns, entries, options)
+    return Catalogue(table.path, [entry.section for entry in entries], [f"{table.path}: {text}." for text in doubts])
+
+
+def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterator[Row]:
+    """Without remarks, subtitles, sums, and sections that the table has no figures for."""
+    area, stiffness = columns["area"][0], columns["inertia"] or columns["gyration"]
+    areas: list[float] = []
+    for row in table.rows:
+        texts = [cell for cell in row.cells if cell and not as_number(cell)]
+        area_cell, others = row.cell(area.column), [row.cell(heading.column) for heading in stiffness]
+        why = None
+        if row.cells[0].startswith("#") and not NUMBERED_BAR.match(row.cells[0]):
+            why = "starts with #, as a comment does; remove that to use it" if as_number(area_cell) else ""
+        elif texts and SUMMARY.fullmatch(texts[0]) or not (as_number(area_cell) or any(others)):
+            why = ""
+        elif area_cell and is_empty(area_cell) or any(others) and all(map(is_empty, others)):
+            why = "has a dash for its area or its second moment"
+        else:
+            with contextlib.suppress(ValueError):
+                number = read_number(area_cell, decimal_mark([area_cell], ","))[0]
+                sparse = sum(map(bool, row.cells)) < sum(map(bool, table.rows[0].cells))
+                if len(areas) > 2 and sparse and math.isclose(number, sum(areas), rel_tol=1e-3):
+                    why = "holds the sum of the rows above"
+                areas.append(number)
+        if why is None:
+            yield row
+        elif why:
+            doubts.append(f"{table.place(row)} is left out, since it {why}")
+
+
+def _figure(cell: str, heading: Heading, mark: str | None, length: str) -> float:
+    number, unit = read_number(cell, mark)
+    power, unit = POWERS[heading.role or "wall"], unit or heading.strange
+    if heading.power not in (0, power):
+        raise ValueError(f"the heading {' '.join(heading.cells)!r} has what is not a unit of {KIND_OF_POWER[power]}")
+    value = number * (heading.scale * unit_size(unit, KIND_OF_POWER[power]) if unit else heading.size(length))
+    if heading.role != "product" and not 1 / LARGEST < value < LARGEST:
+        raise ValueError(f"{cell!r} must be greater than 0, and finite")
+    return value
+
+
+def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
+    read = [(role, heading) for role in POWERS for heading in columns[role] if role != "wall"]
+    cells = (row.cell(heading.column) for row in table.rows for _, heading in read)
+    everywhere = (cell for row in table.rows for cell in row.cells)
+    mark = decimal_mark(cells, table.sheet.delimiter) or decimal_mark(everywhere, table.sheet.delimiter)
+    stiffness: Role = "inertia" if columns["inertia"] else "gyration"
+    entries, mistakes = [], []
+    for row, name in zip(table.rows, _names(table, columns)):
+        figures: dict[Role, list[float]] = {role: [] for role in POWERS}
+        for role, heading in read:
+            cell, others = row.cell(heading.column), (row.cell(other.column) for other in columns[role])
+            needed = role in ("area", stiffness) and all(map(_is_absent, others))
+            try:
+                figures[role] += [_figure(cell, heading, mark, length)] if needed or not _is_absent(cell) else []
+            except ValueError as error:
+                mistakes.append(f"{table.place(row)}, {'size' if role in SIZES else role}: {error}")
+        if not name:
+            mistakes.append(f"{table.place(row)}: the section has no name; give it one")
+        entries.append(_Entry(row, name, figures))
+    if mistakes or not entries:
+        raise InputError.listing(str(table.path), mistakes or ["lists no sections; add one below the header"])
+    return entries
+
+
+def _is_absent(cell: str) -> bool:
+    return is_empty(cell) or not cell.strip("0.,")
+
+
+def _names(table: Listing, columns: Columns) -> list[str]:
+    """Tables by size and wall leave the size blank, or repeat it, for each further wall."""
+    parts = columns["name"] or (columns["diameter"] or columns["depth"][:1] + columns["width"])[:2]
+    joint, wall = " " if columns["name"] else "x", columns["wall"][:1]
+    names = [" ".join(joint.join(filter(None, (row.cell(h.column) for h in parts))).split()) for row in table.rows]
+    if not parts:
+        return [table.place(row) for row in table.rows]
+    if wall and (not columns["name"] or not all(names) or max(Counter(names).values(), default=0) > 1):
+        for at in range(1, len(names)):
+            names[at] = names[at] or names[at - 1]
+        shared = {name for name, count in Counter(names).items() if count > 1 or not columns["name"]}
+        walls = (row.cell(wall[0].column) for row in table.rows)
+        return [f"{name}x{size}" if name and name in shared else name for name, size in zip(names, walls)]
+    return names
+
+
+def _bare(table: Listing, columns: Columns) -> tuple[list[Heading], bool]:
+    """The main columns with no unit in heading or cells, and whether others have one."""
+    main = [heading for role in ("area", "inertia", *SIZES) for heading in columns[role]]
+    in_cells = {h.column for h in main for row in table.rows if (cell := as_number(row.cell(h.column))) and cell[3]}
+    bare = [heading for heading in main if not (heading.unit or heading.strange or heading.column in in_cells)]
+    return bare, len(bare) < len(main)
+
+
+def _sizes_in_millimetres(bare: list[Heading], entries: list[_Entry], length: str) -> list[Heading]:
+    """Makers give dimensions in mm beside properties in cm. Which columns those are, if the numbers prove it."""
+    ratio = np.median([2 * e.section.radius * math.sqrt(e.section.area / max(e.inertias)) for e in entries])
+    low, high = SIZE_OVER_GYRATION
+    proved = ratio > high and low < ratio * 1e-3 / unit_size(length, "length") < high
+    return [heading for heading in bare if heading.role in SIZES and proved]
+
+
+def _labels(headings: list[Heading]) -> str:
+    return ", ".join(repr(heading.label) for heading in headings)
+
+
+def _remedy(table: Listing, columns: Columns, length: str) -> str:
+    (bare, mixed), used = _bare(table, columns), columns["inertia"] or columns["gyration"]
+    if bare and mixed:
+        example = f"{bare[0].label} (mm^{POWERS[bare[0].role or 'wall']})".replace("^1", "")
+        return f"No unit is given for {_labels(bare)}, so {length} was taken; add it to the heading, as in {example!r}."
+    return (
+        f"The area was read from {_labels(columns['area'])} and the second moment from {_labels(used)}. Check their "
+        "units, or name other columns beside the catalogue's file, as in columns = { inertia = 'Iz (10^6 mm^4)' }."
+    )
+
+
+def _doubts(table: Listing, columns: Columns, entries: list[_Entry], options: CatalogueTable) -> Iterator[str]:
+    bare, mixed = _bare(table, columns)
+    if bare and mixed and not options.length:
+        yield f"no unit is given for {_labels(bare)}, so the problem's is taken; add it to the heading"
+    if not any(columns[role] for role in SIZES):
+        yield "no column gives an outer size, so clearances in 3D are those of round tubes; name one in columns.size"
+    if options.columns.inertia:
+        return
+    plain_axes = all(any(map(ONE_PLAIN_AXIS.fullmatch, heading.keys)) for heading in columns["inertia"])
+    several = len(columns["inertia"]) > 1
+    for entry in entries:
+        as_given = min(entry.inertias) in entry.figures["inertia"]
+        alike = entry.figures["diameter"] or len(entry.sides) == 2 and len(set(entry.sides)) == 1
+        if as_given and plain_axes and ANGLE.match(entry.name):
+            lack = "is an angle, which buckles about its skew minor axis, but has no second moment about that"
+        elif as_given and len(entry.inertias) == 1 and (several or plain_axes) and not alike:
+            lack = "has a second moment about one axis only, which is taken to be the least"
+        else:
+            continue
+        yield f"{table.place(entry.row)}: {entry.name!r} {lack}; add the least, or confirm it in columns.inertia"
+        return

@@ -1,0 +1,162 @@
+"""What a problem file may say, but almost surely does not mean. Each is questioned, and then taken at its word."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.sections import impossibility
+from jaxanneal.problem.units import GRAVITY, split_quantity, unit_doubts
+from jaxanneal.reading.fields import lower_keys, place
+from jaxanneal.reading.schema import Context, ProblemFile
+
+STRESS_UNITS = {"GPa": 1e9, "MPa": 1e6, "ksi": 6.894757e6, "psi": 6894.757, "Pa": 1.0}
+RARER_STRESS_UNITS = {"kPa": 1e3, "kN/cm^2": 1e7, "kgf/cm^2": 98066.5, "Mpsi": 6.894757e9}
+DENSITY_UNITS = {"kg/m^3": 1.0, "g/cm^3": 1e3, "lb/in^3": 27679.9, "kg/mm^3": 1e9, "t/mm^3": 1e12}
+WEIGHT_UNITS = {"N/m^3": 1.0, "kN/m^3": 1e3, "lbf/in^3": 271447.1, "N/mm^3": 1e9}
+# Each property: its kind, the range that spans foams to diamond, a typical value, and the units people mean.
+PLAUSIBLE = {
+    "youngs_modulus": ("stress", 5e7, 1.3e12, 1.5e11, STRESS_UNITS | RARER_STRESS_UNITS),
+    "allowable_stress": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "allowable_tension": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "allowable_compression": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
+    "density": ("density", 30.0, 25e3, 4e3, DENSITY_UNITS),
+    "unit_weight": ("unit weight", 30 * GRAVITY, 25e3 * GRAVITY, 4e4, WEIGHT_UNITS),
+}
+# Modulus over density, in m²/s². Steel, aluminium and timber are all near the usual value. Plastics and carbon fibre
+# lie far to either side, but nothing as dense as a metal does.
+USUAL_SPECIFIC_MODULUS, LIGHTEST_METAL = 2.6e7, 2650.0
+SPECIFIC_MODULI = {"metal": (6e6, 1e8), "other": (2e5, 1e9)}
+ALLOWABLE_STRAINS = (2e-5, 0.2)
+SECTION_SIZES = (2e-4, 2.0)  # in metres, as the outer diameter of the greatest section that a key gives
+NAMING_KEYS = {"name", "node", "case", "group", "catalogue", "supports"}  # keys under which text is no quantity
+DOMINANT = 0.8  # of the length of a case's resultant
+
+
+def likely_slips(document: dict[str, Any], context: Context, file: ProblemFile, problem: Problem) -> Iterator[str]:
+    yield from dict(_doubtful_units(document, ())).values()
+    yield from _material_slips(lower_keys(document["material"]), file, problem)
+    yield from _size_slips(file, problem)
+    yield from _repeats(document, context)
+    yield from _load_slips(problem)
+    if problem.self_weight and not file.up and (axis := _suggested_up(problem)):
+        last = "xyz"[problem.dim - 1]
+        yield (
+            f"gravity acts along -{last}, but the loads and supports suggest that {axis} is up. "
+            f"Say which, with up = '{axis}' or up = '{last}' at the top of the file."
+        )
+
+
+def _doubtful_units(value: Any, location: tuple[str | int, ...]) -> Iterator[tuple[str, str]]:
+    """Each doubt, and its message."""
+    if isinstance(value, str):
+        try:
+            unit = value if location[0] == "units" else (split_quantity(value) or (0, ""))[1]
+        except ValueError:
+            return
+        yield from ((doubt, f"{place(location)}: {doubt}.") for doubt in unit_doubts(unit))
+    elif isinstance(value, dict | list):
+        by_node = location in (("nodes",), ("masses",), ("ranges",))
+        for key, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(entry, str | dict | list) and (by_node or str(key).lower() not in NAMING_KEYS):
+                yield from _doubtful_units(entry, (*location, key))
+
+
+def _material_slips(typed: dict[str, Any], file: ProblemFile, problem: Problem) -> Iterator[str]:
+    values = {key: value for key in PLAUSIBLE if (value := getattr(file.material, key))}
+    odd = {key for key, value in values.items() if not PLAUSIBLE[key][1] <= value <= PLAUSIBLE[key][2]}
+    bare = {key for key in values if not (isinstance(typed[key], str) and (split_quantity(typed[key]) or "  ")[1])}
+    modulus, density = problem.material[:2]
+    typical = {key: PLAUSIBLE[key][3] for key in values}
+    reasons = dict.fromkeys(odd, "unlike any real material")
+    if not odd & {"density", "unit_weight"}:
+        typical["youngs_modulus"] = USUAL_SPECIFIC_MODULUS * density
+        low, high = SPECIFIC_MODULI["metal" if density >= LIGHTEST_METAL else "other"]
+        if "youngs_modulus" not in odd and not low <= modulus / density <= high:
+            reasons["youngs_modulus"] = f"unlike any real material of {density:.4g} kg/m^3"
+    for key in (key for key in bare - odd if key.startswith("allowable") and "youngs_modulus" not in reasons):
+        if not ALLOWABLE_STRAINS[0] <= values[key] / modulus <= ALLOWABLE_STRAINS[1]:
+            reasons[key] = "unlike any real material of that modulus"
+    for key in (key for key in values if key in reasons):
+        kind, *_, candidates = PLAUSIBLE[key]
+        number = values[key] / problem.units.size(kind) if key in bare else (split_quantity(typed[key]) or (1,))[0]
+        unit = min(candidates, key=lambda unit: abs(math.log(number * candidates[unit] / typical[key])))
+        si_unit = next(name for name, size in candidates.items() if size == 1)
+        yield f"material.{key} is {values[key]:g} {si_unit}, {reasons[key]}. Did you mean '{number:g} {unit}'?"
+
+
+def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    section, limits, units = problem.section, problem.limits, problem.units
+    if problem.size > 1000 and units.length == "m":
+        yield f"the nodes span {problem.size:.0f} m. If they are in millimetres, set length = 'mm' under [units]."
+    for key, length, most in (
+        ("displacement", limits.displacement, problem.size / 5),
+        ("member_gap", limits.member_gap, problem.size / 5),
+        ("member_length", limits.member_length and limits.member_length[0], problem.size),
+    ):
+        if (length or 0) > most:
+            yield f"limits.{key} is {length:g} m, large beside the structure. Is it in mm?"
+
+    areas = {"section.min_area": section.min_area, "section.max_area": section.max_area}
+    areas["members.area"] = max((member.area or 0 for member in problem.members), default=0)
+    sizes = {key: 2 * math.sqrt(area / math.pi) for key, area in areas.items() if area}
+    for key in ("areas", "tubes", "stock", "catalogue"):
+        if getattr(file.section, key):
+            sizes[f"section.{key}"] = 2 * max(entry.radius for entry in section.stock)
+    for key, size in sizes.items():
+        # A lower bound may be as small as one likes, and an upper bound far beyond any member.
+        large = size > SECTION_SIZES[1] * (5 if key == "section.max_area" else 1)
+        if large or size < SECTION_SIZES[0] and key != "section.min_area":
+            remedy = "give its `length`" if key == "section.catalogue" else "add units, as in '48.3 mm' or '453 mm^2'"
+            yield (
+                f"{key} gives a section {size:.4g} m across, since bare numbers are in {units.length}. "
+                f"If they are in {'mm' if large else 'm'} or another unit, {remedy}."
+            )
+    if file.section.stock:
+        for entry, reason in [(entry, reason) for entry in section.stock if (reason := impossibility(entry))][:1]:
+            yield f"section.stock: {entry.name!r} {reason}. Check its units."
+
+
+def _repeats(document: dict[str, Any], context: Context) -> Iterator[str]:
+    """Keys that differ only in letter case name one node."""
+    for table in ("supports", "masses", "ranges"):
+        first: dict[str, str] = {}
+        for key in document.get(table, {}):
+            if (earlier := first.setdefault(context.named(key)[0], key)) != key:
+                yield f"{table}.{key}: that node is given twice, also as {earlier!r}. Only the last counts; remove one."
+    for name, held in document["supports"].items():
+        if twice := [axis for axis in "xyz" if str(held).lower().count(axis) > 1]:
+            yield f"supports.{name}: {held!r} holds {twice[0]} twice. Was another axis meant?"
+
+
+def _load_slips(problem: Problem) -> Iterator[str]:
+    if problem.masses.any() and not problem.limits.frequencies:
+        yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."
+    idle = [name for name, loads in zip(problem.case_names, problem.loads) if not loads[~problem.held].any()]
+    if idle and not problem.self_weight and not problem.limits.frequencies:
+        which = f" in case {idle[0]!r}" * (len(idle) < len(problem.case_names))
+        yield (
+            f"no load acts on the truss{which}, so any stable truss passes. "
+            "Give a force that is not zero, and that no support takes directly."
+        )
+
+
+def _suggested_up(problem: Problem) -> str | None:
+    """Some case usually presses down, and supports are usually at the foot."""
+    resultants, last = problem.loads.sum(1), problem.dim - 1
+    least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
+    pressed, lifted = (-resultants > least).any(0), (resultants > least).any(0)
+    heights = problem.nodes - problem.nodes.min(0)
+    stands = (heights[problem.held.any(1)].max(0) < 0.01 * problem.size) & (heights.max(0) > 0.05 * problem.size)
+    # Programs that have y up are common, and those with x up are not.
+    if problem.dim == 3 and stands[1] and not stands[2] and (pressed[1] or not pressed[2]):
+        return "y"
+    if pressed[last]:
+        return None
+    if problem.dim == 3 and pressed[1]:
+        return "y"
+    if lifted[last] and (resultants[:, last] >= 0).all():
+        return f"-{'xyz'[last]}"
+    return "x" if pressed[0] and not stands[last] else None
