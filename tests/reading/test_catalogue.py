@@ -74,10 +74,22 @@ LAYOUTS = {
     ),
     "twice": (HOLLOW, "name,h,b,A,I,name,h,b,A,I\nR,0.1,0.05,1136e-6,0.4737e-6,Q,3.94,1.97,1.76,1.14"),
     "As, borne out": (HOLLOW, "Nome;h;bf;As;rz;Iz;Ip\nR;0,1;0,05;0,001136;0,0204;0,4737e-6;1,9e-6"),
+    "titles with symbols": (
+        HOLLOW,
+        'Section,"Depth, d (mm)",Width b (mm),"Sectional Area, a (cm2)","2nd Moment of Area, Iv (cm4)"'
+        "\nR,100,50,11.36,47.37",
+    ),
+    "x along the member": (HOLLOW, "Name,HZ,HY,AX,AY,AZ,IX,IY,IZ\nR,.1,.05,1136e-6,4e-4,8e-4,1e-9,1.441e-6,0.4737e-6"),
+    "the name again": (HOLLOW, "name,h,b,A,name,Iy,Iz\nR,0.1,0.05,1136e-6,R,1.441e-6,0.4737e-6"),
+    "mixed shapes": (
+        HOLLOW,
+        "name,h,b,A,Ix,Iy,Iz\nR,.05,.1,1136e-6,4737e-10,1.441e-6,–\nL,.06,.06,684e-6,23e-8,23e-8,9e-8",
+    ),
     "principal axes": (
         ANGLE,
         "name,a (mm),b (mm),A (cm2),Iy=Iz (cm4),Iu (cm4),Iv (cm4)\nL60,60,60,6.84,23.3,37.2,9.39",
     ),
+    "a lone radius": (ANGLE, "name,b (mm),A (cm2),Ix (cm4),rv (cm)\nL60,60,6.84,23.3,1.1717"),
     "a product": (ANGLE, "name,h (mm),b (mm),A (cm2),Ix (cm4),Iy (cm4),Ixy (cm4)\nL60,60,60,6.84,23.3,23.3,-13.91"),
     "only a least radius": (ANGLE, "name,b (mm),A (cm2),Ix (cm4),rx (cm),rv (cm)\nL60,60,6.84,23.3,1.85,1.1717"),
 }
@@ -198,3 +210,9 @@ def test_a_radius_of_gyration_is_never_taken_for_a_second_moment(tmp_path):
     with pytest.raises(InputError, match="too large"):
         stock_from(tmp_path, "name,A,i,D\nR,453e-6,0.016,0.0483")
     assert stock_from(tmp_path, "name,A (mm2),i (mm),D (mm)\nR,453,16,48.3")[0].inertia == approx(453e-6 * 0.016**2)
+
+
+def test_a_misprinted_row_of_a_long_table_is_left_out(tmp_path):
+    rows = [f"R{at},453,{116 if at == 7 else 11.6},48.3" for at in range(30)]
+    with pytest.warns(RunWarning, match="line 9: 'R7' .* too large, so it is left out"):
+        assert len(stock_from(tmp_path, "\n".join(["name,A (mm2),I (cm4),D (mm)", *rows]))) == 29

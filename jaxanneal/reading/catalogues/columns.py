@@ -97,6 +97,11 @@ class ColumnFinder:
         columns["name"] = [self._chosen("name", text, "name") for text in stated.name or ()] or self._name(columns)
         return columns
 
+    @property
+    def _x_is_along_member(self) -> bool:
+        """As in analysis programs, whose Ax is the area, Ay and Az are shear areas, and Ix is for torsion."""
+        return {"ax", "ay", "az"} <= {key for heading in self.headings for key in heading.keys}
+
     def _is_text(self, heading: Heading) -> bool:
         cells = [cell for row in self.table.rows if not is_empty(cell := row.cell(heading.column))]
         return sum(not as_number(cell) for cell in cells) > len(cells) / 2
@@ -136,6 +141,8 @@ class ColumnFinder:
             self._ask(f"the columns {_listed(areas)} could each be the area", "area", areas[:1])
         if areas:
             return areas[:1]
+        if self._x_is_along_member:
+            return [heading._replace(role="area") for heading in self.headings if "ax" in heading.keys][:1]
         maybe = [h for h in self.headings if h.power == 2 or not h.power and any(map(MAYBE_AREA.fullmatch, h.keys))]
         radii = columns["gyration"] + columns["inertia"]
         for heading in maybe:
@@ -147,6 +154,7 @@ class ColumnFinder:
     def _settle_inertias(self, columns: Columns) -> None:
         """Only the least counts, so a doubt matters where it is about a column that would be the least."""
         (area,), inertias = columns["area"], columns["inertia"]
+        inertias = [heading for heading in inertias if not (self._x_is_along_member and "ix" in heading.keys)]
         radii = [h for h in inertias if not h.power and self._is_gyration_of(h, area, inertias)]
         if any(heading.label[0] in "IJ" for heading in inertias):
             radii += [h for h in inertias if not h.power and h.label[0] == "i" and len(h.label) <= 4 and h not in radii]
@@ -161,7 +169,9 @@ class ColumnFinder:
         doubtful = strangers + [by_axis["ix"]] if len(by_axis) == 3 else strangers  # along a member, x is for torsion
         for heading in doubtful:
             others = [other for other in inertias if other.column != heading.column]
-            if (self._values(heading) < (1 - AGREEMENT) * np.fmin.reduce(list(map(self._values, others)))).any():
+            # A table of mixed shapes gives Iz for its angles only, and its tees' Ix is rightly their least.
+            least = (np.fmin if heading in strangers else np.minimum).reduce(list(map(self._values, others)))
+            if (self._values(heading) < (1 - AGREEMENT) * least).any():
                 self._ask(
                     f"{_listed([heading])} could be the least second moment, or a torsion constant", "inertia", others
                 )
@@ -171,7 +181,8 @@ def _first_block(headings: list[Heading]) -> list[Heading]:
     """Some tables give all their columns twice, the second time in other units."""
     names = [heading for heading in headings if heading.role == "name"]
     again = [later.column for at, first in enumerate(names) for later in names[at + 1 :] if later.cells == first.cells]
-    return headings[: min(again, default=len(headings))]
+    areas = [heading.column for heading in headings if heading.role == "area"]
+    return headings[: min((at for at in again if areas and areas[0] < at < areas[-1]), default=len(headings))]
 
 
 def _listed(headings: Iterable[Heading]) -> str:

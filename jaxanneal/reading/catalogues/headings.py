@@ -36,14 +36,14 @@ PHRASES: list[tuple[Role, str]] = [
     ("inertia", rf"{LEAST}(?:(?:second|2nd)(?:area)?moments?(?:of(?:area|inertia))?|(?:area)?momentsofinertia).*"),
     ("inertia", rf"{LEAST}(?:area)?momentofinertia.*|{LEAST}(?:inertia|inertie|inercia|moi)(?:i?{ABOUT})|i|[ij]{AXIS}"),
     ("inertia", r"(?:flachen)?tragheitsmoment.*|momentdinertie.*|momentodeinercia.*"),
-    ("area", r"(?:gross|total|steel)?(?:cross)?(?:section(?:al)?)?area(?:of(?:cross)?section)?[a]?|a|ag|agross"),
+    ("area", r"(?:gross|total|steel)?(?:cross)?(?:section(?:al)?)?area(?:of(?:cross)?section)?|a|ag|agross"),
     ("area", r"aire|(?:querschnitts)?flache|querschnitt"),
-    ("diameter", r"(?:outer|outside|external|overall|out)?(?:size|dia|diameter|diam)d?|od|do|de|ø|durchmesser"),
-    ("depth", r"(?:overall|section|total|outer)?(?:depth|height)(?:ofsection)?[hd]?|h|ht|d|leg(?:length)?a?|side"),
-    ("width", r"(?:overall|section|flange|total|outer)?(?:width|breadth)(?:of(?:section|flange))?b?|bf?|legb"),
-    ("wall", r"(?:wall)?thickness(?:t)?|wall|t|tnom"),
+    ("diameter", r"(?:outer|outside|external|overall|out)?(?:size|dia|diameter|diam)|od|do|de|ø|durchmesser"),
+    ("depth", r"(?:overall|section|total|outer|actual)?(?:depth|height)(?:ofsection)?|h[tz]?|d|leg(?:length)?a?|side"),
+    ("width", r"(?:overall|section|flange|total|outer|actual)?(?:width|breadth)(?:of(?:section|flange))?|bf?|hy|legb"),
+    ("wall", r"(?:wall)?thickness|wall|t|tnom"),
     ("name", r"(?:section|profile|shape)?(?:name|designation|label)|.*label|section|profile?|shape|serialsize"),
-    ("name", r"nome|nom|nombre|bezeichnung|perfil|profilo|naam|navn"),
+    ("name", r"nome|nom|nombre|bezeichnung|perfil|profilo|profiel|naam|navn"),
 ]
 # Gross areas in some countries, but shear areas, surfaces or moduli in others.
 MAYBE_AREA = re.compile("as|ax|s|f")
@@ -96,12 +96,19 @@ def read_heading(column: int, cells: Iterable[str]) -> Heading:
         scale = 10.0 ** (factor[4].count("0") if factor[4] else int(factor[1] or factor[2] or factor[3]))
         text = SCALE.sub("\n", text, 1)
     phrases = tuple(phrase for part in re.split(r"[\n()\[\]]", text) if key_of(phrase := part.strip(" ,;:*/#")))
+    phrases = tuple(part for phrase in phrases for part in _title_and_symbol(phrase))
     bracketed = [] if power else re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)
     keyed = {part.strip(): key_of(part) for part in bracketed}
     strange = [part for part, key in keyed.items() if not re.fullmatch(f"{ABOUT}|{LEAST}", key) and not _role([key], 0)]
     strange += [phrase for phrase in phrases if re.fullmatch(r"[×x] ?\d[\d .,^-]*", phrase)]
     role = _role([key_of(phrase) for phrase in phrases], power)
     return Heading(column, typed, phrases, unit, power, scale, role, "".join(strange[:1]))
+
+
+def _title_and_symbol(phrase: str) -> list[str]:
+    """Two parts, for one such as "Sectional area, A"."""
+    match = re.fullmatch(r"(.{4,}?)[ ,:]+((?!(?i:area|size|name|wall|side|mass))\S{1,4})", phrase)
+    return list(match.groups()) if match and _role([key_of(match[1])], 0) and _role([key_of(match[2])], 0) else [phrase]
 
 
 def _role(keys: list[str], power: int) -> Role | None:
@@ -112,8 +119,8 @@ def _role(keys: list[str], power: int) -> Role | None:
         return None
     # Under "Torsional constants", even I is none of ours. Under "Shear area", neither is A.
     role = "other" if "other" in roles and power != 1 else roles[0]
-    if role == "depth" and "diameter" in roles:
-        return "diameter"
+    if role in ("depth", "area") and roles[-1] in ("diameter", "depth", "width"):
+        role = roles[-1]  # a title says more than a letter
     if role == "inertia" and (power == 1 and len(keys[-1]) <= 4 or "gyration" in roles):
         return "gyration"
     if role == "area" and power == 1 and keys[-1] == "a":

@@ -30,6 +30,9 @@ ANGLE = re.compile(r"(?:L|ISA|EA|UA|RSA|∠|angle)[ _-]?\d", re.IGNORECASE)
 ONE_PLAIN_AXIS = re.compile(r".*(?:[xy]|max|major|strong)(?:axis)?")
 # An outer size is 2 to 5 times the greatest radius of gyration, and seldom 15 times the least.
 SIZE_OVER_GYRATION = (2.6, 15.0)
+MOST_MISPRINTS = 0.05  # if more rows than this are impossible, it is the table that is misread
+MOST_DOUBTS = 10
+LEAST_IMPLIED = 0.05
 
 
 class Catalogue(NamedTuple):
@@ -53,8 +56,12 @@ class _Entry(NamedTuple):
             radius = math.hypot((given[0] - given[1]) / 2, self.figures["product"][0])
             given = [sum(given) / 2 - radius, sum(given) / 2 + radius]
         implied = [area * radius**2 for radius in self.figures["gyration"]]
-        same_units = not given or any(abs(one / other - 1) < AGREEMENT for one in implied for other in given)
-        return given + [one for one in implied if same_units and one < (1 - AGREEMENT) * min(given, default=math.inf)]
+        if not given:
+            return implied
+        # A hundredfold gap is more likely another unit or a misprint, unless the radii are borne out and are more.
+        borne_out = any(abs(one / other - 1) < AGREEMENT for one in implied for other in given)
+        lowest = 0 if borne_out and len(implied) > len(given) else LEAST_IMPLIED
+        return given + [one for one in implied if lowest < one / min(given) < 1 - AGREEMENT]
 
     @property
     def sides(self) -> list[float]:
@@ -62,10 +69,12 @@ class _Entry(NamedTuple):
 
     @property
     def section(self) -> StockSection:
-        """The size is the diameter of a circle round it; if none is given, of the round tube that is as stiff."""
+        """The size is the diameter of a circle round it; if none is given, of a tube or a flat bar that is as stiff."""
         area, sides = self.figures["area"][0], self.sides
         size = max(self.figures["diameter"], default=math.hypot(*(sides * 2)[:2]))
-        size = size or math.sqrt(8 * max(self.inertias) / area + 2 * area / math.pi)
+        size = size or math.sqrt(
+            max(8 * max(self.inertias) / area + 2 * area / math.pi, area**3 / (12 * min(self.inertias)))
+        )
         return StockSection(self.name, area, min(self.inertias), size / 2)
 
     @property
@@ -86,9 +95,14 @@ def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catal
         doubts.append(f"{_labels(bare_sizes)} would be far too large in {length}, so mm is taken")
         columns |= {role: [h._replace(unit=h.unit or "mm") for h in columns[role]] for role in SIZES}
         entries = _entries(table, columns, length)
-    if mistakes := [f"{table.place(e.row)}: {e.name!r} {misfit}" for e in entries if (misfit := e.misfit)]:
-        more = f", and {len(mistakes) - 1} more rows are as impossible" * (len(mistakes) > 1)
-        raise InputError(f"{table.path}: {mistakes[0]}{more}. {_remedy(table, columns, length)}")
+    misfits = {f"{table.place(e.row)}: {e.name!r} {misfit}": e.row for e in entries if (misfit := e.misfit)}
+    if len(misfits) > MOST_MISPRINTS * len(entries):
+        more = f", and {len(misfits) - 1} more rows are as impossible" * (len(misfits) > 1)
+        raise InputError(f"{table.path}: {next(iter(misfits))}{more}. {_remedy(table, columns, length)}")
+    entries = [entry for entry in entries if entry.row not in misfits.values()]
+    doubts += [f"{misfit}, so it is left out" for misfit in misfits]
+    if len(doubts) > MOST_DOUBTS:
+        doubts[MOST_DOUBTS:] = [f"{len(doubts) - MOST_DOUBTS} more rows are left out"]
     doubts += _doubts(table, columns, entries, options)
     return Catalogue(table.path, [entry.section for entry in entries], [f"{table.path}: {text}." for text in doubts])
 
@@ -211,7 +225,7 @@ def _doubts(table: Listing, columns: Columns, entries: list[_Entry], options: Ca
     if bare and mixed and not options.length:
         yield f"no unit is given for {_labels(bare)}, so the problem's is taken; add it to the heading"
     if not any(columns[role] for role in SIZES):
-        yield "no column gives an outer size, so clearances in 3D are those of round tubes; name one in columns.size"
+        yield "no column gives an outer size, so clearances in 3D are estimated; name one in columns.size"
     if options.columns.inertia:
         return
     plain_axes = all(any(map(ONE_PLAIN_AXIS.fullmatch, heading.keys)) for heading in columns["inertia"])
