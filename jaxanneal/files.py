@@ -85,6 +85,7 @@ def read_document(path: Path) -> dict[str, Any]:
     except ValueError as error:
         hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
         hint += " The file has no-break spaces; replace them with plain ones." * ("\xa0" in text)
+        hint += " Remove the lines with ```, which are Markdown's." * text.lstrip().startswith("```")
         raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one object, in braces.")

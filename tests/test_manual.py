@@ -45,7 +45,7 @@ def test_the_python_page(tmp_path):
 
 def test_the_sample_files(tmp_path):
     assert len(jaxanneal.load(tomllib.loads(blocks("docs/problem-file.md", "toml")[0])).members) == 2
-    (tmp_path / "tubes.csv").write_text(blocks("docs/problem-file.md", "csv")[0])
+    (tmp_path / "tubes.csv").write_text(blocks("docs/catalogues.md", "csv")[0])
     assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).section.stock[1].inertia == pytest.approx(
         11.6e-8
     )

@@ -17,7 +17,7 @@ from jaxanneal.files import MAX_FILE_BYTES, read_bytes, read_text
 MAX_ROWS, MAX_COLUMNS = 5000, 500
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-NUMBER = re.compile(r"([-+]?[\d.,' ]{0,40}\d[.,]?)([eE][-+]?\d+)? ?((?:[^\W\d]+\.?(?:\^?\d|[²⁴])?|\")?)")
+NUMBER = re.compile(r"([-+]?[\d.,' ]{0,40}\d[.,]?)([eE][-+]?\d+)? ?((?:(?:sq\.? )?[^\W\d]+\.?(?:(?:\^|\*\*)?\d)?|\")?)")
 NOTHING = re.compile(r"[-‐‑‒–—―−.…*/ ]*|#?n/?a|nan|none|null", re.IGNORECASE)
 
 
