@@ -17,7 +17,7 @@ approx = pytest.approx
 def test_sizing_by_table_takes_the_lightest_adequate_section(path):
     """The strut needs 200 mm² and 32.4 cm⁴, the tie 250 mm². A heavier section need not be a stiffer one."""
     listed = [(2.2e-4, 5e-8), (2.6e-4, 1e-8), (5e-4, 3e-7), (6e-4, 4e-7), (7e-4, 2e-7), (9e-4, 9e-7)]
-    stock = [{"name": f"s{at}", "area": a, "inertia": i, "size": 0.05} for at, (a, i) in enumerate(listed)]
+    stock = [{"name": f"s{at}", "area": a, "inertia": i, "size": 0.07} for at, (a, i) in enumerate(listed)]
     problem = jaxanneal.load(bracket(section={"stock": stock}, limits={"buckling": "member"}))
     model = model_for(problem, 4, 4, "fitted", path)
     padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars(area)) for area in (2.2e-4, 9e-4)]))

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import jaxanneal
-from jaxanneal import InputError
+from jaxanneal import InputError, RunWarning
 from jaxanneal.runs import stages
 from jaxanneal.runs.planning.plan import make_plan, start_trusses
 from jaxanneal.runs.settings import settings_for
@@ -46,7 +46,6 @@ def test_a_large_run_says_how_long_it_will_take(capsys, monkeypatch):
         (bracket(), {"chains": 0}, "chains: must be greater"),
         (bracket(), {"time_limit": math.nan}, "time_limit"),
         (bracket(), {"method": "genetic"}, "'default' or 'paper'"),
-        (bracket(loads=[{"node": "top", "force": [1, 0]}]), {}, "nothing needs a truss"),
         (bracket(members=[{"nodes": ["top", "tip"]}], search={"vary": ["size"]}), {}, "can move: tip along"),
         (bracket(nodes={"foot": [0, 0], "top": [8, 0], "tip": [4, 0]}), {"max_nodes": 3}, "no stable truss fits in 3"),
         (BENCHMARKS / "layout-sundial-7.toml", {"method": "paper"}, r"no rules for space trusses \(3D\)"),
@@ -55,6 +54,12 @@ def test_a_large_run_says_how_long_it_will_take(capsys, monkeypatch):
 def test_what_cannot_be_done_is_refused_and_leaves_no_run(tmp_path, document, options, cause):
     with pytest.raises(InputError, match=cause):
         jaxanneal.anneal(document, tmp_path / "run", **options)
+    assert not (tmp_path / "run" / "setup.json").exists()
+
+
+def test_a_load_on_a_support_alone_is_questioned_and_then_refused(tmp_path):
+    with pytest.warns(RunWarning, match="no load acts"), pytest.raises(InputError, match="nothing needs a truss"):
+        jaxanneal.anneal(bracket(loads=[{"node": "top", "force": [1, 0]}]), tmp_path / "run")
     assert not (tmp_path / "run" / "setup.json").exists()
 
 

@@ -88,6 +88,10 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
+def _is_not_from_orbax(record: logging.LogRecord) -> bool:
+    return not re.search("orbax|ocdbt", logging.Formatter().format(record), re.IGNORECASE)
+
+
 @contextlib.contextmanager
 def _checkpointer() -> Iterator["Checkpointer"]:
     """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
@@ -104,6 +108,8 @@ def _checkpointer() -> Iterator["Checkpointer"]:
         with orbax.Checkpointer(handler, multiprocessing_options=alone) as checkpointer:
             yield checkpointer
     except Exception:
+        # asyncio reports each further array that failed whenever its task is collected, which may be at exit.
+        logging.getLogger("asyncio").addFilter(_is_not_from_orbax)
         time.sleep(0.5)  # the other arrays' transfers are still ending, each with a traceback about a closed event loop
         raise
     finally:
