@@ -7,6 +7,7 @@ import pytest
 # Two devices on any machine, and one compile cache for the tests and the processes that they start.
 os.environ["JAX_NUM_CPU_DEVICES"] = "2"
 os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every core already has a worker
 os.environ.setdefault(
     "JAX_COMPILATION_CACHE_DIR", os.path.join(tempfile.gettempdir(), f"jaxanneal-test-cache-{os.getuid()}")
 )

@@ -1,5 +1,6 @@
 """The manual's examples, run as written. Only the searches are shortened."""
 
+import functools
 import json
 import re
 import shlex
@@ -13,6 +14,8 @@ from jaxanneal.reading.fields import Table
 from tests.support import ROOT, bracket, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The skyline compiles in a third of the lanes' time.
+SHORT = {"path": "skyline", "chains": 8, "steps": 2000}
 
 
 def blocks(page, language):
@@ -32,12 +35,13 @@ def test_the_walk_throughs(tmp_path, page, name):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("jaxanneal")]
     for line in lines:
         arguments = shlex.split(line, comments=True)[1:]
-        done = cli(*arguments, *(["--steps", 500] if arguments[0] == "run" else []))
+        done = cli(*arguments, *(f"--{key}={value}" for key, value in SHORT.items() if arguments[0] == "run"))
         assert done.returncode == 0 and "Warning" not in done.stderr, line
     assert len(lines) >= 3 and list(tmp_path.glob("*.dxf"))
 
 
-def test_the_python_page(tmp_path):
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.setattr(jaxanneal, "anneal", functools.partial(jaxanneal.anneal, **SHORT))
     names = {}
     exec("\n".join(blocks("docs/python.md", "python")), names)
     assert names["cheapest"].verdict.utilisation["constraint top anchor"] <= 1 and (tmp_path / "bracket.png").exists()

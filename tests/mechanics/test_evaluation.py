@@ -52,7 +52,8 @@ def test_no_near_mechanism_gets_through_in_float32(path, seed):
     assert sound[-5:].all() and not sound[:80].any()
     for lane in np.flatnonzero(sound):
         sized = from_lane(problem, model, padded, lane)
-        verdict, lengths = judge(problem, sized), np.linalg.norm(np.subtract(*sized.nodes[sized.members.T]), axis=1)
+        verdict = judge(problem, sized, reach=1)
+        lengths = np.linalg.norm(np.subtract(*sized.nodes[sized.members.T]), axis=1)
         needed = DENSITY * verdict.member_utilisation["stress"] @ (sized.areas * lengths) / model.scales.mass
         assert not verdict.mechanism and score.price[lane] == approx(needed, rel=5e-3)
 

@@ -17,8 +17,15 @@ from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.store import checkpoints
 from tests.support import bracket, cli, finish, girder, start, write
 
-FLAGS = ("--chains", 256, "--steps", 16_000, "--seed", 3)
-OFTEN = ("--checkpoint-every", 0.1)
+FLAGS = ("--chains", 256, "--steps", 4000, "--seed", 3)
+CHECKPOINTS_PER_RUN = 12
+
+
+def often(whole_run):
+    """Saving takes far longer than these searches do, so the timer follows this machine's pace."""
+    return "--checkpoint-every", json.loads((whole_run / "run.json").read_text())[
+        "search_seconds"
+    ] / CHECKPOINTS_PER_RUN
 
 
 def designs(folder):
@@ -45,14 +52,14 @@ def problem(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def uninterrupted(problem):
-    assert cli("run", problem, "--out", problem.parent / "run", *FLAGS).returncode == 0
+    jaxanneal.anneal(problem, problem.parent / "run", chains=256, steps=4000, seed=3)
     return problem.parent / "run"
 
 
 @pytest.fixture(scope="module")
-def stopped(problem):
+def stopped(problem, uninterrupted):
     """A run that SIGTERM has stopped, and what it said."""
-    process = start("run", problem, "--out", problem.parent / "stopped", *FLAGS, *OFTEN)
+    process = start("run", problem, "--out", problem.parent / "stopped", *FLAGS, *often(uninterrupted))
     wait_for(problem.parent / "stopped" / "checkpoints" / "3", process)
     assert not psutil.Process(process.pid).net_connections("inet"), "nothing listens unless asked"
     process.send_signal(signal.SIGTERM)
@@ -94,7 +101,7 @@ def test_a_changed_number_fails_the_checksum(stopped):
 
 def test_kills_before_the_first_checkpoint_and_in_mid_save_and_ctrl_c(problem, uninterrupted, tmp_path):
     out = tmp_path / "run"
-    process = start("run", problem, "--out", out, *FLAGS, *OFTEN)
+    process = start("run", problem, "--out", out, *FLAGS, *often(uninterrupted))
     wait_for(out / "setup.json", process)
     process.kill()
     finish(process)
@@ -113,7 +120,8 @@ def test_kills_before_the_first_checkpoint_and_in_mid_save_and_ctrl_c(problem, u
     wait_for(out / "checkpoints" / str(saved + 1), process)
     process.send_signal(signal.SIGINT)
     assert finish(process).returncode == 130
-    assert cli("resume", out).returncode == 0 and designs(out) == designs(uninterrupted)
+    jaxanneal.resume(out)
+    assert designs(out) == designs(uninterrupted)
 
 
 def test_a_resumed_timed_run_skips_no_rounds(moved, monkeypatch):
@@ -167,12 +175,14 @@ def test_a_disk_that_takes_no_more_harms_nothing(moved):
 
 
 def test_a_killed_run_of_everyday_size_resumes_to_the_same_designs(tmp_path):
-    problem, flags = write(tmp_path / "girder.json", girder()), ("--chains", 8, "--steps", 20_000)
-    assert cli("run", problem, "--out", tmp_path / "whole", *flags).returncode == 0
-    process = start("run", problem, "--out", tmp_path / "killed", *flags, *OFTEN)
+    problem = write(tmp_path / "girder.json", girder())
+    jaxanneal.anneal(problem, tmp_path / "whole", chains=8, steps=5000)
+    flags = "--chains", 8, "--steps", 5000, *often(tmp_path / "whole")
+    process = start("run", problem, "--out", tmp_path / "killed", *flags)
     wait_for(tmp_path / "killed" / "checkpoints" / "2", process)
     process.kill()
-    assert finish(process).returncode == -signal.SIGKILL and cli("resume", tmp_path / "killed").returncode == 0
+    assert finish(process).returncode == -signal.SIGKILL
+    jaxanneal.resume(tmp_path / "killed")
     assert designs(tmp_path / "killed") == designs(tmp_path / "whole")
     assert json.loads((tmp_path / "killed" / "run.json").read_text())["path"] == "skyline"
 
@@ -189,7 +199,7 @@ def pair(*arguments):
 
 def test_two_processes_survive_deaths_and_match_one_process_with_two_devices(problem, uninterrupted, tmp_path):
     out = tmp_path / "run"
-    for victim, command in ((1, ("run", problem, "--out", out, *FLAGS, *OFTEN)), (0, ("resume", out))):
+    for victim, command in ((1, ("run", problem, "--out", out, *FLAGS, *often(uninterrupted))), (0, ("resume", out))):
         saved = max((int(path.name) for path in out.glob("checkpoints/*") if path.name.isdecimal()), default=0)
         processes = pair(*command)
         wait_for(out / "checkpoints" / str(saved + 1), processes[0])

@@ -121,7 +121,7 @@ def test_the_papers_method_reaches_the_two_bars():
 
 
 def test_the_discrete_ten_bar_optimum():
-    best = jaxanneal.anneal(BENCHMARKS / "sizing-ten-bar-discrete.toml", seed=1).best
+    best = jaxanneal.anneal(BENCHMARKS / "sizing-ten-bar-discrete.toml", **SHORT | {"steps": 4000}).best
     assert best.mass == approx(2490.56, abs=0.01)
 
 
@@ -180,7 +180,7 @@ def test_every_kind_of_limit_at_once_in_space():
             "max_nodes": 7,
         },
     }
-    found = jaxanneal.anneal(document, polish=True, **SHORT)
+    found = jaxanneal.anneal(document, polish=True, path="skyline", **SHORT | {"chains": 32})
     assert set(found.best.verdict.utilisation) >= {
         "stress",
         "global buckling",

@@ -30,7 +30,7 @@ def test_a_stable_start_is_found_for_any_supports_and_loads(seed, dim, loads, in
         }
     )
     for start in starts(problem, len(points) + 4, rng, 2):
-        assert judge(problem, start.truss).cases and not start.redundant and not start.crossings
+        assert judge(problem, start.truss, reach=1).cases and not start.redundant and not start.crossings
 
 
 @pytest.mark.parametrize("name", ["bridge-80", "space-roof", "pylon"])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxanneal.checker.factors import one_thread
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Path
 from jaxanneal.mechanics.encoding import build_model, build_spec
@@ -93,7 +94,8 @@ def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
     capacity, large = node_capacity(problem), _is_large(problem, settings)
     wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else FEW_STARTS
     wanted = 1 if settings.method == "paper" else wanted
-    return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, large)
+    with one_thread():
+        return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, large)
 
 
 def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[Start]) -> int:

@@ -142,6 +142,11 @@ def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], memb
     return bool((gaps < problem.limits.member_gap / problem.size + START_GAP).any())
 
 
+def _orbit(images: Int[np.ndarray, "image node"], pair: Int[np.ndarray, " 2"]) -> Pairs:
+    """A member and its mirror images, each once."""
+    return np.array(sorted({(min(ends), max(ends)) for ends in images[:, pair].tolist()}))
+
+
 def _stiffened(
     problem: Problem, restraints: Restraints, members: Pairs, candidates: Pairs, images: Int[np.ndarray, "image node"]
 ) -> Pairs:
@@ -152,7 +157,7 @@ def _stiffened(
     flexibility = np.ravel(offered.multiply(offered @ inverse).sum(1))
     while len(members) < most and flexibility.max(initial=0) > MOST_FLEXIBILITY:
         best = int(np.argmax(flexibility > max(flexibility.max() / 2, MOST_FLEXIBILITY)))  # the shortest of the worst
-        orbit, flexibility[best] = np.unique(np.sort(images[:, candidates[best]], 1), axis=0), 0
+        orbit, flexibility[best] = _orbit(images, candidates[best]), 0
         if _crosses(problem, restraints.points, candidates[best], np.vstack([members, orbit])):
             continue
         members = np.vstack([members, orbit])
@@ -180,17 +185,18 @@ def brace(
     restraints.add(given)
     members, crossings = given, 0
     candidates = given[:0] if restraints.complete else _candidates(problem, restraints, present, guided, rng)
+    crosses = np.zeros(len(candidates), bool)  # members only come, so what once crossed still does
     for least_share, may_cross in PASSES:
-        for pair, dofs, rates in zip(candidates, *restraints.rates(candidates)):
+        for at, (pair, dofs, rates) in enumerate(zip(candidates, *restraints.rates(candidates))):
             if restraints.complete:
                 break
-            if restraints.novelty(dofs, rates) < least_share:
+            if crosses[at] and not may_cross or restraints.novelty(dofs, rates) < least_share:
                 continue
-            orbit = np.unique(np.sort(images[:, pair], 1), axis=0)
-            crosses = _crosses(problem, points, pair, np.vstack([members, orbit]))
-            if may_cross or not crosses:
+            orbit = _orbit(images, pair)
+            crosses[at] = crosses[at] or _crosses(problem, points, pair, np.vstack([members, orbit]))
+            if may_cross or not crosses[at]:
                 restraints.add(orbit)
-                members, crossings = np.vstack([members, orbit]), crossings + crosses
+                members, crossings = np.vstack([members, orbit]), crossings + int(crosses[at])
     if not restraints.complete or not len(members):
         return None
     if guided and len(candidates):
