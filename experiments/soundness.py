@@ -17,9 +17,9 @@ from experiments import opensees
 from experiments.common import COLOURS, markdown, options, panels, publish
 from jaxanneal.runs.hardware.cores import core_count
 
-FORMS, PROBLEMS_PER_FORM = 30, 10
+FORMS, PROBLEMS_PER_FORM = 20, 15
 POLISHED_PER_FORM = 2
-EFFORT = {"chains": 128, "steps": 1200}
+EFFORTS = {"path": "skyline", "chains": 32, "steps": 2000}, {"path": "lanes", "chains": 128, "steps": 1200}
 OPTIONAL = (
     *("displacement", "frequencies", "slenderness", "member_length", "min_angle", "crossing", "member_gap"),
     *("max_members", "self_weight", "stock", "area_bounds", "obstacle", "symmetry", "range", "given", "up"),
@@ -105,7 +105,8 @@ def try_form(seed: int, form: int, count: int) -> list[Outcome]:
     warnings.simplefilter("ignore", jaxanneal.RunWarning)
     for number in range(count):
         problem = random_problem(form, keys, rng)
-        result = jaxanneal.anneal(problem, seed=number, polish=number < min(POLISHED_PER_FORM, count - 1), **EFFORT)
+        polish = number < min(POLISHED_PER_FORM, count - 1)
+        result = jaxanneal.anneal(problem, seed=number, polish=polish, **EFFORTS[form % 5 > 2])
         designs = [d for design in result.designs for d in (design, design.annealed) if d and d.verdict.ok]
         found = [f"form {form}, problem {number}: {text}" for d in designs for text in opensees.objections(ops, d)]
         limits = result.problem.limits

@@ -52,7 +52,9 @@ def test_more_steps_give_a_lighter_design(result):
 
 @pytest.mark.parametrize("path", ["lanes", "vmap"])
 def test_the_other_back_ends_find_as_much(path):
-    found, usual = (jaxanneal.anneal(girder(), path=path, **SHORT | {"steps": 500}) for path in (path, "skyline"))
+    """Without the test of stability, which doubles the compile time. It is the tubes that buckle first here."""
+    found = jaxanneal.anneal(girder(limits={"buckling": "member"}), path=path, **SHORT | {"steps": 800})
+    usual = jaxanneal.anneal(girder(), **SHORT | {"steps": 800})
     assert found.run["path"] == path and found.best.mass == approx(usual.best.mass, rel=0.08)
 
 

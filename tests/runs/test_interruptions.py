@@ -17,6 +17,7 @@ from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.store import checkpoints
 from tests.support import bracket, cli, finish, girder, start, write
 
+UNOPTIMISED = {"XLA_FLAGS": "--xla_backend_optimization_level=0"}
 FLAGS = ("--chains", 256, "--steps", 4000, "--seed", 3)
 CHECKPOINTS_PER_RUN = 12
 
@@ -194,12 +195,15 @@ def pair(*arguments):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         shared = "--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2
-    return [start(*arguments, *shared, "--process-index", index, JAX_NUM_CPU_DEVICES="1") for index in (0, 1)]
+    alone = UNOPTIMISED | {"JAX_NUM_CPU_DEVICES": "1"}
+    return [start(*arguments, *shared, "--process-index", index, **alone) for index in (0, 1)]
 
 
-def test_two_processes_survive_deaths_and_match_one_process_with_two_devices(problem, uninterrupted, tmp_path):
-    out = tmp_path / "run"
-    for victim, command in ((1, ("run", problem, "--out", out, *FLAGS, *often(uninterrupted))), (0, ("resume", out))):
+def test_two_processes_survive_deaths_and_match_one_process_with_two_devices(problem, tmp_path):
+    """JAX caches nothing for the second process, so this compiles hastily and takes few steps."""
+    out, uninterrupted, flags = tmp_path / "run", tmp_path / "whole", ("--chains", 256, "--steps", 200)
+    assert cli("run", problem, "--out", uninterrupted, *flags, **UNOPTIMISED).returncode == 0
+    for victim, command in ((1, ("run", problem, "--out", out, *flags, *often(uninterrupted))), (0, ("resume", out))):
         saved = max((int(path.name) for path in out.glob("checkpoints/*") if path.name.isdecimal()), default=0)
         processes = pair(*command)
         wait_for(out / "checkpoints" / str(saved + 1), processes[0])

@@ -16,6 +16,7 @@ from tests.support import BENCHMARKS, DENSITY, STEEL, STRESS, bracket, two_bars
 
 approx = pytest.approx
 SHORT = {"chains": 256, "steps": 1500, "seed": 1}
+ON_THE_SKYLINE = SHORT | {"path": "skyline", "chains": 16}  # which compiles sooner
 # Michell's two-bar optimum: the supports see the load at 45°, so nothing is lighter than two straight bars.
 FAN = bracket(nodes={"foot": [0, -1], "top": [0, 1], "tip": [1, 0]})
 FAN_MASS = DENSITY * 2 * 30e3 / STRESS
@@ -142,7 +143,7 @@ def test_redundant_members_are_used_where_they_are_lighter():
         "loads": [{"node": "hub", "force": -1e5 * np.array(at), "case": name} for name, at in feet.items()],
         "limits": {"buckling": "none", "max_nodes": 4, "displacement": 2e-4},
     }
-    designs = {len(design.members): design for design in jaxanneal.anneal(document, **SHORT).designs[::-1]}
+    designs = {len(design.members): design for design in jaxanneal.anneal(document, **ON_THE_SKYLINE).designs[::-1]}
     assert (
         designs[3].mass == approx(DENSITY * 3 * 1e5 / (1.5 * 2e11 * 2e-4), rel=0.1)
         and designs[3].mass < designs[2].mass
@@ -180,7 +181,7 @@ def test_every_kind_of_limit_at_once_in_space():
             "max_nodes": 7,
         },
     }
-    found = jaxanneal.anneal(document, polish=True, path="skyline", **SHORT | {"chains": 32})
+    found = jaxanneal.anneal(document, polish=True, **ON_THE_SKYLINE)
     assert set(found.best.verdict.utilisation) >= {
         "stress",
         "global buckling",
