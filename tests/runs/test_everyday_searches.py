@@ -52,7 +52,7 @@ def test_more_steps_give_a_lighter_design(result):
 
 @pytest.mark.parametrize("path", ["lanes", "vmap"])
 def test_the_other_back_ends_find_as_much(path):
-    """Without the test of stability, which doubles the compile time. It is the tubes that buckle first here."""
+    """Without the test of stability, which doubles the compile time."""
     found = jaxanneal.anneal(girder(limits={"buckling": "member"}), path=path, **SHORT | {"steps": 800})
     usual = jaxanneal.anneal(girder(), **SHORT | {"steps": 800})
     assert found.run["path"] == path and found.best.mass == approx(usual.best.mass, rel=0.08)
