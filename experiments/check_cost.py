@@ -86,8 +86,11 @@ def main() -> None:
         times = [f"{count}: {second:.2f} s" for count, second in zip(counts, seconds)]
         table.append([name, *times, f"{seconds[1] / seconds[0]:.1f}", f"{verdict.buckling_factor:.3g}"])
     ax.set(xlabel="nodes", ylabel="seconds")
+    ax.set_xticks(sizes, map(str, sizes))
+    ax.set_xticks([], minor=True)
     ax.legend()
-    publish("check_cost", chosen, figure, markdown(["truss", "nodes: time", "nodes: time", "ratio", "factor"], table))
+    headings = ["truss", "small, nodes: time", "large, nodes: time", "ratio of times", "large one's buckling factor"]
+    publish("check_cost", chosen, figure, markdown(headings, table))
 
 
 if __name__ == "__main__":

@@ -133,7 +133,7 @@ def main() -> None:
     ax.hist(
         np.clip([m for outcome in outcomes for m in outcome.margins], 0, 5), np.linspace(0.9, 5, 42), color=COLOURS[0]
     )
-    ax.set(xlabel="buckling factor over the one required (5 or more at the right)", ylabel="designs")
+    ax.set(xlabel="buckling factor / required, cut off at 5", ylabel="designs")
     used = Counter(key for outcome in outcomes if outcome.designs for key in outcome.keys)
     coverage = f"Solved problems with each key: {', '.join(f'{key} {used[key]}' for key in OPTIONAL)}.\n"
     headings = ["problems", "tried", "solved", "designs called feasible", "objections by OpenSees"]
