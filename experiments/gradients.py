@@ -96,7 +96,7 @@ def polish_every_step(problem: Problem, seconds: float, seed: int, polisher: Pol
     @jax.jit
     def propose(model: Model, padded: PaddedTruss, kind: jax.Array, uniform: jax.Array) -> PaddedTruss:
         room = jnp.array([spec.members], np.int32)
-        return grammar.propose(model, padded, kind, Draws(uniform), jnp.ones(1), room)[0]
+        return grammar.propose(model, padded, kind, Draws(uniform), jnp.ones(1), room)
 
     def neighbour(truss: Truss) -> Truss:
         padded = jax.tree.map(lambda array: array[..., None], pad_truss(problem, spec, truss, np.float64))

@@ -13,6 +13,7 @@ from jaxanneal.reading.design_file import own_truss, parse_truss, read_truss
 from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.settings import settings_for, size_mistakes
+from jaxanneal.runs.sharing.cluster import through_jax
 
 if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
@@ -61,7 +62,8 @@ def anneal(
         checkpoint_every=checkpoint_every,
         path=path,
     )
-    return start_or_resume.start(problem, settings, None if out is None else Path(out), overwrite, progress)
+    folder = None if out is None else Path(out)
+    return start_or_resume.start(problem, settings, folder, overwrite, progress, through_jax())
 
 
 def resume(
@@ -75,9 +77,8 @@ def resume(
 
     A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
     """
-    return start_or_resume.resume(
-        Path(folder), {"objective": objective, "constraints": dict(constraints or {})}, progress
-    )[0]
+    functions = {"objective": objective, "constraints": dict(constraints or {})}
+    return start_or_resume.resume(Path(folder), functions, progress, through_jax())[0]
 
 
 def load_design(problem: ProblemLike, design: DesignLike = None) -> "Design":

@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 import jaxanneal
 from jaxanneal.errors import InputError, Interrupted, PeerLost, printable
-from jaxanneal.runs.hardware.processes import leads
+from jaxanneal.runs.hardware.compile_cache import use_compile_cache
 from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
@@ -80,12 +80,17 @@ def run(
     cluster: Cluster = False,
 ) -> None:
     """Search for light trusses that meet a problem's limits."""
-    loaded = jaxanneal.load(problem)
-    _join(coordinator, processes, process_index, cluster)
-    options: dict[str, Any] = dict(seed=seed, chains=chains, steps=steps, max_nodes=max_nodes, time_limit=time_limit)
-    options |= dict(method=method, polish=polish, checkpoint_every=checkpoint_every, path=path, overwrite=overwrite)
+    from jaxanneal.reading.problem_file import with_max_nodes
+    from jaxanneal.runs import start_or_resume
+    from jaxanneal.runs.settings import settings_for
+    from jaxanneal.runs.sharing.cluster import join
+
+    loaded = jaxanneal.load(problem) if max_nodes is None else with_max_nodes(jaxanneal.load(problem), max_nodes)
+    options: dict[str, Any] = dict(seed=seed, chains=chains, steps=steps, time_limit=time_limit, method=method)
+    settings = settings_for(loaded, **options, polish=polish, checkpoint_every=checkpoint_every, path=path)
+    links = join(coordinator, processes, process_index, cluster, quiet)
     try:
-        _conclude(jaxanneal.anneal(loaded, out, progress=not quiet, **options))
+        _conclude(start_or_resume.start(loaded, settings, out, overwrite, not quiet, links))
     except Interrupted as stop:
         _conclude_early(stop.result, out)
 
@@ -101,10 +106,11 @@ def resume(
 ) -> None:
     """Carry on from a run's newest whole checkpoint."""
     from jaxanneal.runs import start_or_resume
+    from jaxanneal.runs.sharing.cluster import join
 
-    _join(coordinator, processes, process_index, cluster)
+    links = join(coordinator, processes, process_index, cluster, quiet)
     try:
-        result, was_finished = start_or_resume.resume(folder, {}, not quiet)
+        result, was_finished = start_or_resume.resume(folder, {}, not quiet, links)
         if was_finished:
             print(f"The run in {folder} has already finished; nothing was changed.")
         _conclude(result)
@@ -112,22 +118,10 @@ def resume(
         _conclude_early(stop.result, folder)
 
 
-def _join(coordinator: str | None, processes: int | None, index: int | None, detect: bool) -> None:
-    if coordinator is None and processes is None and index is None and not detect:
-        return
-    if not detect and (None in (processes, index) or not (coordinator or "").rpartition(":")[2].isdecimal()):
-        raise InputError(
-            "a shared run needs all of --coordinator HOST:PORT, --processes and --process-index, or --cluster."
-        )
-    from jaxanneal.runs.hardware import cluster
-
-    cluster.join(coordinator, processes, index)
-
-
 def _conclude(result: "Result") -> None:
     from jaxanneal.reports.terminal import print_result
 
-    if leads():
+    if result.folder:  # of several processes, only the first has one
         print_result(result)
     raise typer.Exit(FEASIBLE if result.run["feasible"] else NOT_FEASIBLE)
 
@@ -294,28 +288,17 @@ def sections(
 
 @app.command()
 def devices() -> None:
-    """Check that the GPUs or CPU cores compute correctly, and time them."""
+    """Report on the GPUs or CPU cores: whether they are right, whether they repeat, and their speed."""
     from jaxanneal.runs.device_check import check_devices
 
     raise typer.Exit(FEASIBLE if check_devices() else NOT_FEASIBLE)
-
-
-def _use_compile_cache() -> None:
-    """Through JAX's own variables, which the user may have set. An empty folder name turns the cache off."""
-    import platformdirs
-
-    # JAX cannot limit the size of a cache that was begun without a limit, so the user's own is left as it is.
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(platformdirs.user_cache_path("jaxanneal") / "compiled")
-        os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(500 * 10**6)
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
 
 
 def main() -> None:
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(str(message))}", file=sys.stderr)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    _use_compile_cache()
+    use_compile_cache()
     gc.set_threshold(50_000)  # importing and tracing make millions of objects that all survive
     status: Any = FEASIBLE
     try:

@@ -18,3 +18,7 @@ prepare_environment() {
     touch "$stamp"
   fi
 }
+
+run_tests() {
+  python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder "$@"
+}

@@ -4,11 +4,8 @@ A factorisation cannot miss a mode, as an iteration for one eigenvalue can, and 
 """
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array
 
 from jaxanneal.mechanics.analysis import grand_total
-from jaxanneal.mechanics.backends.hints import at
 from jaxanneal.mechanics.backends.interface import Count, Flag, Springs
 from jaxanneal.mechanics.model import Model, PerLane, Scalar
 
@@ -21,12 +18,8 @@ def shortfall(model: Model, matrix: Springs, scale: Scalar, allowed: Count, grad
     Unless `graded`, a back end may tell only pass or fail, if that is quicker.
     """
     pivots, free = model.spec.ops.pivots(matrix, allowed, graded)
-
-    def scan(row: Array, state: Array) -> Array:
-        before, pivot = state[0], at(pivots, row)
-        after = before + jnp.where(pivot > 0, 0, 1)
-        depth = jnp.where(pivot < 0, 1 - scale / (scale - pivot), 1)
-        return jnp.stack([after, state[1] + jnp.where(before > allowed, at(free, row), (after > allowed) * depth)])
-
-    negative, rows = lax.fori_loop(0, len(pivots), scan, jnp.zeros((2, pivots.shape[-1]), pivots.dtype))
-    return jnp.where(negative > allowed, 1 + rows / grand_total(model, free), 0)
+    negative = ~(pivots > 0)
+    after = model.spec.ops.running_count(negative)
+    depth = jnp.where(pivots < 0, 1 - scale / (scale - pivots), 1)
+    rows = grand_total(model, jnp.where(after - negative > allowed, free, (after > allowed) * depth))
+    return jnp.where(after[-1] > allowed, 1 + rows / grand_total(model, free), 0)

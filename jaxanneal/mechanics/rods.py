@@ -76,12 +76,14 @@ def slacken(
         opened, falls = jnp.where(arrives, 0, opened + step), falls | anywhere(busy & ~moving)
         return with_next(_State(state.turns + 1, values, rates, slack ^ pivot, opening & ~arrives, opened, falls))
 
+    most = PIVOTS_PER_ROD * len(springs)
+
     def unfinished(state: _State) -> Flags:
-        return anywhere(state.opening) & ~state.falls & (state.turns < PIVOTS_PER_ROD * len(springs))
+        return anywhere(state.opening) & ~state.falls & (state.turns < most)
 
     none, lanes = jnp.zeros(stretches.shape, bool), stretches.shape[-1]
     by_case = jnp.broadcast_to(rates[:, :, None], (len(rates), *stretches.shape))
     start = _State(jnp.zeros(lanes, np.int32), stretches, by_case, none, none, jnp.zeros_like(noise), none[0, 0])
-    end = model.spec.ops.repeat(unfinished, turn, with_next(start))
+    end = model.spec.ops.repeat(unfinished, turn, with_next(start), most)
     gaps = jnp.where(end.slack[:, None] & end.slack, end.rates, 0)
     return Slackness(end.slack, gaps, ~end.falls & ~anywhere(end.opening))

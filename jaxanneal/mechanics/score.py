@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from jaxanneal.mechanics.backends.interface import Flag
 from jaxanneal.mechanics.model import Flags, PaddedTruss, PerLane
 
 
@@ -23,3 +24,4 @@ class Incumbent(NamedTuple):
     truss: PaddedTruss
     score: Score
     yields_to: Callable[[Score], Flags]
+    graded: Flag = True  # whether to tell by how much a proposal is unstable, which only an unstable chain needs

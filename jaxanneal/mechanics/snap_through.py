@@ -75,7 +75,7 @@ def stands(model: Model, truss: PaddedTruss, load_factor: Scalar) -> Flags:
         still = jnp.zeros_like(loads[:, :, :1])
         start = _Newton(jnp.zeros(failed.shape, jnp.int32), jnp.zeros_like(failed), failed, still, 0 * whole[0])
         return spec.ops.repeat(
-            lambda state: ~state.settled & ~state.failed, lambda state: turn(case, state), start
+            lambda state: ~state.settled & ~state.failed, lambda state: turn(case, state), start, MOST_NEWTON_TURNS
         ).failed
 
     in_use = (analysis.halves_at_nodes(model, bars, whole) > 0) | model.required

@@ -1,5 +1,6 @@
 """One descent: which of the two methods takes it, and how much work each may do."""
 
+import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -36,6 +37,17 @@ class Descent(NamedTuple):
     variables: Variables
     stationarity: float
     work: float
+
+
+@contextlib.contextmanager
+def _on_the_cpu() -> Iterator[None]:
+    """One truss in float64 gives a GPU nothing to do, and the polish's scatters would not repeat there."""
+    try:
+        device = jax.local_devices(backend="cpu")[0]
+    except RuntimeError:  # JAX_PLATFORMS has left the CPU out
+        device = None
+    with jax.default_device(device), jax.enable_x64(True), jax.default_matmul_precision("highest"):
+        yield
 
 
 def _limit_count(model: Model, origin: Origin) -> int:
@@ -85,7 +97,7 @@ def descend(model: Model, origin: Origin, budget: float, deadline: float = np.in
         np.nan,
         OUTER_ITERATIONS[0],
     )
-    with jax.enable_x64(True), jax.default_matmul_precision("highest"):
+    with _on_the_cpu():
         point = survey(model, origin, np.zeros(size), with_rates)
         if few := with_rates and size <= MOST_QUADRATIC_VARIABLES:
             surveys = int(np.clip(budget / survey_seconds, *SURVEYS))
@@ -112,7 +124,7 @@ def descend_audited(model: Model, origin: Origin, first: Descent, deadline: floa
     if not _affords_rates(model, origin):
         return first
     model = replace(model, spec=replace(model.spec, audited_polish=True))
-    with jax.enable_x64(True), jax.default_matmul_precision("highest"):
+    with _on_the_cpu():
         start = survey(model, origin, first.variables)
         point, stationarity, unused = quadratic.descend(model, origin, start, AUDITED_SURVEYS, deadline)
     seconds = model.loads.shape[2] * (AUDIT_SECONDS[0] + AUDIT_SECONDS[1] * model.low.size)

@@ -35,7 +35,7 @@ class Polished(NamedTuple):
 
 def polish_model(problem: Problem, nodes: int, members: int) -> Model:
     return build_model(
-        problem, build_spec(problem, nodes, members, "stated", "vmap", mirrored=False), np.float64, MARGIN
+        problem, build_spec(problem, nodes, members, "stated", "polish", mirrored=False), np.float64, MARGIN
     )
 
 

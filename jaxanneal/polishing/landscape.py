@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy.optimize import nnls
 
-from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION
+from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, accepted
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.trees import Tree
 from jaxanneal.polishing.excesses import price_and_excesses
@@ -75,9 +75,8 @@ def _linearise(model: Model, origin: Origin, variables: Variables, with_rates: b
 
 @functools.cache
 def compiled(function: Callable[..., Tree], *static: int) -> Callable[..., Tree]:
-    """On a CPU a descent runs for less time than it takes to compile, so the compiler is told to hurry."""
-    options = QUICK_COMPILATION if jax.default_backend() == "cpu" else None
-    return jax.jit(function, static_argnums=static, compiler_options=options)
+    """A descent runs for less time than it takes to compile, so the compiler is told to hurry."""
+    return jax.jit(function, static_argnums=static, compiler_options=accepted(QUICK_COMPILATION))
 
 
 def survey(model: Model, origin: Origin, variables: Variables, with_rates: bool = True) -> Point:

@@ -1,47 +1,109 @@
-"""`jaxanneal devices`: short searches on this machine's devices, timed, and compared with the float64 check."""
+"""`jaxanneal devices`: short searches on this machine's devices, timed, repeated, and compared with the CPU's check."""
 
-from importlib import resources
+import platform
+import time
+from importlib import metadata, resources
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from jaxanneal.checker.verdict import judge
+from jaxanneal.mechanics import analysis
+from jaxanneal.mechanics.model import Model, PaddedTruss
 from jaxanneal.mechanics.trees import rows
 from jaxanneal.problem.scales import job_scales
 from jaxanneal.reading.problem_file import load
+from jaxanneal.runs.hardware.loop import lanes_last
+from jaxanneal.runs.hardware.machine import local_hardware
+from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
+from jaxanneal.search.state import SearchState
+from jaxanneal.version import __version__
 
-EXAMPLES = ("cantilever", "jib")
-STEPS = 1000
-COMPARED = 20
+EXAMPLES = ("cantilever", "space-frame")
+LIBRARIES = ("jax", "jaxlib", "optax", "orbax-checkpoint", "numpy", "scipy")
+STEPS, ROUNDS = 2000, 4
+COMPARED = 8
+FORCE_AGREEMENT = 1e-4  # of the largest. Float32 gives under a tenth of this, and a GPU's TF32 ten times as much
 # Self-weight is priced by scaling, which is not exact, so the search's feasible trusses may be this far over a limit.
-AGREEMENT = 0.01
+LIMIT_AGREEMENT = 0.01
+
+
+class Agreement(NamedTuple):
+    trusses: int
+    forces: float
+    limits: float  # how far the worst is over a limit, or over the mass that the search took it for
+
+    @property
+    def ok(self) -> bool:
+        return self.trusses > 0 and self.forces < FORCE_AGREEMENT and self.limits < LIMIT_AGREEMENT
+
+
+@jax.jit
+def _forces(model: Model, trusses: PaddedTruss) -> Array:
+    bars = analysis.measure(model, trusses)
+    return analysis.analyse(model, trusses.positions, bars, bars.springs(trusses.areas), trusses.areas).forces
+
+
+def _agreement(search: Search, state: SearchState) -> Agreement:
+    """Of the best trusses, as the device analyses them, with the float64 check."""
+    problem, archive, scales = search.problem, rows(state.archive, slice(COMPARED)), job_scales(search.problem)
+    lanes, forces, limits = min(search.model.spec.ops.WIDTH or COMPARED, COMPARED), [0.0], [0.0]
+    for design, price in enumerate(archive.price):
+        truss = rows(archive.truss, design)
+        verdict = judge(problem, search.unpad(truss))
+        with jax.enable_x64(search.plan.precision == "float64"):
+            found = _forces(search.model, lanes_last(rows(archive.truss, np.full(lanes, design))))
+        found = np.asarray(found)[np.asarray(truss.active), :, -1].T * scales.force
+        exact = np.array([case.forces for case in verdict.cases.values()] or np.nan)
+        forces.append(np.abs(found - exact).max() / np.abs(exact).max())
+        limits += [use - 1 for use in (*verdict.utilisation.values(), verdict.mass / (price * scales.mass))]
+    return Agreement(len(archive.price), float(np.max(forces)), float(np.max(limits)))
+
+
+def _searched(search: Search, state: SearchState) -> SearchState:
+    while not search.finished(state):
+        state = search.advance(state)
+    return state
+
+
+def _yes(good: bool) -> str:
+    return "yes" if good else "NO"
+
+
+def _check(name: str) -> bool:
+    with resources.as_file(resources.files("jaxanneal") / "examples" / f"{name}.toml") as path:
+        problem = load(path)
+    search, state = prepare(problem, settings_for(problem, steps=STEPS))
+    plan = search.plan = search.plan._replace(rounds=ROUNDS)
+    print(f"\n{name}: {problem.dim}D, {plan.nodes} nodes, {plan.precision}")
+    print(f"  back end:         {plan.path}, with {plan.chains} chains in blocks of {plan.block}", flush=True)
+    began = time.perf_counter()
+    search.compile(state)
+    print(f"  compiled in:      {time.perf_counter() - began:.0f} s", flush=True)
+    first, second = _searched(search, state), _searched(search, state)
+    rate = first.steps_taken / min(first.seconds, second.seconds)
+    print(f"  steps a second:   {plan.chains * rate:,.0f}, or {rate:,.0f} of each chain")
+    repeats = jax.tree.all(jax.tree.map(np.array_equal, (first.chains, first.archive), (second.chains, second.archive)))
+    print(f"  two runs repeat:  {_yes(repeats)}", flush=True)
+    agreement = _agreement(search, first)
+    print(
+        f"  agrees with CPU:  {_yes(agreement.ok)}; in {agreement.trusses} trusses, forces are within "
+        f"{agreement.forces:.0e} of the float64 check, and mass and limits within {agreement.limits:.0e}"
+    )
+    return repeats and agreement.ok
 
 
 def check_devices() -> bool:
-    """Prints a line for a plane and a space problem, and returns whether the devices' results were right."""
-    agreed = True
-    for name in EXAMPLES:
-        with resources.as_file(resources.files("jaxanneal") / "examples" / f"{name}.toml") as path:
-            problem = load(path)
-        search, state = prepare(problem, settings_for(problem, steps=STEPS))
-        if name == EXAMPLES[0]:
-            print(f"JAX {jax.__version__} on {jax.device_count()} x {jax.devices()[0].device_kind}", flush=True)
-        search.compile(state)
-        while not search.finished(state):
-            state = search.advance(state)
-        errors = []
-        for design, price in enumerate(state.archive.price[:COMPARED]):
-            verdict = judge(problem, search.unpad(rows(state.archive.truss, design)))
-            overload = max(verdict.utilisation.values(), default=np.inf) - 1
-            errors.append(max(overload, verdict.mass / (price * job_scales(problem).mass) - 1, 0))
-        worst, rate = max(errors, default=np.inf), search.plan.chains * state.steps_taken / state.seconds
-        agreed &= worst < AGREEMENT
-        print(
-            f"{'ok' if worst < AGREEMENT else 'WRONG'}: {name} ({problem.dim}D), {search.plan.path} path, "
-            f"{search.plan.chains} chains, {rate / 1e6:.3f} million steps a second; "
-            f"{len(errors)} trusses are within {worst:.1e} of the float64 check",
-            flush=True,
-        )
-    return agreed
+    """Prints a report on a small and an everyday problem, and returns whether all was well."""
+    hardware = local_hardware()
+    print(f"jaxanneal {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    print(", ".join(f"{library} {metadata.version(library)}" for library in LIBRARIES))
+    print(f"{hardware.devices} {hardware.platform.upper()} device{'s' * (hardware.devices > 1)}: {hardware.name}")
+    if hardware.platform != "cpu":
+        driver = " ".join(jax.local_devices()[0].client.platform_version.split())
+        print(f"{hardware.memory / 1e9:.1f} GB for JAX on each; {driver}")
+    return all([_check(name) for name in EXAMPLES])

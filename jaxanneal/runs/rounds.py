@@ -1,22 +1,25 @@
 """One search: its rounds, cut into slices of about a second, between which it can be saved or stopped."""
 
+import functools
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 
 import jax
 import numpy as np
 
 from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
 from jaxanneal.mechanics.evaluation import is_audited
-from jaxanneal.mechanics.model import PaddedTruss, unplaced
+from jaxanneal.mechanics.model import Model, PaddedTruss, unplaced
 from jaxanneal.mechanics.palette import first_palettes
 from jaxanneal.mechanics.trees import rows
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
+from jaxanneal.runs.hardware.loop import Loop, Share
+from jaxanneal.runs.hardware.queued_loop import QueuedLoop
 from jaxanneal.runs.planning.plan import MOST_ROUND_STEPS, Plan, method_of, model_of
-from jaxanneal.search.chains import DEFECT_COST, Controls, Round
+from jaxanneal.runs.sharing.leader import Team
+from jaxanneal.search.chains import DEFECT_COST, Controls, Kernel, Round
 from jaxanneal.search.starts.bracing import Start
 from jaxanneal.search.state import SearchState, first_state, record, unscored
 
@@ -26,19 +29,21 @@ AUDITION_STEPS_PER_NODE = 20
 AUDITION_SHARE = 0.05  # of the run, at most
 
 
+def local_loop(model: Model, kernel: Kernel, platform: str, share: Share) -> Loop:
+    devices = jax.local_devices(backend=platform)
+    return (CompiledLoop if model.spec.ops.STEERS else QueuedLoop)(model, kernel, share, devices)
+
+
 class Search:
     """Holds no state of the search itself: each method maps one `SearchState` to the next."""
 
-    def __init__(self, problem: Problem, plan: Plan, seed: int, starts: list[Start]) -> None:
-        self.problem, self.plan, self.seed, self.starts = problem, plan, seed, starts
+    def __init__(self, problem: Problem, plan: Plan, seed: int, starts: list[Start], team: Team | None = None) -> None:
+        self.problem, self.plan, self.seed, self.starts, self.team = problem, plan, seed, starts, team
         self.model, self.method = model_of(problem, plan), method_of(plan)
         self.rule_names = self.method.rule_names(self.model)
         self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
-        with self.precision():
-            self.loop = CompiledLoop(self.model, self.method.kernel, len(problem.nodes), plan.chains, plan.block)
-
-    def precision(self) -> AbstractContextManager[object]:
-        return jax.enable_x64(self.plan.precision == "float64")
+        own_loop = functools.partial(local_loop, self.model, self.method.kernel, plan.platform)
+        self.loop = team.loop(plan, own_loop) if team else own_loop(Share(0, plan.block, plan.chains))
 
     def _rng(self, round_: int, purpose: int) -> np.random.Generator:
         """Every random number follows from the seed and the round, so a checkpoint needs no generator state."""
@@ -68,7 +73,7 @@ class Search:
         plan, starts, began, tried = self.plan, self.starts, time.perf_counter(), []
         if state.steps_taken or not plan.large or len(starts) <= plan.chains:
             return state
-        run = plan.steps * min(1, max(seconds, 0) * len(self.loop.devices) / plan.core_seconds)
+        run = plan.steps * min(1, max(seconds, 0) * self.loop.device_count / plan.core_seconds)
         steps = 1 + min(AUDITION_STEPS_PER_NODE * plan.nodes, int(AUDITION_SHARE * run * plan.chains / len(starts)))
         for first in range(0, len(starts), plan.chains):
             trial = self.begin(starts[first : first + plan.chains], first)._replace(round_steps=steps)
@@ -90,14 +95,13 @@ class Search:
         rng = self._rng(state.round, 1)
         quantiles = (np.arange(PATTERN_LENGTH) + rng.random()) / PATTERN_LENGTH
         kinds = rng.permutation(np.searchsorted(np.cumsum(state.odds)[:-1], quantiles)).astype(np.int32)
-        numbers = max(state.round_steps, 1), state.rescore, self.method.audit_every(state)
+        numbers = max(state.round_steps, 1), state.rescore, self.method.audit_every(state), self.method.grades(state)
         counts = (np.array(number, np.int32) for number in numbers)
         shared = rng.integers(2**32, size=2, dtype=np.uint32), kinds, *counts
         return self.method.controls(self.model, state, *self._fractions(state)), Round(*map(unplaced, shared))
 
     def compile(self, state: SearchState) -> None:
-        with self.precision():
-            self.loop.advance(state.chains, *self.round_inputs(state), (0, 0))
+        self.loop.compile(state.chains, *self.round_inputs(state), np.flatnonzero(state.odds).tolist())
 
     def finished(self, state: SearchState) -> bool:
         return state.round >= self.plan.rounds or not state.most_members.any()
@@ -122,8 +126,7 @@ class Search:
         state = state if state.round_steps else self.open_round(state, None, False)
         steps = steps or max(1, int(SLICE_SECONDS / self.step_seconds))
         began, end = time.perf_counter(), min(state.step + steps, state.round_steps)
-        with self.precision():
-            chains, signatures = self.loop.advance(state.chains, *self.round_inputs(state), (state.step, end))
+        chains, signatures = self.loop.advance(state.chains, *self.round_inputs(state), (state.step, end))
         taken = end - state.step
         state = state._replace(chains=chains, step=end, steps_taken=state.steps_taken + taken)
         if closing and end == state.round_steps:
@@ -158,6 +161,5 @@ class Search:
     def found(self, state: SearchState) -> Iterator[Truss]:
         """The archive, cheapest first, with whatever the open round has found."""
         if state.step:
-            with self.precision():
-                state = record(state, self.loop.advance(state.chains, *self.round_inputs(state), (0, 0))[1])
+            state = record(state, self.loop.advance(state.chains, *self.round_inputs(state), (0, 0))[1])
         return (self.unpad(rows(state.archive.truss, design)) for design in range(len(state.archive.price)))

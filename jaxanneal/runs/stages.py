@@ -13,20 +13,19 @@ import numpy as np
 from jaxanneal.checker.verdict import judge
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.result import Result
-from jaxanneal.errors import Interrupted, RunWarning
+from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning
 from jaxanneal.finishing.choosing import checked_designs
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import job_scales
 from jaxanneal.problem.units import figure
 from jaxanneal.reports.progress_bar import ProgressDisplay, duration
-from jaxanneal.runs.hardware import cluster
-from jaxanneal.runs.hardware.cores import claim_cores
-from jaxanneal.runs.hardware.processes import leads
+from jaxanneal.runs.hardware.machine import local_hardware
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
-from jaxanneal.runs.planning.plan import make_plan, start_trusses
+from jaxanneal.runs.planning.plan import make_plan, moved_plan, start_trusses
 from jaxanneal.runs.planning.preflight import require_memory, require_possible_limits, require_sound_functions
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import Settings
+from jaxanneal.runs.sharing.leader import Team
 from jaxanneal.runs.store import checkpoints
 from jaxanneal.runs.store.checkpoints import Checkpoint
 from jaxanneal.runs.store.folder import RunFolder, setup_document
@@ -37,28 +36,45 @@ from jaxanneal.search.state import SearchState
 ANNOUNCED_SECONDS = 70.0  # a run that should take longer says so
 
 
-def prepare(problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None) -> tuple[Search, SearchState]:
+def prepare(
+    problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None, team: Team | None = None
+) -> tuple[Search, SearchState]:
     """Everything that can refuse a run, and nothing that compiles."""
     require_possible_limits(problem)
-    claim_cores()
+    hardware = team.hardware if team else local_hardware()
     starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
-    plan = (
-        checkpoint.plan
-        if checkpoint
-        else make_plan(problem, settings, starts, jax.default_backend(), jax.device_count())
-    )
-    require_memory(problem, plan)
-    search = Search(problem, plan, settings.seed, starts)
-    with search.precision():
+    if checkpoint:
+        plan = moved_plan(problem, settings, checkpoint.plan, hardware)
+    else:
+        plan = make_plan(problem, settings, starts, hardware)
+    require_memory(problem, plan, hardware)
+    search = Search(problem, plan, settings.seed, starts, team)
+    with jax.enable_x64(plan.precision == "float64"):
         require_sound_functions(problem, search.model)
     return search, search.take_up(checkpoint.state) if checkpoint else search.begin(starts)
+
+
+def complete(
+    search: Search,
+    state: SearchState,
+    settings: Settings,
+    folder: RunFolder | None,
+    progress: bool,
+    stop: StopRequest,
+    began: float,
+) -> Result:
+    with ProgressDisplay(progress) as display:
+        result = Run(search, settings, folder, display, stop, began).complete(state)
+    if search.team:
+        search.team.dismiss(result)
+    return result
 
 
 @dataclass
 class Run:
     search: Search
     settings: Settings
-    folder: RunFolder | None  # None where this process writes nothing
+    folder: RunFolder | None
     display: ProgressDisplay
     stop: StopRequest
     began: float  # on the monotonic clock
@@ -101,7 +117,7 @@ class Run:
         self.display.stage("Checking the designs")
         found, nearest_truss = list(search.found(state)), search.unpad(state.nearest)
         designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
-        if finished and self.settings.polish and leads():
+        if finished and self.settings.polish:
             try:
                 designs, nearest = self._polish(designs, nearest, limit.for_polish())
             except Interrupted:
@@ -116,13 +132,12 @@ class Run:
         return result
 
     def _warn(self, message: str) -> None:
-        if leads():
-            warnings.warn(message, RunWarning, stacklevel=3)
+        warnings.warn(message, RunWarning, stacklevel=3)
 
     def _announce(self, state: SearchState) -> None:
         search, plan = self.search, self.search.plan
-        expected = plan.core_seconds / len(search.loop.devices) * (1 - search.progress(state)) + USUAL_OVERHEAD
-        if expected > ANNOUNCED_SECONDS and jax.default_backend() == "cpu" and not self.settings.time_limit:
+        expected = plan.core_seconds / search.loop.device_count * (1 - search.progress(state)) + USUAL_OVERHEAD
+        if expected > ANNOUNCED_SECONDS and plan.platform == "cpu" and not self.settings.time_limit:
             self.display.note(
                 f"This should take about {duration(round(expected, -1))}; --time-limit sets another time."
             )
@@ -135,12 +150,12 @@ class Run:
         return TimeLimit(self.settings.time_limit, self.began, state.seconds, time.monotonic() - began)
 
     def _compile(self, state: SearchState, deadline: float) -> None:
-        search, plan, devices = self.search, self.search.plan, len(self.search.loop.devices)
+        search, plan, devices = self.search, self.search.plan, self.search.loop.device_count
         self.display.stage(
             f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
         )
         with self._timing("compile"):
-            if jax.process_count() > 1:  # processes may stop only together
+            if search.team:  # an order must be answered before the next
                 search.compile(state)
             else:
                 self.stop.unless_asked(lambda: search.compile(state), deadline)
@@ -168,22 +183,18 @@ class Run:
         if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
             search.step_seconds = state.seconds / state.steps_taken
 
-        def agreed() -> tuple[bool, float]:
-            stop, (left, search.step_seconds) = cluster.agree(
-                self.stop.asked, [deadline - time.monotonic(), search.step_seconds]
-            )
-            return stop, left
-
-        state = search.audition(state, agreed()[1], lambda: agreed()[0])
-        while not search.finished(state):
-            stop, left = agreed()
-            if stop:
-                break
+        state = search.audition(state, deadline - time.monotonic(), lambda: self.stop.asked)
+        while not search.finished(state) and not self.stop.asked:
+            left = deadline - time.monotonic()
             if left < -LATE_SECONDS and state.steps_taken:
                 return search.cut_short(state)
             if not state.round_steps:
                 state = search.open_round(state, left if left < np.inf else None, self.settings.steps is not None)
-            state = search.advance(state)
+            try:
+                state = search.advance(state)
+            except (PeerLost, InputError):  # of another process, so this one can still save all
+                self._save(state)
+                raise
             done = search.progress(state)
             paced = left if self.settings.time_limit and not self.settings.steps else state.seconds * (1 - done) / done
             self.display.searching(done, self._best(state), max(min(paced, left), 0))

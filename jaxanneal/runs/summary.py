@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxanneal.designs.design import Design
@@ -49,9 +48,10 @@ def summary(
         "max_nodes": plan.nodes,
         "path": plan.path,
         "precision": plan.precision,
-        "platform": jax.default_backend(),
-        "devices": len(search.loop.devices),
-        "processes": jax.process_count(),
+        "platform": plan.platform,
+        "hardware": plan.hardware,
+        "devices": search.loop.device_count,
+        "processes": search.team.size if search.team else 1,
         "search_seconds": state.seconds,
         **{f"{stage}_seconds": value for stage, value in seconds.items()},
         "rules": {

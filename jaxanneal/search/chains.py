@@ -5,11 +5,11 @@ from typing import NamedTuple, TypedDict
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxanneal.mechanics.backends.hints import at
-from jaxanneal.mechanics.backends.interface import Flag
+from jaxanneal.mechanics.backends.interface import Count, Flag
 from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, column
 from jaxanneal.mechanics.score import Incumbent, Score
@@ -59,6 +59,14 @@ class Round(NamedTuple):
     steps: Int[Array, ""]
     rescore: Int[Array, ""]  # whether the first step only evaluates the trusses, which are new
     audit_every: Int[Array, ""]  # steps between two tests with large displacements
+    graded: Int[Array, ""]  # whether unstable chains learn by how much, where the chains cannot decide that themselves
+
+    # These serve the host as well as a compiled loop.
+    def kind_at(self, number: Array | np.ndarray) -> Int[Array, "*step"]:
+        return (self.kinds[number % len(self.kinds)] + 1) * (number >= self.rescore) - 1
+
+    def audits_at(self, number: Array | np.ndarray) -> Bool[Array, "*step"]:
+        return ((self.steps - 1 - number) % self.audit_every == 0) | (number < self.rescore)
 
 
 class Moment(NamedTuple):
@@ -73,10 +81,11 @@ class Moment(NamedTuple):
 class Kernel(NamedTuple):
     """A method's part in the loop.
 
-    `propose` gives the new truss, the rule that each lane took, and whether to fit the areas anew.
+    `propose` gives the new truss and the rule that each lane took, and `refits` whether to fit the areas anew.
     """
 
-    propose: Callable[[Model, PaddedTruss, Array, Draws, Moment], tuple[PaddedTruss, Array, Flag]]
+    propose: Callable[[Model, PaddedTruss, Count, Draws, Moment], tuple[PaddedTruss, Array | int]]
+    refits: Callable[[Model, Count], Flag]
     cost: Callable[[Score, PerLane], PerLane]
 
 
@@ -91,35 +100,46 @@ class Changes(TypedDict, total=False):
     accepted: Int[Array, "rule lane"]
 
 
-class Proposal(NamedTuple):
-    truss: PaddedTruss
-    kinds: Int[Array, "*lane"]  # the rule that each lane took
-    resize: Flag
+class Chance(NamedTuple):
+    """All that one step takes from outside its chains."""
+
+    rows: Float[Array, "draw lane"]
     threshold: PerLane  # the rise in cost that will be accepted: drawn first, so that the evaluation can give up early
     moment: Moment
 
 
-def propose(
-    model: Model, kernel: Kernel, truss: PaddedTruss, controls: Controls, round_: Round, key: Array, number: Array
-) -> Proposal:
+class Proposal(NamedTuple):
+    truss: PaddedTruss
+    kinds: Int[Array, "*lane"] | int  # the rule that each lane took
+    threshold: PerLane
+    moment: Moment
+
+
+def block_key(round_: Round, block: Array) -> UInt32[Array, " 2"]:
+    return jax.random.key_data(jax.random.fold_in(jax.random.wrap_key_data(round_.key, impl="threefry2x32"), block))
+
+
+def chance_at(model: Model, controls: Controls, round_: Round, key: Array, number: Array) -> Chance:
     dtype = controls.penalty.dtype
     blend = number.astype(dtype) / round_.steps.astype(dtype)
     temperature, penalty, progress = (start + blend * (end - start) for start, end in controls[:3])
-    moment = Moment(temperature, penalty, progress, controls.most_members)
-    kind = at(round_.kinds, lax.rem(number, jnp.asarray(len(round_.kinds), number.dtype)))
     step_key = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), number)
-    draws = Draws(uniform_rows(step_key, draw_count(model.spec.dim), len(penalty), dtype))
-    threshold = -temperature * jnp.log(draws.uniform())
-    proposed = kernel.propose(model, truss, jnp.where(number < round_.rescore, -1, kind), draws, moment)
-    return Proposal(*proposed, threshold, moment)
+    rows = uniform_rows(step_key, draw_count(model.spec.dim), len(penalty), dtype)
+    moment = Moment(temperature, penalty, progress, controls.most_members)
+    return Chance(rows, -temperature * jnp.log(rows[0]), moment)
 
 
-def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> Changes:
+def propose(model: Model, kernel: Kernel, truss: PaddedTruss, chance: Chance, kind: Count) -> Proposal:
+    draws = Draws(chance.rows, taken=1)  # the threshold's
+    return Proposal(*kernel.propose(model, truss, kind, draws, chance.moment), chance.threshold, chance.moment)
+
+
+def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal, refit: Flag, graded: Flag) -> Changes:
     """The Metropolis test of every lane, and the fields of the chains that it changes.
 
     An unsound proposal has an infinite price, and is refused.
     """
-    old, (proposal, kinds, resize, threshold, moment) = chains.score, proposed
+    old, (proposal, kinds, threshold, moment) = chains.score, proposed
     allowed = edit.count(model, proposal.active) <= moment.most_members
 
     def rise_to(new: Score) -> PerLane:
@@ -129,7 +149,7 @@ def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal) -> 
     def acceptable(new: Score) -> Array:
         return allowed & ((rise_to(new) < threshold) | jnp.isinf(old.price))
 
-    proposal, new = evaluate(model, proposal, resize, Incumbent(chains.truss, old, acceptable))
+    proposal, new = evaluate(model, proposal, refit, Incumbent(chains.truss, old, acceptable, graded))
     accept = (new.price < jnp.inf) & acceptable(new)
     taken = (column(len(chains.tried)) == kinds) & (moment.most_members > 0)
     truss, score = choose(accept, (proposal, new), (chains.truss, old))
@@ -167,16 +187,23 @@ def advance(
     model: Model, kernel: Kernel, chains: Chains, controls: Controls, round_: Round, block: Array, span: Array
 ) -> Chains:
     """Takes steps span[0] to span[1] of a round. Draws depend on the step's number, so slicing changes nothing."""
-    stage = model.spec.ops.stage
-    key = jax.random.key_data(jax.random.fold_in(jax.random.wrap_key_data(round_.key, impl="threefry2x32"), block))
+    stage, key = model.spec.ops.stage, block_key(round_, block)
 
     def take_step(number: Array, before: Chains) -> Chains:
-        proposal = stage(lambda: propose(model, kernel, before.truss, controls, round_, key, number))
-        after = before._replace(**stage(lambda: decide(model, kernel, before, proposal)))
+        kind = round_.kind_at(number)
+
+        def proposed() -> Proposal:
+            return propose(model, kernel, before.truss, chance_at(model, controls, round_, key, number), kind)
+
+        def decided() -> Changes:
+            unstable = jnp.any((before.score.defect > 0) | jnp.isinf(before.score.price))
+            return decide(model, kernel, before, proposal, kernel.refits(model, kind), unstable)
+
+        proposal = stage(proposed)
+        after = before._replace(**stage(decided))
         if not after.fallback:
             return after
-        due = (lax.rem(round_.steps - 1 - number, round_.audit_every) == 0) | (number < round_.rescore)
-        return lax.cond(due, lambda: stage(lambda: audit(model, after)), lambda: after)
+        return lax.cond(round_.audits_at(number), lambda: stage(lambda: audit(model, after)), lambda: after)
 
     return lax.fori_loop(span[0], span[1], take_step, chains)
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from jaxanneal.mechanics.backends.interface import Count
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, Reserves, column, unplaced
 from jaxanneal.mechanics.score import Score
 from jaxanneal.mechanics.trees import rows
@@ -94,11 +95,8 @@ FEW_LONG_CHAINS = Schedule(
 )
 
 
-def _propose(
-    model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment: Moment
-) -> tuple[PaddedTruss, Array, Array]:
-    proposal, resize = grammar.propose(model, truss, kind, draws, moment.temperature, moment.most_members)
-    return proposal, kind, resize
+def _propose(model: Model, truss: PaddedTruss, kind: Count, draws: Draws, moment: Moment) -> tuple[PaddedTruss, Count]:
+    return grammar.propose(model, truss, kind, draws, moment.temperature, moment.most_members), kind
 
 
 def _cost(score: Score, penalty: PerLane) -> PerLane:
@@ -169,6 +167,11 @@ def audit_every(schedule: Schedule, state: SearchState) -> int:
     return schedule.audit_every[state.refining or state.round > 0 and not len(state.archive.price)]
 
 
+def _grades(state: SearchState) -> bool:
+    """Once any truss has stood, resampling and contests replace the unstable chains."""
+    return not len(state.archive.price)
+
+
 def _resample(
     cost: Float[np.ndarray, " chain"], family: np.ndarray, share: float, rng: np.random.Generator
 ) -> np.ndarray:
@@ -226,10 +229,11 @@ def _odds(schedule: Schedule, model: Model, state: SearchState) -> Float[np.ndar
 @functools.cache
 def method(schedule: Schedule) -> Method:
     return Method(
-        Kernel(_propose, _cost),
+        Kernel(_propose, grammar.refits, _cost),
         grammar.rule_names,
         functools.partial(begin, schedule),
         functools.partial(controls, schedule),
         functools.partial(between_rounds, schedule),
         functools.partial(audit_every, schedule),
+        _grades,
     )

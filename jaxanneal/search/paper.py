@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxanneal.mechanics.backends.interface import Count
 from jaxanneal.mechanics.limits.obstacles import Obstacles
 from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane, unplaced
 from jaxanneal.mechanics.score import Score
@@ -170,14 +171,12 @@ def rule_drawn(draws: Draws, progress: PerLane) -> Index:
     return jnp.where(family < topology, first + draws.whole(len(RULES) - first), other).astype(jnp.int32)
 
 
-def _propose(
-    model: Model, truss: PaddedTruss, kind: Array, draws: Draws, moment: Moment
-) -> tuple[PaddedTruss, Index, bool]:
+def _propose(model: Model, truss: PaddedTruss, kind: Count, draws: Draws, moment: Moment) -> tuple[PaddedTruss, Index]:
     """Every chain draws its own rule, so that they are independent."""
     kinds, proposal = jnp.where(kind < 0, -1, rule_drawn(draws, moment.progress)), truss
     for number, rule in enumerate(RULES):
         proposal = choose(kinds == number, rule(model, truss, draws.alternative(), moment.progress), proposal)
-    return proposal, kinds, False
+    return proposal, kinds
 
 
 def _cost(score: Score, penalty: PerLane) -> PerLane:
@@ -188,7 +187,8 @@ def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchS
     truss = state.chains.truss
     area = np.clip(_choices(model).default_area, model.min_area, model.max_area)
     areas = np.where(truss.ends[:, 0] >= 0, area, 0).astype(truss.areas.dtype)
-    return state._replace(chains=state.chains._replace(truss=truss._replace(areas=unplaced(areas))))
+    one_kind = np.eye(len(RULES))[0]  # of step, in which every chain draws its own rule
+    return state._replace(chains=state.chains._replace(truss=truss._replace(areas=unplaced(areas))), odds=one_kind)
 
 
 def controls(model: Model, state: SearchState, start: float, end: float) -> Controls:
@@ -212,4 +212,5 @@ def _rule_names(model: Model) -> list[str]:
     return [rule.__name__ for rule in RULES]
 
 
-METHOD = Method(Kernel(_propose, _cost), _rule_names, begin, controls, between_rounds, lambda state: AUDIT_EVERY)
+KERNEL = Kernel(_propose, lambda model, kind: False, _cost)
+METHOD = Method(KERNEL, _rule_names, begin, controls, between_rounds, lambda state: AUDIT_EVERY, lambda state: True)

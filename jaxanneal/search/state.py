@@ -59,6 +59,7 @@ class Method(NamedTuple):
     controls: Callable[[Model, SearchState, float, float], Controls]
     between_rounds: Callable[[Model, SearchState, float, float, np.random.Generator], SearchState]
     audit_every: Callable[[SearchState], int]
+    grades: Callable[[SearchState], bool]  # see `Round.graded`
 
 
 def member_counts(trusses: PaddedTruss) -> Int[np.ndarray, " design"]:
@@ -98,6 +99,13 @@ def first_state(starts: list[PaddedTruss], count: int, rule_count: int, audited:
         seconds=0.0,
         history=np.zeros((0, 4)),
     )
+
+
+def state_layout(optional: list[str], audited: bool) -> SearchState:
+    """A tree to pour stored arrays into. `optional` names the fields that its trusses have beyond the usual."""
+    blank = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
+    truss = PaddedTruss(*map(unplaced, blank))._replace(**dict.fromkeys(optional, unplaced(np.zeros(1))))
+    return first_state([truss], 1, 1, audited)
 
 
 def record(state: SearchState, signatures: UInt32[np.ndarray, " chain"]) -> SearchState:

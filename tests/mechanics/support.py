@@ -7,14 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxanneal.mechanics import analysis
-from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, accepted
 from jaxanneal.mechanics.encoding import build_model, build_spec, pad_truss, unpad_truss
 from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 
-PATHS = list(BACKENDS)
-quickly = functools.partial(
-    jax.jit, compiler_options={"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
-)
+PATHS = ["lanes", "skyline", "vmap"]  # those that search
+quickly = functools.partial(jax.jit, compiler_options=accepted(QUICK_COMPILATION))
 
 
 def lane_by_lane(function):

@@ -25,7 +25,7 @@ def test_every_back_end_and_any_padding_give_the_checks_forces(dim, seed):
     problem, document = random_structure(seed, dim)
     truss = as_truss(document)
     expected = np.array([case.forces for case in judge(problem, truss).cases.values()]).T
-    for path, nodes, members in (("lanes", 7, 21), ("lanes", 10, 26), ("vmap", 10, 26), ("skyline", 10, 26)):
+    for path, nodes, members in (("lanes", 7, 21), *((path, 10, 26) for path in BACKENDS)):
         with jax.enable_x64(True):
             model = model_for(problem, nodes, members, path=path, dtype=np.float64)
             response = jax.tree.map(np.asarray, solved(model, in_lanes(problem, model, [truss] * 2)))
@@ -66,10 +66,10 @@ def test_negative_pivots_count_the_modes_below_a_frequency(path):
     assert [negative_pivots(model, truss, square) for square in squares] == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("path", PATHS)
-def test_picks_and_look_ups(path):
+@pytest.mark.parametrize(("path", "choices"), [*((path, 5) for path in PATHS), ("vmap", 32), ("vmap", 33)])
+def test_picks_and_look_ups(path, choices):
     ops, rng = BACKENDS[path], np.random.default_rng(0)
-    mask, draws = rng.random((5, 200)) < 0.3, rng.random(200, np.float32)
+    mask, draws = rng.random((choices, 200)) < 0.3, rng.random(200, np.float32)
     expected = [
         np.flatnonzero(column)[int(u * column.sum())] if column.any() else -1 for column, u in zip(mask.T, draws)
     ]

@@ -7,8 +7,15 @@ import pytest
 
 import jaxanneal
 from jaxanneal.checker.verdict import judge
-from tests.mechanics.support import PATHS, from_lane, in_lanes, model_for, scored
-from tests.support import DENSITY, STRESS, as_truss, bracket, two_bars
+from jaxanneal.mechanics import analysis
+from jaxanneal.mechanics.given import given_of
+from jaxanneal.mechanics.limits.interface import StiffnessLimit
+from jaxanneal.mechanics.sections import least_area
+from jaxanneal.mechanics.sizing.demands import strength_need
+from jaxanneal.mechanics.sizing.stepping import Ladder, all_at_once, one_by_one
+from jaxanneal.search.starts.choice import starts
+from tests.mechanics.support import PATHS, from_lane, in_lanes, model_for, quickly, scored
+from tests.support import DENSITY, STRESS, as_truss, bracket, girder, two_bars
 
 approx = pytest.approx
 
@@ -36,6 +43,28 @@ def test_sections_are_stepped_up_to_meet_a_displacement_limit(path):
     stiff = (50e3**2 * 5 / tie + 40e3**2 * 4 / strut) / (30e3 * 2e11) <= 1e-3
     assert verdict.ok and score.violation[0] == 0
     assert verdict.mass == approx(DENSITY * (5 * tie + 4 * strut)[stiff].min(), rel=0.04)  # half a step
+
+
+def test_stepping_up_all_at_once_is_as_stiff_and_as_light_as_one_by_one():
+    problem = jaxanneal.load(girder(limits={"buckling": "member", "displacement": 0.03}))
+    trusses = [start.truss for start in starts(problem, 17, np.random.default_rng(0), 12, True)]
+    model = model_for(problem, 17, 36, "fitted", "polish")  # which can take both ways
+
+    @quickly
+    def stepped(model, truss):
+        bars, given = analysis.measure(model, truss), given_of(model, truss.ends)
+        response = analysis.analyse(model, truss.positions, bars, bars.springs(truss.areas), truss.areas)
+        need = strength_need(model, bars, given, response.forces)
+        virtual = model.limits_of(StiffnessLimit)[0].virtual_work(model, bars, response, truss.areas, 32)
+        ladder, floor = Ladder(model, bars, given, need, virtual), least_area(model, need) * bars.active
+        ends = floor, one_by_one(ladder, floor, lambda _: True), all_at_once(ladder, floor)
+        return [(ladder.surplus(areas), (areas * bars.lengths).sum(0)) for areas in ends]
+
+    floor, single, together = np.array(stepped(model, in_lanes(problem, model, trusses)))
+    cured = (floor[0] > 0) & (single[0] <= 0)
+    assert cured.sum() >= 6 and (together[0][cured] <= 0).all()
+    ratios = together[1][cured] / single[1][cured]
+    assert ratios.mean() < 1.005 and ratios.max() < 1.03  # the sections are 29% apart, and the last steps differ
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -74,8 +74,8 @@ def test_slicing_changes_nothing(result):
 
 def test_the_skyline_solve_is_inside_a_kernel(result):
     search, state = prepare(result.problem, settings_for(result.problem, **SHORT))
-    arguments = search.loop.arguments(state.chains, *search.round_inputs(state), (0, 0))
-    text = search.loop.function.lower(*arguments).compile().as_text()
+    search.compile(state)
+    text = search.loop.compiled.as_text()
     kernels = [line for line in text.splitlines() if " call(" in line]
     assert 3 <= len(kernels) <= 6 and all('xla_cpu_small_call="true"' in line for line in kernels)
 

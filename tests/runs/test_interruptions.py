@@ -1,12 +1,9 @@
-"""Interruptions, checkpoints and several processes. The processes are real, and talk on loopback only."""
+"""Interruptions and checkpoints. The processes are real."""
 
-import ipaddress
 import json
 import resource
 import shutil
 import signal
-import socket
-import time
 
 import psutil
 import pytest
@@ -15,35 +12,14 @@ import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.store import checkpoints
+from tests.runs.support import designs, often, wait_for
 from tests.support import bracket, cli, finish, girder, start, write
 
-UNOPTIMISED = {"XLA_FLAGS": "--xla_backend_optimization_level=0"}
 FLAGS = ("--chains", 256, "--steps", 4000, "--seed", 3)
-CHECKPOINTS_PER_RUN = 12
-
-
-def often(whole_run):
-    """Saving takes far longer than these searches do, so the timer follows this machine's pace."""
-    return "--checkpoint-every", json.loads((whole_run / "run.json").read_text())[
-        "search_seconds"
-    ] / CHECKPOINTS_PER_RUN
-
-
-def designs(folder):
-    return {path.name: path.read_bytes() for path in (folder / "designs").iterdir()}
 
 
 def snapshot(folder):
     return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in folder.rglob("*") if path.is_file()}
-
-
-def wait_for(path, process):
-    deadline = time.monotonic() + 90
-    while not path.exists():
-        if process.poll() is not None or time.monotonic() > deadline:
-            process.kill()
-            pytest.fail(f"{path} never appeared: {finish(process).stderr}")
-        time.sleep(0.005)
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +59,15 @@ def test_sigterm_saves_writes_the_best_so_far_and_says_how_to_resume(stopped):
 def test_a_moved_folder_resumes_to_the_same_designs_on_another_number_of_devices(moved, uninterrupted):
     assert cli("resume", moved, JAX_NUM_CPU_DEVICES="1").returncode == 0
     assert designs(moved) == designs(uninterrupted) and json.loads((moved / "run.json").read_text())["devices"] == 1
+
+
+def test_a_run_from_a_gpu_takes_the_cpus_back_end_and_says_so(moved, uninterrupted):
+    stored = checkpoints.load_newest(moved / "checkpoints")
+    plan = stored.plan._replace(path="vmap", block=256, platform="gpu", hardware="NVIDIA A100 with jax 0.10.2")
+    checkpoints.save(moved / "checkpoints", stored._replace(plan=plan))
+    with pytest.warns(RunWarning, match="saved on NVIDIA A100 .* goes on with lanes.* may differ"):
+        result = jaxanneal.resume(moved)
+    assert (result.run["path"], result.run["platform"]) == ("lanes", "cpu") and designs(moved) == designs(uninterrupted)
 
 
 def test_a_damaged_checkpoint_falls_back_with_a_warning(moved, uninterrupted):
@@ -186,33 +171,3 @@ def test_a_killed_run_of_everyday_size_resumes_to_the_same_designs(tmp_path):
     jaxanneal.resume(tmp_path / "killed")
     assert designs(tmp_path / "killed") == designs(tmp_path / "whole")
     assert json.loads((tmp_path / "killed" / "run.json").read_text())["path"] == "skyline"
-
-
-def pair(*arguments):
-    """The same command as two processes with one device each."""
-    if not ipaddress.ip_address(socket.gethostbyname(socket.gethostname())).is_loopback:
-        pytest.skip("the processes would listen on this host's own address, which is not loopback")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        shared = "--coordinator", f"127.0.0.1:{probe.getsockname()[1]}", "--processes", 2
-    alone = UNOPTIMISED | {"JAX_NUM_CPU_DEVICES": "1"}
-    return [start(*arguments, *shared, "--process-index", index, **alone) for index in (0, 1)]
-
-
-def test_two_processes_survive_deaths_and_match_one_process_with_two_devices(problem, tmp_path):
-    """JAX caches nothing for the second process, so this compiles hastily and takes few steps."""
-    out, uninterrupted, flags = tmp_path / "run", tmp_path / "whole", ("--chains", 256, "--steps", 200)
-    assert cli("run", problem, "--out", uninterrupted, *flags, **UNOPTIMISED).returncode == 0
-    for victim, command in ((1, ("run", problem, "--out", out, *flags, *often(uninterrupted))), (0, ("resume", out))):
-        saved = max((int(path.name) for path in out.glob("checkpoints/*") if path.name.isdecimal()), default=0)
-        processes = pair(*command)
-        wait_for(out / "checkpoints" / str(saved + 1), processes[0])
-        processes[victim].kill()
-        survivor = [finish(process) for process in processes][1 - victim]
-        if victim:
-            assert survivor.returncode == 130 and "Another process of this run has died" in survivor.stderr
-        else:  # without its coordinator, JAX ends a process by itself, and may be the quicker
-            assert survivor.returncode and ("has died" in survivor.stderr or "another task died" in survivor.stderr)
-    first, second = map(finish, pair("resume", out))
-    assert (first.returncode, second.returncode) == (0, 0) and "Best:" in first.stdout and "Best:" not in second.stdout
-    assert designs(out) == designs(uninterrupted) and json.loads((out / "run.json").read_text())["processes"] == 2

@@ -8,6 +8,7 @@ import pytest
 import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.runs import stages
+from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning.plan import make_plan, start_trusses
 from jaxanneal.runs.settings import settings_for
 from tests.support import BENCHMARKS, bracket, girder
@@ -16,7 +17,7 @@ from tests.support import BENCHMARKS, bracket, girder
 def planned(document, **options):
     problem = jaxanneal.load(document)
     settings = settings_for(problem, **options)
-    return make_plan(problem, settings, start_trusses(problem, settings), "cpu", 2)
+    return make_plan(problem, settings, start_trusses(problem, settings), Hardware("cpu", "any", 2))
 
 
 @pytest.mark.parametrize(

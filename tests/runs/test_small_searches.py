@@ -90,8 +90,8 @@ def test_the_step_is_traced_once_whatever_the_numbers(monkeypatch, result):
 
 def test_the_loop_is_compiled_as_one_kernel(result):
     search, state = prepare(result.problem, settings_for(result.problem, **SHORT))
-    arguments = search.loop.arguments(state.chains, *search.round_inputs(state), (0, 0))
-    lines = search.loop.function.lower(*arguments).compile().as_text().splitlines()
+    search.compile(state)
+    lines = search.loop.compiled.as_text().splitlines()
     calls = [line for line in lines if " call(" in line]
     entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
     assert len(calls) == 1 and 'xla_cpu_small_call="true"' in calls[0] and not any(" while(" in line for line in entry)

@@ -48,7 +48,7 @@ def test_every_rule_keeps_a_truss_symmetric(document):
     assert "fold" in search.rule_names
     for kind, name in 2 * list(enumerate(search.rule_names)):
         draws = rng.uniform(1e-5, 1 - 1e-5, (draw_count(problem.dim), lanes)).astype(np.float32)
-        before, truss = truss, proposed(model, truss, np.int32(kind), draws, level, room)[0]
+        before, truss = truss, proposed(model, truss, np.int32(kind), draws, level, room)
         assert not jax.tree.all(jax.tree.map(np.array_equal, before, truss)), name
         for lane in range(lanes):
             made = from_lane(problem, model, truss, lane)

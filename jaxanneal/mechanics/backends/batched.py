@@ -1,7 +1,4 @@
-"""The back end for accelerators: `vmap` over the chains, with the library's batched Cholesky.
-
-It is differentiable, so the polish uses it too.
-"""
+"""The polish's back end: `vmap` over the lanes, with scatters and the library's Cholesky. It is differentiable."""
 
 import operator
 from collections.abc import Callable
@@ -9,16 +6,17 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import lockstep
+from jaxanneal.mechanics.backends.dense import Dense, Matrix
 from jaxanneal.mechanics.backends.hints import window
-from jaxanneal.mechanics.backends.interface import Combine, Count, Done, Factored, Flag, Options, Pivots, Springs
+from jaxanneal.mechanics.backends.interface import Combine, Done, Options, Springs
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
-CPU_OPTIONS: Options = {}
+OPTIONS: dict[str, Options] = {}
+STEERS = True
 REDUCTIONS: dict[Combine, Callable[..., Array]] = {
     jnp.add: jnp.sum,
     jnp.minimum: jnp.min,
@@ -28,26 +26,11 @@ REDUCTIONS: dict[Combine, Callable[..., Array]] = {
 
 whole_loop = stage = operator.call
 lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
+count_up = lax.fori_loop
 
 
 def _per_chain(function: Callable[..., Tree]) -> Callable[..., Tree]:
     return jax.vmap(function, in_axes=-1, out_axes=-1)
-
-
-def map_matrices(function: Callable[..., Tree], *stacks: Array) -> Tree:
-    """`vmap` over the first axis, for a function that calls the library's linear algebra.
-
-    On a CPU it is a loop instead. There jaxlib splits a batch over its thread pool and waits, and when every thread of
-    the pool does that at once, the process deadlocks.
-    """
-
-    if len(jax.tree.leaves(stacks)[0]) == 1:
-        return jax.tree.map(lambda result: result[None], function(*jax.tree.map(lambda stack: stack[0], stacks)))
-
-    def in_turn(*stacks: Array) -> Tree:
-        return lax.map(lambda entries: function(*entries), stacks)
-
-    return lax.platform_dependent(*stacks, cpu=in_turn, default=jax.vmap(function))
 
 
 def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
@@ -55,7 +38,7 @@ def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Comb
 
 
 def fold_until(done: Done, term: Callable[[Array], Array], count: int, start: Array, combine: Combine) -> Array:
-    """All terms at once cost an accelerator less than a test would."""
+    """All terms at once cost less than a test would."""
     return fold(term, count, start, combine)
 
 
@@ -79,6 +62,12 @@ def total(array: Array, combine: Combine = jnp.add) -> Array:
     return REDUCTIONS[combine](array, axis=0).astype(array.dtype)
 
 
+def running_count(mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
+    """A dense sum, which is one kernel where a cumulative one is several."""
+    items = jnp.arange(len(mask))[:, None]
+    return (mask[:, None] & (items[:, None] <= items)).sum(0, dtype=jnp.int32)
+
+
 def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
     def one(table: Array, index: Array) -> Array:
         return table.at[index].get(mode="fill", fill_value=0, wrap_negative_indices=False)
@@ -95,7 +84,7 @@ def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: C
 
 
 def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[Array, " lane"]:
-    seen = jnp.cumsum(mask, axis=0, dtype=jnp.int32)
+    seen = running_count(mask)
     passed = seen <= (draw * seen[-1]).astype(jnp.int32)
     return jnp.where(seen[-1] > 0, passed.sum(0, dtype=jnp.int32), -1)
 
@@ -124,7 +113,7 @@ def _assemble(
     return _per_chain(one)(positions, ends, weights)
 
 
-def matrix(springs: Springs) -> tuple[Float[Array, "dof dof lane"], Array, Array]:
+def matrix(springs: Springs) -> Matrix:
     """The whole matrix, what is free, and the nodes' traces."""
     mutual, own = _assemble(springs.positions, springs.ends, springs.weights, springs.unheld)
     blocks, free, traces = lockstep.diagonal_blocks(springs, own)
@@ -132,40 +121,11 @@ def matrix(springs: Springs) -> tuple[Float[Array, "dof dof lane"], Array, Array
     return mutual.at[nodes, :, nodes].set(blocks).reshape(size, size, -1), free, traces
 
 
-def _cholesky(whole: Float[Array, "dof dof lane"]) -> tuple[Float[Array, "lane dof dof"], Float[Array, "dof lane"]]:
-    """The factor and the pivots, which are NaN unless the matrix is positive definite."""
-    lower = map_matrices(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), jnp.moveaxis(whole, -1, 0))
-    return lower, jnp.diagonal(lower, axis1=1, axis2=2).T ** 2
+def _over_lanes(function: Callable[..., Array], *stacks: Array) -> Array:
+    if len(stacks[0]) == 1:
+        return function(*(stack[0] for stack in stacks))[None]
+    return lax.map(lambda entries: function(*entries), stacks)
 
 
-def factor(springs: Springs) -> Factored:
-    whole, free, traces = matrix(springs)
-    lower, diagonal = _cholesky(whole)
-    return Factored(lower, (diagonal > 0).all(0), free, traces)
-
-
-def _indefinite_pivots(whole: Float[Array, "dof dof lane"]) -> Float[Array, "dof lane"]:
-    """The library has no L D Lᵀ, so this eliminates a whole column a turn."""
-
-    def eliminate(j: Array, rest: Array) -> Array:
-        column = jnp.where((jnp.arange(len(rest)) > j)[:, None], rest[j], 0)
-        return rest - column[:, None] * (column / rest[j, j])
-
-    return jnp.diagonal(lax.fori_loop(0, len(whole), eliminate, whole)).T
-
-
-def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
-    whole, free, _ = matrix(springs)
-    if graded is True:
-        values = _indefinite_pivots(whole)
-    else:
-        values = lax.cond(graded, _indefinite_pivots, lambda whole: _cholesky(whole)[1], whole)
-    return Pivots(values, free.reshape(values.shape))
-
-
-def solve(
-    factors: Float[Array, "lane dof dof"], loads: Float[Array, "loose axis case lane"]
-) -> Float[Array, "loose axis case lane"]:
-    by_lane = jnp.moveaxis(loads.reshape(-1, *loads.shape[2:]), -1, 0)
-    moves = map_matrices(lambda lower, load: cho_solve((lower, True), load), factors, by_lane)
-    return jnp.moveaxis(moves, 0, -1).reshape(loads.shape)
+_DENSE = Dense(matrix, _over_lanes)
+factor, pivots, solve = _DENSE.factor, _DENSE.pivots, _DENSE.solve

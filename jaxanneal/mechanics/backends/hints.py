@@ -1,6 +1,7 @@
 """Everything that tells XLA how to compile. None of it changes a result; without it the CPU back ends are slow."""
 
 import contextvars
+import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -25,14 +26,35 @@ KERNEL_OPTIONS: Options = {
 }
 # For a program that runs for less time than it takes to compile.
 QUICK_COMPILATION: Options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+# A GPU would otherwise choose among its algorithms by timing them, and two runs could choose differently.
+REPEATABLE: Options = {"xla_gpu_exclude_nondeterministic_ops": True, "xla_gpu_autotune_level": 0}
 # XLA lowers these to calls or to code that cannot be part of one kernel.
 KERNEL_BREAKERS = re.compile(
     "scatter|sort|top_k|.*callback|debug|dot_general|conv_general|fft|ffi|custom_linear_solve"
     "|cholesky|eig|lu|qr|svd|triangular_solve|cum|reduce_window"
 )
-
+KERNEL_MARK = "xla_cpu_small_call"
 
 _inside_kernel = contextvars.ContextVar("inside_kernel", default=False)
+
+
+@functools.cache
+def _is_accepted(name: str, value: bool | int | str) -> bool:
+    try:
+        jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def accepted(options: Options) -> Options:
+    """Those that this XLA takes. Its options come and go from release to release."""
+    return {name: value for name, value in options.items() if _is_accepted(name, value)}
+
+
+def has_kernels(compiled: jax.stages.Compiled) -> bool:
+    """Whether XLA kept what `as_one_kernel` asked for."""
+    return bool(re.search(rf" call\(.*{KERNEL_MARK}", compiled.as_text() or ""))
 
 
 def _fits_one_kernel(jaxpr: jax.extend.core.Jaxpr) -> bool:
@@ -69,7 +91,7 @@ def as_one_kernel(work: Callable[[], Tree]) -> Tree:
         return jax.core.eval_jaxpr(traced.jaxpr, values), sum(corners, jnp.float32(0))
 
     results = jax.jit(kernel)(*itertools.compress(traced.consts, varying))
-    results = lax.optimization_barrier(set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false"))
+    results = lax.optimization_barrier(set_xla_metadata(results, **{KERNEL_MARK: "true"}, inlineable="false"))
     return jax.tree.unflatten(jax.tree.structure(shapes), results[0])
 
 

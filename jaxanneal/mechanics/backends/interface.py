@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.trees import Tree
 
-Path = Literal["lanes", "skyline", "vmap"]
+Path = Literal["lanes", "skyline", "vmap", "polish"]
 Combine = Callable[..., Array]  # jnp.add, jnp.minimum or jnp.maximum; for `total`, jnp.bitwise_or too
 Done = Callable[[Array, Array], Array]  # of the result so far, and the next index
 Opaque = Any  # what only the back end that made it can read
@@ -52,7 +52,9 @@ class Backend(Protocol):
     """An index of -1 stands for no item throughout."""
 
     WIDTH: int | None  # the lanes in a block, where the back end fixes them
-    CPU_OPTIONS: Options  # for the compiler
+    OPTIONS: dict[str, Options]  # for the compiler, by platform
+    # Whether the data may steer a conditional or end a loop. On an accelerator that would wait for the host.
+    STEERS: bool
 
     def whole_loop(self, work: Callable[[], Tree]) -> Tree:
         """Does the work of many steps, compiled in whatever way suits the back end."""
@@ -77,6 +79,9 @@ class Backend(Protocol):
     def total(self, array: Array, combine: Combine = ...) -> Array:
         """Reduces the first axis."""
 
+    def running_count(self, mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
+        """How many entries are true up to each one, itself included."""
+
     def take(self, table: Array, index: Int[Array, "*picks lane"]) -> Array:
         """Each lane's own rows of a table, shaped [*picks, *row, lane]; zeros for no row."""
 
@@ -95,8 +100,16 @@ class Backend(Protocol):
     def branch(self, wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
         """The work's result in the lanes that want it, and `otherwise` in the rest."""
 
-    def repeat(self, unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
-        """Takes turns on each lane's state for as long as that lane is unfinished."""
+    def repeat(
+        self, unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
+    ) -> Tree:
+        """Takes turns on each lane's state for as long as that lane is unfinished.
+
+        A back end that does not steer needs `most`, and stops after that many turns.
+        """
+
+    def count_up(self, first: Count, stop: int, turn: Callable[[Count, Tree], Tree], state: Tree) -> Tree:
+        """A few numbered turns. Only a back end that steers can take a `first` that is not known while compiling."""
 
     def arrange(self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "loose 1"]) -> Opaque:
         """What all matrices of one truss share. `sweep` is each node's place along the structure."""
@@ -112,5 +125,6 @@ class Backend(Protocol):
     def pivots(self, springs: Springs, allowed: Count, graded: Flag) -> Pivots:
         """The pivots of L D Lᵀ, at least until more than `allowed` are negative.
 
-        Unless `graded`, none is allowed, and a matrix that has one may give NaN throughout.
+        Unless `graded`, none is allowed, and a matrix that has one may give NaN throughout. A back end that does
+        not steer must know `graded` while compiling.
         """

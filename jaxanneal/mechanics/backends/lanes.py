@@ -21,12 +21,14 @@ from jaxanneal.problem.truss import pair_numbers
 
 # Below 64 LLVM unrolls the lane loop and vectorises the wrong axis; above 128 the matrices leave the cache.
 WIDTH: int | None = 128
-CPU_OPTIONS = hints.KERNEL_OPTIONS
+OPTIONS = {"cpu": hints.KERNEL_OPTIONS}
+STEERS = True
 TERMS_PER_TURN = 4
 TERMS_PER_TEST = 8
 
 whole_loop = stage = hints.as_one_kernel
 lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
+count_up = lax.fori_loop
 
 
 def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
@@ -67,6 +69,15 @@ def total(array: Array, combine: Combine = jnp.add) -> Array:
     if len(array) <= 3:
         return functools.reduce(combine, array)
     return lax.fori_loop(1, len(array), lambda index, so_far: combine(so_far, at(array, index)), array[0])
+
+
+def running_count(mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
+    def add(item: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        so_far = state[0] + at(ones, item)
+        return so_far, put(state[1], so_far, item)
+
+    ones = mask.astype(jnp.int32)
+    return lax.fori_loop(0, len(ones), add, (jnp.zeros_like(ones[0]), jnp.zeros_like(ones)))[1]
 
 
 @functools.partial(jax.jit, inline=True)

@@ -1,4 +1,4 @@
-"""What the two back ends share whose lanes all do the same work, on dense matrices."""
+"""What those back ends share whose lanes all do the same work, on dense matrices."""
 
 import functools
 import operator
@@ -22,7 +22,9 @@ def branch(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tr
     return choose(wanted, work(), otherwise)
 
 
-def repeat(unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
+def repeat(
+    unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
+) -> Tree:
     def masked_turn(state: Tree) -> Tree:
         return branch(unfinished(state), lambda: turn(state), state)
 

@@ -21,7 +21,8 @@ from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Fla
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = 1
-CPU_OPTIONS = hints.KERNEL_OPTIONS
+OPTIONS = lanes.OPTIONS
+STEERS = True
 # A node's rows are worked on this many columns at a time. With fewer, LLVM unrolls the loop and does not vectorise it.
 CHUNK = 32
 CASES_PER_VECTOR = 4
@@ -29,6 +30,7 @@ CASES_PER_VECTOR = 4
 # LLVM's time grows faster than a kernel does, and beside a step this long the calls between kernels cost little.
 whole_loop, stage = operator.call, hints.as_one_kernel
 fold, fold_until, total = lanes.fold, lanes.fold_until, batched.total
+running_count, count_up = lanes.running_count, lanes.count_up
 sum_pairs = functools.partial(batched.sum_pairs, fold=fold)
 
 
@@ -121,7 +123,9 @@ def branch(wanted: Bool[Array, " 1"], work: Callable[[], Tree], otherwise: Tree)
 lazily = branch
 
 
-def repeat(unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree) -> Tree:
+def repeat(
+    unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
+) -> Tree:
     return lax.while_loop(lambda state: unfinished(state)[0], turn, state)
 
 

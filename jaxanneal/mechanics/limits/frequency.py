@@ -41,12 +41,12 @@ class Frequency(SizedLimit):
         truss, bars, response, _ = analysed
         scale = grand_total(model, truss.areas / bars.lengths) / grand_total(model, response.free)
 
-        def add_mode(mode: Array, defect: PerLane) -> PerLane:
+        def of_mode(mode: Array) -> PerLane:
             square = at(self.squares, mode) * (1 + WIDE_MARGINS * model.margin)
             matrix = dynamic_stiffness(model, truss.positions, bars, response.free, truss.areas, square)
-            return defect + shortfall(model, matrix, scale, mode, True)
+            return shortfall(model, matrix, scale, mode, True)
 
-        return so_far.plus(defect=lax.fori_loop(0, len(self.squares), add_mode, jnp.zeros_like(so_far.defect)))
+        return so_far.plus(defect=model.spec.ops.fold(of_mode, len(self.squares), jnp.zeros_like(so_far.defect)))
 
     def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
         truss, bars, response, _ = trial.analysed

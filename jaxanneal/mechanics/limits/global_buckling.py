@@ -37,16 +37,15 @@ class GlobalBuckling(AuditedLimit):
         return cls(job.problem.limits.buckling_factor, job.problem.path_factor)
 
     def score(self, model: Model, analysed: Analysed, so_far: Score, incumbent: Incumbent | None) -> Score:
-        # Only a chain that is unstable already needs to know by how much a proposal is.
-        graded = jnp.any((incumbent.score.defect > 0) | jnp.isinf(incumbent.score.price)) if incumbent else True
+        graded = incumbent.graded if incumbent else True
         factor = self.load_factor * (1 + WIDE_MARGINS * model.margin)
         cases = in_cases(analysed.response.forces, model.spec.strength_cases).shape[1]
 
-        def add_case(case: Array, defect: PerLane) -> PerLane:
+        def of_case(case: Array) -> PerLane:
             matrix = _stressed(model, analysed, case, factor)
-            return defect + shortfall(model, matrix, PIVOT_STRAINS * model.scales.strain, 0, graded)
+            return shortfall(model, matrix, PIVOT_STRAINS * model.scales.strain, 0, graded)
 
-        return so_far.plus(defect=lax.fori_loop(0, cases, add_case, jnp.zeros_like(so_far.defect)))
+        return so_far.plus(defect=model.spec.ops.fold(of_case, cases, jnp.zeros_like(so_far.defect)))
 
     def stands(self, model: Model, truss: PaddedTruss) -> Flags:
         return stands(model, truss, self.path_factor)

@@ -2,11 +2,9 @@
 
 import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array
 
 from jaxanneal.mechanics.analysis import Bars, Response, analyse, grand_total
-from jaxanneal.mechanics.backends.interface import Flag
+from jaxanneal.mechanics.backends.interface import Count, Flag
 from jaxanneal.mechanics.given import Given, over_group, with_fixed
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, StiffnessLimit
 from jaxanneal.mechanics.model import Model, PaddedTruss, PerMember
@@ -21,6 +19,7 @@ from jaxanneal.mechanics.sizing.demands import (
     stiffness_ratio,
     strength_need,
 )
+from jaxanneal.mechanics.trees import when
 
 # Self-weight grows with the areas, so scaling them cures only a slight overload. The rest is a violation.
 MOST_SCALE_UNDER_WEIGHT = 1.005
@@ -71,18 +70,17 @@ def by_iteration(model: Model, truss: PaddedTruss, bars: Bars, given: Given, res
         return response._replace(factors=None), need, floor, wanted
 
     # One rolled loop for both solves halves the code to compile.
-    def solve_and_resize(turn: Array, state: tuple[PerMember, Solved]) -> tuple[PerMember, Solved]:
+    def solve_and_resize(turn: Count, state: tuple[PerMember, Solved]) -> tuple[PerMember, Solved]:
         _, need, floor, wanted = solved = solve(state[0])
 
         def resized() -> PerMember:
             target = over_group(model, given, jnp.maximum(wanted + truss.reserves, 0))
             return _provide(model, bars, need, floor, target)
 
-        return lax.cond(turn == 0, resized, lambda: state[0]), solved
+        return when(turn == 0, resized, lambda: state[0]), solved
 
     blank = jax.tree.map(lambda part: jnp.zeros(part.shape, part.dtype), jax.eval_shape(solve, truss.areas))
-    first_turn = jnp.where(resize, 0, 1)
-    areas, (response, need, floor, wanted) = lax.fori_loop(first_turn, 2, solve_and_resize, (truss.areas, blank))
+    areas, (response, need, floor, wanted) = spec.ops.count_up(1 - resize, 2, solve_and_resize, (truss.areas, blank))
     if spec.stock:
         sized = as_they_are(model, bars, need, areas, response)
     else:

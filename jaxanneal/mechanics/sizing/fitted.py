@@ -11,19 +11,18 @@ from jaxtyping import Array
 from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.analysis import TINY, Bars, Response, grand_total
 from jaxanneal.mechanics.given import Given, over_group, with_fixed
-from jaxanneal.mechanics.limits.interface import StiffnessLimit, VirtualWork
-from jaxanneal.mechanics.model import Flags, Index, Model, PaddedTruss, PerLane, PerMember, column
-from jaxanneal.mechanics.sections import Need, least_area, lightest_stock, next_stock, stock_around
+from jaxanneal.mechanics.limits.interface import StiffnessLimit
+from jaxanneal.mechanics.model import Flags, Index, Model, PaddedTruss, PerLane, PerMember
+from jaxanneal.mechanics.sections import Need, least_area, lightest_stock, stock_around
 from jaxanneal.mechanics.sizing.demands import (
     SMOOTH_POWER,
     Sized,
     as_they_are,
     averaged,
-    shared_length,
     stiffness_need,
     strength_need,
 )
-from jaxanneal.mechanics.stock import STOCK_SPACING
+from jaxanneal.mechanics.sizing.stepping import Ladder, step_up
 
 MOST_SOLVES = 5
 FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss cannot go round in circles
@@ -31,14 +30,10 @@ FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss ca
 BENEFIT_OF_DOUBT = 0.997
 STIFF_ENOUGH = 0.8  # a displacement under this share of its limit is unlikely to reach it through one resizing
 SHARP_POWER = 32  # stock sections step up one at a time, for the very largest displacement
-STIFFNESS_AIM = 0.999  # of the limit, since stepping up shifts the forces a little
 # Continuous areas overshoot their need by this, and by twice as much at each further solve.
 OVERSHOOT = 1e-3
 # Any overload counts at least this much, or chains would settle just outside the limits and record nothing.
 LEAST_VIOLATION = 0.01
-# From this size on, a truss that is far too limp steps up together all members with this share of the best gain.
-FEWEST_MEMBERS_FOR_STRIDES = 200
-STRIDE_SHARE = 0.5
 RESERVE_ROUNDING = 0.9  # so that a reserve of exactly one section does not round up to two
 
 Promising = Callable[[PerLane], Flags]
@@ -53,12 +48,6 @@ class Fitting(NamedTuple):
     violation: PerLane
 
 
-class Stepping(NamedTuple):
-    areas: PerMember
-    larger: PerMember  # each member's next section
-    lacking: PerLane  # the weighted displacement still to be saved; zero ends the steps
-
-
 def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: Array, promising: Promising) -> Sized:
     """The truss's own areas are only the first guess. A member's reserve is added to what it needs."""
     ops, never = model.spec.ops, jnp.zeros_like(admissible)
@@ -70,16 +59,15 @@ def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: 
     def worthwhile(areas: PerMember) -> Array:
         return promising(BENEFIT_OF_DOUBT * grand_total(model, analysis.member_masses(model, bars, areas)))
 
+    def judged(state: Fitting, response: Response) -> Fitting:
+        response = analysis.confirm(model, bars, bars.springs(state.areas), response)._replace(factors=None)
+        sized = as_they_are(model, bars, strength_need(model, bars, given, response.forces), state.areas, response)
+        return Fitting(state.solves, never, state.areas, sized.radii, response, sized.violation)
+
     def turn(state: Fitting) -> Fitting:
         areas, springs = state.areas, bars.springs(state.areas)
         factored = analysis.factor(model, truss.positions, bars, springs)
-        abandoned = state._replace(unfinished=never)
-
-        def judged(response: Response) -> Fitting:
-            response = analysis.confirm(model, bars, springs, response)._replace(factors=None)
-            need = strength_need(model, bars, given, response.forces)
-            sized = as_they_are(model, bars, need, areas, response)
-            return Fitting(state.solves, never, areas, sized.radii, response, sized.violation)
+        ended = state._replace(unfinished=never)
 
         def resized() -> Fitting:
             response = analysis.estimate(model, bars, factored, springs, areas)
@@ -93,14 +81,18 @@ def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: 
             same = grand_total(model, jnp.abs(wanted - areas)) == 0
             final = alive & (same | adequate & (state.solves > 0) | (state.solves == MOST_SOLVES - 1))
             onward = state._replace(solves=state.solves + 1, unfinished=alive, areas=wanted)
-            return ops.branch(final, lambda: judged(response), onward)
+            return ops.branch(final, lambda: judged(state, response) if ops.STEERS else ended, onward)
 
-        return ops.branch(factored.definite, resized, abandoned)
+        return ops.branch(factored.definite, resized, ended)
 
     areas = with_fixed(truss, given)
     blank = analysis.no_response(model, areas)
     start = Fitting(jnp.zeros(admissible.shape, jnp.int32), admissible, areas, areas, blank, jnp.zeros_like(areas[0]))
-    end = ops.repeat(lambda state: state.unfinished, turn, start)
+    end = ops.repeat(lambda state: state.unfinished, turn, start, MOST_SOLVES - 1)
+    if not ops.STEERS:  # judging would cost every lane at every turn, so the last solve does it for all
+        springs = bars.springs(end.areas)
+        factored = analysis.factor(model, truss.positions, bars, springs)
+        end = judged(end, analysis.estimate(model, bars, factored, springs, end.areas))
     violation = jnp.where(end.violation > 0, end.violation + LEAST_VIOLATION, 0)
     return Sized(end.areas, reserves, end.radii, end.response, violation)
 
@@ -137,7 +129,7 @@ def _wanted_areas(
         power = SHARP_POWER if spec.stock else SMOOTH_POWER
         virtual = averaged(model, bars, given, limit.virtual_work(model, bars, response, state.areas, power))
         if spec.stock:
-            areas = _step_up(model, bars, given, need, virtual, floor, worthwhile)
+            areas = step_up(Ladder(model, bars, given, need, virtual), floor, worthwhile)
         else:
             bounds = jnp.maximum(floor, TINY), jnp.where(fixed, given.fixed_area, model.max_area)
             areas = stiffness_need(model, bars, virtual._replace(allowed=virtual.allowed / overshoot), *bounds)
@@ -148,62 +140,3 @@ def _wanted_areas(
         limp = alive & (limit.ratio(model, response) > STIFF_ENOUGH)
         lightest, alive = spec.ops.branch(limp, functools.partial(stiffened, limit, lightest), (lightest, alive))
     return lightest, alive
-
-
-def _step_up(
-    model: Model,
-    bars: Bars,
-    given: Given,
-    need: Need,
-    virtual: VirtualWork,
-    areas: PerMember,
-    worthwhile: Callable[[PerMember], Array],
-) -> PerMember:
-    """Gives the next section to the member, or the group, that saves most displacement for its mass, and so on."""
-    spec, ops, slots = model.spec, model.spec.ops, column(model.spec.members)
-    flexibility = virtual.products * bars.lengths
-    lengths = shared_length(model, bars, given)
-    kinds = jnp.where(given.group >= 0, spec.orbits + given.group, slots % spec.orbits) + jnp.zeros_like(bars.ends[0])
-    needs = jnp.stack(jnp.broadcast_arrays(*need), 1)
-
-    def surplus(areas: PerMember) -> PerLane:
-        return grand_total(model, flexibility / jnp.maximum(areas, TINY)) - STIFFNESS_AIM * virtual.allowed
-
-    def turn(state: Stepping) -> Stepping:
-        areas, larger, lacking = state
-        # The last step is credited only with what was still lacking.
-        gains = jnp.minimum(virtual.products / (areas * larger), lacking / (lengths * (larger - areas)))
-        gains = jnp.where(larger > areas, gains, 0)
-        most = ops.total(gains, jnp.maximum)
-        best = ops.total(jnp.where(gains == most, slots, -1), jnp.maximum)
-        chosen = (kinds == ops.take(kinds, best)) & bars.active & (most > 0)
-        after = next_stock(model, Need(*ops.take(needs, best)), ops.take(larger, best))
-        after = jnp.minimum(after, model.max_area) if spec.ceilings else after
-        areas = jnp.where(chosen, larger, areas)
-        lacking = jnp.where((most > 0) & worthwhile(areas), surplus(areas), 0)
-        return Stepping(areas, jnp.where(chosen, after, larger), lacking)
-
-    def next_sections(areas: PerMember) -> PerMember:
-        larger = lightest_stock(model, need, areas * (1 + STOCK_SPACING))
-        return jnp.where(bars.active & (given.fixed_area == 0), larger, areas)
-
-    def stride(state: Stepping) -> Stepping:
-        areas, larger, _ = state
-        gains = jnp.where(larger > areas, virtual.products / (areas * larger), 0)
-        most = ops.total(gains, jnp.maximum)
-        stepped = jnp.where(gains > STRIDE_SHARE * most, larger, areas)
-        short = (most > 0) & (surplus(stepped) > 0)
-
-        def taken() -> Stepping:
-            return Stepping(stepped, next_sections(stepped), jnp.where(worthwhile(stepped), surplus(stepped), 0))
-
-        return ops.branch(short, taken, state._replace(lacking=jnp.zeros_like(most)))
-
-    def unfinished(state: Stepping) -> Flags:
-        return state.lacking > 0
-
-    state = Stepping(areas, next_sections(areas), surplus(areas))
-    if spec.members >= FEWEST_MEMBERS_FOR_STRIDES:
-        state = ops.repeat(unfinished, stride, state)
-        state = state._replace(lacking=surplus(state.areas))
-    return ops.repeat(unfinished, turn, state).areas

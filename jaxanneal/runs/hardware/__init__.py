@@ -1,1 +1,1 @@
-"""Cores, devices and processes."""
+"""Cores and devices, and the loops that run on them."""

@@ -4,11 +4,13 @@ None depends on a clock, so the same seed and settings give the same designs.
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxanneal.checker.factors import one_thread
+from jaxanneal.errors import RunWarning
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Path
 from jaxanneal.mechanics.encoding import build_model, build_spec, forces_change_with_scale
@@ -18,6 +20,7 @@ from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.problem.bounds import node_capacity, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.symmetry import member_orbits
+from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning import costs
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search import islands, paper
@@ -44,8 +47,12 @@ FULL_STARTS_NODES = 2000  # in all of them together
 # A start softer than this leaves float32 too few digits.
 MOST_FLOAT32_SOFTNESS = 1e5
 CPU_CHAINS = 512
-ACCELERATOR_FACTOR = 16
-BLOCK_BYTES = (2**24, 2**31)  # working memory on a CPU, where it should stay in the cache, and on an accelerator
+CPU_BLOCK_BYTES = 2**24  # of working memory, which should stay in the cache
+# GPUs large and small take some 25 ms to read all their memory. A step goes through its working memory many times, so
+# this share of it keeps a device as busy as launching the kernels does. A block may take far more.
+USUAL_MEMORY_SHARE = 1 / 128
+MOST_MEMORY_SHARE = 1 / 2
+MOST_ACCELERATOR_CHAINS = 2**15  # for each device, since the host resamples them all between rounds
 # The default length of a run, in core-seconds by the estimate of `step_seconds`.
 SIMPLE_BUDGET = 20.0
 BUDGET = 34.0
@@ -71,6 +78,9 @@ class Plan(NamedTuple):
     rounds: int
     large: bool = False  # full starts, local rules, and the schedule for a few long chains
     core_seconds: float = 0.0  # what the whole search is expected to take
+    # Of the devices that it was made for. The checkpoints of the first release do not say.
+    platform: str = ""
+    hardware: str = ""
 
 
 def method_of(plan: Plan) -> Method:
@@ -119,16 +129,44 @@ def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[S
     return int(orbits) * 2 ** len(problem.mirrors)
 
 
-def make_plan(problem: Problem, settings: Settings, first: list[Start], platform: str, devices: int) -> Plan:
-    nodes, large, on_cpu = node_capacity(problem), _is_large(problem, settings), platform == "cpu"
-    sizing = _sizing(problem, settings, first, large)
-    cpu_path: Path = "skyline" if large or costs.freedoms(problem, nodes) > max(MOST_SHORT_CHAIN_FREEDOMS) else "lanes"
+def _cpu_path(problem: Problem, nodes: int, large: bool) -> Path:
+    return "skyline" if large or costs.freedoms(problem, nodes) > max(MOST_SHORT_CHAIN_FREEDOMS) else "lanes"
+
+
+def _fitting(problem: Problem, plan: Plan, memory: float) -> int:
+    """How many chains can work in this many bytes."""
+    return max(1, int(memory // costs.working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision)))
+
+
+def _most_in_block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
+    return _fitting(
+        problem, plan, CPU_BLOCK_BYTES if hardware.platform == "cpu" else MOST_MEMORY_SHARE * hardware.memory
+    )
+
+
+def _block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
+    return BACKENDS[plan.path].WIDTH or min(
+        _most_in_block(problem, plan, hardware), -(-plan.chains // hardware.devices)
+    )
+
+
+def _usual_chains(problem: Problem, plan: Plan, on_two_cores: int, hardware: Hardware) -> int:
+    """More devices get more chains of the same length, so they find more in the same time."""
+    if hardware.platform == "cpu":
+        return max(on_two_cores, min(LANES, on_two_cores // 2) * hardware.devices)
+    each = 2 ** round(math.log2(_fitting(problem, plan, USUAL_MEMORY_SHARE * hardware.memory)))
+    return max(on_two_cores, min(each, MOST_ACCELERATOR_CHAINS) * hardware.devices)
+
+
+def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware: Hardware) -> Plan:
+    nodes, large, on_cpu = node_capacity(problem), _is_large(problem, settings), hardware.platform == "cpu"
+    sizing, cpu_path = _sizing(problem, settings, first, large), _cpu_path(problem, nodes, large)
     path = settings.path or (cpu_path if on_cpu else "vmap")
     # Rollers and springs may be far stiffer or softer than any member, and a needed rod's pivot is exactly zero.
     delicate = problem.normals.any() or problem.springs.any() or problem.has_rods
     precision = "float64" if delicate or min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
     members = _member_capacity(problem, nodes, sizing, first)
-    # Lanes and vmap share one effort, so that they can be compared, and an accelerator scales the CPU's.
+    # Lanes and vmap share one effort, so that they can be compared, and an accelerator takes as many steps as a CPU.
     costed = path if on_cpu and "skyline" in (path, cpu_path) else cpu_path
     plan = Plan(settings.method, costed, sizing, precision, nodes, members, 0, 0, 0, 0, large)
 
@@ -136,18 +174,39 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], platform
     chains, steps = (
         (LANES, paper.ITERATIONS) if settings.method == "paper" else _usual_effort(problem, settings, plan, step)
     )
-    # More devices get more chains of the same length, so they find more in the same time.
-    chains = max(chains, min(LANES, chains // 2) * devices) if on_cpu else chains * ACCELERATOR_FACTOR * devices
-    chains, steps = settings.chains or chains, settings.steps or steps
+    plan = plan._replace(path=path, platform=hardware.platform, hardware=hardware.name)
+    chains, steps = settings.chains or _usual_chains(problem, plan, chains, hardware), settings.steps or steps
     rounds = int(np.clip(chains * steps * step / LEAST_ROUND_SECONDS, *ROUNDS))
     rounds = (
         ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // LEAST_ROUND_STEPS, 1))
     )
     rounds = max(min(rounds, LONG_ROUNDS) if large else rounds, -(-steps // MOST_ROUND_STEPS))
-    fits = max(1, BLOCK_BYTES[not on_cpu] // costs.working_bytes(problem, path, nodes, members, precision))
-    block = BACKENDS[path].WIDTH or min(fits, -(-chains // devices))
+    block = _block(problem, plan._replace(chains=chains), hardware)
     work = -(-chains // block) * block * steps * step
-    return plan._replace(path=path, chains=chains, block=block, steps=steps, rounds=rounds, core_seconds=float(work))
+    return plan._replace(chains=chains, block=block, steps=steps, rounds=rounds, core_seconds=float(work))
+
+
+def moved_plan(problem: Problem, settings: Settings, stored: Plan, hardware: Hardware) -> Plan:
+    """A stored plan, with the back end that suits these devices. It warns if the result may change.
+
+    The user's own choice of a back end was made for the old devices, and holds only on the same kind.
+    """
+    on_cpu = hardware.platform == "cpu"
+    plan = stored._replace(platform=hardware.platform, hardware=hardware.name)
+    chosen = settings.path == stored.path and stored.platform in ("", hardware.platform)
+    if (stored.path == "vmap") == on_cpu and not chosen:
+        plan = plan._replace(path=_cpu_path(problem, plan.nodes, plan.large) if on_cpu else "vmap")
+    outgrown = not BACKENDS[plan.path].WIDTH and plan.block > _most_in_block(problem, plan, hardware)
+    if plan.path != stored.path or outgrown:
+        plan = plan._replace(block=_block(problem, plan, hardware))
+    if (plan.path, plan.block) != (stored.path, stored.block) or stored.hardware not in ("", hardware.name):
+        warnings.warn(
+            f"This run was saved on {stored.hardware or 'other hardware'}, by the {stored.path} back end. It goes on "
+            f"with {plan.path}, on {hardware.name}, so its result may differ from that of an uninterrupted run.",
+            RunWarning,
+            stacklevel=2,
+        )
+    return plan
 
 
 def step_seconds(problem: Problem, plan: Plan, start: Start) -> float:

@@ -1,8 +1,6 @@
 """What must hold before compiling: limits that can be met, enough memory, and user functions that JAX can trace."""
 
-import contextlib
 import math
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +11,12 @@ from jaxanneal.mechanics import user_functions
 from jaxanneal.mechanics.limits import applying
 from jaxanneal.mechanics.model import Model
 from jaxanneal.problem.model import Problem, TrussFunction
+from jaxanneal.runs.hardware.containers import memory_left
+from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning.costs import resting_bytes, working_bytes
 from jaxanneal.runs.planning.plan import Plan
+
+USABLE = 0.9  # of the memory that is free
 
 
 def require_possible_limits(problem: Problem) -> None:
@@ -22,27 +24,20 @@ def require_possible_limits(problem: Problem) -> None:
         raise InputError.listing(problem.source, reasons)
 
 
-def require_memory(problem: Problem, plan: Plan) -> None:
+def require_memory(problem: Problem, plan: Plan, hardware: Hardware) -> None:
     """Blocks bound the working memory, so only the chains' own state can be too much."""
     working = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
-    room = _host_memory() - working * jax.local_device_count()
-    if limit := (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit"):
-        room = min(room, (limit - working) * jax.device_count() * 4)  # a device holds a quarter of the copies
+    room = int(USABLE * min(psutil.virtual_memory().available, memory_left()))
+    if hardware.platform == "cpu":
+        room -= working * min(jax.local_device_count(), -(-plan.chains // plan.block))
+    else:
+        room = min(room, (hardware.memory - working) * hardware.devices * 4)  # a device holds a quarter of the copies
     each = resting_bytes(problem, plan.nodes, plan.members, plan.precision)
     if plan.chains * each > room:
         raise InputError(
             f"chains: {plan.chains} need about {plan.chains * each / 1e9:.3g} GB, but {max(room, 0) / 1e9:.3g} GB "
             f"is free for them; use at most {max(room, 0) // each}"
         )
-
-
-def _host_memory() -> int:
-    """What is free, within a container's limit if there is one."""
-    free = psutil.virtual_memory().available
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int(Path(file).read_text()) - psutil.Process().memory_info().rss)
-    return int(0.9 * free)
 
 
 def require_sound_functions(problem: Problem, model: Model) -> None:

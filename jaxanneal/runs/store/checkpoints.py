@@ -20,9 +20,9 @@ import numpy as np
 
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.files import cannot_write
-from jaxanneal.mechanics.model import PaddedTruss, unplaced
+from jaxanneal.mechanics.model import PaddedTruss
 from jaxanneal.runs.planning.plan import Plan
-from jaxanneal.search.state import SearchState, first_state
+from jaxanneal.search.state import SearchState, state_layout
 
 if TYPE_CHECKING:
     from orbax.checkpoint import Checkpointer
@@ -64,10 +64,8 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
         name: np.asarray(arrays.get(name, []), dtype).reshape(shape)
         for name, (dtype, shape) in record["arrays"].items()
     }
-    blank = np.zeros(1), np.zeros((2, 1)), np.zeros(1), np.zeros(1)
-    optional = {field: unplaced(np.zeros(1)) for field in PaddedTruss._field_defaults if f"nearest-{field}" in leaves}
-    truss = PaddedTruss(*map(unplaced, blank))._replace(**optional)
-    layout = first_state([truss], 1, 1, audited=any("fallback" in name for name in leaves))
+    optional = [field for field in PaddedTruss._field_defaults if f"nearest-{field}" in leaves]
+    layout = state_layout(optional, audited=any("fallback" in name for name in leaves))
     values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
     state = jax.tree.unflatten(jax.tree.structure(layout), values)
     return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)

@@ -18,6 +18,7 @@ from jaxanneal.reading.problem_file import parse_problem
 from jaxanneal.runs.settings import Settings
 
 if TYPE_CHECKING:
+    from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
 
 RUN_FORMAT = 1
@@ -52,6 +53,18 @@ def parse_setup(setup: dict[str, Any], source: Path) -> tuple[Problem, Settings]
         return parse_problem(dict(setup["problem"]), source), Settings.model_validate(setup["settings"])
     except (KeyError, TypeError, ValidationError):
         raise InputError(f"{source}: is damaged; restore it from a copy, or start a new run.") from None
+
+
+def stored_design(
+    problem: Problem, document: dict[str, Any], source: str, annealed: "Design | None" = None
+) -> "Design":
+    """It is checked again."""
+    from jaxanneal.checker.verdict import judge
+    from jaxanneal.designs.design import Design, PolishOutcome
+    from jaxanneal.reading.design_file import parse_truss
+
+    truss, polish = parse_truss(problem, document, source), document.get("polish")
+    return Design(problem, truss, judge(problem, truss), PolishOutcome(**polish) if polish else None, annealed)
 
 
 class RunFolder:
@@ -164,23 +177,12 @@ class RunFolder:
         write_json(self.path / SUMMARY, result.run)
 
     def read_result(self, problem: Problem, summary: dict[str, Any]) -> "Result":
-        from jaxanneal.checker.verdict import judge
-        from jaxanneal.designs.design import Design, PolishOutcome
         from jaxanneal.designs.result import Result
-        from jaxanneal.reading.design_file import parse_truss
 
-        def read(path: Path, annealed: Path | None = None) -> Design | None:
+        def read(path: Path, annealed: Path | None = None) -> "Design | None":
             if not path.is_file():
                 return None
-            document = read_document(path)
-            truss, polish = parse_truss(problem, document, str(path)), document.get("polish")
-            return Design(
-                problem,
-                truss,
-                judge(problem, truss),
-                polish and PolishOutcome(**polish),
-                read(annealed) if annealed else None,
-            )
+            return stored_design(problem, read_document(path), str(path), read(annealed) if annealed else None)
 
         designs = [read(self.path / "designs" / name, self.path / "annealed" / name) for name in summary["designs"]]
         feasible = tuple(design for design in designs if design and design.verdict.ok)

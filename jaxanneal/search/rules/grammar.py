@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Callable
 
-import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Int
 
+from jaxanneal.mechanics.backends.interface import Count, Flag
 from jaxanneal.mechanics.model import Index, Model, PaddedTruss, PerLane
+from jaxanneal.mechanics.trees import when
 from jaxanneal.search import editing as edit
 from jaxanneal.search import mirroring
 from jaxanneal.search.draws import Draws
@@ -35,19 +35,23 @@ def rule_names(model: Model) -> list[str]:
     return names + ["fold"] * (spec.vary_topology and bool(spec.mirrors)) or ["move"]
 
 
+def _among(model: Model, kind: Count, *wanted: str) -> Flag:
+    names = rule_names(model)
+    return sum(1 << (names.index(name) + 1) for name in wanted if name in names) >> (kind + 1) & 1 == 1
+
+
+def refits(model: Model, kind: Count) -> Flag:
+    """Whether the areas should be fitted anew after this rule."""
+    return model.spec.sizing != "iterated" or _among(model, kind, "resize") ^ True
+
+
 def propose(
-    model: Model, truss: PaddedTruss, kind: Int[Array, ""], draws: Draws, temperature: PerLane, most_members: Index
-) -> tuple[PaddedTruss, Array]:
-    """Applies one kind of rule to every lane, so that nobody pays for the others; kind -1 changes nothing.
+    model: Model, truss: PaddedTruss, kind: Count, draws: Draws, temperature: PerLane, most_members: Index
+) -> PaddedTruss:
+    """Applies one kind of rule to every lane, so that nobody pays for the others; kind -1 changes nothing."""
+    spec, names, among = model.spec, rule_names(model), functools.partial(_among, model, kind)
 
-    Also says whether the areas should be fitted anew.
-    """
-    spec, names = model.spec, rule_names(model)
-
-    def among(*wanted: str) -> Array:
-        return jnp.asarray(sum(1 << (names.index(name) + 1) for name in wanted if name in names)) >> (kind + 1) & 1 == 1
-
-    def make_room(truss: PaddedTruss) -> PaddedTruss:
+    def make_room() -> PaddedTruss:
         # A full truss gives up a node and gains another in one step, without resting at the heavier design between.
         used = edit.used_nodes(model, truss)
         full = edit.count(model, mirroring.with_images(model, used)) == spec.nodes
@@ -59,18 +63,16 @@ def propose(
         merged = spec.ops.branch(full | among("merge"), lambda: merge(model, truss, draws, temperature), truss)
         return mirroring.after_edit(model, truss, merged) if spec.mirrors else merged
 
-    def unchanged(truss: PaddedTruss) -> PaddedTruss:
-        return truss
+    roomy = when(among("divide", "split", "merge"), make_room, lambda: truss) if "merge" in names else truss
 
-    def branch(name: str) -> Callable[[PaddedTruss], PaddedTruss]:
-        if name == "merge":  # making room has done it
-            return unchanged
-        return lambda truss: RULES[name](model, truss, draws.alternative(), temperature)
+    def branch(name: str | None) -> Callable[[], PaddedTruss]:
+        if name is None or name == "merge":  # making room has done it
+            return lambda: roomy
+        return lambda: RULES[name](model, roomy, draws.alternative(), temperature)
 
-    if "merge" in names:
-        truss = lax.cond(among("divide", "split", "merge"), make_room, unchanged, truss)
-    proposal = lax.switch(kind + 1, [unchanged, *map(branch, names)], truss)
-    if spec.mirrors:
-        repeats = (functools.partial(repeat, model) for repeat in (mirroring.after_move, mirroring.after_edit))
-        proposal = lax.cond(among("move"), *repeats, truss, proposal)
-    return proposal, ~among("resize")
+    branches = [branch(name) for name in (None, *names)]
+    proposal = branches[kind + 1]() if isinstance(kind, int) else lax.switch(kind + 1, branches)
+    if not spec.mirrors:
+        return proposal
+    repeats = (mirroring.after_move, mirroring.after_edit)
+    return when(among("move"), *(functools.partial(repeat, model, roomy, proposal) for repeat in repeats))

@@ -1,0 +1,1 @@
+"""Several processes that share one run. The first holds the state, decides and writes; the others advance chains."""

@@ -1,0 +1,50 @@
+"""The links of a program that has called `jax.distributed.initialize` itself: JAX's collectives carry the messages."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import Int
+
+from jaxanneal.errors import PeerLost
+
+WORD = 4
+LEAST_WORDS = 2**12  # lengths are padded to a few sizes, since each is compiled
+
+
+class JaxLinks:
+    """One device of each process takes part, so they may have any number."""
+
+    def __init__(self) -> None:
+        self.index, self.size = jax.process_index(), jax.process_count()
+        self._devices = [jax.local_devices(process)[0] for process in range(self.size)]
+        mesh = Mesh(np.array(self._devices), ("process",))
+        self._split = NamedSharding(mesh, PartitionSpec("process"))
+        self._sum = jax.jit(
+            lambda rows: rows.sum(0, dtype=jnp.int32), out_shardings=NamedSharding(mesh, PartitionSpec())
+        )
+
+    def _summed(self, words: Int[np.ndarray, " word"]) -> Int[np.ndarray, " word"]:
+        row = np.pad(words, (0, max(LEAST_WORDS, 1 << len(words).bit_length()) - len(words)))[None]
+        own = jax.device_put(row, self._devices[self.index])
+        try:
+            rows = jax.make_array_from_single_device_arrays((self.size, row.size), self._split, [own])
+            return np.asarray(self._sum(rows))[: len(words)]
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            if any(sign in str(error).lower() for sign in ("gloo", "nccl", "unavailable")):
+                raise PeerLost from None
+            raise
+
+    def _pooled(self, parts: list[bytes]) -> list[bytes]:
+        """Every part is empty in all processes but one, so their sum holds them all."""
+        lengths = self._summed(np.array([len(part) for part in parts], np.int32)).tolist()
+        widths = [length + -length % WORD for length in lengths]
+        whole = b"".join(part.ljust(width, b"\0") for part, width in zip(parts, widths))
+        whole = self._summed(np.frombuffer(whole, np.int32)).tobytes()
+        return [whole[start : start + length] for start, length in zip(np.cumsum([0, *widths]), lengths)]
+
+    def scatter(self, parts: list[bytes]) -> bytes:
+        return self._pooled([b""] * self.size if self.index else [b"", *parts])[self.index]
+
+    def gather(self, part: bytes) -> list[bytes]:
+        return self._pooled([part if process == self.index else b"" for process in range(self.size)])[1:]

@@ -1,0 +1,110 @@
+"""The first process's side: it gives each of the others an order, and has every answer before it gives the next."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxanneal.designs.result import Result
+from jaxanneal.errors import InputError, Interrupted, PeerLost
+from jaxanneal.mechanics.trees import rows
+from jaxanneal.runs.hardware.loop import Advanced, Loop, Share, Span
+from jaxanneal.runs.hardware.machine import Hardware, local_hardware
+from jaxanneal.runs.interrupts import StopRequest
+from jaxanneal.runs.planning.plan import Plan
+from jaxanneal.runs.sharing.links import Links
+from jaxanneal.runs.sharing.messages import Message
+from jaxanneal.search.chains import Chains, Controls, Round
+
+T = TypeVar("T")
+
+
+def deal(chains: int, block: int, devices: list[int]) -> list[Share]:
+    """A block to each process in turn, while it has a device with fewer than the others."""
+    turns = [process for rank in range(max(devices)) for process, count in enumerate(devices) if rank < count]
+    counts = np.bincount(np.resize(turns, -(-chains // block)), minlength=len(devices)).tolist()
+    firsts = np.cumsum([0, *counts]).tolist()
+    return [Share(at, block, max(min(count * block, chains - at * block), 0)) for at, count in zip(firsts, counts)]
+
+
+class Team:
+    def __init__(self, links: Links, stop: StopRequest) -> None:
+        self._links, self._stop = links, stop
+        self._machines: list[Hardware] = []
+
+    def ask(self, orders: list[Message], own_part: Callable[[], T]) -> tuple[T, list[Message]]:
+        self._links.scatter([order.encoded() for order in orders])
+        try:
+            own = own_part()
+        except InputError:
+            self._links.gather(b"")  # so that they are ready to hear of it
+            raise
+        answers = [Message.decoded(data) for data in self._links.gather(b"")]
+        for index, answer in enumerate(answers, 1):
+            self._stop.asked |= answer.record["stop"]
+            if "refusal" in answer.record:
+                raise InputError(f"process {index}: {answer.record['refusal']}")
+        return own, answers
+
+    def _to_all(self, **record: Any) -> list[Message]:
+        return [Message(record)] * (self._links.size - 1)
+
+    def introduce(self, setup: dict[str, Any]) -> None:
+        own, answers = self.ask(self._to_all(order="introduce", setup=setup), local_hardware)
+        self._machines = [own, *(Hardware(*answer.record["hardware"]) for answer in answers)]
+
+    @property
+    def size(self) -> int:
+        return self._links.size
+
+    @property
+    def hardware(self) -> Hardware:
+        return Hardware.joined(self._machines)
+
+    def loop(self, plan: Plan, local_loop: Callable[[Share], Loop]) -> Loop:
+        devices = [machine.devices for machine in self._machines]
+        shares = deal(plan.chains, plan.block, devices)
+        orders = [Message({"order": "plan", "plan": plan._asdict(), "share": share}) for share in shares[1:]]
+        own = self.ask(orders, lambda: local_loop(shares[0]))[0]
+        return SharedLoop(self, own, shares, sum(min(count, share.blocks) for count, share in zip(devices, shares)))
+
+    def dismiss(self, result: Result | None, **record: Any) -> None:
+        """The run is safe by now, whoever is still there to hear."""
+        if result:
+            found = {"designs": [design.to_dict() for design in result.designs]}
+            record |= found | {"run": result.run, "nearest": result.nearest and result.nearest.to_dict()}
+        with contextlib.suppress(PeerLost):
+            self._links.scatter([order.encoded() for order in self._to_all(order="end", **record)])
+
+    @contextlib.contextmanager
+    def told_of_failure(self) -> Iterator[None]:
+        """So that every process ends with the same message and status."""
+        try:
+            yield
+        except InputError as refusal:
+            self.dismiss(None, refusal=str(refusal))
+            raise
+        except Interrupted as stop:
+            self.dismiss(stop.result, interrupted=True)
+            raise
+
+
+class SharedLoop:
+    def __init__(self, team: Team, own: Loop, shares: list[Share], device_count: int) -> None:
+        self._team, self._own, self._shares, self.device_count = team, own, shares, device_count
+
+    def _ask(self, order: str, *arrays: Any, **argument: Any) -> tuple[Any, list[Message]]:
+        """Calls the method of that name on every process's loop, with its own rows of the chains and the controls."""
+        own, *others = ((*rows(arrays[:2], share.rows), arrays[2]) for share in self._shares)
+        orders = [Message({"order": order, **argument}, part) for part in others]
+        return self._team.ask(orders, lambda: getattr(self._own, order)(*own, **argument))
+
+    def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
+        self._ask("compile", chains, controls, round_, kinds=kinds)
+
+    def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:
+        own, answers = self._ask("advance", chains, controls, round_, span=span)
+        others = (answer.shaped(own) for answer in answers if answer.arrays)
+        return jax.tree.map(lambda *parts: np.concatenate(parts), own, *others)

@@ -1,0 +1,28 @@
+"""What processes send each other: a JSON record and plain arrays, so that reading one never runs any code."""
+
+import io
+from typing import Any, NamedTuple, Self
+
+import jax
+import numpy as np
+
+from jaxanneal.mechanics.trees import Tree
+from jaxanneal.runs.store.checkpoints import pack, unpack
+
+
+class Message(NamedTuple):
+    record: dict[str, Any]
+    arrays: Any = ()  # any tree of them; a message that has been read has only its leaves
+
+    def encoded(self) -> bytes:
+        buffer, leaves = io.BytesIO(), jax.tree.leaves(self.arrays)
+        np.savez(buffer, **pack(self.record, {str(at): leaf for at, leaf in enumerate(leaves)}))  # type: ignore[arg-type]
+        return buffer.getvalue()
+
+    @classmethod
+    def decoded(cls, data: bytes) -> Self:
+        record, arrays = unpack(dict(np.load(io.BytesIO(data), allow_pickle=False)))
+        return cls(record, [arrays[str(at)] for at in range(len(arrays))])
+
+    def shaped(self, like: Tree) -> Tree:
+        return jax.tree.unflatten(jax.tree.structure(like), self.arrays)
