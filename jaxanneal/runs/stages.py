@@ -138,9 +138,8 @@ class Run:
         search, plan = self.search, self.search.plan
         expected = plan.core_seconds / search.loop.device_count * (1 - search.progress(state)) + USUAL_OVERHEAD
         if expected > ANNOUNCED_SECONDS and plan.platform == "cpu" and not self.settings.time_limit:
-            self.display.note(
-                f"This should take about {duration(round(expected, -1))}; --time-limit sets another time."
-            )
+            remedy = "" if state.steps_taken else "; --time-limit sets another time"
+            self.display.note(f"This should take about {duration(round(expected, -1))}{remedy}.")
 
     def _time_limit(self, state: SearchState) -> TimeLimit:
         if not self.settings.time_limit:
