@@ -19,8 +19,7 @@ from matplotlib.figure import Figure
 import jaxanneal
 from jaxanneal.files import read_document
 from jaxanneal.runs.hardware.cores import claim_cores, core_count
-from jaxanneal.runs.rounds import Search
-from jaxanneal.search.state import SearchState
+from jaxanneal.runs.hardware.machine import processor_name
 
 PROBLEMS = Path(__file__).parent / "problems"
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
@@ -40,13 +39,6 @@ def options(description: str | None) -> argparse.Namespace:
 def benchmark(name: str, **limits: Any) -> jaxanneal.Problem:
     document = read_document(PROBLEMS / f"{name}.toml")
     return jaxanneal.load(document | {"limits": document["limits"] | limits})
-
-
-def run_search(search: Search, state: SearchState) -> SearchState:
-    search.compile(state)
-    while not search.finished(state):
-        state = search.advance(state)
-    return state
 
 
 class Stopwatch:
@@ -82,9 +74,7 @@ def watch_run(problem: Path, out: Path, *flags: object, **how: Any) -> tuple[dic
 
 
 def hardware() -> str:
-    info = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
-    model = next((line.split(":")[1].strip() for line in info if line.startswith("model name")), platform.machine())
-    return f"{core_count()} cores of {model}, Python {platform.python_version()}, jax {jax.__version__}"
+    return f"{core_count()} cores of {processor_name()}, Python {platform.python_version()}, jax {jax.__version__}"
 
 
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

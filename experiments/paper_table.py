@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import jaxanneal
-from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, run_search, sketch
+from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from jaxanneal.files import read_document
 from jaxanneal.finishing.mending import mend
 from jaxanneal.finishing.pruning import prune
@@ -50,7 +50,7 @@ def lone_runs(case: str, method: str, steps: int, seed: int) -> list[tuple[float
             return state._replace(refining=end >= MANY_SHORT_CHAINS.exploring)
 
         search.method = search.method._replace(between_rounds=only_cool)
-    chains = run_search(search, state).chains
+    chains = search.run_through(state).chains
     mended = [mend(problem, search.unpad(rows(chains.best, run))) for run in np.flatnonzero(chains.best_price < np.inf)]
     designs = [prune(problem, design) for design in mended if design.verdict.ok]
     return sorted(((design.verdict.mass * GRAVITY, design.truss) for design in designs), key=lambda run: run[0])

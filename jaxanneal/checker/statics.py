@@ -153,12 +153,10 @@ class Structure:
         full = sparse.csr_array(sparse.kron(matrix, sparse.eye_array(self.problem.dim)))
         return sparse.csc_array(self.basis.T @ full @ self.basis)
 
-    def work_shares(
-        self, motion: Float[np.ndarray, " dof"], other: Float[np.ndarray, " dof"]
-    ) -> Float[np.ndarray, " member"]:
-        """Each member's share of the work that the forces of one motion do in another, or in itself."""
-        work = self.springs * (self.compatibility @ motion) * (self.compatibility @ other)
-        return work / (work.sum() + motion @ self.ground_stiffness @ other)
+    def work_shares(self, motion: Float[np.ndarray, " dof"]) -> Float[np.ndarray, " member"]:
+        """Each member's share of the strain energy in a motion."""
+        work = self.springs * (self.compatibility @ motion) ** 2
+        return work / (work.sum() + motion @ self.ground_stiffness @ motion)
 
     @cached_property
     def softest(self) -> tuple[Float[np.ndarray, " motion"], Float[np.ndarray, "dof motion"]]:

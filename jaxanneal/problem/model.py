@@ -219,8 +219,12 @@ class Problem:
         return np.minimum((self.held | (self.springs > 0)).sum(1) + self.normals.any(1), self.dim)
 
     @property
+    def rod_count(self) -> int:
+        return sum(member.tension_only for member in self.members)
+
+    @property
     def has_rods(self) -> bool:
-        return any(member.tension_only for member in self.members)
+        return self.rod_count > 0
 
     def are_rods(self, pairs: Sequence[Pair]) -> Bool[np.ndarray, " member"]:
         return np.array([pair in self.given and self.given[pair].tension_only for pair in pairs], bool)

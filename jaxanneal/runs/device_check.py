@@ -64,12 +64,6 @@ def _agreement(search: Search, state: SearchState) -> Agreement:
     return Agreement(len(archive.price), float(np.max(forces)), float(np.max(limits)))
 
 
-def _searched(search: Search, state: SearchState) -> SearchState:
-    while not search.finished(state):
-        state = search.advance(state)
-    return state
-
-
 def _yes(good: bool) -> str:
     return "yes" if good else "NO"
 
@@ -84,7 +78,7 @@ def _check(name: str) -> bool:
     began = time.perf_counter()
     search.compile(state)
     print(f"  compiled in:      {time.perf_counter() - began:.0f} s", flush=True)
-    first, second = _searched(search, state), _searched(search, state)
+    first, second = search.run_through(state), search.run_through(state)
     rate = first.steps_taken / min(first.seconds, second.seconds)
     print(f"  steps a second:   {plan.chains * rate:,.0f}, or {rate:,.0f} of each chain")
     repeats = jax.tree.all(jax.tree.map(np.array_equal, (first.chains, first.archive), (second.chains, second.archive)))

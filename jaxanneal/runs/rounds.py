@@ -135,6 +135,12 @@ class Search:
         self.step_seconds = min(seconds / taken, (self.step_seconds + seconds / taken) / 2)
         return state._replace(seconds=state.seconds + seconds)
 
+    def run_through(self, state: SearchState) -> SearchState:
+        """To the end, with no clock, no saving and no stop."""
+        while not self.finished(state):
+            state = self.advance(state)
+        return state
+
     def cut_short(self, state: SearchState) -> SearchState:
         """Ends the search where it is, since its time is up."""
         return state._replace(round=self.plan.rounds)

@@ -41,7 +41,7 @@ def settings_for(problem: Problem, **choices: Any) -> Settings:
 
 
 def size_mistakes(problem: Problem, nodes: int, members: int) -> list[str]:
-    rods = ("tension_only members", sum(member.tension_only for member in problem.members), MAX_SEARCH_RODS)
+    rods = ("tension_only members", problem.rod_count, MAX_SEARCH_RODS)
     return [
         f"{count} {what} are over the search's limit of {limit}; use fewer (`check` takes larger trusses)"
         for what, count, limit in (("nodes", nodes, MAX_SEARCH_NODES), ("members", members, MAX_SEARCH_MEMBERS), rods)

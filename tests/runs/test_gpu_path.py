@@ -10,6 +10,7 @@ import pytest
 import jaxanneal
 from experiments.launches import launches
 from jaxanneal import RunWarning
+from jaxanneal.polishing import descent
 from jaxanneal.runs import device_check
 from jaxanneal.runs.hardware.loop import Share
 from jaxanneal.runs.hardware.machine import Hardware
@@ -19,7 +20,7 @@ from jaxanneal.runs.planning.plan import make_plan, moved_plan, start_trusses
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
-from tests.support import ROOT, bracket, girder
+from tests.support import ROOT, bracket, girder, two_bars
 
 CPU, GPU = Hardware("cpu", "a CPU", 2), Hardware("gpu", "a GPU", 1, 30 * 10**9)
 
@@ -123,6 +124,24 @@ def test_a_moved_run_takes_the_back_end_that_suits(document, options, before, af
     assert plan.block == {"lanes": 128, "skyline": 1}.get(path, plan.block) and (warns or plan == stored)
 
 
+def test_a_first_release_run_on_vmap_takes_the_skyline_on_a_cpu():
+    problem, settings, _, plan_for = planner(girder(30))
+    stored = plan_for(CPU)._replace(path="vmap", block=2, large=False, platform="", hardware="")
+    with pytest.warns(RunWarning, match="by an earlier release"):
+        plan = moved_plan(problem, settings, stored, CPU)
+    assert (plan.path, plan.block) == ("skyline", 1)
+
+
+def test_the_polish_takes_the_first_cpu_whatever_the_default_device(monkeypatch):
+    def survey(*_):
+        raise SystemExit(jax.numpy.zeros(1).device)
+
+    monkeypatch.setattr(descent, "survey", survey)
+    with jax.default_device(jax.devices()[1]), pytest.raises(SystemExit) as stopped:
+        jaxanneal.polish(bracket(), two_bars())
+    assert stopped.value.code == jax.devices("cpu")[0]
+
+
 def test_launches_are_counted_through_loops_and_conditionals():
     def step(x):
         turned = jax.lax.fori_loop(0, 5, lambda _, x: x.at[np.array([0, 0])].add(x[1:3]), x)
@@ -139,7 +158,7 @@ def test_launches_are_counted_through_loops_and_conditionals():
 def test_the_device_check_passes_here_and_finds_each_fault(monkeypatch, capsys, fault):
     monkeypatch.setattr(device_check, "EXAMPLES", ("cantilever",))
     monkeypatch.setattr(device_check, "STEPS", 200)
-    scales, searched, seeds = device_check.job_scales, device_check._searched, iter((1, 2))
+    scales, searched, seeds = device_check.job_scales, Search.run_through, iter((1, 2))
 
     def wrong_scales(problem):
         right = scales(problem)
@@ -149,10 +168,10 @@ def test_the_device_check_passes_here_and_finds_each_fault(monkeypatch, capsys, 
         search.seed = next(seeds)
         return searched(search, state)
 
-    if fault:
-        monkeypatch.setattr(
-            device_check, *(("_searched", reseeded) if fault == "repeat" else ("job_scales", wrong_scales))
-        )
+    if fault == "repeat":
+        monkeypatch.setattr(Search, "run_through", reseeded)
+    elif fault:
+        monkeypatch.setattr(device_check, "job_scales", wrong_scales)
     assert device_check.check_devices() == (not fault)
     said = capsys.readouterr().out
     assert f"jax {jax.__version__}, jaxlib" in said and re.search(r"back end: +lanes(.|\n)*steps a second: +\d", said)

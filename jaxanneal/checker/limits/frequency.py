@@ -40,7 +40,7 @@ class Frequency(Limit):
         motion = spectra.mode(structure, -square * mass)
         first, second = structure.at_nodes(motion)[structure.truss.members.T]
         moving = structure.masses * (first**2 + first * second + second**2).sum(1) / 3
-        return structure.work_shares(motion, motion) - moving / (motion @ mass @ motion)
+        return structure.work_shares(motion) - moving / (motion @ mass @ motion)
 
 
 def _worst_mode(analysis: Analysis) -> int:

@@ -59,7 +59,7 @@ class GlobalBuckling(Limit):
         )
         structure = analysis.structure.without(worst.slack)
         motion = failure_mode(structure, worst, actions)
-        return structure.work_shares(motion, motion)
+        return structure.work_shares(motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         asked, factors = analysis.problem.limits.buckling, [case.buckling_factor for case in analysis.cases]

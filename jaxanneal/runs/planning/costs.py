@@ -18,10 +18,6 @@ def freedoms(problem: Problem, nodes: int) -> int:
     return problem.dim * (nodes - int(problem.held.all(1).sum()))
 
 
-def _rods(problem: Problem) -> int:
-    return sum(member.tension_only for member in problem.members)
-
-
 def _sections_tried(problem: Problem, in_step: bool) -> float:
     """For each member, counted as plain ones."""
     section, count = problem.section, palette_size(problem)
@@ -38,8 +34,8 @@ def lockstep_seconds(problem: Problem, path: Path, nodes: int, members: int, siz
     dense, lookups = (1.0, nodes * members) if path == "lanes" else (0.15, 100 * members)
     factorisation = dense * size**3 / 6 + 6 * size**2 + lookups * nodes / 4 * (path == "lanes")
     substitution = size**2 * (1 if path == "lanes" else 4) + 4 * dim * lookups
-    solve = factorisation + substitution * (cases * (2 if limits.displacement else 1) + 1 + _rods(problem))
-    solve += 4 * cases * _rods(problem) ** 3
+    solve = factorisation + substitution * (cases * (2 if limits.displacement else 1) + 1 + problem.rod_count)
+    solve += 4 * cases * problem.rod_count**3
     solve += 8 * members * _sections_tried(problem, True)
     eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
     pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.keep_out)
@@ -56,7 +52,7 @@ def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
     heights = np.zeros(len(start.nodes))
     np.maximum.at(heights, ranks.max(1), np.ptp(ranks, axis=1) * ~pinned)
     factorisation = 1.1e-10 * dim**2 * (heights * (dim * heights + 24)).sum()
-    rods = _rods(problem)
+    rods = problem.rod_count
     substitution = 3e-9 * heights.sum() * (1 + (cases + rods) / 4) + 2e-9 * cases * rods * (rods**2 + 20 * members)
     solves = 1.5 + 0.25 * cases * (limits.buckling == "global") + 0.4 * len(limits.frequencies)
     by_member = 0.25 + 0.05 * cases + 0.008 * _sections_tried(problem, False) + 0.03 * len(problem.keep_out)
@@ -69,7 +65,7 @@ def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
 def working_bytes(problem: Problem, path: Path, nodes: int, members: int, precision: str) -> int:
     """While its block is being advanced."""
     entries = 8 * (problem.dim * nodes) ** 2 + 6 * members**2 * (path != "skyline")
-    entries += 8 * _rods(problem) * len(problem.loads) * (_rods(problem) + problem.dim * nodes)
+    entries += 8 * problem.rod_count * len(problem.loads) * (problem.rod_count + problem.dim * nodes)
     return np.dtype(precision).itemsize * (entries + 20 * members * problem.dim * len(problem.loads))
 
 

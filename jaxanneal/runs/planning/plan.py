@@ -200,8 +200,9 @@ def moved_plan(problem: Problem, settings: Settings, stored: Plan, hardware: Har
     if plan.path != stored.path or outgrown:
         plan = plan._replace(block=_block(problem, plan, hardware))
     if (plan.path, plan.block) != (stored.path, stored.block) or stored.hardware not in ("", hardware.name):
+        origin = f"on {stored.hardware}" if stored.hardware else "by an earlier release"
         warnings.warn(
-            f"This run was saved on {stored.hardware or 'other hardware'}, by the {stored.path} back end. It goes on "
+            f"This run was saved {origin}, with the {stored.path} back end. It goes on "
             f"with {plan.path}, on {hardware.name}, so its result may differ from that of an uninterrupted run.",
             RunWarning,
             stacklevel=2,
