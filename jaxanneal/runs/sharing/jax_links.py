@@ -1,8 +1,11 @@
 """The links of a program that has called `jax.distributed.initialize` itself: JAX's collectives carry the messages."""
 
+import functools
+from concurrent.futures import ThreadPoolExecutor
+
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Int
 
@@ -12,24 +15,33 @@ WORD = 4
 LEAST_WORDS = 2**12  # lengths are padded to a few sizes, since each is compiled
 
 
+@functools.cache
+def _summing(mesh: Mesh, words: int) -> jax.stages.Compiled:
+    """From jax 0.12 a collective meets only those of an identical program, and the call stack that traced a program is
+    part of it. The first process and the others come here by different ways, so a fresh thread does the tracing.
+    """
+    rows = jax.ShapeDtypeStruct((mesh.size, words), np.int32, sharding=NamedSharding(mesh, PartitionSpec("process")))
+    summing = jax.jit(lambda rows: lax.reduce_sum(rows, (0,)), out_shardings=NamedSharding(mesh, PartitionSpec()))
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(lambda: summing.lower(rows).compile()).result()
+
+
 class JaxLinks:
     """One device of each process takes part, so they may have any number."""
 
     def __init__(self) -> None:
         self.index, self.size = jax.process_index(), jax.process_count()
-        self._devices = [jax.local_devices(process)[0] for process in range(self.size)]
-        mesh = Mesh(np.array(self._devices), ("process",))
-        self._split = NamedSharding(mesh, PartitionSpec("process"))
-        self._sum = jax.jit(
-            lambda rows: rows.sum(0, dtype=jnp.int32), out_shardings=NamedSharding(mesh, PartitionSpec())
-        )
+        self._mesh = Mesh(np.array([jax.local_devices(process)[0] for process in range(self.size)]), ("process",))
 
     def _summed(self, words: Int[np.ndarray, " word"]) -> Int[np.ndarray, " word"]:
         row = np.pad(words, (0, max(LEAST_WORDS, 1 << len(words).bit_length()) - len(words)))[None]
-        own = jax.device_put(row, self._devices[self.index])
+        own, split = (
+            jax.device_put(row, self._mesh.local_devices[0]),
+            NamedSharding(self._mesh, PartitionSpec("process")),
+        )
         try:
-            rows = jax.make_array_from_single_device_arrays((self.size, row.size), self._split, [own])
-            return np.asarray(self._sum(rows))[: len(words)]
+            rows = jax.make_array_from_single_device_arrays((self.size, row.size), split, [own])
+            return np.asarray(_summing(self._mesh, row.size)(rows))[: len(words)]
         except (jax.errors.JaxRuntimeError, ValueError) as error:
             if any(sign in str(error).lower() for sign in ("gloo", "nccl", "unavailable")):
                 raise PeerLost from None
