@@ -47,7 +47,7 @@ def step_microseconds(problem: jaxanneal.Problem, path: str, seed: int, seconds:
         watch = Stopwatch()
         state = search.advance(state, steps)
         if watch.seconds > seconds:
-            return 1e6 * watch.seconds * len(search.loop.devices) / (CHAINS[path] * steps)
+            return 1e6 * watch.seconds * search.loop.device_count / (CHAINS[path] * steps)
         steps = max(2 * steps, int(1.2 * steps * seconds / watch.seconds))
 
 
