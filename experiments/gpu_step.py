@@ -105,7 +105,7 @@ def main() -> None:
         memory.append(figures)
         launched = steps["usual"][:3]
         bars = ax.barh([name] * 3, launched, left=np.cumsum(launched) - launched, color=COLOURS[:3])
-    ax.legend(bars, (FUSIONS, LIBRARY, COPIES))
+    ax.legend(bars, (FUSIONS, LIBRARY, COPIES), loc="upper right", ncols=3, fontsize=8)
     ax.set(xlabel="launches in a usual step")
     ax.invert_yaxis()
     headings = ["problem", "chains", "working memory, MB", "allowed for, MB"]
