@@ -8,7 +8,6 @@ import numpy as np
 
 import jaxanneal
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
-from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 
@@ -54,7 +53,7 @@ def step_microseconds(problem: jaxanneal.Problem, path: str, seed: int, seconds:
 def main() -> None:
     chosen = options(__doc__)
     families = {cantilever: [8]} if chosen.quick else {cantilever: [8, 12, 16], girder: [21, 41, 63, 127, 255, 499]}
-    paths, seconds = (["skyline"], 0.1) if chosen.quick else (list(BACKENDS), 1.0)
+    paths, seconds = (["skyline"], 0.1) if chosen.quick else (list(CHAINS), 1.0)
     figure, axes = panels(len(families), 2)
     table = []
     for (family, sizes), ax in zip(families.items(), axes):
