@@ -11,9 +11,12 @@ from hypothesis import strategies as st
 from jaxanneal import InputError, RunWarning
 from jaxanneal.errors import PeerLost
 from jaxanneal.runs.hardware.machine import Hardware
+from jaxanneal.runs.interrupts import StopRequest
 from jaxanneal.runs.sharing import links
 from jaxanneal.runs.sharing.cluster import join
-from jaxanneal.runs.sharing.leader import deal
+from jaxanneal.runs.sharing.follower import follow
+from jaxanneal.runs.sharing.leader import Team, deal
+from jaxanneal.runs.sharing.messages import Message
 from tests.runs.support import free_port
 
 
@@ -54,6 +57,33 @@ def test_messages_pass_both_ways_and_a_slow_process_is_waited_for(monkeypatch):
 def test_a_join_that_fails_gives_every_process_the_reason(places, seconds, words):
     for end in joining(*places, seconds=seconds):
         assert isinstance(end, InputError) and words in str(end)
+
+
+@pytest.mark.parametrize("where", ["follower", "leader's part", "leader, between orders"])
+def test_an_unexpected_error_ends_every_process_though_its_links_stay_open(where):
+    def passing(place):
+        if place == where:
+            raise ZeroDivisionError
+
+    def lead(own):
+        team = Team(own, StopRequest())
+        with team.told_of_failure():
+            team.ask([Message({"order": "introduce", "setup": {}})] * 2, lambda: passing("leader's part"))
+            passing("leader, between orders")
+
+    ends = joining((3, 0), (3, 1), (3, 2))
+    with ThreadPoolExecutor(3) as pool:
+        sides = [
+            pool.submit(lead, ends[0]),
+            pool.submit(follow, ends[1], lambda setup: passing("follower")),
+            pool.submit(follow, ends[2], lambda setup: None),
+        ]
+        try:
+            errors = [type(side.exception(30)) for side in sides]
+        finally:
+            for end in ends:
+                end.close()
+    assert errors == [ZeroDivisionError if at == (where == "follower") else PeerLost for at in range(3)]
 
 
 def test_a_port_in_use_is_refused():

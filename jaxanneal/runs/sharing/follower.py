@@ -6,9 +6,8 @@ from typing import Any
 import jax
 
 from jaxanneal.designs.result import Result
-from jaxanneal.errors import InputError, Interrupted
+from jaxanneal.errors import InputError, Interrupted, PeerLost
 from jaxanneal.mechanics.evaluation import is_audited
-from jaxanneal.mechanics.model import PaddedTruss
 from jaxanneal.problem.model import Problem
 from jaxanneal.runs.hardware.loop import Loop, Share
 from jaxanneal.runs.hardware.machine import local_hardware
@@ -27,14 +26,14 @@ class Follower:
     problem: Problem
 
     def __init__(self, problem_of: Callable[[dict[str, Any]], Problem]) -> None:
-        self._problem_of = problem_of
+        self._problem_of, self._hardware = problem_of, local_hardware()
         self._loop: Loop | None = None
 
     def answer(self, order: Message) -> Message:
         match order.record:
             case {"order": "introduce", "setup": setup}:
                 self.problem = self._problem_of(setup)
-                return Message({"hardware": local_hardware()})
+                return Message({"hardware": self._hardware})
             case {"order": "plan", "plan": plan, "share": share}:
                 self._take_share(Plan(**plan), Share(*share))
             case {"order": "compile", "kinds": kinds} if self._loop:
@@ -48,14 +47,16 @@ class Follower:
     def _take_share(self, plan: Plan, share: Share) -> None:
         if not share.chains:
             return
-        require_memory(self.problem, plan._replace(chains=share.chains), local_hardware())
+        require_memory(self.problem, plan._replace(chains=share.chains), self._hardware)
         model = model_of(self.problem, plan)
         self._loop = local_loop(model, method_of(plan).kernel, plan.platform, share)
-        optional = [name for name in PaddedTruss._field_defaults if getattr(model.spec, name)]
+        optional = ["palette"] * bool(model.spec.palette) + ["ceilings"] * model.spec.ceilings
         chains = state_layout(optional, is_audited(model)).chains
         self._layout: Any = chains, Controls._make(Controls._fields), Round._make(Round._fields)
 
     def result(self, ending: dict[str, Any]) -> Result:
+        if "lost" in ending:
+            raise PeerLost
         if "refusal" in ending:
             raise InputError(ending["refusal"])
         result = None
@@ -70,7 +71,7 @@ class Follower:
 
 def follow(links: Links, problem_of: Callable[[dict[str, Any]], Problem]) -> Result:
     """The first process's result. `problem_of` takes that one's setup, and may refuse it."""
-    follower = Follower(problem_of)
+    follower, failure = Follower(problem_of), None
     with StopRequest() as stop:
         while (order := Message.decoded(links.scatter([]))).record["order"] != "end":
             try:
@@ -79,5 +80,9 @@ def follow(links: Links, problem_of: Callable[[dict[str, Any]], Problem]) -> Res
                 answer = Message({"refusal": str(refusal)})
             except (MemoryError, jax.errors.JaxRuntimeError) as error:
                 answer = Message({"refusal": f"its device failed ({str(error)[:200]}). Resume the run without it."})
+            except Exception as error:  # the others must hear of it first, or they would wait in a collective
+                answer, failure = Message({"lost": True}), error
             links.gather(answer._replace(record=answer.record | {"stop": stop.asked}).encoded())
+    if failure:
+        raise failure
     return follower.result(order.record)

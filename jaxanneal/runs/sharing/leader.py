@@ -19,6 +19,7 @@ from jaxanneal.runs.sharing.messages import Message
 from jaxanneal.search.chains import Chains, Controls, Round
 
 T = TypeVar("T")
+Part = tuple[Chains, Controls, Round]
 
 
 def deal(chains: int, block: int, devices: list[int]) -> list[Share]:
@@ -33,17 +34,21 @@ class Team:
     def __init__(self, links: Links, stop: StopRequest) -> None:
         self._links, self._stop = links, stop
         self._machines: list[Hardware] = []
+        self._dismissed = False
 
     def ask(self, orders: list[Message], own_part: Callable[[], T]) -> tuple[T, list[Message]]:
         self._links.scatter([order.encoded() for order in orders])
         try:
             own = own_part()
-        except InputError:
+        except Exception:
             self._links.gather(b"")  # so that they are ready to hear of it
             raise
         answers = [Message.decoded(data) for data in self._links.gather(b"")]
         for index, answer in enumerate(answers, 1):
             self._stop.asked |= answer.record["stop"]
+            if "lost" in answer.record:
+                self.dismiss(None, lost=True)
+                raise PeerLost
             if "refusal" in answer.record:
                 raise InputError(f"process {index}: {answer.record['refusal']}")
         return own, answers
@@ -72,6 +77,9 @@ class Team:
 
     def dismiss(self, result: Result | None, **record: Any) -> None:
         """The run is safe by now, whoever is still there to hear."""
+        if self._dismissed:
+            return
+        self._dismissed = True
         if result:
             found = {"designs": [design.to_dict() for design in result.designs]}
             record |= found | {"run": result.run, "nearest": result.nearest and result.nearest.to_dict()}
@@ -89,22 +97,30 @@ class Team:
         except Interrupted as stop:
             self.dismiss(stop.result, interrupted=True)
             raise
+        except PeerLost:
+            raise
+        except Exception:
+            self.dismiss(None, lost=True)
+            raise
 
 
 class SharedLoop:
     def __init__(self, team: Team, own: Loop, shares: list[Share], device_count: int) -> None:
         self._team, self._own, self._shares, self.device_count = team, own, shares, device_count
 
-    def _ask(self, order: str, *arrays: Any, **argument: Any) -> tuple[Any, list[Message]]:
-        """Calls the method of that name on every process's loop, with its own rows of the chains and the controls."""
-        own, *others = ((*rows(arrays[:2], share.rows), arrays[2]) for share in self._shares)
-        orders = [Message({"order": order, **argument}, part) for part in others]
-        return self._team.ask(orders, lambda: getattr(self._own, order)(*own, **argument))
+    def _dealt(
+        self, order: dict[str, Any], split: tuple[Chains, Controls], round_: Round
+    ) -> tuple[Part, list[Message]]:
+        """This process's arguments, and the order for each of the others with theirs."""
+        own, *others = ((*rows(split, share.rows), round_) for share in self._shares)
+        return own, [Message(order, part) for part in others]
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
-        self._ask("compile", chains, controls, round_, kinds=kinds)
+        part, orders = self._dealt({"order": "compile", "kinds": kinds}, (chains, controls), round_)
+        self._team.ask(orders, lambda: self._own.compile(*part, kinds))
 
     def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:
-        own, answers = self._ask("advance", chains, controls, round_, span=span)
+        part, orders = self._dealt({"order": "advance", "span": span}, (chains, controls), round_)
+        own, answers = self._team.ask(orders, lambda: self._own.advance(*part, span))
         others = (answer.shaped(own) for answer in answers if answer.arrays)
         return jax.tree.map(lambda *parts: np.concatenate(parts), own, *others)
