@@ -47,7 +47,7 @@ class CountingLoop(QueuedLoop):
         if (part, static) not in self.compiled:
             arguments = self.model, round_, own
             shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arguments)
-            lowered = program(self.mesh, self.spec.path, part, *static).lower(*shapes)
+            lowered = program(self.mesh, self.model.spec.path, part, *static).lower(*shapes)
             compiled = lowered.compile()
             self.memory = max(self.memory, compiled.memory_analysis().temp_size_in_bytes)
             self.compiled[part, static] = launches(compiled.as_text()), lowered.out_info

@@ -13,9 +13,8 @@ from scipy.linalg.blas import dger
 
 from jaxanneal.checker import spectra
 from jaxanneal.checker.rigidity import motion_text
-from jaxanneal.checker.statics import Actions, Case, Structure
+from jaxanneal.checker.statics import NO_FORCE, Actions, Case, Structure
 
-NO_FORCE = 1e-9  # beside the largest in the case
 NEEDED = 1e-8  # the rest of the truss resists a rod's gap with less than this share of the rod's own stiffness
 PIVOTS_PER_ROD = 20
 

@@ -17,6 +17,7 @@ from jaxanneal.problem.units import GRAVITY
 # A unit motion that stretches the members by less than this is a mechanism.
 LEAST_STRETCH = 1.5e-7
 SOFT_MOTIONS = 8
+NO_FORCE = 1e-9  # beside the largest in the case. Such a member counts as in tension
 NO_RESTRAINT = 1e-10  # a force this small beside that of full restraint is only rounding
 
 

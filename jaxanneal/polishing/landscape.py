@@ -11,7 +11,8 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy.optimize import nnls
 
-from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, accepted
+from jaxanneal.mechanics.backends import batched
+from jaxanneal.mechanics.backends.hints import accepted
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.trees import Tree
 from jaxanneal.polishing.excesses import price_and_excesses
@@ -75,8 +76,7 @@ def _linearise(model: Model, origin: Origin, variables: Variables, with_rates: b
 
 @functools.cache
 def compiled(function: Callable[..., Tree], *static: int) -> Callable[..., Tree]:
-    """A descent runs for less time than it takes to compile, so the compiler is told to hurry."""
-    return jax.jit(function, static_argnums=static, compiler_options=accepted(QUICK_COMPILATION))
+    return jax.jit(function, static_argnums=static, compiler_options=accepted(batched.OPTIONS["cpu"]))
 
 
 def survey(model: Model, origin: Origin, variables: Variables, with_rates: bool = True) -> Point:

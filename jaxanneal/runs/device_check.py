@@ -97,7 +97,7 @@ def check_devices() -> bool:
     print(f"jaxanneal {__version__}, Python {platform.python_version()}, {platform.platform()}")
     print(", ".join(f"{library} {metadata.version(library)}" for library in LIBRARIES))
     print(f"{hardware.devices} {hardware.platform.upper()} device{'s' * (hardware.devices > 1)}: {hardware.name}")
-    if hardware.platform != "cpu":
+    if not hardware.is_cpu:
         driver = " ".join(jax.local_devices()[0].client.platform_version.split())
         print(f"{hardware.memory / 1e9:.1f} GB for JAX on each; {driver}")
     return all([_check(name) for name in EXAMPLES])

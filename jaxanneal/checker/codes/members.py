@@ -10,11 +10,10 @@ from jaxtyping import Float
 from jaxanneal.checker.codes import capacity
 from jaxanneal.checker.codes.working import Capacity, Resistance
 from jaxanneal.checker.sections import buckling_lengths, member_sections
+from jaxanneal.checker.statics import NO_FORCE
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.sections import StockSection
 from jaxanneal.problem.truss import Truss
-
-NO_FORCE = 1e-9  # beside the largest in the case. Such a member counts as in tension
 
 
 class MemberCheck(NamedTuple):

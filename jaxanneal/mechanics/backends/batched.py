@@ -10,12 +10,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import lockstep
 from jaxanneal.mechanics.backends.dense import Dense, Matrix
-from jaxanneal.mechanics.backends.hints import window
-from jaxanneal.mechanics.backends.interface import Combine, Done, Options, Springs
+from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, window
+from jaxanneal.mechanics.backends.interface import Combine, Done, Springs
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
-OPTIONS: dict[str, Options] = {}
+OPTIONS = {"cpu": QUICK_COMPILATION}  # a descent runs for less time than it takes to compile
 STEERS = True
 REDUCTIONS: dict[Combine, Callable[..., Array]] = {
     jnp.add: jnp.sum,

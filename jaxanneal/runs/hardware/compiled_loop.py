@@ -56,7 +56,7 @@ class CompiledLoop(DeviceLoop):
         return self.model, *shared, *split
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
-        program = _program(self.kernel, self.share.block, self.mesh, self.spec.path)
+        program = _program(self.kernel, self.share.block, self.mesh, self.model.spec.path)
         with self.precision():
             self.compiled = program.lower(*self._arguments(chains, controls, round_, (0, 0))).compile()
         if self.mesh.devices.flat[0].platform == "cpu" and not has_kernels(self.compiled):

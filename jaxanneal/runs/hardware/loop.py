@@ -56,7 +56,7 @@ class DeviceLoop:
         self.mesh = Mesh(np.array(devices[: self.device_count]), ("chains",))
         blocks = -(-share.blocks // self.device_count) * self.device_count
         self.numbers: Int[np.ndarray, " block"] = share.first + np.arange(blocks, dtype=np.int32)
-        self.spec, self._dtype = model.spec, model.low.dtype
+        self._dtype = model.low.dtype
         with self.precision():
             self.model = self.place(model, SHARED)
 

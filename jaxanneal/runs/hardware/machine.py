@@ -19,6 +19,10 @@ class Hardware(NamedTuple):
     devices: int
     memory: int = 0  # the bytes of each accelerator
 
+    @property
+    def is_cpu(self) -> bool:
+        return self.platform == "cpu"
+
     @classmethod
     def joined(cls, machines: list[Self]) -> Self:
         """The devices of several processes, as one."""

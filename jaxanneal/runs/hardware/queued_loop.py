@@ -110,7 +110,7 @@ def program(mesh: Mesh, path: Path, part: Callable[..., Tree], *static: Any) -> 
 
 class QueuedLoop(DeviceLoop):
     def queue(self, round_: Round, part: Callable[..., Tree], static: tuple[Any, ...], *own: Any) -> Tree:
-        return program(self.mesh, self.spec.path, part, *static)(self.model, round_, own)
+        return program(self.mesh, self.model.spec.path, part, *static)(self.model, round_, own)
 
     @functools.cached_property
     def _places(self) -> list[Array]:
@@ -163,7 +163,7 @@ class QueuedLoop(DeviceLoop):
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
         """By taking a step of every kind."""
-        steps = [Step(kind, graded, True) for kind in (-1, *kinds) for graded in (True, False)]
+        steps = [Step(kind, graded, audited=kind < 0 and graded) for kind in (-1, *kinds) for graded in (True, False)]
         self._run(chains, controls, round_, 0, steps)
 
     def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:

@@ -139,9 +139,7 @@ def _fitting(problem: Problem, plan: Plan, memory: float) -> int:
 
 
 def _most_in_block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
-    return _fitting(
-        problem, plan, CPU_BLOCK_BYTES if hardware.platform == "cpu" else MOST_MEMORY_SHARE * hardware.memory
-    )
+    return _fitting(problem, plan, CPU_BLOCK_BYTES if hardware.is_cpu else MOST_MEMORY_SHARE * hardware.memory)
 
 
 def _block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
@@ -152,22 +150,22 @@ def _block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
 
 def _usual_chains(problem: Problem, plan: Plan, on_two_cores: int, hardware: Hardware) -> int:
     """More devices get more chains of the same length, so they find more in the same time."""
-    if hardware.platform == "cpu":
+    if hardware.is_cpu:
         return max(on_two_cores, min(LANES, on_two_cores // 2) * hardware.devices)
     each = 2 ** round(math.log2(_fitting(problem, plan, USUAL_MEMORY_SHARE * hardware.memory)))
     return max(on_two_cores, min(each, MOST_ACCELERATOR_CHAINS) * hardware.devices)
 
 
 def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware: Hardware) -> Plan:
-    nodes, large, on_cpu = node_capacity(problem), _is_large(problem, settings), hardware.platform == "cpu"
+    nodes, large = node_capacity(problem), _is_large(problem, settings)
     sizing, cpu_path = _sizing(problem, settings, first, large), _cpu_path(problem, nodes, large)
-    path = settings.path or (cpu_path if on_cpu else "vmap")
+    path = settings.path or (cpu_path if hardware.is_cpu else "vmap")
     # Rollers and springs may be far stiffer or softer than any member, and a needed rod's pivot is exactly zero.
     delicate = problem.normals.any() or problem.springs.any() or problem.has_rods
     precision = "float64" if delicate or min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
     members = _member_capacity(problem, nodes, sizing, first)
     # Lanes and vmap share one effort, so that they can be compared, and an accelerator takes as many steps as a CPU.
-    costed = path if on_cpu and "skyline" in (path, cpu_path) else cpu_path
+    costed = path if hardware.is_cpu and "skyline" in (path, cpu_path) else cpu_path
     plan = Plan(settings.method, costed, sizing, precision, nodes, members, 0, 0, 0, 0, large)
 
     step = step_seconds(problem, plan, first[0])
@@ -191,11 +189,10 @@ def moved_plan(problem: Problem, settings: Settings, stored: Plan, hardware: Har
 
     The user's own choice of a back end was made for the old devices, and holds only on the same kind.
     """
-    on_cpu = hardware.platform == "cpu"
     plan = stored._replace(platform=hardware.platform, hardware=hardware.name)
     chosen = settings.path == stored.path and stored.platform in ("", hardware.platform)
-    if (stored.path == "vmap") == on_cpu and not chosen:
-        plan = plan._replace(path=_cpu_path(problem, plan.nodes, plan.large) if on_cpu else "vmap")
+    if (stored.path == "vmap") == hardware.is_cpu and not chosen:
+        plan = plan._replace(path=_cpu_path(problem, plan.nodes, plan.large) if hardware.is_cpu else "vmap")
     outgrown = not BACKENDS[plan.path].WIDTH and plan.block > _most_in_block(problem, plan, hardware)
     if plan.path != stored.path or outgrown:
         plan = plan._replace(block=_block(problem, plan, hardware))

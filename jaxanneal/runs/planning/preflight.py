@@ -28,7 +28,7 @@ def require_memory(problem: Problem, plan: Plan, hardware: Hardware) -> None:
     """Blocks bound the working memory, so only the chains' own state can be too much."""
     working = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
     room = int(USABLE * min(psutil.virtual_memory().available, memory_left()))
-    if hardware.platform == "cpu":
+    if hardware.is_cpu:
         room -= working * min(jax.local_device_count(), -(-plan.chains // plan.block))
     else:
         room = min(room, (hardware.memory - working) * hardware.devices * 4)  # a device holds a quarter of the copies
