@@ -68,12 +68,12 @@ def next_stock(model: Model, need: Need, area: PerLane) -> PerLane:
 
 def stock_around(model: Model, target: PerMember, need: Need | None = None) -> tuple[PerMember, PerMember]:
     """The nearest adequate stock areas below the target (else -inf) and from it up (else inf)."""
+    upward = (jnp.arange(2) > 0).reshape(2, *(1,) * target.ndim)  # stacking the two sides would not be vectorised
 
     def candidates(section: Stock) -> Array:
         area, fits = section.areas, need is None or _adequate(section, need)
-        return jnp.stack(
-            [jnp.where(fits & (area < target), -area, jnp.inf), jnp.where(fits & (area >= target), area, jnp.inf)]
-        )
+        on_side = jnp.where(upward, area >= target, area < target)
+        return jnp.where(fits & on_side, jnp.where(upward, area, -area), jnp.inf)
 
     start = jnp.full((2, *target.shape), jnp.inf, target.dtype)
     below, above = stock.scan(model, candidates, start, jnp.minimum, lambda found, area: found[1].max() <= area)
