@@ -1,13 +1,9 @@
 """The problem file that a drawing gives, and an account of what was done to it."""
 
-import json
 import math
-import re
-import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -18,6 +14,7 @@ from jaxanneal.problem.model import MATERIAL_KEYS
 from jaxanneal.problem.units import LARGEST, figure, unit_size
 from jaxanneal.reading.drawings.entities import Contents, read_drawing
 from jaxanneal.reading.drawings.joining import Joined, Points, TooLarge, join
+from jaxanneal.reading.drawings.problem_text import Draft
 from jaxanneal.reading.fields import same_name
 
 # Ends are one node within the lesser of these shares: of the drawing's size, and of its middling line.
@@ -26,36 +23,6 @@ ROUNDING = 1e-9  # of the drawing's size
 MOST_METRES = 500  # a larger drawing without a unit is taken to be in millimetres
 MEMBER_KEYS = "area", "tension_only", *MATERIAL_KEYS
 MOST_NAMED = 12
-TO_COMPLETE = """
-# [[loads]]
-# node = {last}
-# force = [{zeros}"-10 kN"]
-
-# [material]
-# youngs_modulus = "210 GPa"
-# density = "7850 kg/m^3"
-# allowable_stress = "235 MPa"
-
-# [limits]
-# crossing = true  # if members may pass each other without a joint
-
-# [search]
-# vary = ["size"]  # to keep this layout; without it, these members are only the start
-"""
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_toml(entry)}' for key, entry in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, float):
-        return repr(value + 0.0).removesuffix(".0")
-    return json.dumps(value if isinstance(value, int) else printable(str(value)), ensure_ascii=False)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
 
 
 def _count(number: int, thing: str) -> str:
@@ -64,6 +31,10 @@ def _count(number: int, thing: str) -> str:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+
+
+def _skipped(contents: Contents) -> str:
+    return _listed([f"{count} {what}" for what, count in contents.skipped.most_common()])
 
 
 def _length_unit(path: Path, code: int, given: str | None, size: float) -> tuple[str, list[str]]:
@@ -116,7 +87,7 @@ def _account(contents: Contents, joined: Joined, names: list[str], groups: Count
     if groups:
         yield f"Each layer became a group, with one section: {_listed([f'{n!r} ({c})' for n, c in groups.items()])}."
     if contents.skipped:
-        yield f"Skipped: {_listed([f'{count} {what}' for what, count in contents.skipped.most_common()])}."
+        yield f"Skipped: {_skipped(contents)}."
     degrees = np.bincount(np.ravel(list(joined.members)), minlength=len(names))
     if lone := [names[node] for node in np.flatnonzero(degrees == 1)]:
         yield f"Only one member meets {_listed(lone)}. Unless that is a support, mend it or raise --tolerance."
@@ -132,7 +103,7 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     if not (np.abs(lines) < LARGEST).all():
         raise InputError(f"{path}: a line has a coordinate that is no usable number. Audit the drawing.")
     if not (lengths := np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)).any():
-        skipped = _listed([f"{count} {what}" for what, count in contents.skipped.most_common()]) or "nothing"
+        skipped = _skipped(contents) or "nothing"
         raise InputError(f"{path}: model space has no straight line (skipped: {skipped}). Draw the centre lines there.")
     spans, is_ours = np.ptp(lines.reshape(-1, 3), axis=0), all(line.keys for line in contents.lines)
     usual = 0 if is_ours else min(OF_DRAWING * spans.max(), OF_LINE * np.median(lengths[lengths > 0]))
@@ -175,20 +146,6 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     supports = {
         names[node]: keys["held"] if list(keys) == ["held"] else keys for node, keys in held if node is not None
     }
-    text = [f"# {line}" for note in notes for line in textwrap.wrap(printable(note), 116)]
-    text += ["# To complete it, give the supports, the loads and the material.", f"name = {_toml(path.stem)}", ""]
-    text += ["members = [", *(f"  {_toml(member)}," for member in members), "]"]
-    text += [
-        f"{key} = {_toml(value)}"
-        for key, value in (("obstacles", contents.obstacles), ("domain", contents.domain))
-        if value
-    ]
-    text += ["", "[units]", f"length = {_toml(unit)}", "", "[nodes]"]
-    text += [f"{_key(names[node])} = {_toml(places[node].tolist())}" for node in shown]
-    if supports:
-        text += ["", "[supports]", *(f"{_key(name)} = {_toml(keys)}" for name, keys in supports.items())]
-    else:
-        text += ["", "# [supports]", f'# {_key(names[shown[0]])} = "pinned"']
-    return "\n".join(text) + "\n" + TO_COMPLETE.format(
-        last=_toml(names[shown[-1]]), zeros="0, " * (len(axes) - 1)
-    ), notes
+    nodes = {names[node]: places[node].tolist() for node in shown}
+    spaces = {"obstacles": contents.obstacles, "domain": contents.domain}
+    return Draft(path.stem, unit, nodes, members, supports, spaces).text(notes), notes
