@@ -1,5 +1,6 @@
 """What a picture says in words of the supports and of each case."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def case_text(problem: Problem, case: Shown) -> str:
     if further := [rise for rises in loading.member_temperatures.values() if (rise := case.factors @ rises)]:
         span = " to ".join(dict.fromkeys(f"{rise:+.4g}" for rise in (min(further), max(further))))
         parts.append(f"{span} K in {len(further)} member{'s' * (len(further) > 1)}")
-    return "; ".join(parts).replace("-", "−").replace("self−", "self-")
+    return re.sub(r"-(?=\d)", "−", "; ".join(parts))
 
 
 def combination_text(problem: Problem, factors: Float[np.ndarray, " load_case"]) -> str:

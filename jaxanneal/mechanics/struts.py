@@ -10,7 +10,7 @@ from jaxanneal.mechanics.model import Steel, unplaced
 from jaxanneal.problem.codes import IMPERFECTIONS, Curve
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.profiles import Profile
-from jaxanneal.problem.shortlist import is_sizeable
+from jaxanneal.problem.shortlist import flat_slenderness, is_sizeable
 
 SLIGHT = 1e-12  # keeps roots and quotients differentiable where there is no force
 UNCOVERED = 1e-4  # the effective share of a wall that is too thin for the code: room for rounding, and no more
@@ -28,8 +28,9 @@ def steel_table(problem: Problem, unit_stress: float, rows: list[tuple[Profile |
         elif profile.is_round and not code.is_european:
             row[2] = min(1, 2 / 3 + 0.038 * modulus / strength * profile.wall / profile.depth)
         elif not (code.is_european or profile.is_solid):
-            flats = np.array([profile.depth, profile.width]) / profile.wall - 3
-            row[3:] = *(flats / (1.4 * math.sqrt(modulus / strength))), *(2 * flats * profile.wall**2 / profile.area)
+            ratios = np.array([profile.depth, profile.width]) / profile.wall
+            row[3:5] = [flat_slenderness(ratio, modulus / strength) for ratio in ratios]
+            row[5:] = 2 * (ratios - 3) * profile.wall**2 / profile.area
     strengths, imperfections, effective, *flat_walls = map(unplaced, table.T)
     return Steel(
         strengths,

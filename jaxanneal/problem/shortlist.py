@@ -22,12 +22,17 @@ def is_sizeable(code: Code, modulus: float, profile: Profile | None) -> bool:
     return not profile.is_round or ratio < 0.45 * modulus / strength
 
 
+def flat_slenderness(width_over_wall: float, modulus_over_yield: float) -> float:
+    """One flat wall's, over AISC 360's limit. The corners take three thicknesses of its width."""
+    return (width_over_wall - 3) / (1.4 * math.sqrt(modulus_over_yield))
+
+
 def _wall_slenderness(profile: Profile | None, modulus_over_yield: float) -> float:
     """Over 1 where AISC 360 counts only a part of the area in compression."""
     ratio = profile.depth / profile.wall if profile else 0
     if profile and profile.is_round:
         return ratio / (0.11 * modulus_over_yield)
-    return (ratio - 3) / (1.4 * math.sqrt(modulus_over_yield))
+    return flat_slenderness(ratio, modulus_over_yield)
 
 
 def left_out(stock: Collection[StockSection], code: Code | None, modulus: float) -> frozenset[str]:

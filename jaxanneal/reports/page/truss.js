@@ -115,7 +115,7 @@ function annotations(design, loadCase, points, labels, bay) {
 function scaleMarks(scale, width, height) {
   const length = ticks(0, width / 5 / scale, 1).at(-1);
   const parts = [
-    svg("path", { d: `M4 ${height - 10} v5 h${length * scale} v-5`, fill: "none", stroke: "#59636e" }),
+    svg("path", { d: `M4 ${height - 10} v5 h${length * scale} v-5`, fill: "none", stroke: SOFT }),
     svg("text", { x: length * scale + 10, y: height - 3 }, amount(length, "length")),
   ];
   if (DATA.dim === 2) return parts;
