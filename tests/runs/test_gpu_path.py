@@ -38,7 +38,7 @@ class LoweringLoop(QueuedLoop):
 
     def queue(self, round_, part, static, *own):
         if (part, static) not in self.lowered:
-            traced = program(self.mesh, self.spec.path, part, *static).trace(self.model, round_, own)
+            traced = program(self.mesh, self.model.spec.path, part, *static).trace(self.model, round_, own)
             self.lowered[part, static] = traced.lower(lowering_platforms=("cuda",)), traced
         shapes = self.lowered[part, static][0].out_info
         return jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
