@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from jaxanneal.designs.result import Result
     from jaxanneal.problem.model import Problem
 
-FEASIBLE, NOT_FEASIBLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+FEASIBLE = 0
+NOT_FEASIBLE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

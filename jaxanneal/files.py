@@ -84,7 +84,7 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {TOO_DEEP}.") from None
     except ValueError as error:
         hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
-        hint += " The file has no-break spaces; replace them with plain ones." * ("\xa0" in text)
+        hint += " The file has no-break spaces; replace them with plain ones." if "\xa0" in text else ""
         hint += " Remove the lines with ```, which are Markdown's." * text.lstrip().startswith("```")
         raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
     if not isinstance(document, dict):

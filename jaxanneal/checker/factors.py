@@ -38,8 +38,10 @@ class Factoriser:
 
     def definite(self, matrix: sparse.sparray) -> Solve | None:
         """None unless the matrix is positive definite. Entries that it repeats are added."""
-        entries, size = sparse.coo_array(matrix), len(self.order)
-        rows, columns = self.places[entries.row], self.places[entries.col]
+        entries = sparse.coo_array(matrix)
+        size = len(self.order)
+        rows = self.places[entries.row]
+        columns = self.places[entries.col]
         width = int((rows - columns).max(initial=0)) + 1
         if width * size > MOST_BAND_ENTRIES:
             return _definite_lu(sparse.csc_array(matrix))

@@ -23,7 +23,8 @@ def member_boxes(truss: Truss, reach: Float[np.ndarray, " member"]) -> Boxes:
 def overlaps(queries: Boxes, boxes: Boxes) -> Iterator[tuple[Indices, Indices]]:
     """The queries and the boxes that they touch, in order, a batch at a time."""
     longest_first = np.argsort(-np.ptp(boxes, axis=(0, 1)))  # the tree is packed axis by axis
-    queries, boxes = queries[..., longest_first].copy(), boxes[..., longest_first].copy()
+    queries = queries[..., longest_first].copy()
+    boxes = boxes[..., longest_first].copy()
     tree = index.Index((np.arange(boxes.shape[1]), *boxes), properties=index.Property(dimension=boxes.shape[2]))
     for first in range(0, queries.shape[1], BOXES_AT_ONCE):
         found, counts = tree.intersection_v(*queries[:, first : first + BOXES_AT_ONCE])
@@ -55,9 +56,11 @@ def segment_distance(p: Points, q: Points, r: Points, s: Points) -> Float[np.nda
 
 def unjoined_ends(truss: Truss) -> Iterator[tuple[int, int]]:
     """Each node at which members end, with a member that runs through it and is not joined to it."""
-    used, reach = np.unique(truss.members), ROUNDED * truss.lengths
+    used = np.unique(truss.members)
+    reach = ROUNDED * truss.lengths
     for asked, members in overlaps(np.array([truss.nodes[used]] * 2), member_boxes(truss, reach)):
-        points, (starts, ends) = truss.nodes[used[asked]], truss.nodes[truss.members[members].T]
+        points = truss.nodes[used[asked]]
+        (starts, ends) = truss.nodes[truss.members[members].T]
         from_ends = np.minimum(np.linalg.norm(points - starts, axis=1), np.linalg.norm(points - ends, axis=1))
         on_middle = (point_distance(points, starts, ends) <= reach[members]) & (from_ends > 2 * reach[members])
         yield from zip(used[asked[on_middle]].tolist(), members[on_middle].tolist())

@@ -21,10 +21,11 @@ def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
     """If the truss is a mechanism: how it moves and any likely cause, in words, and the nodes that do."""
     if (motion := structure.mechanism()) is None:
         return None
-    problem, truss = structure.problem, structure.truss
+    problem = structure.problem
+    truss = structure.truss
     moves, loose = motion_text(problem, motion)
     text = f"it is a mechanism: with no member stretching, these nodes can move: {moves}"
-    causes = [f"as {PLANE_JOB}"] * is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim))
+    causes = [f"as {PLANE_JOB}"] if is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim)) else []
     for node, member in itertools.islice(unjoined_ends(truss), MOST_CAUSES):
         causes.append(unjoined_text(problem, truss, node, member))
     return "; ".join([text, *causes]), loose
@@ -32,7 +33,8 @@ def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
 
 def motion_text(problem: Problem, motion: Float[np.ndarray, "node axis"]) -> tuple[str, tuple[int, ...]]:
     """Which nodes move and how, in words, and those nodes."""
-    loose, moves = np.flatnonzero(np.abs(motion).max(1) > NO_MOTION * np.abs(motion).max()), []
+    loose = np.flatnonzero(np.abs(motion).max(1) > NO_MOTION * np.abs(motion).max())
+    moves = []
     for node in loose[:MOST_NODES_NAMED]:
         direction = np.round(motion[node] / np.linalg.norm(motion[node]), 2) + 0.0
         moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
@@ -41,13 +43,15 @@ def motion_text(problem: Problem, motion: Float[np.ndarray, "node axis"]) -> tup
 
 
 def unjoined_text(problem: Problem, truss: Truss, node: int, member: int) -> str:
-    name, label = problem.node_label(node), problem.member_label(truss.members[member])
+    name = problem.node_label(node)
+    label = problem.member_label(truss.members[member])
     return f"a member ends at {name}, on the middle of member {label}, but is not joined to it; split {label} at {name}"
 
 
 def near_mechanisms(structure: Structure) -> Iterator[str]:
     """Where no more than the rounding of coordinates stands between the truss and a mechanism."""
-    problem, nodes = structure.problem, _barely_held_nodes(structure).tolist()
+    problem = structure.problem
+    nodes = _barely_held_nodes(structure).tolist()
     if nodes:
         line = "straight line" if problem.dim == 2 else "plane or straight line"
         cause = f"the members there lie almost in one {line}"
@@ -56,7 +60,7 @@ def near_mechanisms(structure: Structure) -> Iterator[str]:
         nodes = [np.linalg.norm(structure.at_nodes(motion), axis=1).argmax() for motion in motions]
         cause = "a slight shift of the nodes, as in putting three hinges on a straight line, would make it one"
     if names := list(dict.fromkeys(map(problem.node_label, nodes))):
-        more = f" and {len(names) - MOST_NODES_NAMED} more" * (len(names) > MOST_NODES_NAMED)
+        more = f" and {len(names) - MOST_NODES_NAMED} more" if len(names) > MOST_NODES_NAMED else ""
         yield (
             f"This truss is nearly a mechanism at {', '.join(names[:MOST_NODES_NAMED])}{more}: {cause}. "
             "If coordinates were rounded, it is one. Brace it there, or join the bars into one member."
@@ -65,7 +69,8 @@ def near_mechanisms(structure: Structure) -> Iterator[str]:
 
 def _barely_held_nodes(structure: Structure) -> np.ndarray:
     """Those that could move by themselves while hardly stretching a member."""
-    directions, dim = structure.spans / structure.lengths[:, None], structure.problem.dim
+    directions = structure.spans / structure.lengths[:, None]
+    dim = structure.problem.dim
     free = structure.free.reshape(-1, dim)
     holds = np.zeros((len(free), dim, dim))
     np.add.at(holds, structure.truss.members, (directions[:, :, None] * directions[:, None])[:, None])
@@ -81,8 +86,11 @@ def _slip_to_mechanism(structure: Structure, motion: Float[np.ndarray, " dof"]) 
 
     A long girder is soft too, but would have to lose its depth.
     """
-    members, lengths, moves = structure.truss.members, structure.lengths, structure.at_nodes(motion)
-    stretches, directions = structure.compatibility @ motion, structure.spans / lengths[:, None]
+    members = structure.truss.members
+    lengths = structure.lengths
+    moves = structure.at_nodes(motion)
+    stretches = structure.compatibility @ motion
+    directions = structure.spans / lengths[:, None]
     turns = (moves[members[:, 1]] - moves[members[:, 0]] - stretches[:, None] * directions) / lengths[:, None]
     rates = np.zeros_like(moves)
     np.add.at(rates, members, (stretches[:, None] * turns)[:, None] * [[-1], [1]])

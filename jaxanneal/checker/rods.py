@@ -23,7 +23,8 @@ class Loose(Exception):
     """A case leaves a mechanism."""
 
     def __init__(self, fault: str, nodes: tuple[int, ...]) -> None:
-        self.fault, self.nodes = fault, nodes
+        self.fault = fault
+        self.nodes = nodes
 
 
 class Solved(NamedTuple):
@@ -35,7 +36,9 @@ class _Slackening:
     """Of one case. A taut rod's value is its stretch and a slack one's its gap; `rates` is by the other of the two."""
 
     def __init__(self, stretches: Float[np.ndarray, " rod"], rates: Float[np.ndarray, "rod rod"]) -> None:
-        self.values, self.rates, self.slack = stretches, np.array(rates, order="F"), np.zeros(len(rates), bool)
+        self.values = stretches
+        self.rates = np.array(rates, order="F")
+        self.slack = np.zeros(len(rates), bool)
 
     def room(self, rod: int) -> Float[np.ndarray, " rod"]:
         """How far this rod's gap can open before each slack one tightens."""
@@ -43,16 +46,21 @@ class _Slackening:
         return np.where(closing, self.values / np.where(closing, -self.rates[:, rod], 1), np.inf)
 
     def _exchange(self, rod: int, value: float) -> None:
-        column, row = self.rates[:, rod] / self.rates[rod, rod], self.rates[rod].copy()
+        column = self.rates[:, rod] / self.rates[rod, rod]
+        row = self.rates[rod].copy()
         self.rates = dger(-1.0, column, row, a=self.rates, overwrite_a=True)
-        self.rates[:, rod], self.rates[rod] = column, -row / row[rod]
-        self.rates[rod, rod], self.values[rod], self.slack[rod] = 1 / row[rod], value, not self.slack[rod]
+        self.rates[:, rod] = column
+        self.rates[rod] = -row / row[rod]
+        self.rates[rod, rod] = 1 / row[rod]
+        self.values[rod] = value
+        self.slack[rod] = not self.slack[rod]
 
     def let_go(self, rod: int, noise: float) -> bool:
         """Opens its gap until it has no force. False if nothing stops the truss on the way."""
         gap = 0.0
         while True:
-            rate, room = self.rates[rod, rod], self.room(rod)
+            rate = self.rates[rod, rod]
+            room = self.room(rod)
             needed = -self.values[rod] / rate if rate > NEEDED else np.inf
             if (step := min(needed, room.min())) == np.inf:
                 return bool(self.values[rod] > -noise)
@@ -70,7 +78,9 @@ class _Slackening:
 
 class _Rods:
     def __init__(self, structure: Structure, members: Int[np.ndarray, " rod"]) -> None:
-        self.structure, self.members, self.springs = structure, members, structure.springs[members]
+        self.structure = structure
+        self.members = members
+        self.springs = structure.springs[members]
         pulls = structure.compatibility[members].toarray().T * self.springs
         self.motions = -structure.flexibility(pulls) if len(pulls) else pulls  # by a unit gap in each
         self.rates = np.eye(len(members)) + structure.compatibility[members] @ self.motions
@@ -88,7 +98,8 @@ class _Rods:
         )
 
     def solve(self, case: int, all_taut: Case, actions: Actions) -> tuple[Case, list[str]]:
-        problem, noise = self.structure.problem, NO_FORCE * np.abs(all_taut.forces).max() / self.springs
+        problem = self.structure.problem
+        noise = NO_FORCE * np.abs(all_taut.forces).max() / self.springs
         state = _Slackening(all_taut.forces[self.members] / self.springs, self.rates)
         for _ in range(PIVOTS_PER_ROD * len(self.members)):
             if not (pushed := ~state.slack & (state.values < -noise)).any():
@@ -101,13 +112,15 @@ class _Rods:
         taut = self.structure.without(tuple(self.members[state.slack].tolist()))
         if taut.slack and (motion := taut.mechanism()) is not None:  # rounding hid it from the rates
             raise self._loose(case, motion, int(np.argmax(state.slack * state.values * self.springs)))
-        solved, warnings = taut.solve([actions])[0] if taut.slack else all_taut, []
+        solved = taut.solve([actions])[0] if taut.slack else all_taut
+        warnings = []
         if (solved.forces[self.members] < -1e3 * noise * self.springs).any():
             raise np.linalg.LinAlgError
         solved.forces[self.members] = np.maximum(solved.forces[self.members], 0)
 
         for rod in np.flatnonzero(~state.slack & (state.values <= noise) & (state.rates.diagonal() <= NEEDED)).tolist():
-            motion, room = self.motions @ state.gaps(rod), state.room(rod).min()
+            motion = self.motions @ state.gaps(rod)
+            room = state.room(rod).min()
             if room < np.inf:
                 play = problem.units.show(room * np.abs(taut.at_nodes(motion)).max(), "length")
                 warnings.append(f"no rod is stretched to hold one sway, so the truss has a play of {play} there")
@@ -131,7 +144,8 @@ def _topples(structure: Structure, solved: Case, motion: Float[np.ndarray, " dof
 
 def solve(structure: Structure) -> Solved:
     """Raises Loose for a case that leaves a mechanism."""
-    cases, members = structure.solve(), np.flatnonzero(structure.problem.are_rods(structure.truss.pairs))
+    cases = structure.solve()
+    members = np.flatnonzero(structure.problem.are_rods(structure.truss.pairs))
     if not members.size:
         return Solved(cases)
     rods = _Rods(structure, members)

@@ -13,12 +13,14 @@ def checked(problem: Problem) -> list[str]:
     down = f"{'+' if problem.up.sign < 0 else '-'}{'xyz'[problem.up.axis]}"
     weight = f"with self-weight along {down}" if problem.self_weight else "without self-weight"
     analysis = f"No mechanism, in a linear elastic analysis {weight}"
-    analysis += ", and with tension-only members slack where they would be compressed" * problem.has_rods
+    analysis += ", and with tension-only members slack where they would be compressed" if problem.has_rods else ""
     return [analysis, *(line for limit in LIMITS for line in limit.checked(problem))]
 
 
 def unchecked(problem: Problem) -> list[str]:
-    plane = ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] * (problem.dim == 2)
+    plane = (
+        ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] if problem.dim == 2 else []
+    )
     rods = ["Prestress and sag of rods and cables, which are taken as straight and just taut; and vibration."]
     return [*plane, *rods * problem.has_rods, *(line for limit in LIMITS for line in limit.unchecked(problem))]
 

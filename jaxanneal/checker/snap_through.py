@@ -14,7 +14,8 @@ Moves = Float[np.ndarray, " dof"]
 MOST_TURN = 0.01
 # A very shallow part snaps within less than that, and is then far stiffer than it was on the way. So the tangent at the
 # end of a step must account for this share of every member's turn, unless that is slight beside the largest.
-LEAST_EXPLAINED, SLIGHT_TURN = 0.5, 0.01
+LEAST_EXPLAINED = 0.5
+SLIGHT_TURN = 0.01
 FIRST_STEP = 0.25  # of the load wanted
 MOST_ITERATIONS = 20
 SLOW = 0.2  # a tangent serves again until an iteration leaves more than this share of the force out of balance
@@ -50,7 +51,8 @@ class LoadPath:
     """
 
     def __init__(self, structure: Structure, actions: Actions) -> None:
-        self.structure, (count, dim) = structure, structure.spans.shape
+        self.structure = structure
+        (count, dim) = structure.spans.shape
         numbers = np.where(structure.free, np.cumsum(structure.free) - 1, -1)
         self.freedoms = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
         rows = np.broadcast_to(self.freedoms.reshape(count, -1, 1), (count, 2 * dim, 2 * dim))
@@ -84,7 +86,8 @@ class LoadPath:
         return np.linalg.norm(self._relative(moves) + rise * self.settled, axis=1) / self.structure.lengths
 
     def _deform(self, moves: Moves, factor: float) -> _Deformed:
-        structure, shift = self.structure, self._relative(moves) + factor * self.settled
+        structure = self.structure
+        shift = self._relative(moves) + factor * self.settled
         spans = structure.spans + shift
         lengths = np.linalg.norm(spans, axis=1)
         # l - L as (l² - L²) / (l + L), which loses no digits.
@@ -98,7 +101,8 @@ class LoadPath:
 
     def _tangent(self, shape: _Deformed) -> Solve | None:
         """None unless it is positive definite."""
-        along, across = shape.directions, (shape.forces / shape.lengths)[:, None, None]
+        along = shape.directions
+        across = (shape.forces / shape.lengths)[:, None, None]
         blocks = (self.structure.springs[:, None, None] - across) * along[:, :, None] * along[:, None]
         blocks += across * np.eye(along.shape[1])
         rows = [[blocks, -blocks], [-blocks, blocks]]
@@ -113,7 +117,9 @@ class LoadPath:
 
         A linear step stretches every member that it turns. Those false forces would swamp a slender truss's tangent.
         """
-        start, springs, before = self.state.shape, self.structure.springs, np.inf
+        start = self.state.shape
+        springs = self.structure.springs
+        before = np.inf
         tangent: Solve | None = self.state.tangent
         factored = shape = start
         step = (factor - self.state.factor) * self.state.rate
@@ -132,10 +138,12 @@ class LoadPath:
             if left <= max(BALANCE * np.abs([forces, 1e-3 * factor * restrained]).max(), 10 * rounding):
                 return shape._replace(forces=forces)
             if left > SLOW * before:
-                factored, tangent = shape, self._tangent(shape._replace(forces=forces))
+                factored = shape
+                tangent = self._tangent(shape._replace(forces=forces))
             if tangent is None:
                 break
-            step, before = tangent(unbalanced - self._resistance(factored, misfits)), left
+            step = tangent(unbalanced - self._resistance(factored, misfits))
+            before = left
         return None
 
     def _step_to(self, factor: float) -> _Balanced | None:
@@ -151,19 +159,23 @@ class LoadPath:
         """Goes on from the load last reached. Where the truss gives way, if that is before `wanted` times the loads."""
         if not self.state.rate.any() or wanted <= self.state.factor:
             return None
-        step, failed = wanted if self.state.factor else FIRST_STEP * wanted, False
+        step = wanted if self.state.factor else FIRST_STEP * wanted
+        failed = False
         for _ in range(MOST_STEPS):
             reached = self.state.factor
             step = min(step, 0.7 * MOST_TURN / (self._turns(self.state.rate).max() + 1e-300), wanted - reached)
             last = step == wanted - reached
             if state := self._step_to(wanted if last else reached + step):
-                self.state, step, failed = state, step * (1 if failed else 2), False
+                self.state = state
+                step = step * (1 if failed else 2)
+                failed = False
                 if last:
                     return None
             elif step < PRECISION * reached:
                 break
             else:
-                step, failed = step / 2, True
+                step = step / 2
+                failed = True
         # Beside the limit the tangent is nearly singular, so inverse iteration shows the mode at once.
         mode = self.state.tangent(self.state.tangent(np.cos(np.arange(len(self.load)) ** 2)))
         node = int(np.linalg.norm(self.structure.at_nodes(mode), axis=1).argmax())

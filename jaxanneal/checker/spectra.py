@@ -42,16 +42,20 @@ def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) 
     """The least multiple of the loads at which elastic plus geometric stiffness is singular."""
     if not structure.free.any() or forces.min() >= 0:
         return np.inf
-    geometric, stiffness = geometric_stiffness(structure, forces), structure.stiffness
+    geometric = geometric_stiffness(structure, forces)
+    stiffness = structure.stiffness
     if stiffness.shape[0] <= LARGEST_DENSE:
         ratio = linalg.eigh(-geometric.toarray(), stiffness.toarray(), eigvals_only=True)[-1]
         return float(1 / ratio) if ratio > 1 / NEVER else np.inf
     # Lanczos bounds the factor from above, and a definite matrix proves a bound from below. Where taut members dominate
     # the spectrum Lanczos stalls, and bisection takes over until the shift is large enough to tame them.
-    low, high, solve = 0.0, NEVER, structure.flexibility
+    low = 0.0
+    high = NEVER
+    solve = structure.flexibility
     while True:
         estimate = low + _further_factor(stiffness + low * geometric, geometric, solve)
-        trusted, high = estimate < high, min(estimate, high)
+        trusted = estimate < high
+        high = min(estimate, high)
         while high > low * (1 + BRACKET):
             middle = NEVER if high == NEVER and not low else np.sqrt(max(low, high / NEVER) * high)
             trial = high - 3 * LANCZOS_TOLERANCE * (high - low) if trusted else middle
@@ -59,12 +63,14 @@ def buckling_factor(structure: Structure, forces: Float[np.ndarray, " member"]) 
                 break
             if trial < 1 / NEVER:
                 return 1 / NEVER
-            trusted, high = False, trial * (1 - 1e-12)
+            trusted = False
+            high = trial * (1 - 1e-12)
         else:
             return float(high)
         if trial == NEVER:
             return np.inf
-        low, solve = trial, shifted
+        low = trial
+        solve = shifted
 
 
 def _operator(solve: Solve, matrix: sparse.csc_array) -> LinearOperator:
@@ -93,7 +99,8 @@ def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
     if mass.shape[0] <= LARGEST_DENSE:
         squares = 1 / linalg.eigh(mass.toarray(), structure.stiffness.toarray(), eigvals_only=True)[::-1][:count]
     else:
-        inverse, start = _operator(structure.flexibility, mass), _start(mass)
+        inverse = _operator(structure.flexibility, mass)
+        start = _start(mass)
         found = eigsh(structure.stiffness, count, mass, 0, v0=start, OPinv=inverse, return_eigenvectors=False)
         squares = np.sort(found)
     return np.sqrt(np.abs(squares)) / (2 * np.pi)

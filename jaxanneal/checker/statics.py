@@ -49,7 +49,9 @@ class Structure:
     """
 
     def __init__(self, problem: Problem, truss: Truss, slack: tuple[int, ...] = ()) -> None:
-        self.problem, self.truss, self.slack = problem, truss, slack
+        self.problem = problem
+        self.truss = truss
+        self.slack = slack
         self.spans = truss.nodes[truss.members[:, 1]] - truss.nodes[truss.members[:, 0]]
         self.lengths = truss.lengths
         self.masses = member_masses(problem, truss)
@@ -146,7 +148,8 @@ class Structure:
         self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None
     ) -> sparse.csc_array:
         """The matrix of members that act alike along every axis: `own` at each end, `mutual` between the two."""
-        (a, b), count = self.truss.members.T, len(self.truss.nodes)
+        (a, b) = self.truss.members.T
+        count = len(self.truss.nodes)
         places = np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a])
         matrix = sparse.csr_array((np.concatenate([own, own, mutual, mutual]), places), shape=(count, count))
         if nodal is not None:
@@ -193,7 +196,8 @@ class Structure:
         return loads + self.problem.loading.weight_factors[:, None, None] * self.weights()
 
     def actions(self) -> list[Actions]:
-        problem, normals = self.problem, self.normals
+        problem = self.problem
+        normals = self.normals
         ground = np.array([self.for_all_nodes(case) for case in problem.loading.ground_moves]) * self.present[:, None]
         settled = ground * self.held + normals * (ground * normals).sum(2, keepdims=True)
         strains = problem.thermal_strains(self.truss.pairs) if problem.loading.warms.any() else [0.0] * len(ground)

@@ -104,7 +104,8 @@ def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verd
 
 
 def _judge(problem: Problem, truss: Truss, reach: float) -> Verdict:
-    structure, layout = Structure(problem, truss), _layout(problem, truss)
+    structure = Structure(problem, truss)
+    layout = _layout(problem, truss)
     mass = float(structure.masses.sum())
     if (collapsed := np.flatnonzero(truss.lengths <= NO_LENGTH * problem.size)).size:
         return Verdict(mass, mass, tuple(f"member {layout.label(member)} has no length" for member in collapsed))
@@ -178,7 +179,8 @@ def _per_cent(use: float) -> str:
 
 
 def _layout(problem: Problem, truss: Truss) -> Layout:
-    section, areas = problem.section, truss.areas
+    section = problem.section
+    areas = truss.areas
     if not section.stock:
         return Layout(problem, truss, (), section.inertia_factor * areas**2, section.radius_factor * np.sqrt(areas))
     names, _, inertias, radii, *_ = zip(*member_sections(problem, truss))

@@ -62,7 +62,8 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of its design file."""
-        verdict, members = self.verdict, []
+        verdict = self.verdict
+        members = []
         for member, pair in enumerate(self.members.tolist()):
             members.append({"nodes": pair, "area": float(self.areas[member])})
             if verdict.sections:

@@ -15,7 +15,8 @@ def own_design(problem: Problem) -> Design | None:
 
 
 def comparison(own: Design, new: Design) -> str:
-    saved, show = own.mass - new.mass, own.problem.units.show
+    saved = own.mass - new.mass
+    show = own.problem.units.show
     change = f"{show(abs(saved), 'mass')} ({abs(saved) / own.mass:.1%}) {'lighter' if saved >= 0 else 'heavier'}"
     standing = "meets every limit" if own.verdict.ok else f"is not feasible: {own.verdict.faults[0]}"
     return f"This design is {change} than your own truss of {show(own.mass, 'mass')}, which {standing}."

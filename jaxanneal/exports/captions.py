@@ -33,24 +33,28 @@ def amount(problem: Problem, value: float, kind: str) -> str:
     """To three digits. Forces are in the user's unit, unless that is the newton and they run to thousands."""
     label, size = TRADE_SYSTEMS[problem.units.is_customary][kind]
     if kind == "force" and (problem.units.force != "N" or abs(value) < size):
-        label, size = problem.units.force, problem.units.size("force")
+        label = problem.units.force
+        size = problem.units.size("force")
     return f"{figure(float(f'{value / size:.3g}'))} {label}"
 
 
 def support_text(problem: Problem, node: int) -> str:
-    held, normal, springs = problem.held[node], problem.normals[node], problem.springs[node]
+    held = problem.held[node]
+    normal = problem.normals[node]
+    springs = problem.springs[node]
     parts = [axis for axis, rigid in zip("xyz", held) if rigid]
-    parts += [f"({', '.join(f'{round(part, 3) + 0.0:g}' for part in normal)})"] * bool(normal.any())
+    parts += [f"({', '.join(f'{round(part, 3) + 0.0:g}' for part in normal)})"] if normal.any() else []
     parts += [f"{axis} by {amount(problem, k, 'stiffness')}" for axis, k in zip("xyz", springs) if k]
     return ", ".join(parts)
 
 
 def case_text(problem: Problem, case: Shown) -> str:
     """The sum of its forces, and whatever else acts that no arrow shows."""
-    loading, sums = problem.loading, case.forces.sum(0)
+    loading = problem.loading
+    sums = case.forces.sum(0)
     noticed = np.abs(sums) > 1e-9 * np.abs(case.forces).sum()
     totals = [f"{amount(problem, total, 'force')} along {axis}" for axis, total, on in zip("xyz", sums, noticed) if on]
-    parts = [f"forces total {' and '.join(totals)}"] * bool(totals)
+    parts = [f"forces total {' and '.join(totals)}"] if totals else []
     if weight := case.factors @ loading.weighs:
         parts.append("self-weight" if weight == 1 else f"{weight:g} × self-weight")
     if rise := case.factors @ loading.temperatures:

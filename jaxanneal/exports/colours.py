@@ -14,7 +14,9 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.problem.units import TRADE_SYSTEMS
 
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-TENSION, COMPRESSION, IDLE = "#0072B2", "#D55E00", "#9AA0A6"
+TENSION = "#0072B2"
+COMPRESSION = "#D55E00"
+IDLE = "#9AA0A6"
 # Mostly from Paul Tol's muted palette. None is like those two, so that a section is not taken for a force.
 SECTIONS: tuple[str, ...] = ("#000000", "#117733", "#AA4499", "#C9B037", "#44AA99", "#882255", "#88CCEE")
 SECTIONS += ("#332288", "#CC6677", "#999933", "#8C6D46", "#8A929C")

@@ -35,7 +35,8 @@ class Order(NamedTuple):
 
 def named_sections(problem: Problem, truss: Truss) -> list[StockSection]:
     """Each member's section, and its own material if it has one. One that is not from stock goes by its area."""
-    size, label = problem.units.size("area"), problem.units.label("area")
+    size = problem.units.size("area")
+    label = problem.units.label("area")
     sections = zip(member_sections(problem, truss), material_suffixes(problem, truss))
     return [s._replace(name=(s.name or f"{s.area / size:.6g} {label}") + suffix) for s, suffix in sections]
 
@@ -44,17 +45,17 @@ def material_suffixes(problem: Problem, truss: Truss) -> list[str]:
     """To tell apart members of one section in different materials. The problem's own is the first, and has none."""
     usual, *kinds = zip(*(problem.of_material(key, [frozenset(), *truss.pairs]) for key in MATERIAL_KEYS))
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys([usual, *kinds]), 1)}
-    return [f" (material {numbers[kind]})" * (kind != usual) for kind in kinds]
+    return [(f" (material {numbers[kind]})" if kind != usual else "") for kind in kinds]
 
 
 def cutting_list(problem: Problem, truss: Truss) -> list[Order]:
     """The heaviest section first."""
-    sections, masses, orders = named_sections(problem, truss), member_masses(problem, truss), dict[str, Order]()
+    sections = named_sections(problem, truss)
+    masses = member_masses(problem, truss)
+    orders = dict[str, Order]()
     for member in (-truss.lengths).argsort(kind="stable").tolist():
-        length, cuts = (
-            float(truss.lengths[member]),
-            orders.setdefault(sections[member].name, Order(sections[member], [])).cuts,
-        )
+        length = float(truss.lengths[member])
+        cuts = orders.setdefault(sections[member].name, Order(sections[member], [])).cuts
         if not cuts or cuts[-1].length - length > SAME_LENGTH:
             cuts.append(Cut(length, [], 0.0))
         cuts[-1] = Cut(cuts[-1].length, sorted([*cuts[-1].members, member + 1]), cuts[-1].mass + float(masses[member]))

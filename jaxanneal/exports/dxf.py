@@ -45,7 +45,9 @@ def _member_keys(problem: Problem, truss: Truss, member: int, unit: float) -> di
 
 
 def _support_keys(problem: Problem, node: int) -> dict[str, Any]:
-    held, normal, springs = problem.held[node], problem.normals[node], problem.springs[node]
+    held = problem.held[node]
+    normal = problem.normals[node]
+    springs = problem.springs[node]
     keys = {
         "held": "pinned" if held.all() else "".join(axis for axis, rigid in zip("xyz", held) if rigid),
         "normal": normal.any() and normal.tolist(),
@@ -69,9 +71,11 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
 
     sizes = {code: unit_size(DXF_UNITS[code], "length") for code in USUAL_UNITS}
     code = next((code for code, size in sizes.items() if np.isclose(size, problem.units.size("length"))), METRES)
-    document, unit = ezdxf.filemanagement.new("R2010", units=code), sizes[code]
+    document = ezdxf.filemanagement.new("R2010", units=code)
+    unit = sizes[code]
     document.appids.add(APPLICATION)
-    space, nodes = document.modelspace(), truss.nodes / unit
+    space = document.modelspace()
+    nodes = truss.nodes / unit
     layers: dict[str, str] = {}
     for member, (section, pair) in enumerate(zip(named_sections(problem, truss), truss.members)):
         if section.name not in layers:
@@ -81,7 +85,7 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
             document.layers.add(layers[section.name], color=1 + len(layers) % 6)
         line = space.add_line(nodes[pair[0]], nodes[pair[1]], dxfattribs={"layer": layers[section.name]})
         _mark(line, {"member": _member_keys(problem, truss, member, unit)})
-    for name in (NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, *[DOMAIN_LAYER] * bool(problem.outline)):
+    for name in (NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, *([DOMAIN_LAYER] if problem.outline else [])):
         document.layers.add(name, color=8)
     for node, (name, point) in enumerate(zip(problem.node_names, nodes)):
         # In DXF text, %%, ^ and backslash begin control codes.

@@ -33,7 +33,8 @@ def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
 
 def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     """Under a code, `utilisation` is that of the resistance, and the highest of any limit comes last."""
-    force, rows = problem.units.label("force"), member_rows(problem, truss, verdict)
+    force = problem.units.label("force")
+    rows = member_rows(problem, truss, verdict)
     headings = ["member", "start", "end", "section"]
     headings += [f"{kind} ({problem.units.label(kind)})" for kind in ("length", "area", "mass")]
     headings += [f"force in {case} ({force})" for case in verdict.cases]
@@ -44,20 +45,23 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         headings += ["utilisation", "governing limit"]
 
     def line(row: MemberRow) -> list[object]:
-        use, check = "" if row.utilisation is None else f"{row.utilisation:.4f}", row.check
+        use = "" if row.utilisation is None else f"{row.utilisation:.4f}"
+        check = row.check
         return [*row[:7], *row.forces, *((*check, row.governing, use) if check else (use, row.governing))]
 
     return _as_csv([headings, *map(line, rows)])
 
 
 def cutting_schedule(problem: Problem, truss: Truss) -> bytes:
-    (length, mass), size = map(problem.units.label, ("length", "mass")), problem.units.size
+    (length, mass) = map(problem.units.label, ("length", "mass"))
+    size = problem.units.size
     rows: list[list[object]] = [
         ["section", "product", f"length ({length})", "pieces", f"total length ({length})", f"mass ({mass})", "members"]
     ]
     for order in cutting_list(problem, truss):
         for cut in order.cuts:
-            each, count = cut.length / size("length"), len(cut.members)
+            each = cut.length / size("length")
+            count = len(cut.members)
             figures = each, count, count * each, cut.mass / size("mass")
             rows.append([order.section.name, order.section.product, *figures, " ".join(map(str, cut.members))])
     return _as_csv(rows)

@@ -84,8 +84,10 @@ def _not_zero(values: Float[np.ndarray, "item *axis"]) -> dict[int, Any]:
 
 def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     structure = Structure(problem, truss)
-    actions, axes = dict(zip(problem.case_names, structure.actions())), np.eye(problem.dim).tolist()
-    moduli, rigid = problem.of_material("youngs_modulus", truss.pairs), RIGID * float(structure.springs.max())
+    actions = dict(zip(problem.case_names, structure.actions()))
+    axes = np.eye(problem.dim).tolist()
+    moduli = problem.of_material("youngs_modulus", truss.pairs)
+    rigid = RIGID * float(structure.springs.max())
     springs = [(int(node), axes[axis], float(k)) for (node, axis), k in np.ndenumerate(structure.ground) if k]
     springs += [(node, normal, rigid) for node, normal in _not_zero(structure.normals).items()]
     constants = {

@@ -23,7 +23,8 @@ POISSON = 0.3  # plays no part in a truss, but importers want a shear modulus
 LONGEST_NAME = 200
 SUBTYPES = {"hot-finished": "Hot rolled", "cold-formed": "Cold formed", "cold-formed HSS": "Cold formed"}
 # SAF has no inclined support, so a weightless link joins such a roller to a pin on the ground.
-LINK, LINK_DIAMETER = "Roller link", 0.1
+LINK = "Roller link"
+LINK_DIAMETER = 0.1
 LINK_STIFFNESS = 1e6  # beside that of the stiffest member
 Row = dict[str, Any]
 
@@ -35,7 +36,8 @@ def _unique(names: Iterable[str]) -> list[str]:
         name = candidate = " ".join(printable(name).replace(";", ",").split())[:LONGEST_NAME] or "_"
         number = len(taken)
         while candidate.casefold() in taken:
-            candidate, number = f"{name} ({number})", number + 1
+            candidate = f"{name} ({number})"
+            number = number + 1
         taken[candidate.casefold()] = candidate
     return list(taken.values())
 
@@ -64,7 +66,10 @@ class Substance(NamedTuple):
 
 class _Model:
     def __init__(self, problem: Problem, truss: Truss, verdict: Verdict) -> None:
-        self.problem, self.truss, self.verdict, self.structure = problem, truss, verdict, Structure(problem, truss)
+        self.problem = problem
+        self.truss = truss
+        self.verdict = verdict
+        self.structure = Structure(problem, truss)
         self.nodes = _unique(map(problem.node_label, range(len(truss.nodes))))
         self.used = np.flatnonzero(self.structure.present)
         values = (problem.of_material(key, truss.pairs).tolist() for key in MATERIAL_KEYS)
@@ -80,8 +85,9 @@ class _Model:
         self.grounds = dict(zip(self.rollers, self.nodes[len(truss.nodes) :]))
 
     def facts(self) -> Row:
-        problem, up = self.problem, self.problem.up
-        vertical = "minus " * (up.sign < 0) + ("XZ" if problem.dim == 2 else "XYZ")[up.axis]
+        problem = self.problem
+        up = self.problem.up
+        vertical = ("minus " if up.sign < 0 else "") + ("XZ" if problem.dim == 2 else "XYZ")[up.axis]
         return {
             "Name": problem.name[:LONGEST_NAME],
             "Description": "A pin-jointed truss" if self.verdict.ok else "NOT FEASIBLE: this truss breaks a limit",
@@ -95,13 +101,19 @@ class _Model:
 
     def _material(self, section: StockSection, substance: Substance) -> Row:
         """One for each yield strength and way of making, by which an importer chooses its buckling curve."""
-        material, code = self.problem.material, self.problem.code
+        material = self.problem.material
+        code = self.problem.code
         strength = code and section.profile and code.yield_strength(section.profile)
-        quality, modulus = material.grade or "Custom", substance.youngs_modulus / 1e6
+        quality = material.grade or "Custom"
+        modulus = substance.youngs_modulus / 1e6
         is_usual = not strength or code and strength == code.steel.strengths[0][1]
         subtype = SUBTYPES.get(section.product, "")
         mixed = len({other.product for other, _ in self.sections.values()}) > 1
-        name = quality + ("" if is_usual else f" {(strength or 0) / 1e6:.0f} MPa") + f" {section.product}" * mixed
+        name = (
+            quality
+            + ("" if is_usual else f" {(strength or 0) / 1e6:.0f} MPa")
+            + (f" {section.product}" if mixed else "")
+        )
         return {
             "Name": name + substance.suffix,
             "Type": "Steel" if code or material.grade else "Other",
@@ -147,7 +159,8 @@ class _Model:
             yield {"Name": name, **{f"Coordinate {axis} [m]": part for axis, part in zip("XYZ", point)}}
 
     def _member(self, name: str, section: str, ends: list[str], span: Float[np.ndarray, " axis"], layer: str) -> Row:
-        up, length = _in_space(self.problem.upwards), float(np.linalg.norm(span))
+        up = _in_space(self.problem.upwards)
+        length = float(np.linalg.norm(span))
         local_z = np.abs(np.roll(up, 1)) if abs(_in_space(span) @ up) > 0.999 * length else up
         return {
             "Name": name,
@@ -170,8 +183,10 @@ class _Model:
 
     def members(self) -> Iterator[Row]:
         for member, (pair, span) in enumerate(zip(self.truss.pairs, self.structure.spans)):
-            given, ends = self.problem.given.get(pair), [self.nodes[node] for node in self.truss.members[member]]
-            section, layer = self.section_names[self.member_sections[member]], given and given.group or "Truss"
+            given = self.problem.given.get(pair)
+            ends = [self.nodes[node] for node in self.truss.members[member]]
+            section = self.section_names[self.member_sections[member]]
+            layer = given and given.group or "Truss"
             rod = {"Behaviour in analysis": "Tension only"} if given and given.tension_only else {}
             yield self._member(f"B{member + 1}", section, ends, span, layer) | rod
         for number, (node, ground) in enumerate(self.grounds.items(), 1):
@@ -181,7 +196,8 @@ class _Model:
     def supports(self) -> dict[str, Row]:
         """By their nodes. Every node of a plane truss is held out of its plane, as the analysis takes it to be."""
         held = self.structure.held if self.problem.dim == 3 else np.insert(self.structure.held, 1, True, axis=1)
-        springs, rows = _in_space(self.structure.ground), dict[str, Row]()
+        springs = _in_space(self.structure.ground)
+        rows = dict[str, Row]()
         holds = {self.nodes[node]: (held[node], springs[node]) for node in self.used}
         holds |= dict.fromkeys(self.grounds.values(), (np.ones(3, bool), np.zeros(3)))
         for node, (rigid, stiffnesses) in holds.items():
@@ -221,7 +237,8 @@ class _Model:
             yield {"Name": self.own_weight, **permanent, **how}
 
     def combinations(self) -> Iterator[Row]:
-        loading, rows = self.problem.loading, []
+        loading = self.problem.loading
+        rows = []
         for case, name in enumerate(loading.combinations):
             terms = zip([*self.cases, self.own_weight], [*loading.factors[case], loading.weight_factors[case]])
             row: Row = {"Type": "Nonlinear" if self.problem.has_rods else "Linear"}
@@ -234,13 +251,14 @@ class _Model:
             if loading.for_strength[case]:
                 rows.append((name, {"Category": "ULS (Ultimate Limit State)", **row}))
             if loading.for_service[case]:
-                name += " (service)" * bool(loading.for_strength[case])
+                name += " (service)" if loading.for_strength[case] else ""
                 rows.append((name, {"Category": "SLS (Serviceability Limit State)", **row}))
         for name, (_, row) in zip(_unique(name for name, _ in rows), rows):
             yield {"Name": name, **row}
 
     def forces(self) -> Iterator[Row]:
-        loading, springs = self.problem.loading, self.structure.ground[: len(self.problem.nodes)]
+        loading = self.problem.loading
+        springs = self.structure.ground[: len(self.problem.nodes)]
         cases = list(zip(self.cases, loading.forces + springs * loading.settlements))
         if self.problem.loading.weighs.any() and self.problem.section.has_overweight:
             cases.append((self.own_weight, self.structure.weights()))
@@ -291,7 +309,8 @@ class _Model:
 def saf_workbook(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     import openpyxl
 
-    model, workbook = _Model(problem, truss, verdict), openpyxl.Workbook()
+    model = _Model(problem, truss, verdict)
+    workbook = openpyxl.Workbook()
     workbook.remove(workbook.worksheets[0])
     supports = model.supports()
     # These two sheets alone have their headings down the side.

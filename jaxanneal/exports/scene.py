@@ -11,7 +11,8 @@ from jaxanneal.problem.obstacles import Box, Obstacle, Polygon
 from jaxanneal.problem.truss import Truss
 
 Outline = Float[np.ndarray, "point axis"]
-TURN, TILT = -0.55, 0.4  # in radians: from where a space truss is first seen
+TURN = -0.55
+TILT = 0.4  # in radians: from where a space truss is first seen
 # Lines of each support's symbol: across it, and away from its node. The first of a pin's or a roller's is its body.
 SYMBOLS = {
     "pin": [[(0, 0), (-0.5, 0.9), (0.5, 0.9), (0, 0)], [(-0.8, 0.9), (0.8, 0.9)]],
@@ -31,7 +32,8 @@ class Support(NamedTuple):
 
 def supports(problem: Problem, truss: Truss) -> list[Support]:
     """One symbol for a pin, and else one for each direction that is held. It stands below, unless members are there."""
-    symbols, axes = [], np.eye(problem.dim)
+    symbols = []
+    axes = np.eye(problem.dim)
     for node in np.flatnonzero(problem.supported).tolist():
         ends = truss.members[(truss.members == node).any(1)]
         rays = (truss.nodes[ends[ends != node]] if ends.size else truss.nodes.mean(0, keepdims=True)) - truss.nodes[
@@ -60,7 +62,8 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
     """Closed loops: one in 2D; in 3D a box's faces, or a sphere's great circles."""
     if isinstance(obstacle, Polygon):
         return [obstacle.corners]
-    dim, loops = obstacle.bounds().shape[1], []
+    dim = obstacle.bounds().shape[1]
+    loops = []
     for plane in map(list, itertools.combinations(range(dim), 2)):
         if isinstance(obstacle, Box):
             for corner in obstacle.bounds()[: dim - 1]:

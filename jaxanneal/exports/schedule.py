@@ -45,9 +45,13 @@ class NodeRow(NamedTuple):
 
 
 def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[MemberRow]:
-    size, rows, sections, masses = problem.units.size, [], named_sections(problem, truss), member_masses(problem, truss)
+    size = problem.units.size
+    rows = []
+    sections = named_sections(problem, truss)
+    masses = member_masses(problem, truss)
     for member, (a, b) in enumerate(truss.members):
-        length, area = float(truss.lengths[member]), float(truss.areas[member])
+        length = float(truss.lengths[member])
+        area = float(truss.areas[member])
         uses = {name: float(use[member]) for name, use in verdict.member_utilisation.items()}
         # Being near the longest allowed length, say, is not what sizes a member.
         sizing = {name: use for name, use in uses.items() if use > 1 or name in AREA_POWERS}
@@ -75,7 +79,8 @@ def _finite(use: float | None) -> float | None:
 
 
 def _check_row(problem: Problem, check: MemberCheck) -> CheckRow:
-    unit, (resistance, clause, _, reduction, _) = problem.units.size("force"), check.resistance
+    unit = problem.units.size("force")
+    (resistance, clause, _, reduction, _) = check.resistance
     figures = check.force / unit, check.slenderness, reduction, resistance / unit
     return CheckRow(problem.case_names[check.case], *figures, clause, _finite(check.utilisation))
 
@@ -87,10 +92,12 @@ def _tidy(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[
 
 
 def reaction_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
-    reactions, unit = verdict.cases[case].reactions, problem.units.size("force")
+    reactions = verdict.cases[case].reactions
+    unit = problem.units.size("force")
     return [NodeRow(problem.node_label(n), _tidy([reactions], n, unit)) for n in np.flatnonzero(problem.supported)]
 
 
 def displacement_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
-    moves, unit = verdict.cases[case].displacements, problem.units.size("length")
+    moves = verdict.cases[case].displacements
+    unit = problem.units.size("length")
     return [NodeRow(problem.node_label(node), _tidy([moves], node, unit)) for node in range(len(moves))]

@@ -48,7 +48,8 @@ def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float =
 
 def in_reading_order(problem: Problem, truss: Truss) -> Truss:
     """For a calculation sheet: members by section, the heaviest first, and then along the structure, like the nodes."""
-    named, axes = len(problem.nodes), np.argsort(np.ptp(truss.nodes, axis=0), kind="stable")
+    named = len(problem.nodes)
+    axes = np.argsort(np.ptp(truss.nodes, axis=0), kind="stable")
     nodes = np.r_[:named, named + np.lexsort(truss.nodes[named:, axes].T)]
     middles = truss.nodes[truss.members].mean(1)[:, axes]
     members = np.lexsort([*middles.T, -truss.areas * bool(problem.section.stock)])

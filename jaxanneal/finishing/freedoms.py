@@ -45,7 +45,8 @@ def free_coordinates(
     nodes = np.arange(len(truss.nodes))
     free = (np.ptp(node_bounds(problem, len(nodes)), axis=0) > 0) & ("shape" in problem.search.vary)
     free &= np.isin(nodes, truss.members)[:, None]
-    senses, leaders = np.ones(free.shape, int), nodes
+    senses = np.ones(free.shape, int)
+    leaders = nodes
     if problem.mirrors and is_symmetric(problem, truss.nodes):
         images = node_images(problem, truss.nodes)
         leaders = images.min(0)

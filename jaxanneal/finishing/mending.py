@@ -18,13 +18,16 @@ from jaxanneal.problem.truss import Truss
 
 MENDING_TRIALS = 12
 # Each trial goes further: nodes are nudged by this share of the job, and areas overshoot by this share.
-FIRST_NUDGE, NUDGE_GROWTH = 1e-6, 1.3
+FIRST_NUDGE = 1e-6
+NUDGE_GROWTH = 1.3
 FIRST_OVERSHOOT = 1e-7
 # After so many trials, an area also grows by a multiple of what it lacks.
-PLAIN_TRIALS, LACK_GROWTH = 2, 1.5
+PLAIN_TRIALS = 2
+LACK_GROWTH = 1.5
 # The next stock section for every member would add a sixth to the mass. So for a limit on the whole truss, the first
 # trials thicken only the members that do most for it, by what should cure this many times its lack. Then it doubles.
-SELECTIVE_TRIALS, FIRST_REMEDY = 8, 2.0
+SELECTIVE_TRIALS = 8
+FIRST_REMEDY = 2.0
 
 
 class Judged(NamedTuple):
@@ -63,7 +66,8 @@ def mend(problem: Problem, truss: Truss, trials: int = MENDING_TRIALS, deadline:
 
 def _thickened(problem: Problem, judged: Judged, trial: int) -> np.ndarray:
     """Later trials overshoot more, since self-weight and redundancy take back part of every thickening."""
-    areas, verdict = judged.truss.areas, judged.verdict
+    areas = judged.truss.areas
+    verdict = judged.verdict
     sections = free_sections(problem, judged.truss)
     wanted = np.zeros_like(areas)
     shares = leverages(problem, *judged) if problem.section.stock and trial < SELECTIVE_TRIALS else {}

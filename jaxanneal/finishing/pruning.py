@@ -22,20 +22,24 @@ def prune(problem: Problem, judged: Judged, deadline: float = np.inf) -> Judged:
     """As long as the truss stays feasible and gets no dearer."""
     if "topology" not in problem.search.vary:
         return judged
-    trials, simplifications = 0, _simplifications(problem, judged)
+    trials = 0
+    simplifications = _simplifications(problem, judged)
     most = min(MOST_PRUNING_TRIALS, 1 + PRUNED_MEMBERS // len(judged.truss.members))
     while trials < most and time.monotonic() < deadline and (simpler := next(simplifications, None)):
         trials += 1
         tried = mend(problem, simpler, trials=1)
         if tried.verdict.ok and tried.verdict.objective <= judged.verdict.objective * (1 + NO_DEARER):
-            judged, simplifications = tried, _simplifications(problem, tried)
+            judged = tried
+            simplifications = _simplifications(problem, tried)
     return judged
 
 
 def _simplifications(problem: Problem, judged: Judged) -> Iterator[Truss]:
-    truss, named = judged.truss, len(problem.nodes)
+    truss = judged.truss
+    named = len(problem.nodes)
     forces = np.abs([case.forces for case in judged.verdict.cases.values()]).max(0)
-    images, orbits = node_images(problem, truss.nodes), member_orbits(problem, truss)
+    images = node_images(problem, truss.nodes)
+    orbits = member_orbits(problem, truss)
     idle = greatest_of_section(orbits, forces) <= IDLE * forces.max()
     kept = np.array([pair in problem.given and problem.given[pair].keep for pair in truss.pairs])
 

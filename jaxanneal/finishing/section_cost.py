@@ -49,14 +49,17 @@ def _stiffened(
         member, section = np.unravel_index(merits.argmax(), merits.shape)
         if merits[member, section] <= 0:
             break
-        areas[shared == shared[member]], lacking = ladder[section], lacking - gains[member, section]
+        areas[shared == shared[member]] = ladder[section]
+        lacking = lacking - gains[member, section]
     return areas
 
 
 def freely_sized(problem: Problem, design: Judged) -> Judged | None:
     """The same layout, checked, in the lightest sections that pass. None if that is dear, or does not settle."""
-    problem, truss = replace(problem, limits=problem.limits._replace(max_sections=None)), design.truss
-    shared, ladder = free_sections(problem, truss), _ladder(problem, truss.areas)
+    problem = replace(problem, limits=problem.limits._replace(max_sections=None))
+    truss = design.truss
+    shared = free_sections(problem, truss)
+    ladder = _ladder(problem, truss.areas)
     if len(ladder) * len(shared) > MOST_TRIALS:
         return None
 
@@ -64,7 +67,8 @@ def freely_sized(problem: Problem, design: Judged) -> Judged | None:
         uniform = Truss(truss.nodes, truss.members, np.full(len(shared), area))
         return _worst(member_uses(problem, uniform, verdict), shared) <= 1 + TOLERANCE
 
-    passes, floors = np.stack([passing(area, design.verdict) for area in ladder], 1), np.zeros(len(shared))
+    passes = np.stack([passing(area, design.verdict) for area in ladder], 1)
+    floors = np.zeros(len(shared))
     for _ in range(RESIZINGS):
         passes &= ladder >= floors[:, None]
         areas = np.where((shared >= 0) & passes.any(1), ladder[passes.argmax(1)], design.truss.areas)
@@ -83,11 +87,10 @@ def section_cost(problem: Problem, design: Judged) -> str | None:
     most = problem.limits.max_sections
     if not most or problem.objective or not (free := freely_sized(problem, design)):
         return None
-    count, cost = len(np.unique(free.truss.areas)), design.verdict.mass / free.verdict.mass - 1
-    keeping, further = (
-        f"Keeping to {most} section{'s' * (most > 1)}",
-        "A run without limits.max_sections may save more.",
-    )
+    count = len(np.unique(free.truss.areas))
+    cost = design.verdict.mass / free.verdict.mass - 1
+    keeping = f"Keeping to {most} section{'s' * (most > 1)}"
+    further = "A run without limits.max_sections may save more."
     if count <= most:
         return None
     if cost < NOTICEABLE:

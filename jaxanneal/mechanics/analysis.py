@@ -108,7 +108,8 @@ def strength_case(model: Model, array: Float[Array, "*item case lane"], case: Ar
 
 def measure(model: Model, truss: PaddedTruss) -> Bars:
     starts, tips = model.spec.ops.take(truss.positions, truss.ends)
-    spans, active = tips - starts, truss.active
+    spans = tips - starts
+    active = truss.active
     lengths = jnp.sqrt(jnp.where(active, dot(spans, spans) + TINY, 1))
     profile = model.spec.ops.arrange(
         dot(truss.positions, model.sweep[None]), truss.ends, model.required[model.spec.pinned :]
@@ -117,7 +118,9 @@ def measure(model: Model, truss: PaddedTruss) -> Bars:
 
 
 def _made_up(model: Model, bars: Bars) -> Bars:
-    ops, rows, (moduli, densities, strains, rods) = model.spec.ops, given_of(model, bars.ends).rows, model.makeup
+    ops = model.spec.ops
+    rows = given_of(model, bars.ends).rows
+    (moduli, densities, strains, rods) = model.makeup
     if moduli is not None:
         bars = bars._replace(moduli=look_up(model, moduli, rows))
     if densities is not None:
@@ -145,7 +148,8 @@ def stiffness(
 ) -> Springs:
     """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes."""
     weights = [springs / bars.lengths**2] + ([] if isotropic is None else [isotropic])
-    unheld, required = model.unheld[model.spec.pinned :], model.required[model.spec.pinned :]
+    unheld = model.unheld[model.spec.pinned :]
+    required = model.required[model.spec.pinned :]
     blocks = None
     if ground := model.ground:
         blocks = ground.springs[:, None] * np.eye(model.spec.dim, dtype=springs.dtype)[..., None]
@@ -156,7 +160,8 @@ def stiffness(
 def ground_pulls(model: Model, shortfalls: Float[Array, "loose axis case lane"]) -> Array:
     """What springs and inclined rollers exert on nodes that lag this far behind the ground."""
     assert model.ground
-    springs, normals = model.ground.springs[:, :, None], model.ground.normals[:, :, None]
+    springs = model.ground.springs[:, :, None]
+    normals = model.ground.normals[:, :, None]
     return springs * shortfalls + normals * (ROLLER_STIFFNESS * dot(normals, shortfalls))[:, None]
 
 
@@ -183,7 +188,8 @@ def halves_at_nodes(model: Model, bars: Bars, values: PerMember) -> Float[Array,
 
 
 def applied_loads(model: Model, bars: Bars, areas: PerMember) -> Float[Array, "node axis case lane"]:
-    spec, lanes = model.spec, areas.shape[-1]
+    spec = model.spec
+    lanes = areas.shape[-1]
     if not spec.self_weight:
         return jnp.broadcast_to(model.loads, (*model.loads.shape[:-1], lanes))
     vertical = (np.arange(spec.dim) == spec.vertical)[:, None, None]
@@ -218,7 +224,8 @@ def _rounding(springs: PerMember) -> float:
 
 def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, areas: PerMember) -> Response:
     """Solves every load case once. The answer is good enough to refuse a truss, but not yet to accept it."""
-    spec, (factors, definite, free, traces) = model.spec, factored
+    spec = model.spec
+    (factors, definite, free, traces) = factored
     loads = applied_loads(model, bars, areas)
     applied = loads[spec.pinned :]
     if bars.misfits is not None:
@@ -235,7 +242,8 @@ def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, a
     )
     probe = jnp.sqrt(traces + TINY)[:, None] * pattern * free
     solved = spec.ops.solve(factors, jnp.concatenate([applied, probe[:, :, None]], 2))
-    moves, sway = solved[:, :, :-1], solved[:, :, -1]
+    moves = solved[:, :, :-1]
+    sway = solved[:, :, -1]
     # The Rayleigh quotient of the probe's response is close to the least eigenvalue of the scaled matrix.
     least = MECHANISM_ROUNDINGS * _rounding(springs)
     firm = grand_total(model, probe * sway) >= least * grand_total(model, traces[:, None] * sway**2)
@@ -250,9 +258,11 @@ def member_forces(model: Model, bars: Bars, springs: PerMember, moves: Array, ta
 
 
 def _slackened(model: Model, bars: Bars, rods: Int[Array, "rod lane"], springs: PerMember, taut: Response) -> Response:
-    ops, is_rod = model.spec.ops, column(len(springs))[:, None] == rods
+    ops = model.spec.ops
+    is_rod = column(len(springs))[:, None] == rods
     pulls = member_pulls(model, bars, springs[:, None] * is_rod, model.spec.pinned)
-    motions, own = ops.solve(taut.factors, pulls * taut.free[:, :, None]), ops.take(springs, rods)
+    motions = ops.solve(taut.factors, pulls * taut.free[:, :, None])
+    own = ops.take(springs, rods)
     rates = ops.take(extensions(model, bars, motions), rods).swapaxes(0, 1)
     rates += np.eye(len(rods), dtype=springs.dtype)[..., None]
     stretches = ops.take(taut.forces, rods) / (own[:, None] + TINY)
@@ -319,7 +329,8 @@ def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, area
 
 def no_response(model: Model, like: PerMember) -> Response:
     """Stands in where the analysis is skipped."""
-    (nodes, dim, cases, _), (members, lanes) = model.loads.shape, like.shape
+    (nodes, dim, cases, _) = model.loads.shape
+    (members, lanes) = like.shape
     loose = nodes - model.spec.pinned
     shapes = (members, cases), (loose, dim, cases), (nodes, dim, cases), (loose, dim)
     forces, moves, loads, free = (jnp.zeros((*shape, lanes), like.dtype) for shape in shapes)

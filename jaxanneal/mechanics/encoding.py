@@ -91,7 +91,9 @@ def _some_cases(chosen: Bool[np.ndarray, " case"]) -> tuple[int, ...] | None:
 
 
 def _stock(problem: Problem, scales: Scales) -> Stock:
-    section, code, steel = problem.section, problem.code, None
+    section = problem.section
+    code = problem.code
+    steel = None
     listed = section.usable_stock()
     if code:
         if section.stock:
@@ -99,7 +101,8 @@ def _stock(problem: Problem, scales: Scales) -> Stock:
             rows = [(e.profile, e.curve, fy or code.steel.strengths[-1][1]) for e, fy in zip(listed, strengths)]
         else:
             assert section.profile
-            bands, shape = code.strengths(section.profile), section.profile
+            bands = code.strengths(section.profile)
+            shape = section.profile
             listed = [section.of_area(min(shape.area * (most / shape.thickness) ** 2, 1e3)) for most, _ in bands]
             rows = [(shape.with_area(1e-6), section.curve, strength) for _, strength in bands]
         steel = steel_table(problem, scales.force / scales.area, rows)
@@ -110,8 +113,11 @@ def _stock(problem: Problem, scales: Scales) -> Stock:
 
 
 def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, margin: float = MARGIN) -> Model:
-    scales, section = job_scales(problem), problem.section
-    order, length, area = list(spec.order), scales.length, scales.area
+    scales = job_scales(problem)
+    section = problem.section
+    order = list(spec.order)
+    length = scales.length
+    area = scales.area
 
     def by_node(named: np.ndarray) -> np.ndarray:
         padding = [(0, spec.nodes - len(named))] + [(0, 0)] * (named.ndim - 1)
@@ -121,7 +127,8 @@ def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, mar
     low, high = (bounds[:, order, :, None] - scales.origin) / length
     ends = np.argsort(order)[np.array([member.ends for member in problem.members], int).reshape(-1, 2).T]
     job = Job(problem, spec, scales, [problem.members[member] for member in np.argsort(pair_numbers(ends))])
-    ground, settlements = None, np.moveaxis(problem.loading.ground_moves, 0, -1) / (length * scales.strain)
+    ground = None
+    settlements = np.moveaxis(problem.loading.ground_moves, 0, -1) / (length * scales.strain)
     if problem.springs.any() or problem.normals.any():
         springs = problem.springs * length * scales.strain / scales.force
         parts = springs, problem.normals, problem.restraints - problem.held.sum(1)
@@ -161,9 +168,12 @@ def _as_array(value: np.ndarray | float, dtype: DTypeLike) -> np.ndarray:
 
 
 def _makeup(job: Job) -> Makeup:
-    problem, pairs = job.problem, [frozenset(), *(frozenset(member.ends) for member in job.given)]
-    moduli, densities = problem.of_material("youngs_modulus", pairs), problem.of_material("density", pairs)
-    strains, rods = problem.thermal_strains(pairs).T / job.scales.strain, np.flatnonzero(problem.are_rods(pairs))
+    problem = job.problem
+    pairs = [frozenset(), *(frozenset(member.ends) for member in job.given)]
+    moduli = problem.of_material("youngs_modulus", pairs)
+    densities = problem.of_material("density", pairs)
+    strains = problem.thermal_strains(pairs).T / job.scales.strain
+    rods = np.flatnonzero(problem.are_rods(pairs))
     return Makeup(
         unplaced(moduli[:, None] / moduli[0]) if np.ptp(moduli) else None,
         unplaced(densities[:, None] / densities[0]) if np.ptp(densities) else None,
@@ -187,15 +197,20 @@ def _fixed_areas(job: Job) -> Float[Array, "row 1"]:
 
 def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.float32) -> PaddedTruss:
     """One padded truss, without a chain axis."""
-    scales, slots, used = job_scales(problem), np.arange(len(truss.nodes)), np.arange(len(truss.members))
+    scales = job_scales(problem)
+    slots = np.arange(len(truss.nodes))
+    used = np.arange(len(truss.members))
     positions = node_bounds(problem, spec.nodes).mean(0)
     if spec.mirrors:
         slots, filled = node_slots(problem, truss.nodes)
-        positions[: len(filled)], used = filled, member_slots(problem, truss, spec.orbits)
+        positions[: len(filled)] = filled
+        used = member_slots(problem, truss, spec.orbits)
     else:
         positions[slots] = truss.nodes
-    ends, areas = np.full((2, spec.members), -1, np.int32), np.zeros(spec.members, dtype)
-    ends[:, used], areas[used] = np.argsort(spec.order)[slots[truss.members.T]], truss.areas / scales.area
+    ends = np.full((2, spec.members), -1, np.int32)
+    areas = np.zeros(spec.members, dtype)
+    ends[:, used] = np.argsort(spec.order)[slots[truss.members.T]]
+    areas[used] = truss.areas / scales.area
     if stock := problem.section.usable_stock():
         listed = np.array([section.area for section in stock]) / scales.area
         areas[used] = listed[np.abs(np.log(areas[used, None] / listed)).argmin(1)]
@@ -206,7 +221,8 @@ def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.
 
 def unpad_truss(problem: Problem, spec: Spec, padded: PaddedTruss) -> Truss:
     """The reverse, in float64, with fixed nodes and stock areas exactly as the user gave them."""
-    scales, active = job_scales(problem), np.asarray(padded.ends[0]) >= 0
+    scales = job_scales(problem)
+    active = np.asarray(padded.ends[0]) >= 0
     positions = np.asarray(padded.positions, float)[np.argsort(spec.order)] * scales.length + scales.origin.T
     bounds = node_bounds(problem, spec.nodes)
     for bound in bounds:

@@ -27,8 +27,11 @@ def evaluate(
     price is then infinite.
     """
     model = narrowed(model, truss.palette)
-    spec, ops, on_layout = model.spec, model.spec.ops, model.limits_of(LayoutLimit)
-    bars, given = ops.stage(lambda: measure(model, truss)), given_of(model, truss.ends)
+    spec = model.spec
+    ops = model.spec.ops
+    on_layout = model.limits_of(LayoutLimit)
+    bars = ops.stage(lambda: measure(model, truss))
+    given = given_of(model, truss.ends)
     nothing = jnp.zeros_like(truss.areas[0])
     violation = nothing + sum(limit.violation(model, bars) for limit in on_layout)
 

@@ -37,7 +37,11 @@ def cross(u: Vectors, v: Vectors, a: int = 0, b: int = 1) -> PerMember:
 def segment_distance(p: AnyArray, u: AnyArray, r: AnyArray, v: AnyArray) -> AnyArray:
     """Between the segments from p along u and from r along v; the second may be a point."""
     offset = p - r
-    uu, uv, vv, uo, vo = dot(u, u) + TINY, dot(u, v), dot(v, v) + TINY, dot(u, offset), dot(v, offset)
+    uu = dot(u, u) + TINY
+    uv = dot(u, v)
+    vv = dot(v, v) + TINY
+    uo = dot(u, offset)
+    vo = dot(v, offset)
     s = ((uv * vo - uo * vv) / (uu * vv - uv * uv).clip(PARALLEL * uu * vv + TINY)).clip(0, 1)
     t = ((uv * s + vo) / vv).clip(0, 1)
     s = ((uv * t - uo) / uu).clip(0, 1)

@@ -37,7 +37,9 @@ def over_group(model: Model, given: Given, values: PerMember, combine: Combine =
 
     Values must not be negative.
     """
-    spec, group, shared = model.spec, given.group, values
+    spec = model.spec
+    group = given.group
+    shared = values
     if spec.mirrors:
         shared = jnp.tile(functools.reduce(combine, jnp.split(values, len(spec.images))), (len(spec.images), 1))
     if not spec.groups:

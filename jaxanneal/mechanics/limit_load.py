@@ -32,7 +32,8 @@ PROBE = 1e-4  # in job sizes, for the second difference that gives ∂g/∂u
 def _stretched(spans: AnyArray, springs: AnyArray, shifts: AnyArray) -> tuple[AnyArray, AnyArray, AnyArray]:
     """The members' displaced spans, their lengths and their forces."""
     displaced = spans + shifts
-    before, after = (dot(spans, spans) + TINY) ** 0.5, (dot(displaced, displaced) + TINY) ** 0.5
+    before = (dot(spans, spans) + TINY) ** 0.5
+    after = (dot(displaced, displaced) + TINY) ** 0.5
     return displaced, after, springs * dot(shifts, spans + displaced) / (before + after)
 
 
@@ -45,14 +46,16 @@ class _Frame(NamedTuple):
 
     def resistance(self, moves: Field) -> Field:
         displaced, lengths, forces = _stretched(self.spans, self.springs, moves[self.ends[1]] - moves[self.ends[0]])
-        resistance, pulls = np.zeros_like(moves), displaced * (forces / lengths)[:, None]
+        resistance = np.zeros_like(moves)
+        pulls = displaced * (forces / lengths)[:, None]
         np.add.at(resistance, self.ends, np.stack([-pulls, pulls]))
         return resistance * self.free
 
     def tangent(self, moves: Field) -> Float[np.ndarray, "band dof"]:
         """Its Cholesky factor. Raises LinAlgError unless it is positive definite."""
         displaced, lengths, forces = _stretched(self.spans, self.springs, moves[self.ends[1]] - moves[self.ends[0]])
-        across, size = forces / lengths, int(self.free.sum())
+        across = forces / lengths
+        size = int(self.free.sum())
         blocks = np.einsum("m,ma,mb->mab", (self.springs - across) / lengths**2, displaced, displaced)
         blocks += across[:, None, None] * np.eye(moves.shape[1])
         entries = np.einsum("ij,mab->ijmab", [[1, -1], [-1, 1]], blocks)
@@ -69,10 +72,12 @@ class _Frame(NamedTuple):
 
     def settle(self, start: Field, tangent: np.ndarray, loads: Field) -> tuple[Field, np.ndarray]:
         """Raises LinAlgError where Newton's method finds no stable balance near by."""
-        moves, first = start, 0.0
+        moves = start
+        first = 0.0
         for _ in range(MOST_NEWTON_TURNS):
             step = self.solve(tangent, loads - self.resistance(moves))
-            moves, first = moves + step, first or np.abs(step).max()
+            moves = moves + step
+            first = first or np.abs(step).max()
             if not np.abs(moves - start).max() <= MOST_OVERRUN * first:
                 break
             tangent = self.tangent(moves)
@@ -82,7 +87,9 @@ class _Frame(NamedTuple):
 
 
 def _frame(positions: Field, ends: np.ndarray, springs: np.ndarray, free: np.ndarray) -> _Frame:
-    ends, springs, free = ends[:, springs > 0].astype(int), springs[springs > 0], free > 0
+    ends = ends[:, springs > 0].astype(int)
+    springs = springs[springs > 0]
+    free = free > 0
     order = reverse_cuthill_mckee(sparse.csr_array((np.ones_like(springs), tuple(ends)), (len(positions),) * 2))
     numbers = np.where(free[order], np.cumsum(free[order]).reshape(free.shape) - 1, -1)[np.argsort(order)]
     return _Frame(positions[ends[1]] - positions[ends[0]], springs, ends, free, numbers)
@@ -90,8 +97,12 @@ def _frame(positions: Field, ends: np.ndarray, springs: np.ndarray, free: np.nda
 
 def _critical_point(positions: Field, ends: np.ndarray, springs: np.ndarray, free: np.ndarray, load: Field) -> Field:
     """Four fields: the load factor throughout, u, φ and ψ. Where there is no such point, φ and ψ are zero."""
-    frame, found = _frame(positions, ends, springs, free), np.zeros((4, *positions.shape))
-    moves, reached, step, failed = found[1], 0.0, FARTHEST / 4, False
+    frame = _frame(positions, ends, springs, free)
+    found = np.zeros((4, *positions.shape))
+    moves = found[1]
+    reached = 0.0
+    step = FARTHEST / 4
+    failed = False
     try:
         tangent = frame.tangent(moves)
     except (linalg.LinAlgError, ValueError):
@@ -99,9 +110,12 @@ def _critical_point(positions: Field, ends: np.ndarray, springs: np.ndarray, fre
     for _ in range(MOST_TRIALS):
         try:
             moves, tangent = frame.settle(moves, tangent, (reached + step) * load)
-            reached, step, failed = reached + step, step * (1 if failed else 1.5), False
+            reached = reached + step
+            step = step * (1 if failed else 1.5)
+            failed = False
         except linalg.LinAlgError:
-            step, failed = step / 2, True
+            step = step / 2
+            failed = True
         if reached >= FARTHEST or step < PRECISION * reached:
             break
     found[0] = min(reached, FARTHEST)
@@ -124,11 +138,14 @@ def limit_load(
     loads: Float[Array, "node axis 1"],
 ) -> Scalar:
     """The multiple of these loads that one truss (one lane) bears, up to FARTHEST."""
-    positions, load, (first, second) = positions[..., 0], loads[..., 0], bars.ends[..., 0]
+    positions = positions[..., 0]
+    load = loads[..., 0]
+    (first, second) = bars.ends[..., 0]
     springs = jnp.where(bars.active, springs, 0)[:, 0] / model.scales.strain
     everywhere = jnp.pad(free[..., 0], [(model.spec.pinned, 0), (0, 0)])
     found = on_host(_critical_point, (4, *positions.shape), positions, bars.ends[..., 0], springs, everywhere, load)
-    reached, adjoint = found[0, 0, 0], found[3]
+    reached = found[0, 0, 0]
+    adjoint = found[3]
     spans, shifts, sways, weights = (field[second] - field[first] for field in (positions, *found[1:]))
     displaced, lengths, forces = _stretched(spans, springs, shifts)
     across = forces / lengths

@@ -24,8 +24,10 @@ Matrix = Float[np.ndarray, "dof dof"]
 
 def _leading_modes(count: int, elastic: Matrix, softened: Matrix, free: np.ndarray) -> Float[np.ndarray, "dof mode"]:
     """Zeros for a mechanism, which the statics have already shown."""
-    modes, kept = np.zeros((len(elastic), count)), np.flatnonzero(np.ravel(free))
-    count, (elastic, softened) = min(count, len(kept)), map(np.asarray, (elastic, softened))
+    modes = np.zeros((len(elastic), count))
+    kept = np.flatnonzero(np.ravel(free))
+    count = min(count, len(kept))
+    (elastic, softened) = map(np.asarray, (elastic, softened))
     try:
         if len(kept) > max(LARGEST_DENSE, 3 * count):
             stiffness, weakened = (sparse.csr_array(matrix)[kept][:, kept].tocsc() for matrix in (elastic, softened))
@@ -38,7 +40,8 @@ def _leading_modes(count: int, elastic: Matrix, softened: Matrix, free: np.ndarr
                 return modes
             except ArpackError:  # taut members can dominate the spectrum
                 pass
-        block, wanted = np.ix_(kept, kept), (len(kept) - count, len(kept) - 1)
+        block = np.ix_(kept, kept)
+        wanted = (len(kept) - count, len(kept) - 1)
         found = linalg.eigh(elastic[block] - softened[block], elastic[block], subset_by_index=wanted)
         modes[kept, :count] = found[1][:, ::-1]
     except (ValueError, RuntimeError, linalg.LinAlgError):
@@ -47,7 +50,9 @@ def _leading_modes(count: int, elastic: Matrix, softened: Matrix, free: np.ndarr
 
 
 def _energies(springs: Springs, modes: Float[Array, "loose axis mode"]) -> Float[Array, " mode"]:
-    (first, second), positions, weights = springs.ends[..., 0], springs.positions, springs.weights
+    (first, second) = springs.ends[..., 0]
+    positions = springs.positions
+    weights = springs.weights
     everywhere = jnp.pad(modes, [(len(positions) - len(modes), 0), (0, 0), (0, 0)])
     shifts = everywhere[second] - everywhere[first]
     energies = weights[:, 0] * dot(positions[second] - positions[first], shifts) ** 2

@@ -25,7 +25,8 @@ def orbit_capacity(problem: Problem, items: int) -> int:
 
 def slot_images(problem: Problem, most_nodes: int) -> Int[np.ndarray, "image slot"]:
     """In the user's order: the named nodes, then the runs."""
-    named, size = len(problem.nodes), 2 ** len(problem.mirrors)
+    named = len(problem.nodes)
+    size = 2 ** len(problem.mirrors)
     spare = np.arange(orbit_capacity(problem, most_nodes - named) * size)
     return np.hstack([node_images(problem, problem.nodes), named + (spare ^ np.arange(size)[:, None])])
 
@@ -34,7 +35,8 @@ def node_slots(
     problem: Problem, points: Float[np.ndarray, "node axis"]
 ) -> tuple[Int[np.ndarray, " node"], Float[np.ndarray, "slot axis"]]:
     """Each node's slot, and the positions of all slots up to the last run in use."""
-    images, named = node_images(problem, points), len(problem.nodes)
+    images = node_images(problem, points)
+    named = len(problem.nodes)
     leaders = np.unique(images.min(0)[named:])
     filled = np.r_[:named, images[:, leaders].T.ravel()]
     positions = points[filled]

@@ -11,7 +11,8 @@ from jaxanneal.mechanics.model import Model, Stock
 from jaxanneal.mechanics.sections import section_properties, steel_of
 
 # The lightest and the heaviest of a first palette, in the area that the whole load needs.
-FIRST_LIGHTEST, FIRST_HEAVIEST = (0.05, 0.4), (1.0, 4.0)
+FIRST_LIGHTEST = (0.05, 0.4)
+FIRST_HEAVIEST = (1.0, 4.0)
 Palette = Float[Array, "entry lane"]
 
 

@@ -42,7 +42,9 @@ def slacken(
     noise: Float[Array, "case lane"],
 ) -> Slackness:
     """The stiffest rod goes first, so that a truss with play leans on the weaker ones. `noise` is a force."""
-    total, numbers, springs = model.spec.ops.total, column(len(springs))[:, None], springs[:, None]
+    total = model.spec.ops.total
+    numbers = column(len(springs))[:, None]
+    springs = springs[:, None]
 
     def greatest(among: Marks, values: ByRod) -> Marks:
         best = among & (values == total(jnp.where(among, values, -jnp.inf), jnp.maximum))
@@ -61,19 +63,24 @@ def slacken(
 
     def turn(state: _State) -> _State:
         _, values, rates, slack, opening, opened, falls = state
-        busy, change = total(opening.astype(np.int32)) > 0, of(opening, rates)
+        busy = total(opening.astype(np.int32)) > 0
+        change = of(opening, rates)
         needed = jnp.where(of(opening, change) > NEEDED, -of(opening, values) / of(opening, change), jnp.inf)
         closing = slack & (change < -NEEDED)
         room = jnp.where(closing, -values / change, jnp.inf)
         step = jnp.minimum(needed, total(room, jnp.minimum))
-        moving, arrives = busy & (step < jnp.inf), step == needed
-        step, pivot = jnp.where(moving, step, 0), moving & jnp.where(arrives, opening, greatest(closing, -room))
-        by_pivot, of_pivot = of(pivot, rates), of(pivot, rates.swapaxes(0, 1))
+        moving = busy & (step < jnp.inf)
+        arrives = step == needed
+        step = jnp.where(moving, step, 0)
+        pivot = moving & jnp.where(arrives, opening, greatest(closing, -room))
+        by_pivot = of(pivot, rates)
+        of_pivot = of(pivot, rates.swapaxes(0, 1))
         inverse = jnp.where(moving, 1 / of(pivot, by_pivot), 0)
         rates = jnp.where(pivot[:, None] | pivot, 0, rates)
         rates -= (jnp.where(pivot, -1, of_pivot) * inverse)[:, None] * jnp.where(pivot, 1, by_pivot)
         values = jnp.where(pivot, jnp.where(arrives, opened + step, 0), values + step * change)
-        opened, falls = jnp.where(arrives, 0, opened + step), falls | anywhere(busy & ~moving)
+        opened = jnp.where(arrives, 0, opened + step)
+        falls = falls | anywhere(busy & ~moving)
         return with_next(_State(state.turns + 1, values, rates, slack ^ pivot, opening & ~arrives, opened, falls))
 
     most = PIVOTS_PER_ROD * len(springs)
@@ -81,7 +88,8 @@ def slacken(
     def unfinished(state: _State) -> Flags:
         return anywhere(state.opening) & ~state.falls & (state.turns < most)
 
-    none, lanes = jnp.zeros(stretches.shape, bool), stretches.shape[-1]
+    none = jnp.zeros(stretches.shape, bool)
+    lanes = stretches.shape[-1]
     by_case = jnp.broadcast_to(rates[:, :, None], (len(rates), *stretches.shape))
     start = _State(jnp.zeros(lanes, np.int32), stretches, by_case, none, none, jnp.zeros_like(noise), none[0, 0])
     end = model.spec.ops.repeat(unfinished, turn, with_next(start), most)

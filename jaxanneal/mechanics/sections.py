@@ -42,7 +42,8 @@ def _code_use(steel: Steel, area: Array, inertia: Array, need: Need) -> Array:
 
 
 def _adequate(section: Stock, need: Need) -> Array:
-    area, inertia = section.areas, section.inertias
+    area = section.areas
+    inertia = section.inertias
     adequate = (area >= need.area) & (inertia >= jnp.maximum(need.inertia, need.gyration * area))
     return adequate & (_code_use(section.steel, area, inertia, need) <= 1) if section.steel else adequate
 
@@ -71,7 +72,8 @@ def stock_around(model: Model, target: PerMember, need: Need | None = None) -> t
     upward = (jnp.arange(2) > 0).reshape(2, *(1,) * target.ndim)  # stacking the two sides would not be vectorised
 
     def candidates(section: Stock) -> Array:
-        area, fits = section.areas, need is None or _adequate(section, need)
+        area = section.areas
+        fits = need is None or _adequate(section, need)
         on_side = jnp.where(upward, area >= target, area < target)
         return jnp.where(fits & on_side, jnp.where(upward, area, -area), jnp.inf)
 
@@ -109,7 +111,8 @@ def steel_of(model: Model, areas: PerMember) -> Steel:
 
 def overload(model: Model, need: Need, areas: PerMember, inertias: PerMember) -> PerMember:
     """The factor by which each member's area falls short."""
-    areas, inertias = jnp.maximum(areas, TINY), jnp.maximum(inertias, TINY)
+    areas = jnp.maximum(areas, TINY)
+    inertias = jnp.maximum(inertias, TINY)
     buckling = jnp.where(areas < model.exempt_area, 0, jnp.sqrt(need.inertia / inertias + TINY))
     if model.spec.stock and model.stock.steel:
         buckling = _code_use(steel_of(model, areas), areas, inertias, need)

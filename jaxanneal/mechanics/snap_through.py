@@ -30,8 +30,11 @@ def stands(model: Model, truss: PaddedTruss, load_factor: Scalar) -> Flags:
     the linear solution may have jumped over a snap, and fails too. Temperatures and settlements are factored like
     loads, and the rods that are slack under small displacements stay so.
     """
-    spec, bars, strain = model.spec, analysis.measure(model, truss), model.scales.strain
-    whole, spans = bars.springs(truss.areas), bars.directions * bars.lengths[:, None]
+    spec = model.spec
+    bars = analysis.measure(model, truss)
+    strain = model.scales.strain
+    whole = bars.springs(truss.areas)
+    spans = bars.directions * bars.lengths[:, None]
     loads = analysis.applied_loads(model, bars, truss.areas)[spec.pinned :]
     taut = None if bars.rods is None else analysis.analyse(model, truss.positions, bars, whole, truss.areas).taut
 
@@ -44,11 +47,13 @@ def stands(model: Model, truss: PaddedTruss, load_factor: Scalar) -> Flags:
 
     def turn(case: Array, state: _Newton) -> _Newton:
         springs = whole if taut is None else whole * strength_case(model, taut, case)
-        load, shift = factored(loads, case)[:, :, None], relative(state.moves)
+        load = factored(loads, case)[:, :, None]
+        shift = relative(state.moves)
         places = jnp.pad(state.moves[:, :, 0], [(spec.pinned, 0), (0, 0), (0, 0)])
         sunk = jnp.zeros_like(places) if model.ground_moves is None else factored(model.ground_moves, case)
         if bars.settled is not None:
-            shift, places = shift + factored(bars.settled, case), places + sunk * (1 - model.unheld)
+            shift = shift + factored(bars.settled, case)
+            places = places + sunk * (1 - model.unheld)
         if model.ground:
             load += analysis.ground_pulls(model, sunk[spec.pinned :, :, None] - state.moves)
         displaced = spans + strain * shift
@@ -67,7 +72,8 @@ def stands(model: Model, truss: PaddedTruss, load_factor: Scalar) -> Flags:
         first = jnp.where(state.turns == 0, size, state.first_step)
         settled = size <= NEWTON_TOLERANCE * first
         if bars.misfits is not None:  # full restraint moves nothing, and yet may buckle the truss
-            settled, first = settled & (state.turns > 0), jnp.maximum(first, LEAST_IMPOSED_STEP)
+            settled = settled & (state.turns > 0)
+            first = jnp.maximum(first, LEAST_IMPOSED_STEP)
         failed = ~tangent.definite | ~(size <= first) | ~settled & (state.turns == MOST_NEWTON_TURNS - 1)
         return _Newton(state.turns + 1, settled, failed, state.moves + step, first)
 

@@ -37,11 +37,13 @@ def solids_of(problem: Problem, scales: Scales) -> Solids:
     polygons: list[np.ndarray] = []
     capsules: list[tuple[np.ndarray, np.ndarray, float]] = []
     for obstacle in problem.keep_out:
-        clearance, edges = obstacle.clearance, []
+        clearance = obstacle.clearance
+        edges = []
         if isinstance(obstacle, Sphere):
             capsules.append((obstacle.center, obstacle.center, obstacle.radius + clearance))
         elif isinstance(obstacle, Box):
-            centre, half = (obstacle.low + obstacle.high) / 2, (obstacle.high - obstacle.low) / 2
+            centre = (obstacle.low + obstacle.high) / 2
+            half = (obstacle.high - obstacle.low) / 2
             # A box with clearance is the box stretched along each axis in turn, with a capsule on every edge.
             boxes += [(centre, half + clearance * axis) for axis in np.eye(dim)[: dim if clearance else 1]]
             corners = [np.array(corner) for corner in itertools.product(*zip(obstacle.low, obstacle.high))]
@@ -78,11 +80,13 @@ def depths(model: Model, shapes: Solids, bars: Bars) -> list[tuple[Callable[[Arr
 
     For a convex solid that is the least overlap over the separating axes.
     """
-    dim, directions = model.spec.dim, bars.directions
+    dim = model.spec.dim
+    directions = bars.directions
     spans = directions * bars.lengths[:, None]
 
     def box(index: Array) -> PerMember:
-        half, offset = at(shapes.box_halves, index), bars.starts + spans / 2 - at(shapes.box_centres, index)
+        half = at(shapes.box_halves, index)
+        offset = bars.starts + spans / 2 - at(shapes.box_centres, index)
         overlaps = half + jnp.abs(spans) / 2 - jnp.abs(offset)
         depth = overlaps[:, 0]
         for a in range(1, dim):
@@ -97,7 +101,8 @@ def depths(model: Model, shapes: Solids, bars: Bars) -> list[tuple[Callable[[Arr
     def polygon(index: Array) -> PerMember:
         def overlaps(corner: Array) -> Float[Array, "3 member lane"]:
             offset = at(shapes.polygon_corners, index, corner) - bars.starts
-            normal, side = at(shapes.polygon_normals, index, corner)[None], cross(directions, offset)
+            normal = at(shapes.polygon_normals, index, corner)[None]
+            side = cross(directions, offset)
             return jnp.stack([dot(offset, normal) + jnp.maximum(-dot(spans, normal), 0), side, -side])
 
         start = jnp.full((3, *bars.lengths.shape), jnp.inf, spans.dtype)

@@ -24,7 +24,8 @@ def scan(
     enough: Callable[[Array, Array], Array],
 ) -> Array:
     """Combines each section's term. A long list is left once `enough` holds of the result and of the next area."""
-    ops, count = model.spec.ops, len(model.stock.areas)
+    ops = model.spec.ops
+    count = len(model.stock.areas)
 
     def of_section(section: Array) -> Array:
         return term(jax.tree.map(lambda column: at(column, section), model.stock))
@@ -38,7 +39,8 @@ def scan(
 
 def look_up(model: Model, areas: PerMember, wanted: Callable[[Stock], Tree]) -> Tree:
     """Those figures of each member's section, none of which is negative. They are zero for an area not in stock."""
-    areas, (columns, structure) = lax.stop_gradient(areas), jax.tree.flatten(wanted(model.stock))
+    areas = lax.stop_gradient(areas)
+    (columns, structure) = jax.tree.flatten(wanted(model.stock))
 
     if not columns:
         return wanted(model.stock)
@@ -47,7 +49,8 @@ def look_up(model: Model, areas: PerMember, wanted: Callable[[Stock], Tree]) -> 
         figures = jnp.stack(jax.tree.leaves(wanted(section))).reshape(len(columns), 1, -1)
         return jnp.where(jnp.abs(areas - section.areas) < STOCK_SPACING * section.areas, figures, 0)
 
-    start, heaviest = jnp.zeros((len(columns), *areas.shape), areas.dtype), areas.max() * (1 + STOCK_SPACING)
+    start = jnp.zeros((len(columns), *areas.shape), areas.dtype)
+    heaviest = areas.max() * (1 + STOCK_SPACING)
     return jax.tree.unflatten(structure, list(scan(model, match, start, jnp.maximum, lambda _, area: area > heaviest)))
 
 

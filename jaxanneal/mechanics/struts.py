@@ -18,7 +18,8 @@ UNCOVERED = 1e-4  # the effective share of a wall that is too thin for the code:
 
 def steel_table(problem: Problem, unit_stress: float, rows: list[tuple[Profile | None, Curve, float]]) -> Steel:
     """From each section's profile, curve and yield strength. A column that no section needs is left out."""
-    code, modulus = problem.code, problem.material.youngs_modulus
+    code = problem.code
+    modulus = problem.material.youngs_modulus
     assert code
     table = np.zeros((len(rows), 7))
     for row, (profile, curve, strength) in zip(table, rows):

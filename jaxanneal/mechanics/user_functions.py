@@ -12,8 +12,11 @@ from jaxanneal.problem.model import AnalysedTruss
 
 def view(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> AnalysedTruss:
     """The trusses in SI units and in the user's node order, with the chains still last."""
-    spec, scales, areas = model.spec, model.scales, truss.areas
-    place, ends = np.argsort(spec.order), bars.ends.reshape(-1, areas.shape[-1])
+    spec = model.spec
+    scales = model.scales
+    areas = truss.areas
+    place = np.argsort(spec.order)
+    ends = bars.ends.reshape(-1, areas.shape[-1])
     moves = jnp.pad(response.displacements, [(spec.pinned, 0)] + [(0, 0)] * 3)
     resisted = 1 - model.unheld
     if model.ground_moves is not None:
@@ -39,9 +42,12 @@ def view(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> An
 def example(model: Model) -> AnalysedTruss:
     """Zeros in the shapes that the functions will be given."""
     nodes, dim, cases, _ = model.loads.shape
-    by_member, by_node = np.zeros(model.spec.members, model.loads.dtype), np.zeros((nodes, dim), model.loads.dtype)
-    ends, by_case = np.zeros((len(by_member), 2), np.int32), np.stack([by_node] * cases)
-    forces, masks = np.stack([by_member] * cases), (by_node[:, 0] > 0, by_member > 0)
+    by_member = np.zeros(model.spec.members, model.loads.dtype)
+    by_node = np.zeros((nodes, dim), model.loads.dtype)
+    ends = np.zeros((len(by_member), 2), np.int32)
+    by_case = np.stack([by_node] * cases)
+    forces = np.stack([by_member] * cases)
+    masks = (by_node[:, 0] > 0, by_member > 0)
     return AnalysedTruss(
         by_member[0], by_node, masks[0], ends, masks[1], by_member, by_member, forces, by_case, by_case
     )

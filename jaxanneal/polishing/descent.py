@@ -75,7 +75,8 @@ def _turn_seconds(model: Model, origin: Origin) -> float:
 
 def _fresh_starts(model: Model, origin: Origin, surveys: int, deadline: float) -> Iterator[Point]:
     """Where each one ends, until the surveys are used up."""
-    rng, areas = np.random.default_rng(0), origin.truss.areas
+    rng = np.random.default_rng(0)
+    areas = origin.truss.areas
     for _ in range(MOST_RESTARTS):
         if surveys < RESTART_SURVEYS / 2 or time.monotonic() > deadline:
             break
@@ -88,15 +89,15 @@ def _fresh_starts(model: Model, origin: Origin, surveys: int, deadline: float) -
 
 def descend(model: Model, origin: Origin, budget: float, deadline: float = np.inf) -> Descent:
     """Sequential quadratic programming if the variables are few, and the augmented Lagrangian for whatever is left."""
-    size, limits, turn = origin.bounds.shape[1], _limit_count(model, origin), _turn_seconds(model, origin)
+    size = origin.bounds.shape[1]
+    limits = _limit_count(model, origin)
+    turn = _turn_seconds(model, origin)
     with_rates = _affords_rates(model, origin)
     survey_seconds = turn + with_rates * (3e-4 + 2e-8 * size * limits + 5e-9 * size**3)
-    outer_seconds, work, stationarity, least_outer = (
-        lagrangian.TURNS * turn + survey_seconds,
-        0.0,
-        np.nan,
-        OUTER_ITERATIONS[0],
-    )
+    outer_seconds = lagrangian.TURNS * turn + survey_seconds
+    work = 0.0
+    stationarity = np.nan
+    least_outer = OUTER_ITERATIONS[0]
     with _on_the_cpu():
         point = survey(model, origin, np.zeros(size), with_rates)
         if few := with_rates and size <= MOST_QUADRATIC_VARIABLES:

@@ -98,7 +98,8 @@ def polish_one(
 
 def polished(designs: list[Design], deadline: float = np.inf) -> list[Design]:
     """Each design's polished form, or the design itself with a note of why it stands; best first."""
-    problem, results = designs[0].problem, []
+    problem = designs[0].problem
+    results = []
     for before, after in zip(
         designs, polish_designs(problem, [Judged(d._truss, d.verdict) for d in designs], deadline)
     ):

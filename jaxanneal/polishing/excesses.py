@@ -15,7 +15,8 @@ from jaxanneal.polishing.variables import Origin
 def _response(model: Model, truss: PaddedTruss, bars: analysis.Bars) -> analysis.Response:
     """Refining a frozen solution gives its true gradient, without that of the factorisation."""
     frozen, frozen_bars = lax.stop_gradient((truss, bars))
-    rough, springs = frozen_bars.springs(frozen.areas), bars.springs(truss.areas)
+    rough = frozen_bars.springs(frozen.areas)
+    springs = bars.springs(truss.areas)
     factored = analysis.factor(model, frozen.positions, frozen_bars, rough)
     response = analysis.estimate(model, frozen_bars, factored, rough, frozen.areas)
     forces = analysis.member_forces(model, bars, springs, response.displacements, response.taut)
@@ -25,8 +26,10 @@ def _response(model: Model, truss: PaddedTruss, bars: analysis.Bars) -> analysis
 
 def price_and_excesses(model: Model, truss: PaddedTruss, origin: Origin) -> tuple[Array, Float[Array, " limit"]]:
     """For one truss (one lane) on the vmap path."""
-    bars, (inertias, radii) = analysis.measure(model, truss), section_properties(model, truss.areas)
-    analysed, given = Analysed(truss, bars, _response(model, truss, bars), radii), given_of(model, truss.ends)
+    bars = analysis.measure(model, truss)
+    (inertias, radii) = section_properties(model, truss.areas)
+    analysed = Analysed(truss, bars, _response(model, truss, bars), radii)
+    given = given_of(model, truss.ends)
     forces = analysis.in_cases(analysed.response.forces, model.spec.strength_cases).swapaxes(0, 1)
     trial = Trial(analysed, given, inertias, forces, origin.force_scales, origin.near_pairs, origin.joint_pairs)
     excesses = [excess.ravel() for limit in model.limits_of(Limit) for excess in limit.excesses(model, trial)]

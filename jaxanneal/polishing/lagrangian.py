@@ -58,7 +58,8 @@ def minimise(
         pressures = jnp.maximum(terms.multipliers + terms.penalties * values[1:], 0)
         return values[0] + ((pressures**2 - terms.multipliers**2) / (2 * terms.penalties)).sum()
 
-    lbfgs, zero = optax.scale_by_lbfgs(MEMORY), jnp.zeros_like(base)
+    lbfgs = optax.scale_by_lbfgs(MEMORY)
+    zero = jnp.zeros_like(base)
     blank = lbfgs.init(zero)
 
     def turn(state: _Progress) -> _Progress:
@@ -95,8 +96,13 @@ def descend(model: Model, origin: Origin, start: Point, outer: int, deadline: fl
 
     Large trusses cannot afford a Jacobian. If the start has none, the Lagrangian's gradient stands in.
     """
-    point, whiten, penalty, violation = start, start.rates is not None, FIRST_PENALTY, np.inf
-    best, stationarity, turn_seconds = start, np.nan, 0.0
+    point = start
+    whiten = start.rates is not None
+    penalty = FIRST_PENALTY
+    violation = np.inf
+    best = start
+    stationarity = np.nan
+    turn_seconds = 0.0
     # An annealed design is nearly optimal. Starting from zero multipliers would first throw that away.
     multipliers = start.balance(near=NEARLY_ACTIVE)[0] if whiten else np.zeros_like(start.excesses)
     if deadline < np.inf:
@@ -118,7 +124,8 @@ def descend(model: Model, origin: Origin, start: Point, outer: int, deadline: fl
             penalty = min(penalty * PENALTY_GROWTH, LARGEST_PENALTY)
         violation = point.violation
         if best is start or point.merit <= best.merit:
-            best, stationarity = point, point.balance()[1] if whiten else float(gradient)
+            best = point
+            stationarity = point.balance()[1] if whiten else float(gradient)
         if max(violation, np.abs(multipliers * point.excesses).sum()) < FEASIBLE / 10 and stationarity < STATIONARY:
             break
     return best, stationarity

@@ -52,7 +52,9 @@ class Point(NamedTuple):
         That share is the stationarity, which is zero at a first-order optimum.
         """
         assert self.rates is not None
-        multipliers, active, gradient = np.zeros_like(self.excesses), self.excesses > -near, self.rates[:, 0]
+        multipliers = np.zeros_like(self.excesses)
+        active = self.excesses > -near
+        gradient = self.rates[:, 0]
         if active.any():
             multipliers[active] = nnls(self.rates[:, 1:][:, active], -gradient, maxiter=100 * len(active))[0]
         return multipliers, float(np.linalg.norm(self.rates @ np.r_[1, multipliers]) / (np.linalg.norm(gradient) or 1))

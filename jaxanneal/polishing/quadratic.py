@@ -31,7 +31,10 @@ class _Trail:
     """Remembers the last point, since SLSQP asks four things of each, and the best."""
 
     def __init__(self, model: Model, origin: Origin, start: Point, surveys: int, deadline: float) -> None:
-        self.model, self.origin, self.surveys, self.deadline = model, origin, surveys, deadline
+        self.model = model
+        self.origin = origin
+        self.surveys = surveys
+        self.deadline = deadline
         self.last = self.best = start
 
     def at(self, variables: Variables) -> Point:
@@ -83,10 +86,12 @@ def _one_pass(trail: _Trail, start: Point) -> Point:
 
 def descend(model: Model, origin: Origin, start: Point, surveys: int, deadline: float) -> tuple[Point, float, int]:
     """The best point reached, its stationarity, and how many surveys were left unused."""
-    trail, point = _Trail(model, origin, start, surveys, deadline), start
+    trail = _Trail(model, origin, start, surveys, deadline)
+    point = start
     with contextlib.suppress(_OutOfTime):
         for _ in range(MOST_PASSES):
-            before, began_at_best = trail.best, point is trail.best
+            before = trail.best
+            began_at_best = point is trail.best
             point = _one_pass(trail, point)
             stalled = rank(trail.best) >= (rank(before)[0], before.merit - LEAST_PROGRESS)
             if trail.best.violation < NEARLY_FEASIBLE and trail.best.balance()[1] < STATIONARY:

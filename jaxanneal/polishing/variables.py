@@ -55,21 +55,26 @@ def truss_at(origin: Origin, variables: Variables) -> PaddedTruss:
 
 def with_areas(origin: Origin, areas: Float[Numbers, "member 1"]) -> Variables:
     """The variables that come nearest to these areas, and move no node."""
-    variables, sized = np.zeros(origin.bounds.shape[1]), (origin.growth_rates > 0) & origin.truss.active
+    variables = np.zeros(origin.bounds.shape[1])
+    sized = (origin.growth_rates > 0) & origin.truss.active
     variables[origin.sections[sized]] = np.log(areas[sized] / origin.truss.areas[sized]) / origin.growth_rates[sized]
     return np.clip(variables, *origin.bounds)
 
 
 def make_origin(problem: Problem, model: Model, design: Judged) -> Origin:
     """With stock sections only the nodes move."""
-    spec, scales, truss = model.spec, job_scales(problem), design.truss
-    (coordinates, senses), shared = free_coordinates(problem, truss), free_sections(problem, truss)
+    spec = model.spec
+    scales = job_scales(problem)
+    truss = design.truss
+    (coordinates, senses) = free_coordinates(problem, truss)
+    shared = free_sections(problem, truss)
     areas = greatest_of_section(shared, with_fixed_areas(problem, truss).areas)
     masses = areas * truss.lengths
     shares = np.where(shared >= 0, np.bincount(shared + 1, masses)[shared + 1], masses) / masses.sum()
     weights = np.sqrt(np.maximum(shares, LEAST_MASS_SHARE))
 
-    moved, sized = coordinates >= 0, (shared >= 0) & (not spec.stock)
+    moved = coordinates >= 0
+    sized = (shared >= 0) & (not spec.stock)
     sections = np.where(sized, shared + coordinates.max() + 1, -1)
     bounds = np.zeros((2, max(coordinates.max(), sections.max()) + 1))
     room = (node_bounds(problem, len(truss.nodes)) - truss.nodes) * senses / (scales.length * POSITION_SCALE)
@@ -101,13 +106,17 @@ def make_origin(problem: Problem, model: Model, design: Judged) -> Origin:
 
 
 def _pairs(truss: Truss, separate: bool, sharing: bool) -> tuple[Pairs, Pairs]:
-    members, none = truss.members, np.zeros((2, 0), int)
+    members = truss.members
+    none = np.zeros((2, 0), int)
     if not (separate or sharing):
         return none, none
     joined = (members[:, None, :, None] == members[:, None]).any((2, 3))
     starts, tips = truss.nodes[members.T]
-    spans, middles, near = tips - starts, (starts + tips) / 2, np.array(np.nonzero(np.triu(~joined)))
-    halves, wanted = np.linalg.norm(spans, axis=1) / 2, NEAR_PAIRS_PER_MEMBER * len(members)
+    spans = tips - starts
+    middles = (starts + tips) / 2
+    near = np.array(np.nonzero(np.triu(~joined)))
+    halves = np.linalg.norm(spans, axis=1) / 2
+    wanted = NEAR_PAIRS_PER_MEMBER * len(members)
     at_least = cdist(middles, middles)[*near] - halves[near].sum(0)
     near = near[:, np.argsort(at_least, kind="stable")[: SHORTLIST * wanted]]
     gaps = segment_distance(starts[near[0]], spans[near[0]], starts[near[1]], spans[near[1]])

@@ -4,4 +4,7 @@
 DXF_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm"}
 # Under this name an entity's extended data holds its keys in a problem file, as JSON.
 APPLICATION = "JAXANNEAL"
-NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, DOMAIN_LAYER = "NODES", "SUPPORTS", "OBSTACLES", "DOMAIN"
+NAMES_LAYER = "NODES"
+SUPPORTS_LAYER = "SUPPORTS"
+OBSTACLES_LAYER = "OBSTACLES"
+DOMAIN_LAYER = "DOMAIN"

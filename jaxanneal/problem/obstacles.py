@@ -44,7 +44,8 @@ class Polygon:
     def distance(self, points: Float[np.ndarray, "point 2"]) -> Float[np.ndarray, " point"]:
         import shapely
 
-        shape, places = shapely.Polygon(self.corners), shapely.points(points)
+        shape = shapely.Polygon(self.corners)
+        places = shapely.points(points)
         return shapely.distance(shape.exterior, places) * np.where(shapely.contains(shape, places), -1, 1)
 
     def bounds(self) -> Float[np.ndarray, "2 2"]:

@@ -40,7 +40,8 @@ def convex_pieces(region: "shapely.Geometry") -> list[Corners]:
 
     touch = ROUNDING * region.length
     for a, b in [side for piece in pieces for side in itertools.pairwise(shapely.get_coordinates(piece))]:
-        middle, across = (a + b) / 2, (b - a)[::-1] * [1, -1]
+        middle = (a + b) / 2
+        across = (b - a)[::-1] * [1, -1]
         if not any(piece.contains(shapely.Point(middle).buffer(touch)) for piece in pieces):
             patches = (shapely.Polygon([a, middle + w * across, b, middle - w * across]) for w in SEAM_WIDTHS)
             pieces += itertools.islice(filter(region.covers, patches), 1)
@@ -51,7 +52,8 @@ def outside(outline: Polygon) -> tuple[Polygon, ...]:
     """Convex obstacles that fill the rest of the outline's box. They reach beyond it, so that none can be skirted."""
     import shapely
 
-    box, pieces = outline.bounds(), []
+    box = outline.bounds()
+    pieces = []
     reach = float(np.ptp(box, axis=0).max())
     for pocket in shapely.get_parts(shapely.box(*box.ravel()).difference(shapely.Polygon(outline.corners))):
         for corners in convex_pieces(pocket) if pocket.area > (ROUNDING * reach) ** 2 else ():

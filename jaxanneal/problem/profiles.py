@@ -70,7 +70,8 @@ class Profile(NamedTuple):
 
 def _rounded_rectangle(across: float, along: float, corner: float) -> tuple[float, float]:
     """Its area, and its second moment about the axis that runs along it."""
-    lost, arm = (1 - math.pi / 4) * corner**2, across / 2 - corner
+    lost = (1 - math.pi / 4) * corner**2
+    arm = across / 2 - corner
     # Each corner loses a square less a quarter circle, whose moments are taken about that circle's centre.
     lost_inertia = (1 / 3 - math.pi / 16) * corner**4 + arm * corner**3 / 3 + lost * arm**2
     return across * along - 4 * lost, along * across**3 / 12 - 4 * lost_inertia
@@ -126,7 +127,8 @@ def _of_area(area: float, size: float, boxes: list[tuple[float, float]]) -> Iter
         width = aspect * depth
         for outer, inner in (1.5, 1), (2, 1), (3, 2), (0, 0):
             # The area is 2 t (depth + width) less this times t².
-            loss, girth = 4 + (4 - math.pi) * (outer**2 - inner**2), depth + width
+            loss = 4 + (4 - math.pi) * (outer**2 - inner**2)
+            girth = depth + width
             wall = min((girth - math.sqrt(max(girth**2 - loss * area, 0))) / loss, width / 2)
             if 2 * (1 + inner) * wall <= width:
                 yield Profile(False, depth, width, wall, outer * wall, inner * wall)

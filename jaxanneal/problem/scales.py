@@ -24,11 +24,13 @@ class Scales(NamedTuple):
 
 
 def job_scales(problem: Problem) -> Scales:
-    material, size = problem.material, problem.size
+    material = problem.material
+    size = problem.size
     stress = math.sqrt(material.allowable_tension * material.allowable_compression)
     force = float(np.linalg.norm(problem.loads, axis=2).sum(1).max()) or stress * (size * UNLOADED_BAR_SIDE) ** 2
     area = force / stress
-    mass, strain = material.density * area * size, stress / material.youngs_modulus
+    mass = material.density * area * size
+    strain = stress / material.youngs_modulus
     origin = problem.nodes.mean(0)
     for mirror in problem.mirrors:
         origin[mirror.axis] = mirror.position

@@ -52,7 +52,8 @@ class Section:
         return StockSection(name, area, *figures, self.profile and self.profile.with_area(area), self.curve)
 
     def within_bounds(self) -> list[StockSection]:
-        low, high = (self.min_area or 0) * (1 - 1e-9), (self.max_area or math.inf) * (1 + 1e-9)
+        low = (self.min_area or 0) * (1 - 1e-9)
+        high = (self.max_area or math.inf) * (1 + 1e-9)
         return [section for section in self.stock if low <= section.area <= high]
 
     def usable_stock(self) -> list[StockSection]:
@@ -78,14 +79,16 @@ def shape_factors(shape: str, diameter_to_thickness: float | None) -> tuple[floa
 
 def tube(name: str, diameter: float, wall: float) -> StockSection:
     bore = diameter - 2 * wall
-    area, inertia = math.pi / 4 * (diameter**2 - bore**2), math.pi / 64 * (diameter**4 - bore**4)
+    area = math.pi / 4 * (diameter**2 - bore**2)
+    inertia = math.pi / 64 * (diameter**4 - bore**4)
     return StockSection(name, area, inertia, diameter / 2, round_tube(diameter, wall))
 
 
 def impossibility(section: StockSection) -> str | None:
     """Why no shape has this area, least second moment and size. The size may be a diameter, or only a square's side."""
     _, area, inertia, radius = section[:4]
-    size, has = 2 * radius, f"has an area of {1e6 * area:.4g} mm²"
+    size = 2 * radius
+    has = f"has an area of {1e6 * area:.4g} mm²"
     if area > ROUNDING * size**2:
         return f"{has}, more than fits into its size of {1e3 * size:.4g} mm"
     has += f" and a size of {1e3 * size:.4g} mm, for which a second moment of {1e12 * inertia:.4g} mm⁴ is too"

@@ -16,7 +16,8 @@ def is_sizeable(code: Code, modulus: float, profile: Profile | None) -> bool:
     """Whether the code gives it a resistance in tension and in compression."""
     if not profile or not (strength := code.yield_strength(profile)):
         return False
-    ratio, mildness = profile.depth / profile.wall, 235e6 / strength
+    ratio = profile.depth / profile.wall
+    mildness = 235e6 / strength
     if code.is_european:
         return ratio <= 90 * mildness if profile.is_round else ratio - 3 <= 42 * math.sqrt(mildness)
     return not profile.is_round or ratio < 0.45 * modulus / strength

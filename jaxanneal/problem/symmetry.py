@@ -56,7 +56,8 @@ def unused_symmetry(problem: Problem) -> str | None:
 
 def _job_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
     """A pin opposite a roller counts as symmetric, and so does a load case whose image is another case."""
-    images, slack = image_nodes(problem.nodes, mirror, problem.size), TOLERANCE * problem.size
+    images = image_nodes(problem.nodes, mirror, problem.size)
+    slack = TOLERANCE * problem.size
     if (images < 0).any() or (images == np.arange(len(images))).all():
         return False
     across = np.arange(problem.dim) == mirror.axis

@@ -45,5 +45,6 @@ class Truss:
 
 def pair_numbers(ends: Ends) -> Ends:
     """Each pair of nodes' place in the strict lower triangle, or -1 for an unused member. JAX's arrays serve too."""
-    low, high = ends[0].clip(max=ends[1]), ends[0].clip(min=ends[1])
+    low = ends[0].clip(max=ends[1])
+    high = ends[0].clip(min=ends[1])
     return (((high * (high - 1)) >> 1) + low + 1) * (low >= 0) - 1

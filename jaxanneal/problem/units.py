@@ -34,7 +34,9 @@ KINDS = {
 DEGREES = {"k": 1.0, "kelvin": 1.0, "c": 1.0, "celsius": 1.0, "f": 5 / 9, "fahrenheit": 5 / 9}
 DEGREE = r"(?:°|deg(?:rees?)?[ _]?|delta_deg)? ?([a-z]+)"
 PER_DEGREE = re.compile(rf"(?:(?:m/m|mm/mm|in/in)? ?/|per) ?{DEGREE}|{DEGREE}\^?-1")
-_INCH, _FOOT, _POUND = 0.0254, 0.3048, 0.45359237
+_INCH = 0.0254
+_FOOT = 0.3048
+_POUND = 0.45359237
 # The units that steel is designed in, metric and then US: for each kind of figure, a label and its size in SI.
 TRADE_SYSTEMS = (
     {"length": ("m", 1.0), "size": ("mm", 1e-3), "area": ("mm²", 1e-6), "inertia": ("cm⁴", 1e-8), "number": ("", 1.0)}
@@ -141,10 +143,11 @@ def unit_size(unit: str, kind: str) -> float:
 
 
 def _thermal_size(unit: str, kind: str) -> float:
-    text, per = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("−", "-").lower(), "expansion" in kind
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace("−", "-").lower()
+    per = "expansion" in kind
     match = PER_DEGREE.fullmatch(text) if per else re.fullmatch(DEGREE, text)
     if not match or (size := DEGREES.get(match[match.lastindex or 1])) is None:
-        known = ", ".join(repr("/" * per + name) for name in ("K", "°C", "°F"))
+        known = ", ".join(repr(("/" if per else "") + name) for name in ("K", "°C", "°F"))
         raise ValueError(f"{unit!r} is not a unit of {kind}; use one of {known}")
     return 1 / size if per else size
 

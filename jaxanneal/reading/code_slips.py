@@ -42,10 +42,13 @@ def _combination_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
 
 
 def _steel_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[str]:
-    table, strength = file.material, code.steel.strengths[0][1]
+    table = file.material
+    strength = code.steel.strengths[0][1]
     stated = [f"material.{key}" for key, value in table if key.startswith("allowable") and value]
-    stated += ["a member's allowable stress"] * any(
-        m.allowable_tension or m.allowable_compression for m in file.members
+    stated += (
+        ["a member's allowable stress"]
+        if any(m.allowable_tension or m.allowable_compression for m in file.members)
+        else []
     )
     if stated:
         yield f"{stated[0]} is not used, since the resistances of {code.standard} replace it. Remove it."
@@ -60,9 +63,12 @@ def _steel_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[st
 
 
 def _section_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[str]:
-    table, stock = file.section, problem.section.stock
+    table = file.section
+    stock = problem.section.stock
     if unknown := [repr(section.name) for section in stock if not section.profile]:
-        names = ", ".join(unknown[:MOST_NAMED]) + f" and {len(unknown) - MOST_NAMED} more" * (len(unknown) > MOST_NAMED)
+        names = ", ".join(unknown[:MOST_NAMED]) + (
+            f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
+        )
         yield f"{names} cannot be used: under a code, only sections that are known to be tubes or bars are covered."
     if not code.is_european:
         return

@@ -26,7 +26,8 @@ def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
         if judge_supports:
             yield "nodes: a truss needs at least two; add the supports and the loaded points"
         return
-    names, points = list(places), np.array(list(places.values()))
+    names = list(places)
+    points = np.array(list(places.values()))
     touch = 1e-9 * float(np.ptp(points, axis=0).max())
     for first, twin in _twins(points, touch):
         yield f"nodes.{names[twin]}: is at the same place as {names[first]!r}; use one node for both"
@@ -104,9 +105,11 @@ def option_mistakes(file: ProblemFile) -> Iterator[str]:
 
 
 def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
-    section, group_areas = problem.section, dict[str, float]()
+    section = problem.section
+    group_areas = dict[str, float]()
     stock = np.array([entry.area for entry in section.usable_stock()])
-    low, high = (section.min_area or 0) * (1 - TOLERANCE), (section.max_area or np.inf) * (1 + TOLERANCE)
+    low = (section.min_area or 0) * (1 - TOLERANCE)
+    high = (section.max_area or np.inf) * (1 + TOLERANCE)
     for member in problem.members:
         if not (member.fixed and member.area):
             continue

@@ -95,7 +95,8 @@ def _problems_order(problem: Problem, nodes: Points, names: list[str]) -> Int[np
 
     They are known by their names if the file has those, or else by their order, or else by their places.
     """
-    named, listed = np.arange(len(problem.nodes)), {name: at for at, name in enumerate(names[: len(nodes)])}
+    named = np.arange(len(problem.nodes))
+    listed = {name: at for at, name in enumerate(names[: len(nodes)])}
     guesses = [named]
     if listed.keys() >= set(problem.node_names):
         guesses.insert(0, np.array([listed[name] for name in problem.node_names]))
@@ -118,7 +119,8 @@ def _by_place(problem: Problem, nodes: Points) -> Int[np.ndarray, " named"]:
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial import KDTree
 
-    chosen, ranged = KDTree(nodes).query(problem.nodes)[1], np.ptp(problem.ranges, axis=0).any(1)
+    chosen = KDTree(nodes).query(problem.nodes)[1]
+    ranged = np.ptp(problem.ranges, axis=0).any(1)
     rest = np.setdiff1d(np.arange(len(nodes)), chosen[~ranged])
     costs = np.zeros((ranged.sum(), len(rest)))
     for row, node in enumerate(np.flatnonzero(ranged)):

@@ -36,7 +36,8 @@ def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
 def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
     """Of settlements and temperatures."""
     members = {frozenset(pair): member for member in file.members for pair in member.pairs}
-    supports, index = build_supports(file), {name: at for at, name in enumerate(file.nodes)}
+    supports = build_supports(file)
+    index = {name: at for at, name in enumerate(file.nodes)}
     for number, load in enumerate(file.loads, 1):
         for name in (load.node or ()) if load.displacement else ():
             resisted = np.abs(supports.directions(index[name])).sum(0)
@@ -85,10 +86,14 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
 
 
 def build_loading(file: ProblemFile) -> Loading:
-    cases, index = case_names(file), {name: at for at, name in enumerate(file.nodes)}
-    keys, names = list(cases), tuple(map(printable, cases.values()))
+    cases = case_names(file)
+    index = {name: at for at, name in enumerate(file.nodes)}
+    keys = list(cases)
+    names = tuple(map(printable, cases.values()))
     forces = np.zeros((len(cases), *np.shape(list(file.nodes.values()))))
-    settlements, everywhere, by_member = np.zeros_like(forces), np.zeros(len(cases)), dict[Pair, np.ndarray]()
+    settlements = np.zeros_like(forces)
+    everywhere = np.zeros(len(cases))
+    by_member = dict[Pair, np.ndarray]()
     for load in file.loads:
         nodes = [index[name] for name in load.node or load.along or ()]
         warmed = {frozenset(map(index.__getitem__, pair)) for pair in load.pairs}
@@ -110,5 +115,6 @@ def build_loading(file: ProblemFile) -> Loading:
         row[[keys.index(same_name(case)) for case in combination.factors]] = list(combination.factors.values())
     checks = np.array([combination.check for combination in file.combinations])
     combinations = tuple(printable(combination.name) for combination in file.combinations)
-    for_strength, for_service = checks != "service", checks != "strength"
+    for_strength = checks != "service"
+    for_service = checks != "strength"
     return Loading(names, forces, weighs, combinations, factors, for_strength, for_service, True, *imposed)

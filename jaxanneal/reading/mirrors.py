@@ -11,7 +11,8 @@ from jaxanneal.problem.symmetry import image_nodes, plane_label
 
 def mirror_mistakes(problem: Problem) -> Iterator[str]:
     for mirror in problem.mirrors:
-        images, plane = mirror.reflect(problem.nodes) / problem.units.size("length"), plane_label(problem, mirror)
+        images = mirror.reflect(problem.nodes) / problem.units.size("length")
+        plane = plane_label(problem, mirror)
         for node in np.flatnonzero(image_nodes(problem.nodes, mirror, problem.size) < 0):
             place = ", ".join(f"{round(part, 9) + 0.0:.9g}" for part in images[node])
             yield (
@@ -22,7 +23,8 @@ def mirror_mistakes(problem: Problem) -> Iterator[str]:
 
 def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
     """The problem with an image of every given member, like it in all else; and what forbids that."""
-    members, mistakes = dict(problem.given), []
+    members = dict(problem.given)
+    mistakes = []
     for mirror in problem.mirrors:
         images = image_nodes(problem.nodes, mirror, problem.size).tolist()
         for pair in list(members):

@@ -76,7 +76,9 @@ def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
     """The document with plain nodes, and with an entry for each node of a run in [supports] and [masses]."""
     if not isinstance(typed := document.get("nodes"), dict):
         return WrittenOut(document, {}, [])
-    nodes, runs, mistakes = {}, {}, []
+    nodes = {}
+    runs = {}
+    mistakes = []
     for name, entry in typed.items():
         if not isinstance(entry, dict):
             nodes[name] = entry
@@ -95,12 +97,13 @@ def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
             mistakes.append(f"nodes.{name}: would make a second node {taken[0]!r}; rename one")
         nodes |= points
         runs[same_name(name)] = f"{next(iter(points))}..{next(reversed(points))}"
-    document, spelled = document | {"nodes": nodes}, set(map(same_name, nodes))
+    document = document | {"nodes": nodes}
+    spelled = set(map(same_name, nodes))
     for key in ("supports", "masses"):
         if isinstance(table := document.get(key), dict):
             entries = ((node, value) for name, value in table.items() for node in _in_run(name, runs, spelled))
             named = dict(itertools.islice(entries, MAX_NODES_IN_RUNS))
-            mistakes += [f"{key}: {TOO_MANY_IN_RUNS}"] * any(entries)
+            mistakes += [f"{key}: {TOO_MANY_IN_RUNS}"] if any(entries) else []
             document[key] = named | {name: value for name, value in table.items() if name in named}
     return WrittenOut(document, runs, mistakes)
 

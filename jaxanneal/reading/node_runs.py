@@ -14,7 +14,8 @@ NUMBER = re.compile(r"(0|[1-9][0-9]{0,5})")
 def names_in_run(text: str, in_line: bool = False) -> list[str] | None:
     """None if the text is no run. Raises ValueError if it is too long, or should be a line and is a block."""
     first, dots, last = text[:500].partition("..")
-    starts, ends = NUMBER.split(first.strip()), NUMBER.split(last.strip())
+    starts = NUMBER.split(first.strip())
+    ends = NUMBER.split(last.strip())
     if not dots or len(starts) < 2 or [part.lower() for part in starts[::2]] != [part.lower() for part in ends[::2]]:
         return None
     bounds = zip(map(int, starts[1::2]), map(int, ends[1::2]))

@@ -54,7 +54,8 @@ def load(
 
 
 def parse_problem(document: dict[str, Any], path: Path) -> Problem:
-    typed, units = lower_keys(document), _units(lower_keys(document))
+    typed = lower_keys(document)
+    units = _units(lower_keys(document))
     document, runs, mistakes = written_out(typed, units)
     if mistakes:  # every reference to the missing nodes would be a further one
         raise InputError.listing(str(path), mistakes)
@@ -142,7 +143,8 @@ def _remaining_mistakes(document: dict[str, Any], error: ValidationError, contex
 def _limits(table: LimitsTable, coded: bool) -> Limits:
     """A key goes to the field of the same name, unless it needs more."""
     same = {key: value for key, value in table if key in Limits._fields}
-    same["frequencies"], slenderness = tuple(table.frequencies), table.slenderness
+    same["frequencies"] = tuple(table.frequencies)
+    slenderness = table.slenderness
     same["buckling_factor"] = table.buckling_factor or (FIRST_ORDER_FACTOR if coded else 1.0)
     return Limits(
         **same,
@@ -152,8 +154,10 @@ def _limits(table: LimitsTable, coded: bool) -> Limits:
 
 
 def _members(file: ProblemFile, section: Section) -> tuple[GivenMember, ...]:
-    index, material = {name: at for at, name in enumerate(file.nodes)}, steelwork.build_material(file)
-    named, members = steelwork.named_stock(file, section.stock), list[GivenMember]()
+    index = {name: at for at, name in enumerate(file.nodes)}
+    material = steelwork.build_material(file)
+    named = steelwork.named_stock(file, section.stock)
+    members = list[GivenMember]()
     for member in file.members:
         stock = named[printable(member.section)] if member.section else None
         keys: dict[str, Any] = {key: value for key, value in member if key in GivenMember._fields} | {
@@ -181,7 +185,8 @@ def _problem(
     required = {name for load in file.loads for name in load.nodes} | set(file.masses)
     outline = Polygon(np.array(file.domain.polygon)) if file.domain and file.domain.polygon else None
     planes = file.symmetry.x, file.symmetry.y, file.symmetry.z
-    search, name = file.search, file.name or path.stem
+    search = file.search
+    name = file.name or path.stem
     return Problem(
         name=printable(name),
         source=str(path),

@@ -88,16 +88,17 @@ class MaterialTable(Table):
 
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
-        lacks, has_yield = [], self.grade or self.yield_strength
+        lacks = []
+        has_yield = self.grade or self.yield_strength
         if not (self.youngs_modulus or self.grade):
             lacks.append("give youngs_modulus, or a steel grade")
         if self.density and self.unit_weight or not (self.density or self.unit_weight or self.grade):
             lacks.append("give exactly one of density and unit_weight")
         if context_of(info).coded:
-            lacks += ["[code] needs a grade, such as 'S355', or a yield_strength"] * (not has_yield)
+            lacks += ["[code] needs a grade, such as 'S355', or a yield_strength"] if not has_yield else []
         elif not (self.allowable_stress or self.allowable_tension and self.allowable_compression):
             remedy = "give allowable_stress, or both allowable_tension and allowable_compression"
-            lacks.append("name a standard under [code], or " * bool(has_yield) + remedy)
+            lacks.append(("name a standard under [code], or " if has_yield else "") + remedy)
         if lacks:
             raise ValueError("; and ".join(lacks))
         return self

@@ -29,7 +29,8 @@ PLAUSIBLE = {
 }
 # Modulus over density, in m²/s². Steel, aluminium and timber are all near the usual value. Plastics and carbon fibre
 # lie far to either side, but nothing as dense as a metal does.
-USUAL_SPECIFIC_MODULUS, LIGHTEST_METAL = 2.6e7, 2650.0
+USUAL_SPECIFIC_MODULUS = 2.6e7
+LIGHTEST_METAL = 2650.0
 SPECIFIC_MODULI = {"metal": (6e6, 1e8), "other": (2e5, 1e9)}
 ALLOWABLE_STRAINS = (2e-5, 0.2)
 SECTION_SIZES = (2e-4, 2.0)  # in metres, as the outer diameter of the greatest section that a key gives
@@ -45,7 +46,8 @@ NAMING_KEYS = {
     "self_weight",
 }  # keys under which text is no quantity
 OTHER_MATERIAL = 0.3  # a modulus that differs by more than this share; a steel cable's does not
-MOST_EXPANSION, MOST_RISE = 3e-4, 250.0  # in kelvin
+MOST_EXPANSION = 3e-4
+MOST_RISE = 250.0  # in kelvin
 MOST_SETTLEMENT = 0.05  # of the job
 DOMINANT = 0.8  # of the length of a case's resultant
 
@@ -106,7 +108,9 @@ def _material_slips(typed: dict[str, Any], file: ProblemFile, problem: Problem) 
 
 
 def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
-    section, limits, units = problem.section, problem.limits, problem.units
+    section = problem.section
+    limits = problem.limits
+    units = problem.units
     if problem.size > 1000 and units.length == "m":
         yield f"the nodes span {problem.size:.0f} m. If they are in millimetres, set length = 'mm' under [units]."
     for key, length, most in (
@@ -156,7 +160,7 @@ def _load_slips(problem: Problem) -> Iterator[str]:
     acting = problem.loads[:, ~problem.held].any(1) | problem.loading.imposes
     idle = [name for name, acts in zip(problem.case_names, acting) if not acts]
     if idle and not problem.self_weight and not problem.limits.frequencies:
-        which = f" in case {idle[0]!r}" * (len(idle) < len(problem.case_names))
+        which = f" in case {idle[0]!r}" if len(idle) < len(problem.case_names) else ""
         yield (
             f"no load acts on the truss{which}, so any stable truss passes. "
             "Give a force that is not zero, and that no support takes directly."
@@ -169,7 +173,7 @@ def _own_material_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
     for number, member in enumerate(file.members, 1):
         for key, unit in (("youngs_modulus", "Pa"), ("density", "kg/m^3")):
             if (value := getattr(member, key)) and not PLAUSIBLE[key][1] <= value <= PLAUSIBLE[key][2]:
-                rod = " For a cable that may go slack, set tension_only = true." * (key == "youngs_modulus")
+                rod = " For a cable that may go slack, set tension_only = true." if key == "youngs_modulus" else ""
                 slips.setdefault(
                     key, f"members[{number}].{key} is {value:g} {unit}, unlike any real material. Add its unit.{rod}"
                 )
@@ -180,7 +184,8 @@ def _own_material_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
 
 
 def _imposed_slips(problem: Problem) -> Iterator[str]:
-    loading, pairs = problem.loading, [*problem.given, frozenset()]
+    loading = problem.loading
+    pairs = [*problem.given, frozenset()]
     if (expansion := np.abs(problem.of_material("thermal_expansion", pairs)).max()) > MOST_EXPANSION:
         yield f"a thermal_expansion of {expansion:g} per kelvin is unlike any real material. Steel's is 12e-6."
     if (rise := np.abs(loading.rises(pairs)).max()) > MOST_RISE:
@@ -194,9 +199,11 @@ def _imposed_slips(problem: Problem) -> Iterator[str]:
 
 def _suggested_up(problem: Problem) -> str | None:
     """Some case usually presses down, and supports are usually at the foot."""
-    resultants, last = problem.loads.sum(1), problem.dim - 1
+    resultants = problem.loads.sum(1)
+    last = problem.dim - 1
     least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
-    pressed, lifted = (-resultants > least).any(0), (resultants > least).any(0)
+    pressed = (-resultants > least).any(0)
+    lifted = (resultants > least).any(0)
     heights = problem.nodes - problem.nodes.min(0)
     stands = (heights[problem.supported].max(0) < 0.01 * problem.size) & (heights.max(0) > 0.05 * problem.size)
     # Programs that have y up are common, and those with x up are not.

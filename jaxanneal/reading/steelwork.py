@@ -35,7 +35,8 @@ def build_code(file: ProblemFile) -> Code | None:
 
 
 def build_material(file: ProblemFile) -> Material:
-    table, code = file.material, build_code(file)
+    table = file.material
+    code = build_code(file)
     stresses = [own or table.allowable_stress or 0 for own in (table.allowable_tension, table.allowable_compression)]
     tension, compression = [code.steel.strengths[0][1]] * 2 if code else stresses
     return Material(
@@ -67,11 +68,12 @@ def _bundled_stock(file: ProblemFile) -> Iterator[StockSection]:
         beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in (r.name for r in ranges)
         for section in bundled.sections(_steel(file.material)):
             curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTIONS.__getitem__)
-            yield section._replace(name=section.name + " CF" * beside_hot, curve=curve)
+            yield section._replace(name=section.name + (" CF" if beside_hot else ""), curve=curve)
 
 
 def build_section(file: ProblemFile, catalogued: list[StockSection], units: Units) -> Section:
-    table, curve = file.section, file.section.curve or SAFEST_CURVE
+    table = file.section
+    curve = file.section.curve or SAFEST_CURVE
     inertia_factor, radius_factor = shape_factors(table.shape, table.diameter_to_thickness)
     profile = None if table.inertia_factor else plain_shape(table.shape, table.diameter_to_thickness)
     bounds = table.min_area or None, table.max_area
@@ -107,7 +109,9 @@ def named_stock(file: ProblemFile, stock: Sequence[StockSection]) -> dict[str, S
 
 def _shortlisted(file: ProblemFile, section: Section) -> Section:
     """Fixed areas stay. If the code covers nothing, nothing is left out, so that the refusal can name a section."""
-    code, modulus, stock = build_code(file), build_material(file).youngs_modulus, section.within_bounds()
+    code = build_code(file)
+    modulus = build_material(file).youngs_modulus
+    stock = section.within_bounds()
     fixed = [member for member in file.members if member.fixed or "size" not in file.search.vary]
     named = named_stock(file, section.stock)
     spared = left_out(stock, code, modulus) - {named[printable(m.section)].name for m in fixed if m.section}

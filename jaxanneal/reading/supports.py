@@ -26,11 +26,15 @@ class Supports(NamedTuple):
 
 def build_supports(layout: Layout) -> Supports:
     """A normal along an axis is that axis held."""
-    shape, index = np.shape(list(layout.nodes.values())), {name: at for at, name in enumerate(layout.nodes)}
-    held, normals, springs = np.zeros(shape, bool), np.zeros(shape), np.zeros(shape)
+    shape = np.shape(list(layout.nodes.values()))
+    index = {name: at for at, name in enumerate(layout.nodes)}
+    held = np.zeros(shape, bool)
+    normals = np.zeros(shape)
+    springs = np.zeros(shape)
     for name, support in layout.supports.items():
         node = index[name]
-        held[node], springs[node] = [axis in support.held for axis in "xyz"[: shape[1]]], support.springs or 0
+        held[node] = [axis in support.held for axis in "xyz"[: shape[1]]]
+        springs[node] = support.springs or 0
         if support.normal:
             normal = np.where(held[node], 0, support.normal)
             normal /= np.abs(normal).max()
@@ -43,8 +47,10 @@ def build_supports(layout: Layout) -> Supports:
 
 def support_mistakes(layout: Layout) -> Iterator[str]:
     """The supports must stop every rigid motion."""
-    points, supports = np.array(list(layout.nodes.values())), build_supports(layout)
-    dim, places = points.shape[1], (points - points.mean(0)) / np.ptp(points, axis=0).max()
+    points = np.array(list(layout.nodes.values()))
+    supports = build_supports(layout)
+    dim = points.shape[1]
+    places = (points - points.mean(0)) / np.ptp(points, axis=0).max()
     planes = list(itertools.combinations(range(dim), 2))
     rows = np.array(
         [

@@ -80,7 +80,8 @@ def _known_node(name: str, info: ValidationInfo) -> str:
 
 def _nodes(value: Any, info: ValidationInfo, in_line: bool = False) -> list[str]:
     """A node, a row or a grid, a run such as "t2..t7", or a list of those."""
-    context, nodes = context_of(info), []
+    context = context_of(info)
+    nodes = []
     for part in as_list(value):
         if isinstance(part, bool) or not isinstance(part, str | int | float):
             raise ValueError("must be text, in quotes")

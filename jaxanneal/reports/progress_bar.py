@@ -32,7 +32,8 @@ class ProgressDisplay:
                 refresh_per_second=4,
             )
             self._task = self._bar.add_task("Starting", total=None, detail="")
-        self._last_fraction, self._last_time = 0.0, time.monotonic()
+        self._last_fraction = 0.0
+        self._last_time = time.monotonic()
 
     def __enter__(self) -> Self:
         if self._bar:
@@ -63,5 +64,6 @@ class ProgressDisplay:
                 self._task, description="Annealing", total=1, completed=min(fraction, 0.999), detail=detail
             )
         elif self._lines and (fraction >= self._last_fraction + LINE_EVERY or time.monotonic() > self._last_time + 60):
-            self._last_fraction, self._last_time = fraction, time.monotonic()
+            self._last_fraction = fraction
+            self._last_time = time.monotonic()
             print(f"{fraction:4.0%}  {detail}", file=sys.stderr, flush=True)

@@ -47,7 +47,9 @@ def _offered(design: Design, file: str, own: Design | None) -> dict[str, Any]:
 
 
 def _design_data(design: Design, file: str = "") -> dict[str, Any]:
-    problem, verdict, size = design.problem, design.verdict, design.problem.units.size
+    problem = design.problem
+    verdict = design.verdict
+    size = design.problem.units.size
     summary = verdict.to_dict()
     return {
         "file": file,
@@ -79,8 +81,10 @@ def _arrows(problem: Problem, vectors: Float[np.ndarray, "named axis"], kind: st
 
 
 def render_report(result: Result) -> str:
-    problem, units = result.problem, result.problem.units
-    own, cases = own_design(problem), captions.analysed_cases(problem)
+    problem = result.problem
+    units = result.problem.units
+    own = own_design(problem)
+    cases = captions.analysed_cases(problem)
     designs = [_offered(d, f"designs/{design_file_name(rank, d)}", own) for rank, d in enumerate(result.designs, 1)]
     shown = result.designs or ((result.nearest,) if result.nearest else ())
     data = {

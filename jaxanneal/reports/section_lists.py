@@ -28,17 +28,20 @@ def print_ranges() -> None:
 
 
 def print_sizes(name: str, grade_name: str | None) -> None:
-    bundled, grade = find_range(name), find_grade(grade_name) if grade_name else None
+    bundled = find_range(name)
+    grade = find_grade(grade_name) if grade_name else None
     if not bundled:
         raise InputError(f"there is no range {name!r}; choose from {', '.join(repr(r.name) for r in RANGES)}.")
     if grade_name and not grade:
         raise InputError(f"--grade: there is no {grade_name!r}; choose from {', '.join(repr(g.name) for g in GRADES)}.")
     standard: Standard = "AISC 360 LRFD" if bundled.is_american else "EN 1993-1-1"
-    units, rows = TRADE_SYSTEMS[bundled.is_american], []
+    units = TRADE_SYSTEMS[bundled.is_american]
+    rows = []
     kinds = {"mass": "line mass", "design wall": "size", "area": "area", "inertia": "inertia", "r": "size"}
     for section in bundled.sections(grade):
         assert section.profile
-        area, inertia = section.area, section.inertia
+        area = section.area
+        inertia = section.inertia
         values = STEEL_DENSITY * section.weighing_area, section.profile.wall, area, inertia, math.sqrt(inertia / area)
         walls = [
             capacity(Code(standard, FACTORS[standard], g), g.youngs_modulus, section, 1).walls for g in [grade] if g

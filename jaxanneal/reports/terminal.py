@@ -30,7 +30,7 @@ def print_cautions(design: Design) -> None:
     if design.problem.code:
         nodes = list(map(design.problem.node_label, nodes_to_hold(design.problem, design._truss, design.verdict)))
         if nodes:
-            more = f" and {len(nodes) - MOST_NODES_NAMED} more" * (len(nodes) > MOST_NODES_NAMED)
+            more = f" and {len(nodes) - MOST_NODES_NAMED} more" if len(nodes) > MOST_NODES_NAMED else ""
             print(f"Its buckling lengths rely on holding these nodes: {', '.join(nodes[:MOST_NODES_NAMED])}{more}.")
         print(f"The members were checked to {design.problem.code.standard}. The joints are left to the engineer.")
 
@@ -46,7 +46,9 @@ def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> Non
 
 
 def print_verdict(design: Design) -> None:
-    problem, verdict, label = design.problem, design.verdict, design.problem.units.label
+    problem = design.problem
+    verdict = design.verdict
+    label = design.problem.units.label
     axes = "xyz"[: problem.dim]
     if verdict.cases:
         forces = [f"{case} ({label('force')})" for case in verdict.cases]
@@ -100,7 +102,8 @@ def print_result(result: Result) -> None:
             _print_faults(result.nearest)
         print("Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit).")
         return
-    polished, rows = result.best.polish is not None, []
+    polished = result.best.polish is not None
+    rows = []
     for rank, design in enumerate(result.designs, 1):
         figures = design.mass / units.size("mass"), len(design.members), len(design.nodes), _factor(design)
         gain = [f"{design.polish.gain:.3%}"] if design.polish else []

@@ -13,7 +13,8 @@ MOST_ROWS = 200
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], most: int = MOST_ROWS) -> None:
-    table, rows = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    rows = list(rows)
     for column, heading in enumerate(headings):
         numeric = bool(rows) and not isinstance(rows[0][column], str) or heading in ("utilisation", "gain")
         table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")

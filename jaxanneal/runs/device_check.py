@@ -25,7 +25,8 @@ from jaxanneal.version import __version__
 
 EXAMPLES = ("cantilever", "space-frame")
 LIBRARIES = ("jax", "jaxlib", "optax", "orbax-checkpoint", "numpy", "scipy")
-STEPS, ROUNDS = 2000, 4
+STEPS = 2000
+ROUNDS = 4
 COMPARED = 8
 FORCE_AGREEMENT = 1e-4  # of the largest. Float32 gives under a tenth of this, and a GPU's TF32 ten times as much
 # Self-weight is priced by scaling, which is not exact, so the search's feasible trusses may be this far over a limit.
@@ -50,8 +51,12 @@ def _forces(model: Model, trusses: PaddedTruss) -> Array:
 
 def _agreement(search: Search, state: SearchState) -> Agreement:
     """Of the best trusses, as the device analyses them, with the float64 check."""
-    problem, archive, scales = search.problem, rows(state.archive, slice(COMPARED)), job_scales(search.problem)
-    lanes, forces, limits = min(search.model.spec.ops.WIDTH or COMPARED, COMPARED), [0.0], [0.0]
+    problem = search.problem
+    archive = rows(state.archive, slice(COMPARED))
+    scales = job_scales(search.problem)
+    lanes = min(search.model.spec.ops.WIDTH or COMPARED, COMPARED)
+    forces = [0.0]
+    limits = [0.0]
     for design, price in enumerate(archive.price):
         truss = rows(archive.truss, design)
         verdict = judge(problem, search.unpad(truss))
@@ -78,7 +83,8 @@ def _check(name: str) -> bool:
     began = time.perf_counter()
     search.compile(state)
     print(f"  compiled in:      {time.perf_counter() - began:.0f} s", flush=True)
-    first, second = search.run_through(state), search.run_through(state)
+    first = search.run_through(state)
+    second = search.run_through(state)
     rate = first.steps_taken / min(first.seconds, second.seconds)
     print(f"  steps a second:   {plan.chains * rate:,.0f}, or {rate:,.0f} of each chain")
     repeats = jax.tree.all(jax.tree.map(np.array_equal, (first.chains, first.archive), (second.chains, second.archive)))

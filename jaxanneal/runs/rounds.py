@@ -38,8 +38,13 @@ class Search:
     """Holds no state of the search itself: each method maps one `SearchState` to the next."""
 
     def __init__(self, problem: Problem, plan: Plan, seed: int, starts: list[Start], team: Team | None = None) -> None:
-        self.problem, self.plan, self.seed, self.starts, self.team = problem, plan, seed, starts, team
-        self.model, self.method = model_of(problem, plan), method_of(plan)
+        self.problem = problem
+        self.plan = plan
+        self.seed = seed
+        self.starts = starts
+        self.team = team
+        self.model = model_of(problem, plan)
+        self.method = method_of(plan)
         self.rule_names = self.method.rule_names(self.model)
         self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
         own_loop = functools.partial(local_loop, self.model, self.method.kernel, plan.platform)
@@ -70,7 +75,10 @@ class Search:
 
         `seconds` is the time limit of the search. If it is `stopped`, the state comes back as it was.
         """
-        plan, starts, began, tried = self.plan, self.starts, time.perf_counter(), []
+        plan = self.plan
+        starts = self.starts
+        began = time.perf_counter()
+        tried = []
         if state.steps_taken or not plan.large or len(starts) <= plan.chains:
             return state
         run = plan.steps * min(1, max(seconds, 0) * self.loop.device_count / plan.core_seconds)
@@ -125,7 +133,8 @@ class Search:
         """A slice of the round, opening it if need be. The result does not depend on how a round is sliced."""
         state = state if state.round_steps else self.open_round(state, None, False)
         steps = steps or max(1, int(SLICE_SECONDS / self.step_seconds))
-        began, end = time.perf_counter(), min(state.step + steps, state.round_steps)
+        began = time.perf_counter()
+        end = min(state.step + steps, state.round_steps)
         chains, signatures = self.loop.advance(state.chains, *self.round_inputs(state), (state.step, end))
         taken = end - state.step
         state = state._replace(chains=chains, step=end, steps_taken=state.steps_taken + taken)

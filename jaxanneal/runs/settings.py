@@ -51,7 +51,8 @@ def size_mistakes(problem: Problem, nodes: int, members: int) -> list[str]:
 
 def _search_mistakes(problem: Problem, method: str) -> list[str]:
     mistakes = size_mistakes(problem, node_capacity(problem), len(problem.members))
-    carried, imposes = problem.required.copy(), problem.loading.imposes.any()
+    carried = problem.required.copy()
+    imposes = problem.loading.imposes.any()
     carried[[end for member in problem.members for end in member.ends]] = True
     has_mass_to_bear = (problem.self_weight or problem.limits.frequencies) and not problem.held[carried].all()
     if not (problem.loads[:, ~problem.held].any() or has_mass_to_bear or problem.members and imposes):

@@ -115,7 +115,8 @@ class Run:
         if not finished:
             self._save(state)
         self.display.stage("Checking the designs")
-        found, nearest_truss = list(search.found(state)), search.unpad(state.nearest)
+        found = list(search.found(state))
+        nearest_truss = search.unpad(state.nearest)
         designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
         if finished and self.settings.polish:
             try:
@@ -135,7 +136,8 @@ class Run:
         warnings.warn(message, RunWarning, stacklevel=3)
 
     def _announce(self, state: SearchState) -> None:
-        search, plan = self.search, self.search.plan
+        search = self.search
+        plan = self.search.plan
         expected = plan.core_seconds / search.loop.device_count * (1 - search.progress(state)) + USUAL_OVERHEAD
         if expected > ANNOUNCED_SECONDS and plan.platform == "cpu" and not self.settings.time_limit:
             remedy = "" if state.steps_taken else "; --time-limit sets another time"
@@ -149,7 +151,9 @@ class Run:
         return TimeLimit(self.settings.time_limit, self.began, state.seconds, time.monotonic() - began)
 
     def _compile(self, state: SearchState, deadline: float) -> None:
-        search, plan, devices = self.search, self.search.plan, self.search.loop.device_count
+        search = self.search
+        plan = self.search.plan
+        devices = self.search.loop.device_count
         self.display.stage(
             f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
         )
@@ -178,7 +182,8 @@ class Run:
         return feasible, None if feasible else nearest
 
     def _anneal(self, state: SearchState, deadline: float) -> SearchState:
-        search, saved = self.search, time.monotonic()
+        search = self.search
+        saved = time.monotonic()
         if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
             search.step_seconds = state.seconds / state.steps_taken
 

@@ -37,7 +37,8 @@ def _leading(links: Links | None, stop: StopRequest) -> Iterator["Team | None"]:
 def start(
     problem: Problem, settings: Settings, out: Path | None, overwrite: bool, progress: bool, links: Links | None
 ) -> "Result":
-    began, setup = time.monotonic(), setup_document(problem, settings)
+    began = time.monotonic()
+    setup = setup_document(problem, settings)
     if links and links.index:
         from jaxanneal.runs.sharing.follower import follow
 
@@ -87,7 +88,9 @@ def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tup
 
 def resume(path: Path, functions: dict[str, Any], progress: bool, links: Links | None) -> tuple["Result", bool]:
     """The result, and whether this process found the run already finished."""
-    began, folder, parsed = time.monotonic(), RunFolder(path), functools.partial(_parsed, path, functions)
+    began = time.monotonic()
+    folder = RunFolder(path)
+    parsed = functools.partial(_parsed, path, functions)
     if links and links.index:
         from jaxanneal.runs.sharing.follower import follow
 

@@ -17,7 +17,8 @@ from jaxanneal.version import __version__
 
 
 def _advice(search: Search, designs: list[Design]) -> list[str]:
-    problem, notes = search.problem, [unused_symmetry(search.problem)] * (search.plan.method != "paper")
+    problem = search.problem
+    notes = [unused_symmetry(search.problem)] if search.plan.method != "paper" else []
     given_and_continuous = "topology" not in problem.search.vary and not problem.section.stock
     if search.plan.large and given_and_continuous and not any(design.polish for design in designs):
         notes.append("With so many given members and continuous sections, --polish usually finds a lighter design.")
@@ -30,7 +31,8 @@ def summary(
     search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
 ) -> dict[str, Any]:
     """Prices are in kg, or in the units of the user's objective."""
-    plan, unit = search.plan, job_scales(search.problem).mass
+    plan = search.plan
+    unit = job_scales(search.problem).mass
     times, steps, best, median = state.history.T
     prices = {"best": best * unit, "median": median * unit}
     return {

@@ -139,7 +139,8 @@ def decide(model: Model, kernel: Kernel, chains: Chains, proposed: Proposal, ref
 
     An unsound proposal has an infinite price, and is refused.
     """
-    old, (proposal, kinds, threshold, moment) = chains.score, proposed
+    old = chains.score
+    (proposal, kinds, threshold, moment) = proposed
     allowed = edit.count(model, proposal.active) <= moment.most_members
 
     def rise_to(new: Score) -> PerLane:
@@ -170,7 +171,9 @@ def audit(model: Model, chains: Chains) -> Chains:
     A chain that snaps through goes back to its last truss that stood, or else is thickened.
     """
     assert chains.fallback
-    truss, score, fallback = chains.truss, chains.score, chains.fallback
+    truss = chains.truss
+    score = chains.score
+    fallback = chains.fallback
     fit = jnp.isfinite(score.price) & (score.defect == 0)
     new = fit & ((score.price != fallback.score.price) | (score.violation != fallback.score.violation))
     snaps = model.spec.ops.branch(new, lambda: ~passes_audit(model, truss), new)
@@ -187,7 +190,8 @@ def advance(
     model: Model, kernel: Kernel, chains: Chains, controls: Controls, round_: Round, block: Array, span: Array
 ) -> Chains:
     """Takes steps span[0] to span[1] of a round. Draws depend on the step's number, so slicing changes nothing."""
-    stage, key = model.spec.ops.stage, block_key(round_, block)
+    stage = model.spec.ops.stage
+    key = block_key(round_, block)
 
     def take_step(number: Array, before: Chains) -> Chains:
         kind = round_.kind_at(number)

@@ -19,7 +19,8 @@ from jaxanneal.problem.bounds import node_bounds
 from jaxanneal.problem.model import Problem
 from jaxanneal.search.starts.helpers import blocked
 
-MOST_ENDS, SAMPLES = 12, 200  # of the supports and of the loads, and along each way between them
+MOST_ENDS = 12
+SAMPLES = 200  # of the supports and of the loads, and along each way between them
 
 
 class Detours(SizedLimit):
@@ -34,9 +35,11 @@ class Detours(SizedLimit):
         spans = jnp.where(jnp.abs(spans) > TINY, spans, TINY)
 
         def swept(obstacle: Array) -> PerMember:
-            (low, high), side = at(self.boxes, obstacle), at(self.sides, obstacle)
+            (low, high) = at(self.boxes, obstacle)
+            side = at(self.sides, obstacle)
             shares = (low - bars.starts) / spans, (high - bars.starts) / spans
-            enters, leaves = jnp.minimum(*shares), jnp.maximum(*shares)
+            enters = jnp.minimum(*shares)
+            leaves = jnp.maximum(*shares)
             first = jnp.clip(jnp.maximum(enters[:, 0], enters[:, 1]), 0, 1)
             last = jnp.clip(jnp.minimum(leaves[:, 0], leaves[:, 1]), first, 1)
             middles = bars.starts + (first + last)[:, None] / 2 * spans
@@ -68,7 +71,8 @@ def boxes_and_sides(
     boxes = np.array(
         [obstacle.bounds() + [[-obstacle.clearance], [obstacle.clearance]] for obstacle in problem.keep_out]
     )
-    (floor, ceiling), ends = node_bounds(problem, len(problem.nodes) + 1)[:, -1, axis], np.r_[supports, loaded][:, axis]
+    (floor, ceiling) = node_bounds(problem, len(problem.nodes) + 1)[:, -1, axis]
+    ends = np.r_[supports, loaded][:, axis]
     low, high = boxes[:, :, axis].T
     upwards = np.where(high < ceiling, high - ends.min(), np.inf) <= np.where(low > floor, ends.max() - low, np.inf)
     return boxes, np.where(upwards, 1, -1)[:, None] * np.eye(2)[axis]

@@ -46,7 +46,8 @@ class Draws:
     """It counts only while a step is being traced, so the compiled step stays a pure function of its numbers."""
 
     def __init__(self, rows: Float[Array, "draw lane"], taken: int = 0) -> None:
-        self._rows, self._taken = rows, taken
+        self._rows = rows
+        self._taken = taken
 
     def _take(self, count: int) -> Float[Array, "draw lane"]:
         self._taken += count

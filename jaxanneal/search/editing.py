@@ -83,7 +83,8 @@ def norm(model: Model, vector: Point) -> PerLane:
 
 def near_node(model: Model, truss: PaddedTruss, node: Index, candidates: NodeMask, draw: PerLane) -> Index:
     """One of the candidates: any in a small truss, and in a large one the nearest, by distances with much noise."""
-    spec, nodes = model.spec, column(model.spec.nodes)
+    spec = model.spec
+    nodes = column(model.spec.nodes)
     if not spec.local:
         return spec.ops.pick(candidates, draw)
     offsets = truss.positions - position(model, truss, node)
@@ -98,7 +99,8 @@ def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> P
 
 
 def remove(truss: PaddedTruss, members: MemberMask) -> PaddedTruss:
-    areas, reserves = jnp.where(members, 0, truss.areas), jnp.where(members, 0, truss.reserves)
+    areas = jnp.where(members, 0, truss.areas)
+    reserves = jnp.where(members, 0, truss.reserves)
     return truss._replace(ends=jnp.where(members, -1, truss.ends), areas=areas, reserves=reserves)
 
 

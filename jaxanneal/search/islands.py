@@ -179,7 +179,8 @@ def _resample(
     order = np.lexsort((cost, family))
     leaders = cost[order][np.searchsorted(family[order], family)]
     hopeful = np.bincount(family, cost < leaders + DEFECT_COST)
-    sizes, first = np.bincount(family), np.searchsorted(family[order], family[order])
+    sizes = np.bincount(family)
+    first = np.searchsorted(family[order], family[order])
     survivors = np.minimum(sizes - np.floor(sizes * share + rng.random(len(sizes))), hopeful)
     survivors = np.maximum(survivors, 1).astype(int)[family[order]]
     parents = np.empty_like(order)
@@ -190,7 +191,8 @@ def _resample(
 def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     leaders = np.full(family.max() + 1, np.inf)
     np.minimum.at(leaders, family, cost)
-    ranking, parents = np.argsort(leaders, kind="stable"), parents.copy()
+    ranking = np.argsort(leaders, kind="stable")
+    parents = parents.copy()
     islands = np.split(parents, np.flatnonzero(np.diff(family)) + 1)  # views, since each island's chains are neighbours
     for winner, loser in zip(ranking[: int(CONTESTED * len(ranking))], ranking[::-1]):
         islands[loser][:] = rng.choice(islands[winner], len(islands[loser]))
@@ -199,7 +201,8 @@ def _contest(cost: np.ndarray, family: np.ndarray, parents: np.ndarray, rng: np.
 
 def _share_out_archive(state: SearchState) -> SearchState:
     """Half of the chains go to the best few designs, and half evenly to the best of each smaller member count."""
-    archive, count = state.archive, len(state.family)
+    archive = state.archive
+    count = len(state.family)
     fewest_so_far = np.minimum.accumulate(archive.member_counts)
     leaders = np.flatnonzero(rank_within(fewest_so_far) == 0)[: max(1, count // CHAINS_PER_SIMPLER)]
     best = np.arange(min(MOST_REFINED_BEST, max(1, count // CHAINS_PER_BEST), len(archive.price)))

@@ -32,9 +32,11 @@ def with_images(model: Model, nodes: edit.NodeMask) -> edit.NodeMask:
 
 def _repeat_moves(model: Model, old: Array, new: Array) -> Float[Array, "node axis lane"]:
     """Where several images of a node have moved, the one in the first slot leads."""
-    spec, slots = model.spec, column(model.spec.nodes)
+    spec = model.spec
+    slots = column(model.spec.nodes)
     moved = functools.reduce(jnp.logical_or, (new != old).swapaxes(0, 1))
-    positions, leader = new, jnp.where(moved, slots, spec.nodes)
+    positions = new
+    leader = jnp.where(moved, slots, spec.nodes)
     for image, images in enumerate(map(np.array, spec.images[1:]), 1):
         leads = moved[images] & (slots[images] < leader)
         positions = jnp.where(leads[:, None], _signs(model, image) * new[images], positions)
@@ -69,7 +71,8 @@ def _image_nodes(model: Model, positions: Array) -> list[Int[Array, "node lane"]
 
 def after_edit(model: Model, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
     """Each orbit of members is made anew from one that the rule changed, or goes if the rule removed one."""
-    spec, ops = model.spec, model.spec.ops
+    spec = model.spec
+    ops = model.spec.ops
     positions = _repeat_moves(model, old.positions, _captured(model, old, new))
 
     def by_image(array: Array) -> list[Array]:
@@ -83,7 +86,8 @@ def after_edit(model: Model, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
 
     images = [ops.take(nodes + 1, jnp.stack(ends)) - 1 for nodes in _image_nodes(model, positions)]
     pairs = [pair_numbers(image) for image in images]
-    names, orbits = functools.reduce(jnp.minimum, pairs), column(spec.orbits)
+    names = functools.reduce(jnp.minimum, pairs)
+    orbits = column(spec.orbits)
 
     def repeats(orbit: Array) -> Array:
         return ((names == at(names, orbit)) & (orbit < orbits)).astype(jnp.int32)

@@ -44,7 +44,8 @@ IN_THE_OPEN = Choices(0.07, 0.4, 0.06, 0.028, 0.14, 200.0)
 # A detour takes new members that are stout enough to bear whatever they meet, and overloads that are soon forgiven.
 BEHIND_OBSTACLES = Choices(1.2, 6.0, 0.15, 0.07, 0.1, 2.0)
 # The weights that a unit of depth and of swept area count as: so great that no detour is too heavy.
-DEPTH_WEIGHT, AREA_WEIGHT = 5e3, 2e6
+DEPTH_WEIGHT = 5e3
+AREA_WEIGHT = 2e6
 WALL = 1e7  # the cost of a crossing, which must not be bought even with those
 SMALL_AREA = 0.02
 NEARLY_THINNEST = 1.5  # times the least area counts as small too
@@ -56,13 +57,15 @@ SETTLED_STEPS = 500  # a feasible chain that a round of this many has not change
 
 def adapt(problem: Problem, model: Model) -> Model:
     """Thin members escape the buckling limit, so that they can dwindle away, and obstacles have their own measure."""
-    number, scales = model.low.dtype.type, model.scales
+    number = model.low.dtype.type
+    scales = model.scales
 
     def measured(limit: object) -> object:
         if not (isinstance(limit, Obstacles) and is_obstructed(problem)):
             return limit
         boxes, sides = boxes_and_sides(problem)
-        boxes, sides = number((boxes[..., None] - scales.origin) / scales.length), number(sides[..., None])
+        boxes = number((boxes[..., None] - scales.origin) / scales.length)
+        sides = number(sides[..., None])
         per_depth, per_area = (number(w / BEHIND_OBSTACLES.violation_weight) for w in (DEPTH_WEIGHT, AREA_WEIGHT))
         return Detours(replace(limit, per_depth=per_depth), boxes, sides, per_area)
 
@@ -110,11 +113,14 @@ def _vacant(model: Model, truss: PaddedTruss) -> Index:
 
 def divide(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
     """A triangle becomes two, by a node on one side that is joined to the opposite corner."""
-    ops, node, area = model.spec.ops, _vacant(model, truss), _default_area(model)
+    ops = model.spec.ops
+    node = _vacant(model, truss)
+    area = _default_area(model)
     member = ops.pick(truss.active, draws.uniform())
     a, b = edit.member_ends(model, truss, member)
     corner = ops.pick(edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b), draws.uniform())
-    start, end = edit.position(model, truss, a), edit.position(model, truss, b)
+    start = edit.position(model, truss, a)
+    end = edit.position(model, truss, b)
     new = edit.place(model, truss, edit.is_node(model, node), start + draws.between(*DIVIDING_POINT) * (end - start))
     new = edit.reattach(model, new, edit.is_member(model, member), a, node)
     new = edit.join(model, edit.join(model, new, a, node, ops.take(truss.areas, member)), corner, node, area)
@@ -139,7 +145,9 @@ def add(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> Pa
 
     Named nodes keep their slots, so it is the vacant slot that takes the members away.
     """
-    ops, moved, area = model.spec.ops, _vacant(model, truss), _default_area(model)
+    ops = model.spec.ops
+    moved = _vacant(model, truss)
+    area = _default_area(model)
     fixed = ops.pick(edit.listed(model, truss.ends) & ~_unnamed(model), draws.uniform())
     neighbour = ops.pick(edit.neighbours(model, truss, fixed), draws.uniform())
     away = edit.position(model, truss, fixed) + _choices(model).add_distance * _heading(draws)
@@ -152,7 +160,8 @@ def add(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> Pa
 
 def unadd(model: Model, truss: PaddedTruss, draws: Draws, progress: PerLane) -> PaddedTruss:
     """A triangle whose apex is at a load or support goes, and one of its free corners takes that place."""
-    ops, degree = model.spec.ops, edit.tally(model, truss.ends)
+    ops = model.spec.ops
+    degree = edit.tally(model, truss.ends)
     fixed = ops.pick(~_unnamed(model) & (degree > 0) & (degree <= 2), draws.uniform())
     around = edit.neighbours(model, truss, fixed)
     moved = ops.pick(around & _unnamed(model), draws.uniform())
@@ -166,14 +175,17 @@ RULES = (size, shape, divide, undivide, add, unadd)
 
 def rule_drawn(draws: Draws, progress: PerLane) -> Index:
     """Its number in RULES. Size has whatever odds topology and shape leave."""
-    topology, family, first = FIRST_TOPOLOGY_ODDS * (1 - progress), draws.uniform(), RULES.index(divide)
+    topology = FIRST_TOPOLOGY_ODDS * (1 - progress)
+    family = draws.uniform()
+    first = RULES.index(divide)
     other = jnp.where(family < topology + SHAPE_ODDS, RULES.index(shape), RULES.index(size))
     return jnp.where(family < topology, first + draws.whole(len(RULES) - first), other).astype(jnp.int32)
 
 
 def _propose(model: Model, truss: PaddedTruss, kind: Count, draws: Draws, moment: Moment) -> tuple[PaddedTruss, Index]:
     """Every chain draws its own rule, so that they are independent."""
-    kinds, proposal = jnp.where(kind < 0, -1, rule_drawn(draws, moment.progress)), truss
+    kinds = jnp.where(kind < 0, -1, rule_drawn(draws, moment.progress))
+    proposal = truss
     for number, rule in enumerate(RULES):
         proposal = choose(kinds == number, rule(model, truss, draws.alternative(), moment.progress), proposal)
     return proposal, kinds

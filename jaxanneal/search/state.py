@@ -110,11 +110,10 @@ def state_layout(optional: list[str], audited: bool) -> SearchState:
 
 def record(state: SearchState, signatures: UInt32[np.ndarray, " chain"]) -> SearchState:
     """Takes the chains' best trusses into the archive, and notes the one nearest to feasible."""
-    chains, archive = state.chains, state.archive
-    price, signature = (
-        np.concatenate([archive.price, chains.best_price]),
-        np.concatenate([archive.signature, signatures]),
-    )
+    chains = state.chains
+    archive = state.archive
+    price = np.concatenate([archive.price, chains.best_price])
+    signature = np.concatenate([archive.signature, signatures])
     counts = np.concatenate([archive.member_counts, member_counts(chains.best)])
     order = np.argsort(price, kind="stable")[: np.isfinite(price).sum()]
     order = order[np.sort(np.unique(signature[order], return_index=True)[1])]

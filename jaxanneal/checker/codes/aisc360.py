@@ -6,14 +6,17 @@ from jaxanneal.checker.codes.working import Capacity, Resistance, Step, Strut
 from jaxanneal.problem.codes import Code
 
 INELASTIC_UP_TO = 2.25  # Fy / Fe
-ROUND_SLENDER, ROUND_THINNEST = 0.11, 0.45  # D/t, times E / Fy
+ROUND_SLENDER = 0.11
+ROUND_THINNEST = 0.45  # D/t, times E / Fy
 FLAT_SLENDER = 1.40  # b/t, times √(E / Fy)
-FLAT_C1, FLAT_C2 = 0.20, 1.38
+FLAT_C1 = 0.20
+FLAT_C2 = 1.38
 Walls = tuple[bool, float, list[Step]]  # whether they are slender, the effective area, and the working
 
 
 def _round_walls(strut: Strut) -> Walls:
-    ratio, stiffness = strut.profile.depth / strut.profile.wall, strut.modulus / strut.strength
+    ratio = strut.profile.depth / strut.profile.wall
+    stiffness = strut.modulus / strut.strength
     steps = [
         Step("Wall slenderness", "D / t", ratio, clause="Table B4.1a"),
         Step("Slender above", "λ_{r} = 0.11 E / F_{y}", ROUND_SLENDER * stiffness, clause="Table B4.1a"),
@@ -26,7 +29,8 @@ def _round_walls(strut: Strut) -> Walls:
 
 
 def _flat_walls(strut: Strut, critical: float) -> Walls:
-    wall, limit = strut.profile.wall, FLAT_SLENDER * math.sqrt(strut.modulus / strut.strength)
+    wall = strut.profile.wall
+    limit = FLAT_SLENDER * math.sqrt(strut.modulus / strut.strength)
     flats = [side - 3 * wall for side in (strut.profile.depth, strut.profile.width)]
     steps = [
         Step("Wall slenderness", "λ = b / t = (H − 3t) / t", flats[0] / wall, clause="Table B4.1a"),
@@ -34,7 +38,8 @@ def _flat_walls(strut: Strut, critical: float) -> Walls:
     ]
     if flats[0] / wall <= limit:
         return False, strut.area, steps
-    effective, whole = strut.area, limit * math.sqrt(strut.strength / critical)
+    effective = strut.area
+    whole = limit * math.sqrt(strut.strength / critical)
     steps.append(Step("Fully effective up to", "λ_{r} √(F_{y} / F_{cr})", whole, clause="E7.1"))
     for which, flat in zip(("wider", "narrower"), flats):
         if flat / wall > whole:
@@ -42,19 +47,22 @@ def _flat_walls(strut: Strut, critical: float) -> Walls:
             width = flat * root * (1 - FLAT_C1 * root)
             effective -= 2 * (flat - width) * wall
             formula = "b_{e} = b s (1 − 0.20 s), with s = 1.38 (λ_{r} / λ) √(F_{y} / F_{cr})"
-            what = "Effective width" + f" of the {which} walls" * (flats[0] != flats[1])
+            what = "Effective width" + (f" of the {which} walls" if flats[0] != flats[1] else "")
             steps += [step for step in [Step(what, formula, width, "size", "E7.1")] if step not in steps]
     return True, effective, [*steps, Step("Effective area", "A_{e} = A − Σ (b − b_{e}) t", effective, "area", "E7")]
 
 
 def capacity(code: Code, strut: Strut) -> Capacity:
-    factors, profile, squash = code.factors, strut.profile, strut.area * strut.strength
+    factors = code.factors
+    profile = strut.profile
+    squash = strut.area * strut.strength
     available, share = ("φ P_{n}", factors["phi"]) if "phi" in factors else ("P_{n} / Ω", 1 / factors["omega"])
     yielding = (
         Step("Nominal strength in tension", "P_{n} = F_{y} A", squash, "force", "D2"),
         Step("Available strength in tension", available, share * squash, "force", "D2"),
     )
-    tension, thinnest = Resistance(share * squash, "D2", yielding), ROUND_THINNEST * strut.modulus / strut.strength
+    tension = Resistance(share * squash, "D2", yielding)
+    thinnest = ROUND_THINNEST * strut.modulus / strut.strength
     if profile.is_round and profile.depth / profile.wall >= thinnest:
         why = (
             f"is too slender for compression (D/t is {profile.depth / profile.wall:.0f}, and E7 ends at "
@@ -65,19 +73,28 @@ def capacity(code: Code, strut: Strut) -> Capacity:
     slenderness = strut.buckling_length / math.sqrt(strut.inertia / strut.area)
     elastic = math.pi**2 * strut.modulus / slenderness**2
     if (ratio := strut.strength / elastic) <= INELASTIC_UP_TO:
-        formula, critical = "F_{cr} = 0.658^{F_{y} / F_{e}} F_{y}", 0.658**ratio * strut.strength
+        formula = "F_{cr} = 0.658^{F_{y} / F_{e}} F_{y}"
+        critical = 0.658**ratio * strut.strength
     else:
-        formula, critical = "F_{cr} = 0.877 F_{e}", 0.877 * elastic
+        formula = "F_{cr} = 0.877 F_{e}"
+        critical = 0.877 * elastic
     walls = _round_walls(strut) if profile.is_round else _flat_walls(strut, critical)
     slender, effective, wall_steps = (False, strut.area, []) if profile.is_solid else walls
-    clause, nominal = "E7" if slender else "E3", critical * effective
+    clause = "E7" if slender else "E3"
+    nominal = critical * effective
     steps = (
         Step("Slenderness", "L_{c} / r", slenderness, clause="E2"),
         Step("Elastic buckling stress", "F_{e} = π² E / (L_{c} / r)²", elastic, "stress", "E3"),
         Step("Inelastic up to 2.25", "F_{y} / F_{e}", ratio, clause="E3"),
         Step("Critical stress", formula, critical, "stress", "E3"),
         *wall_steps,
-        Step("Nominal strength in compression", "P_{n} = F_{cr} A" + "_{e}" * slender, nominal, "force", clause),
+        Step(
+            "Nominal strength in compression",
+            "P_{n} = F_{cr} A" + ("_{e}" if slender else ""),
+            nominal,
+            "force",
+            clause,
+        ),
         Step("Available strength in compression", available, share * nominal, "force", "E1"),
     )
     compression = Resistance(share * nominal, clause, steps, nominal / squash)

@@ -7,19 +7,27 @@ from jaxanneal.problem.codes import IMPERFECTIONS, Code
 
 REFERENCE_STRENGTH = 235e6
 # The greatest d/t over ε², and c/t over ε, in classes 1, 2 and 3.
-ROUND_CLASSES, FLAT_CLASSES = (50, 70, 90), (33, 38, 42)
+ROUND_CLASSES = (50, 70, 90)
+FLAT_CLASSES = (33, 38, 42)
 PLATEAU = 0.2
 
 
 def section_class(strut: Strut) -> tuple[int, tuple[Step, ...]]:
     """In compression."""
-    profile, epsilon = strut.profile, math.sqrt(REFERENCE_STRENGTH / strut.strength)
+    profile = strut.profile
+    epsilon = math.sqrt(REFERENCE_STRENGTH / strut.strength)
     if profile.is_solid:
         return 1, ()
     if profile.is_round:
-        formula, ratio, bounds, power = "d / t", profile.depth / profile.wall, ROUND_CLASSES, 2
+        formula = "d / t"
+        ratio = profile.depth / profile.wall
+        bounds = ROUND_CLASSES
+        power = 2
     else:
-        formula, ratio, bounds, power = "c / t = (h − 3t) / t", profile.depth / profile.wall - 3, FLAT_CLASSES, 1
+        formula = "c / t = (h − 3t) / t"
+        ratio = profile.depth / profile.wall - 3
+        bounds = FLAT_CLASSES
+        power = 1
     number = 1 + sum(ratio > bound * epsilon**power for bound in bounds)
     bound = bounds[min(number, 3) - 1]
     return number, (
@@ -33,7 +41,8 @@ def capacity(code: Code, strut: Strut) -> Capacity:
     squash = strut.area * strut.strength
     plastic = squash / code.factors["gamma_m0"]
     step = Step("Resistance in tension", "N_{t,Rd} = A f_{y} / γ_{M0}", plastic, "force", "6.2.3")
-    tension, (number, steps) = Resistance(plastic, "6.2.3", (step,)), section_class(strut)
+    tension = Resistance(plastic, "6.2.3", (step,))
+    (number, steps) = section_class(strut)
     if number == 4:
         why = (
             f"is class 4 in compression (its wall's slenderness is {steps[1].value:.1f}, over {steps[2].value:.1f}), "
@@ -42,7 +51,8 @@ def capacity(code: Code, strut: Strut) -> Capacity:
         return Capacity(tension, Resistance.refused(why), "class 4")
 
     critical = math.pi**2 * strut.modulus * strut.inertia / strut.buckling_length**2
-    slenderness, alpha = math.sqrt(squash / critical), IMPERFECTIONS[strut.curve]
+    slenderness = math.sqrt(squash / critical)
+    alpha = IMPERFECTIONS[strut.curve]
     phi = (1 + alpha * (slenderness - PLATEAU) + slenderness**2) / 2
     chi = min(1.0, 1 / (phi + math.sqrt(phi**2 - slenderness**2)))
     buckling = chi * squash / code.factors["gamma_m1"]

@@ -46,7 +46,8 @@ def check_members(problem: Problem, truss: Truss, forces: Float[np.ndarray, "cas
     if not (problem.code and cases.size):
         return ()
     capacity_of = functools.cache(functools.partial(capacity, problem.code, problem.material.youngs_modulus))
-    checks, lengths = [], buckling_lengths(problem, truss).tolist()
+    checks = []
+    lengths = buckling_lengths(problem, truss).tolist()
     for section, length, own in zip(member_sections(problem, truss), lengths, without_noise(forces[cases]).T):
         extremes = (own.argmax(), own.argmin())
         both = [

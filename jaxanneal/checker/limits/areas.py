@@ -24,7 +24,8 @@ class Stock(Limit):
 
 
 class LeastArea(Limit):
-    name, area_power = "least area", 1.0
+    name = "least area"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if least := problem.section.min_area:

@@ -21,8 +21,10 @@ class Crossing(Limit):
     def faults(self, layout: Layout) -> Iterator[str]:
         if layout.problem.limits.crossing:
             return
-        problem, members = layout.problem, layout.truss.members
-        unjoined, remedy = None, REMEDY
+        problem = layout.problem
+        members = layout.truss.members
+        unjoined = None
+        remedy = REMEDY
         for one, other, gap, need in _crossings(layout):
             unjoined = set(unjoined_ends(layout.truss)) if unjoined is None else unjoined
             ends = [(node, member) for ending, member in ((one, other), (other, one)) for node in members[ending]]
@@ -36,7 +38,8 @@ class Crossing(Limit):
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         """Among named nodes only: the search may pass a member close to one of its own on purpose."""
-        problem, truss = analysis.problem, analysis.truss
+        problem = analysis.problem
+        truss = analysis.truss
         if problem.limits.crossing or problem.members:
             named = (end for end in unjoined_ends(truss) if max(end[0], *truss.members[end[1]]) < len(problem.nodes))
             for node, member in itertools.islice(named, MOST_CAUSES):
@@ -45,12 +48,17 @@ class Crossing(Limit):
 
 def _crossings(layout: Layout) -> Iterator[tuple[int, int, float, float]]:
     """Two members, the gap between them and the gap that they need."""
-    problem, truss, slack = layout.problem, layout.truss, layout.slack
+    problem = layout.problem
+    truss = layout.truss
+    slack = layout.slack
     reach = layout.radii * (problem.dim == 3) + problem.limits.member_gap / 2
-    (starts, ends), boxes = truss.nodes[truss.members.T], member_boxes(truss, reach + slack)
+    (starts, ends) = truss.nodes[truss.members.T]
+    boxes = member_boxes(truss, reach + slack)
     for i, j in overlaps(boxes, boxes):
         apart = (i < j) & (truss.members[i, :, None] != truss.members[j, None]).all((1, 2))
-        i, j = i[apart], j[apart]
-        gaps, needs = segment_distance(starts[i], ends[i], starts[j], ends[j]), reach[i] + reach[j]
+        i = i[apart]
+        j = j[apart]
+        gaps = segment_distance(starts[i], ends[i], starts[j], ends[j])
+        needs = reach[i] + reach[j]
         close = gaps <= np.maximum(needs - slack, slack / 100)
         yield from zip(*(values[close].tolist() for values in (i, j, gaps, needs)))

@@ -12,11 +12,12 @@ MOST_LINEAR = 1 / 20  # of the job
 
 
 class Displacement(Limit):
-    name, area_power = "displacement", 1.0
+    name = "displacement"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if (most := problem.limits.displacement) and problem.loading.for_service.any():
-            when = ", in the combinations for service" * (not problem.loading.for_service.all())
+            when = ", in the combinations for service" if not problem.loading.for_service.all() else ""
             yield f"Displacement up to {problem.units.show(most, 'length')} along each axis{when}"
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
@@ -31,7 +32,8 @@ class Displacement(Limit):
         """By a virtual load on the largest displacement."""
         moves = _in_service(analysis)
         at, *place = np.unravel_index(np.abs(moves).argmax(), moves.shape)
-        structure, unit_load = analysis.structure.without(analysis.cases[at].slack), np.zeros_like(moves[at])
+        structure = analysis.structure.without(analysis.cases[at].slack)
+        unit_load = np.zeros_like(moves[at])
         unit_load[*place] = 1
         if not structure.along_free(unit_load).any():  # it is a settlement
             return np.zeros_like(structure.lengths)
@@ -39,7 +41,8 @@ class Displacement(Limit):
         return analysis.cases[at].forces * (structure.compatibility @ virtual) / moves[at, *place]
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        problem, largest = analysis.problem, max(np.abs(case.displacements).max() for case in analysis.cases)
+        problem = analysis.problem
+        largest = max(np.abs(case.displacements).max() for case in analysis.cases)
         if largest > MOST_LINEAR * problem.size:
             yield (
                 f"A node moves {problem.units.show(largest, 'length')}, too far for a linear analysis to be trusted. "

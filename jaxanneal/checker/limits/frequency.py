@@ -13,7 +13,8 @@ REPORTED_MODES = 3
 
 
 class Frequency(Limit):
-    name, area_power = "frequency", 1.0
+    name = "frequency"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if least := problem.limits.frequencies:
@@ -26,7 +27,8 @@ class Frequency(Limit):
         return analysis._replace(frequencies=tuple(found.tolist()))
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
-        least, found = analysis.problem.limits.frequencies, analysis.frequencies
+        least = analysis.problem.limits.frequencies
+        found = analysis.frequencies
         if least and found:
             mode = _worst_mode(analysis)
             yield Use(
@@ -35,7 +37,8 @@ class Frequency(Limit):
 
     def leverage(self, analysis: Analysis) -> PerMember:
         """Less the member's share of the moving mass."""
-        structure, square = analysis.structure, (2 * np.pi * analysis.frequencies[_worst_mode(analysis)]) ** 2
+        structure = analysis.structure
+        square = (2 * np.pi * analysis.frequencies[_worst_mode(analysis)]) ** 2
         mass = spectra.mass_matrix(structure)
         motion = spectra.mode(structure, -square * mass)
         first, second = structure.at_nodes(motion)[structure.truss.members.T]

@@ -12,7 +12,8 @@ class GivenMembers(Limit):
             yield "The kept members and the fixed areas"
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        problem, truss = layout.problem, layout.truss
+        problem = layout.problem
+        truss = layout.truss
         if "topology" not in problem.search.vary and set(truss.pairs) != set(problem.given):
             yield "the members are not the problem's given ones, which it says to keep"
         leaders: dict[str, int] = {}

@@ -18,7 +18,8 @@ PATH_TOLERANCE = 4e-3
 
 
 class GlobalBuckling(Limit):
-    name, area_power = "global buckling", 1.0
+    name = "global buckling"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         factor = problem.limits.buckling_factor
@@ -35,7 +36,8 @@ class GlobalBuckling(Limit):
             yield "Second-order effects: first-order forces serve only with a buckling factor of 10 or more."
 
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
-        cases, actions = list(analysis.cases), analysis.structure.actions()
+        cases = list(analysis.cases)
+        actions = analysis.structure.actions()
         for at in np.flatnonzero(analysis.problem.loading.for_strength):
             structure = analysis.structure.without(cases[at].slack)
             case = replace(cases[at], buckling_factor=spectra.buckling_factor(structure, cases[at].forces))
@@ -62,7 +64,8 @@ class GlobalBuckling(Limit):
         return structure.work_shares(motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        asked, factors = analysis.problem.limits.buckling, [case.buckling_factor for case in analysis.cases]
+        asked = analysis.problem.limits.buckling
+        factors = [case.buckling_factor for case in analysis.cases]
         if asked != "global" and min(factors) < 1 - TOLERANCE:
             yield (
                 f"This truss would not stand: {_failure(analysis, int(np.argmin(factors)))}. "
@@ -71,15 +74,18 @@ class GlobalBuckling(Limit):
 
 
 def _failure(analysis: Analysis, case: int) -> str:
-    problem, snaps = analysis.problem, analysis.cases[case].snapping_node
+    problem = analysis.problem
+    snaps = analysis.cases[case].snapping_node
     failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
     return f"{failure} at {analysis.cases[case].buckling_factor:.4g} times {problem.case_label(case)}"
 
 
 def _with_limit_load(structure: Structure, case: Case, actions: Actions, reach: float) -> Case:
-    problem, linear = structure.problem, case.buckling_factor
+    problem = structure.problem
+    linear = case.buckling_factor
     if problem.limits.buckling == "global":
-        required, farthest = problem.path_factor, problem.path_factor * (1 if problem.code else reach)
+        required = problem.path_factor
+        farthest = problem.path_factor * (1 if problem.code else reach)
     elif reach > 1 and 1 <= linear < np.inf:
         required = farthest = 1.0  # only to warn of a truss that would not stand
     else:

@@ -27,7 +27,8 @@ class Layout(NamedTuple):
         return self.problem.member_label(self.truss.members[member])
 
     def same_section(self, one: int | np.integer, other: int) -> bool:
-        areas, names = self.truss.areas, self.sections
+        areas = self.truss.areas
+        names = self.sections
         return abs(areas[one] / areas[other] - 1) <= TOLERANCE and (not names or names[one] == names[other])
 
     @property
@@ -104,12 +105,12 @@ class Limit:
 
 def and_others(uses: PerMember) -> str:
     others = int((uses > 1 + TOLERANCE).sum()) - 1
-    return f", and over it in {others} more" * (others > 0)
+    return f", and over it in {others} more" if others > 0 else ""
 
 
 def of_members(name: str, layout: Layout, uses: Float[np.ndarray, "*case member"]) -> Use:
     """From each member's utilisation. If that depends on the load, only the cases for strength count."""
     uses = np.where(layout.problem.loading.for_strength[:, None], uses, 0.0) if uses.ndim > 1 else uses[None]
     case, member = np.unravel_index(uses.argmax(), uses.shape)
-    where = f" in member {layout.label(member)}" + f", {layout.problem.case_label(case)}" * (len(uses) > 1)
+    where = f" in member {layout.label(member)}" + (f", {layout.problem.case_label(case)}" if len(uses) > 1 else "")
     return Use(name, float(uses.max()), where + and_others(uses.max(0)), uses.max(0))

@@ -46,7 +46,8 @@ class Joints(Limit):
             yield "Joints and connections: they are taken as weightless pins."
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        problem, profiles = analysis.problem, [check.section.profile for check in analysis.checks]
+        problem = analysis.problem
+        profiles = [check.section.profile for check in analysis.checks]
         if not (problem.code and profiles):
             return
         validity = EUROPEAN if problem.code.is_european else AMERICAN
@@ -57,7 +58,7 @@ class Joints(Limit):
                 for breach in dict.fromkeys(_breaches(validity, tubes, rays)):
                     found.setdefault(breach, []).append(problem.node_label(node))
         for breach, nodes in found.items():
-            more = f" and {len(nodes) - MOST_NODES_NAMED} more" * (len(nodes) > MOST_NODES_NAMED)
+            more = f" and {len(nodes) - MOST_NODES_NAMED} more" if len(nodes) > MOST_NODES_NAMED else ""
             yield (
                 f"Outside the range of the rules for welded joints ({validity.source}): {breach}, "
                 f"at {', '.join(nodes[:MOST_NODES_NAMED])}{more}."

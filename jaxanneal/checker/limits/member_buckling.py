@@ -10,7 +10,8 @@ from jaxanneal.problem.model import Problem
 
 
 class MemberBuckling(Limit):
-    name, area_power = "member buckling", 0.5
+    name = "member buckling"
+    area_power = 0.5
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.limits.buckling != "none" and not problem.code:
@@ -21,7 +22,8 @@ class MemberBuckling(Limit):
             yield "Buckling of any kind: the problem turns it off."
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
-        problem, layout = analysis.problem, analysis.layout
+        problem = analysis.problem
+        layout = analysis.layout
         if problem.limits.buckling != "none" and not problem.code:
             lengths = buckling_lengths(problem, analysis.truss)
             euler = (

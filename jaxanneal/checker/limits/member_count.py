@@ -12,6 +12,7 @@ class MemberCount(Limit):
             yield f"At most {most} members"
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        count, most = len(layout.truss.members), layout.problem.limits.max_members
+        count = len(layout.truss.members)
+        most = layout.problem.limits.max_members
         if most and count > most:
             yield f"there are {count} members, over the limit of {most}"

@@ -17,5 +17,6 @@ class MemberLength(Limit):
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
         if bounds := analysis.problem.limits.member_length:
-            (shortest, longest), lengths = bounds, analysis.truss.lengths
+            (shortest, longest) = bounds
+            lengths = analysis.truss.lengths
             yield of_members(self.name, analysis.layout, np.maximum(shortest / lengths, lengths / longest))

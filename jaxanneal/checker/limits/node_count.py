@@ -12,6 +12,7 @@ class NodeCount(Limit):
             yield f"At most {most} nodes"
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        count, most = len(layout.truss.nodes), layout.problem.limits.max_nodes
+        count = len(layout.truss.nodes)
+        most = layout.problem.limits.max_nodes
         if most and count > most:
             yield f"there are {count} nodes, over the limit of {most}"

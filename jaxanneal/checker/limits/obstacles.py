@@ -20,7 +20,8 @@ class Obstacles(Limit):
             yield "Centre lines clear of the obstacles"
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        problem, (starts, ends) = layout.problem, layout.truss.nodes[layout.truss.members.T]
+        problem = layout.problem
+        (starts, ends) = layout.truss.nodes[layout.truss.members.T]
         for number, obstacle in enumerate(problem.obstacles, 1):
             depths = obstacle.clearance - obstacle_distance(obstacle, starts, ends, layout.slack)
             what = f"obstacle {number}" + (" or its clearance" if obstacle.clearance else "")
@@ -34,16 +35,19 @@ def obstacle_distance(obstacle: Obstacle, starts: Points, ends: Points, slack: f
         return _polygon_distance(obstacle, starts, ends, slack)
     # The signed distance from a convex body is convex along a line, so a ternary search finds its least value.
     for _ in range(TERNARY_TURNS):
-        first, second = (2 * starts + ends) / 3, (starts + 2 * ends) / 3
+        first = (2 * starts + ends) / 3
+        second = (starts + 2 * ends) / 3
         nearer = (obstacle.distance(first) < obstacle.distance(second))[:, None]
-        starts, ends = np.where(nearer, starts, first), np.where(nearer, second, ends)
+        starts = np.where(nearer, starts, first)
+        ends = np.where(nearer, second, ends)
     return obstacle.distance(starts)
 
 
 def _polygon_distance(polygon: Polygon, starts: Points, ends: Points, slack: float) -> Float[np.ndarray, " point"]:
     import shapely
 
-    shape, lines = shapely.Polygon(polygon.corners), shapely.linestrings(np.stack([starts, ends], 1))
+    shape = shapely.Polygon(polygon.corners)
+    lines = shapely.linestrings(np.stack([starts, ends], 1))
     distances = shapely.distance(shape, lines)
     for line in np.flatnonzero(shapely.intersects(shape.buffer(-slack), lines)):
         inside = shapely.segmentize(shape.intersection(lines[line]), lines[line].length / POLYGON_SAMPLES)

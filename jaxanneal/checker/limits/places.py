@@ -18,7 +18,8 @@ class Places(Limit):
             yield f"Every {'node and member' if problem.outline else 'node'} inside the domain"
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        problem, nodes = layout.problem, layout.truss.nodes
+        problem = layout.problem
+        nodes = layout.truss.nodes
         named = nodes[: len(problem.nodes)]
         scale = np.ptp(named, axis=0).max() / np.ptp(problem.nodes, axis=0).max()
         if (np.abs(named - np.clip(named, *problem.ranges)) > layout.slack).any():
@@ -41,8 +42,10 @@ class Places(Limit):
 def _beyond_outline(layout: Layout, outline: Polygon) -> Iterator[str]:
     import shapely
 
-    problem, truss = layout.problem, layout.truss
-    shape, lines = shapely.Polygon(outline.corners), shapely.linestrings(truss.nodes[truss.members])
+    problem = layout.problem
+    truss = layout.truss
+    shape = shapely.Polygon(outline.corners)
+    lines = shapely.linestrings(truss.nodes[truss.members])
     beyond = outline.distance(truss.nodes)
     for node in np.flatnonzero(beyond > layout.slack):
         yield f"node {problem.node_label(node)} is {problem.units.show(beyond[node], 'length')} outside the domain"

@@ -13,7 +13,8 @@ FULL_STRENGTH_WALL = 0.016  # the product standards promise less above it, and s
 
 
 class Resistance(Limit):
-    name, area_power = "resistance", 1.0
+    name = "resistance"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if (code := problem.code) and problem.loading.for_strength.any():
@@ -44,7 +45,8 @@ class Resistance(Limit):
     def uses(self, analysis: Analysis) -> Iterator[Use]:
         if not (checks := analysis.checks):
             return
-        layout, uses = analysis.layout, np.array([check.utilisation for check in checks])
+        layout = analysis.layout
+        uses = np.array([check.utilisation for check in checks])
         refused: dict[str, list[int]] = {}
         for member, check in enumerate(checks):
             if check.resistance.refusal:
@@ -59,7 +61,8 @@ class Resistance(Limit):
         yield Use(self.name, float(uses.max()), where + and_others(uses), uses, tuple(faults))
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        code, sections = analysis.problem.code, [check.section for check in analysis.checks]
+        code = analysis.problem.code
+        sections = [check.section for check in analysis.checks]
         thick = [s for s in sections if s.profile and s.profile.thickness > FULL_STRENGTH_WALL * (1 + 1e-9)]
         if thick and code and len(code.steel.strengths) > 1:
             yield (

@@ -15,9 +15,11 @@ class SectionCount(Limit):
 
     def faults(self, layout: Layout) -> Iterator[str]:
         if most := layout.problem.limits.max_sections:
-            count, first = 0, 0.0
+            count = 0
+            first = 0.0
             for area in np.sort(layout.truss.areas):
                 if area > first * (1 + TOLERANCE):
-                    count, first = count + 1, area
+                    count = count + 1
+                    first = area
             if (count := len(set(layout.sections)) or count) > most:
                 yield f"there are {count} different sections, over the limit of {most}"

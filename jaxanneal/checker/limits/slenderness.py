@@ -11,18 +11,21 @@ from jaxanneal.problem.model import Problem
 
 
 class Slenderness(Limit):
-    name, area_power = "slenderness", 1.0
+    name = "slenderness"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         limits = problem.limits
         for sign, most in (("compression", limits.compression_slenderness), ("tension", limits.tension_slenderness)):
             if most < np.inf:
-                yield f"Slenderness up to {most:g} in {sign}" + ", except in rods" * (
-                    problem.has_rods and sign == "tension"
+                yield f"Slenderness up to {most:g} in {sign}" + (
+                    ", except in rods" if problem.has_rods and sign == "tension" else ""
                 )
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
-        limits, truss, forces = analysis.problem.limits, analysis.truss, analysis.forces
+        limits = analysis.problem.limits
+        truss = analysis.truss
+        forces = analysis.forces
         if limits.has_slenderness:
             pushed = without_noise(forces) < 0
             allowed = np.where(pushed, limits.compression_slenderness, limits.tension_slenderness)

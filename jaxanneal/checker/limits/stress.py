@@ -9,7 +9,8 @@ from jaxanneal.problem.model import Problem
 
 
 class Stress(Limit):
-    name, area_power = "stress", 1.0
+    name = "stress"
+    area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.code:
@@ -19,7 +20,9 @@ class Stress(Limit):
         yield f"Stress up to {tension} in tension and {compression} in compression, unless a member has its own limit"
 
     def uses(self, analysis: Analysis) -> Iterator[Use]:
-        problem, truss, forces = analysis.problem, analysis.truss, analysis.forces
+        problem = analysis.problem
+        truss = analysis.truss
+        forces = analysis.forces
         if problem.code:
             return
         sources = [problem.given.get(pair, problem.material) for pair in truss.pairs]

@@ -14,9 +14,11 @@ class Symmetry(Limit):
         return (f"Symmetry about {_plane(problem, mirror)}" for mirror in problem.mirrors)
 
     def faults(self, layout: Layout) -> Iterator[str]:
-        problem, truss = layout.problem, layout.truss
+        problem = layout.problem
+        truss = layout.truss
         for mirror in problem.mirrors:
-            plane, reflected = _plane(problem, mirror), truss.nodes.copy()
+            plane = _plane(problem, mirror)
+            reflected = truss.nodes.copy()
             reflected[:, mirror.axis] = 2 * mirror.position - reflected[:, mirror.axis]
             misses, twins = KDTree(truss.nodes).query(reflected)
             lone = misses > TOLERANCE * problem.size

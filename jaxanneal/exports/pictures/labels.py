@@ -24,8 +24,11 @@ def shortened(text: str, most: int = LONGEST) -> str:
 
 class Labels:
     def __init__(self, ax: Axes, on_page: Transform, corners: Float[np.ndarray, "2 2"]) -> None:
-        self.ax, self.on_page, self.corners = ax, on_page, corners
-        self.taken, self.ink = np.zeros((0, 2, 2)), np.zeros((0, 2))
+        self.ax = ax
+        self.on_page = on_page
+        self.corners = corners
+        self.taken = np.zeros((0, 2, 2))
+        self.ink = np.zeros((0, 2))
 
     def reserve(self, points: Float[np.ndarray, "point 2"]) -> None:
         self.taken = np.vstack([self.taken, [[points.min(0), points.max(0)]]])
@@ -46,11 +49,14 @@ class Labels:
         colour: str = INK,
     ) -> bool:
         lines = [shortened(line) for line in text.split("\n")[:2]]
-        text, half = "\n".join(lines), np.array([LETTER * max(map(len, lines)), 1.2 * HEIGHT * len(lines)]) / 2 + 1
-        headings, gaps = np.tile(HEADINGS, (len(GAPS), 1)), np.repeat(GAPS, len(HEADINGS))[:, None]
+        text = "\n".join(lines)
+        half = np.array([LETTER * max(map(len, lines)), 1.2 * HEIGHT * len(lines)]) / 2 + 1
+        headings = np.tile(HEADINGS, (len(GAPS), 1))
+        gaps = np.repeat(GAPS, len(HEADINGS))[:, None]
         units = headings / np.linalg.norm(headings, axis=1, keepdims=True)
         middles = point + headings * half + units * gaps
-        low, high = middles[:, None] - half, middles[:, None] + half
+        low = middles[:, None] - half
+        high = middles[:, None] + half
         free = ~((low < self.taken[:, 1]) & (high > self.taken[:, 0])).all(2).any(1)
         free &= ((low >= self.corners[0]) & (high <= self.corners[1])).all((1, 2))
         if not free.any():

@@ -22,7 +22,8 @@ ARROW = 0.08  # in space, as a share of the truss
 def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = None, case: str | None = None) -> Axes:
     if case is not None and case not in problem.case_names:
         raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.case_names)}")
-    cases, box = captions.analysed_cases(problem), scene.extent(problem, truss)
+    cases = captions.analysed_cases(problem)
+    box = scene.extent(problem, truss)
     shown = cases[problem.case_names.index(case) if case else 0]
     shades = colours.by_force(verdict.cases[shown.name]).colours if verdict.cases else [colours.IDLE] * len(truss.areas)
     spans = np.ptp(box @ scene.view(problem).T, axis=0) + 0.3 * np.ptp(box, axis=0).max()
@@ -39,7 +40,7 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
         panel.names()
     else:
         _in_space(ax, problem, truss, shades, shown)
-    title = design_title(problem, truss, verdict) + f", case {shown.name}" * (len(cases) > 1)
+    title = design_title(problem, truss, verdict) + (f", case {shown.name}" if len(cases) > 1 else "")
     ax.set_title(title, color=INK if verdict.ok else colours.OVER, **PLAIN_TEXT)
     return ax
 
@@ -52,7 +53,9 @@ def _axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
         figure.legend(keys, ["tension", "compression"], loc="outside lower center", ncols=2, frameon=False)
         ax = figure.add_subplot()
     if dim == 3 and ax.name != "3d":
-        parent, cell, bounds = ax.figure, ax.get_subplotspec(), ax.get_position().bounds
+        parent = ax.figure
+        cell = ax.get_subplotspec()
+        bounds = ax.get_position().bounds
         ax.remove()
         solid: dict[str, Any] = {"projection": "3d", "proj_type": "ortho"}
         ax = parent.add_subplot(cell, **solid) if cell else parent.add_axes(bounds, **solid)
@@ -69,13 +72,13 @@ def _members(ax: Axes, problem: Problem, truss: Truss, shades: list[str], widths
 def _in_space(ax: Axes, problem: Problem, truss: Truss, shades: list[str], case: captions.Shown) -> None:
     """On axes that the user can turn, so no text is placed."""
     # Coordinates are only reordered, and axes that run backwards are inverted, so that the ticks stay the user's.
-    order, senses, unit = (
-        np.abs(scene.view(problem)).argmax(1),
-        scene.view(problem).sum(1),
-        problem.units.size("length"),
-    )
-    nodes, box = truss.nodes[:, order] / unit, scene.extent(problem, truss)[:, order] / unit
-    reach, named = float(np.ptp(box, axis=0).max()), nodes[: len(problem.nodes)]
+    order = np.abs(scene.view(problem)).argmax(1)
+    senses = scene.view(problem).sum(1)
+    unit = problem.units.size("length")
+    nodes = truss.nodes[:, order] / unit
+    box = scene.extent(problem, truss)[:, order] / unit
+    reach = float(np.ptp(box, axis=0).max())
+    named = nodes[: len(problem.nodes)]
     for loop in (loop[:, order] / unit for obstacle in problem.obstacles for loop in scene.outlines(obstacle)):
         ax.plot(*np.vstack([loop, loop[:1]]).T, color="#AAAAAA", linewidth=0.8, axlim_clip=True)
     widths = 0.5 + min(4.5, 25 / np.sqrt(len(shades))) * np.sqrt(truss.areas / truss.areas.max())

@@ -18,8 +18,11 @@ from jaxanneal.exports.pictures.panel import DOMAIN, MARGIN, RANGE, ROD, SOFT, P
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
-WIDTH, EDGE, TALLEST = 760.0, 14.0, 440.0  # all in points
-LINE, TICKS = 11.0, 34.0
+WIDTH = 760.0
+EDGE = 14.0
+TALLEST = 440.0  # all in points
+LINE = 11.0
+TICKS = 34.0
 LETTER = 5.1  # of a caption
 GIVEN_WIDTH = 1.8  # of the boldest member in a problem
 DOTS_PER_INCH = 130
@@ -33,8 +36,11 @@ class _Page:
     """Filled from the top down. Its height is known only at the end, so everything is placed then."""
 
     def __init__(self, problem: Problem, truss: Truss, bounds: Points) -> None:
-        self.problem, self.truss, self.bounds = problem, truss, bounds
-        self.figure, self.top = Figure(), EDGE
+        self.problem = problem
+        self.truss = truss
+        self.bounds = bounds
+        self.figure = Figure()
+        self.top = EDGE
         self.frames: list[tuple[Panel, tuple[float, float, float, float]]] = []
 
     def _at(self, x: float, y: float) -> dict[str, Any]:
@@ -55,10 +61,12 @@ class _Page:
             self.top += LINE
 
     def key(self, entries: Key) -> None:
-        x, self.top = EDGE, self.top + 2
+        x = EDGE
+        self.top = self.top + 2
         for colour, meaning, dashes in entries:
             if x + (width := 36 + LETTER * len(meaning := shortened(meaning))) > WIDTH:
-                x, self.top = EDGE, self.top + LINE + 2
+                x = EDGE
+                self.top = self.top + LINE + 2
             mark = self._at(x, self.top + 4)["transform"]
             line = Line2D(
                 [0, 18 / WIDTH], [1, 1], color=colour, lw=2.2 if dashes == "-" else 1.1, ls=dashes, transform=mark
@@ -76,11 +84,13 @@ class _Page:
         self, cells: Sequence[tuple[str, str, np.ndarray]], columns: int, margin: float = MARGIN, ticks: bool = False
     ) -> list[Panel]:
         """Each cell has a heading, a caption and a camera."""
-        inset, width = TICKS * ticks, (WIDTH - 2 * EDGE) / columns
+        inset = TICKS * ticks
+        width = (WIDTH - 2 * EDGE) / columns
         texts = [textwrap.wrap(caption, int((width - 8) / LETTER), max_lines=4) for _, caption, _ in cells]
         headed = any(heading for heading, _, _ in cells)
         top = self.top + 13 * headed + LINE * max(map(len, texts))
-        height, panels = max(self._height(camera, width - inset, margin) for *_, camera in cells), []
+        height = max(self._height(camera, width - inset, margin) for *_, camera in cells)
+        panels = []
         for column, ((heading, _, camera), lines) in enumerate(zip(cells, texts)):
             left = EDGE + column * width
             self._write(left, self.top, shortened(heading, int(width / 6.5)), 9, INK, "bold")
@@ -114,7 +124,8 @@ class _Page:
         panels = self.row([("", caption, scene.camera(problem))], 1, ticks=problem.dim == 2)
         if problem.dim == 3:
             cameras = [scene.camera(problem, *angles) for angles in ((0, np.pi / 2), (0, 0), (-np.pi / 2, 0))]
-            spans, cells = np.ptp(self.truss.nodes, axis=0), []
+            spans = np.ptp(self.truss.nodes, axis=0)
+            cells = []
             for name, camera in zip(("Plan", "Front", "Side"), cameras):
                 sizes = (f"{problem.units.show(spans[a], 'length')} along {'xyz'[a]}" for a in abs(camera).argmax(1))
                 cells.append((name, ", ".join(sizes), camera))
@@ -123,7 +134,8 @@ class _Page:
         return panels
 
     def saved(self, suffix: str) -> bytes:
-        height, buffer = self.top + EDGE, io.BytesIO()
+        height = self.top + EDGE
+        buffer = io.BytesIO()
         self.figure.set_size_inches(WIDTH / 72, height / 72)
         for panel, (left, top, width, tall) in self.frames:
             panel.ax.set_position((left / WIDTH, 1 - (top + tall) / height, width / WIDTH, tall / height))
@@ -156,22 +168,26 @@ def _bounds(problem: Problem, truss: Truss) -> Points:
 
 def design_title(problem: Problem, truss: Truss, verdict: Verdict) -> str:
     figures = f"{problem.units.show(verdict.mass, 'mass')}, {len(truss.members)} members"
-    return "NOT FEASIBLE. " * (not verdict.ok) + f"{shortened(problem.name)}: {figures}"
+    return ("NOT FEASIBLE. " if not verdict.ok else "") + f"{shortened(problem.name)}: {figures}"
 
 
 def design_page(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -> bytes:
-    page, sections = _Page(problem, truss, _bounds(problem, truss)), colours.by_section(problem, truss)
-    rods = [(INK, "tension only", ROD)] * bool(problem.are_rods(truss.pairs).any())
+    page = _Page(problem, truss, _bounds(problem, truss))
+    sections = colours.by_section(problem, truss)
+    rods = [(INK, "tension only", ROD)] if problem.are_rods(truss.pairs).any() else []
     page.title(design_title(problem, truss, verdict), INK if verdict.ok else colours.OVER)
     for fault in verdict.faults[:2]:
         page.remark(fault, colours.OVER)
-    page.key(_solid(sections.used) + rods + [(DOMAIN["color"], "domain", DOMAIN["linestyle"])] * bool(problem.outline))
+    page.key(
+        _solid(sections.used) + rods + ([(DOMAIN["color"], "domain", DOMAIN["linestyle"])] if problem.outline else [])
+    )
     for panel in (panels := page.layout_panels()):
         panel.outline()
         panel.members(sections.colours)
     panels[0].names()
 
-    cases, forces = captions.analysed_cases(problem), list(map(colours.by_force, verdict.cases.values()))
+    cases = captions.analysed_cases(problem)
+    forces = list(map(colours.by_force, verdict.cases.values()))
     page.top += 6
     page.key(_solid([entry for entry in forces[0].key if any(entry in each.used for each in forces)]) if forces else [])
     for at, (panel, case) in enumerate(zip(page.case_panels(cases), cases)):
@@ -188,7 +204,8 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
     reach = problem.nodes.mean(0) + np.array([[-NEAR_DOMAIN], [NEAR_DOMAIN]]) * problem.size
     shapes = [*scene.domain_outlines(problem), *(loop for o in problem.obstacles for loop in scene.outlines(o))]
     shapes = [shape for shape in (*shapes, *problem.ranges) if (shape.clip(*reach) == shape).all()]
-    page, cases = _Page(problem, truss, np.vstack([_bounds(problem, truss), *shapes])), captions.load_cases(problem)
+    page = _Page(problem, truss, np.vstack([_bounds(problem, truss), *shapes]))
+    cases = captions.load_cases(problem)
 
     kinds = {"given member": "#8A929C", "kept member": INK, "own material": "#B8860B"}
     meanings = [list(kinds)[2 if m.youngs_modulus or m.density else m.keep] for m in problem.members]
@@ -196,10 +213,14 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
     for doubt in problem.doubts[:3]:
         page.remark(f"Check the input: {doubt}", colours.OVER)
     key = _solid([(colour, meaning) for meaning, colour in kinds.items() if meaning in meanings])
-    key += [(INK, "tension only", ROD)] * problem.has_rods + [("#D5D9DE", "obstacle", "-")] * bool(problem.obstacles)
-    key += [(DOMAIN["color"], "domain", DOMAIN["linestyle"])] * (problem.domain is not None)
-    key += [(RANGE["color"], "where a node may move", RANGE["linestyle"])] * bool(np.ptp(problem.ranges, axis=0).any())
-    page.key(key + [(SOFT, "mirror", "-.")] * bool(problem.mirrors))
+    key += ([(INK, "tension only", ROD)] if problem.has_rods else []) + (
+        [("#D5D9DE", "obstacle", "-")] if problem.obstacles else []
+    )
+    key += [(DOMAIN["color"], "domain", DOMAIN["linestyle"])] if problem.domain is not None else []
+    key += (
+        [(RANGE["color"], "where a node may move", RANGE["linestyle"])] if np.ptp(problem.ranges, axis=0).any() else []
+    )
+    page.key(key + ([(SOFT, "mirror", "-.")] if problem.mirrors else []))
     gravity = (
         f"Gravity acts along {'−' if problem.up.sign > 0 else '+'}{'xyz'[problem.up.axis]}. " * problem.self_weight
     )

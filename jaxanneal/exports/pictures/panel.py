@@ -18,7 +18,10 @@ from jaxanneal.problem.truss import Truss
 
 Points = Float[np.ndarray, "*point axis"]
 MARGIN = 46.0  # round the truss, for its arrows, symbols and names
-SOFT, SETTLEMENT, WARM, COLD = "#6B7280", "#7B3294", "#F4B6A6", "#A9D3F5"
+SOFT = "#6B7280"
+SETTLEMENT = "#7B3294"
+WARM = "#F4B6A6"
+COLD = "#A9D3F5"
 LONGEST_ARROW = (12.0, 30.0)  # between these, by the room between the loaded nodes
 MOST_FIGURES = 8  # of different loads in a panel
 MOST_NAMES = 80
@@ -41,15 +44,21 @@ class Panel:
         margin: float = MARGIN,
     ) -> None:
         """`bounds` are points that must be in view, and `size` is that of the axes."""
-        self.ax, self.problem, self.truss, self.camera, self.margin = ax, problem, truss, camera, margin
-        seen, room = bounds @ camera.T, np.array(size)
+        self.ax = ax
+        self.problem = problem
+        self.truss = truss
+        self.camera = camera
+        self.margin = margin
+        seen = bounds @ camera.T
+        room = np.array(size)
         self.scale = ((room - 2 * margin) / np.maximum(np.ptp(seen, axis=0), 1e-9 * problem.size)).min()
         corners = (seen.min(0) + seen.max(0)) / 2 * self.scale + np.array([-room, room]) / 2
         # An axis that runs backwards is inverted, so that the ticks stay the user's.
         to_data = (camera.sum(1) if problem.dim == 2 else np.ones(2)) / (self.scale * problem.units.size("length"))
         self.on_page = Affine2D().scale(*to_data) + ax.transData
         ax.set(xlim=corners[:, 0] * to_data[0], ylim=corners[:, 1] * to_data[1], aspect="equal")
-        self.nodes, self.labels = self.at(truss.nodes), Labels(ax, self.on_page, corners)
+        self.nodes = self.at(truss.nodes)
+        self.labels = Labels(ax, self.on_page, corners)
         lengths = np.linalg.norm(np.subtract(*self.nodes[truss.members.T]), axis=1)
         self.bay = float(np.median(lengths)) if len(lengths) else room.max() / np.sqrt(len(self.nodes))
         self.bay /= 1 if problem.dim == 2 else max(1, (len(lengths) / 60) ** 0.4)
@@ -105,9 +114,11 @@ class Panel:
         if len(truss.members):
             widths = self.widths(boldest)
             nearness = truss.nodes @ np.cross(*self.camera) if self.problem.dim == 3 else 0 * truss.nodes[:, 0]
-            order, rods = np.argsort(nearness[truss.members].sum(1), kind="stable"), self.problem.are_rods(truss.pairs)
+            order = np.argsort(nearness[truss.members].sum(1), kind="stable")
+            rods = self.problem.are_rods(truss.pairs)
             for chosen, dashes, ends in (order[~rods[order]], "-", "round"), (order[rods[order]], ROD, "butt"):
-                lines, shades = self.nodes[truss.members[chosen]], [colours[member] for member in chosen]
+                lines = self.nodes[truss.members[chosen]]
+                shades = [colours[member] for member in chosen]
                 self._lines(lines, colors=shades, lw=widths[chosen], linestyle=dashes, capstyle=ends, zorder=2)
         self.joints()
 
@@ -139,13 +150,14 @@ class Panel:
 
     def names(self) -> None:
         """The supports first, and then as many others as have room."""
-        problem, order = self.problem, np.argsort(~self.problem.supported, kind="stable")
+        problem = self.problem
+        order = np.argsort(~self.problem.supported, kind="stable")
         for node in order if len(order) <= MOST_NAMES else order[: problem.supported.sum()][:MOST_NAMES]:
             plain = problem.held[node].all() or problem.dim == 2 and not problem.springs[node].any()
-            notes = [f"held {captions.support_text(problem, node)}"] * bool(problem.supported[node] and not plain)
-            notes += [problem.units.show(problem.masses[node], "mass")] * bool(problem.masses[node])
+            notes = [f"held {captions.support_text(problem, node)}"] if problem.supported[node] and not plain else []
+            notes += [problem.units.show(problem.masses[node], "mass")] if problem.masses[node] else []
             name = problem.node_names[node]
-            texts = [f"{name}\n{'; '.join(notes)}"] * bool(notes) + [name]
+            texts = ([f"{name}\n{'; '.join(notes)}"] if notes else []) + [name]
             any(self.labels.place(text, self.nodes[node], colour=SOFT) for text in texts)
 
     def actions(self, case: captions.Shown, greatest: float) -> None:
@@ -163,7 +175,8 @@ class Panel:
         sizes = np.linalg.norm(vectors, axis=1)
         if not (nodes := np.flatnonzero(sizes > 1e-9 * greatest)).size:
             return
-        places, seen = self.nodes[nodes], vectors[nodes] @ self.camera.T
+        places = self.nodes[nodes]
+        seen = vectors[nodes] @ self.camera.T
         headings = seen / (np.linalg.norm(seen, axis=1, keepdims=True) + 1e-300)
         longest = np.clip(
             0.4 * np.ptp(self.nodes, axis=0).max() / len(nodes) ** (1 / (self.problem.dim - 1)) * 2, *LONGEST_ARROW
@@ -178,7 +191,9 @@ class Panel:
         below = self.problem.supported[nodes, None] & (sides * headings[:, 1:] < -0.5)
         near = places + sides * headings * np.where(below, 15, 3)
         far = near + sides * headings * lengths
-        tails, tips, head = np.where(sides > 0, near, far), np.where(sides > 0, far, near), min(6.0, 0.3 * longest)
+        tails = np.where(sides > 0, near, far)
+        tips = np.where(sides > 0, far, near)
+        head = min(6.0, 0.3 * longest)
         across = 0.38 * head * headings[:, ::-1] * [1, -1]
         necks = tips - head * headings
         self._lines(np.stack([tails, necks], 1), color=colour, lw=head / 6, zorder=5)
@@ -188,7 +203,8 @@ class Panel:
         texts = np.array([captions.amount(self.problem, size, kind) for size in sizes[nodes]])
         for text in list(dict.fromkeys(texts[np.argsort(-sizes[nodes], kind="stable")]))[:MOST_FIGURES]:
             alike = np.flatnonzero(texts == text)
-            outwards, each = sides[alike] * headings[alike], len(alike) <= 2
+            outwards = sides[alike] * headings[alike]
+            each = len(alike) <= 2
             # Of many, the outermost arrow has most room, and of those the one in the middle.
             ranks = np.abs(far[alike] - far[alike].mean(0)).sum(1) * 0.05 - (far[alike] * outwards).sum(1)
             for at in np.argsort(ranks, kind="stable")[:6]:

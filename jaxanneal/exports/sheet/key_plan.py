@@ -8,7 +8,9 @@ from jaxanneal.exports import colours, scene
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
-WIDTH, TALLEST, MARGIN = 720, 430, 22
+WIDTH = 720
+TALLEST = 430
+MARGIN = 22
 MOST_LABELLED = {2: 150, 3: 60}  # members, by dimension
 
 
@@ -31,10 +33,8 @@ def lay_out(problem: Problem, truss: Truss) -> KeyPlan:
     height = spans[1] * scale + 2 * MARGIN
     points = ((points - points.min(0) - spans / 2) * [scale, -scale] + [WIDTH / 2, height / 2]).round(1)
 
-    sections, widths = (
-        colours.by_section(problem, truss),
-        (0.6 + 2.2 * np.sqrt(truss.areas / truss.areas.max())).round(2),
-    )
+    sections = colours.by_section(problem, truss)
+    widths = (0.6 + 2.2 * np.sqrt(truss.areas / truss.areas.max())).round(2)
     members = [
         (points[a, 0], points[a, 1], points[b, 0], points[b, 1], colour, width)
         for (a, b), colour, width in zip(truss.members, sections.colours, widths)

@@ -49,9 +49,13 @@ def _in_pages(keys: list[Column], columns: list[Column]) -> list[Table]:
 
 class Tables:
     def __init__(self, problem: Problem, truss: Truss, verdict: Verdict) -> None:
-        self.problem, self.truss, self.verdict = problem, truss, verdict
-        self.units, self.axes = TRADE_SYSTEMS[problem.units.is_customary], "xyz"[: problem.dim]
-        self.word, self.orders = problem.loading.word.capitalize(), cutting_list(problem, truss)
+        self.problem = problem
+        self.truss = truss
+        self.verdict = verdict
+        self.units = TRADE_SYSTEMS[problem.units.is_customary]
+        self.axes = "xyz"[: problem.dim]
+        self.word = problem.loading.word.capitalize()
+        self.orders = cutting_list(problem, truss)
 
     def amount(self, value: float, kind: str) -> str:
         label, size = self.units[kind]
@@ -72,25 +76,29 @@ class Tables:
     def material(self) -> str:
         material = self.problem.material
         name = f"Steel {material.grade}: " if material.grade else ""
-        modulus, density = self.amount(material.youngs_modulus, "stress"), self.amount(material.density, "density")
-        warm = f", thermal expansion {material.thermal_expansion:g} per K" * bool(self.problem.loading.warms.any())
+        modulus = self.amount(material.youngs_modulus, "stress")
+        density = self.amount(material.density, "density")
+        warm = f", thermal expansion {material.thermal_expansion:g} per K" if self.problem.loading.warms.any() else ""
         return f"{name}E = {modulus}, density {density}{warm}."
 
     def own_members(self) -> Table | None:
-        problem, pairs = self.problem, self.truss.pairs
-        values, rods = np.array([problem.of_material(key, pairs) for key in MATERIAL_KEYS]), problem.are_rods(pairs)
+        problem = self.problem
+        pairs = self.truss.pairs
+        values = np.array([problem.of_material(key, pairs) for key in MATERIAL_KEYS])
+        rods = problem.are_rods(pairs)
         own = np.flatnonzero(
             rods | np.not_equal(values.T, [getattr(problem.material, key) for key in MATERIAL_KEYS]).any(1)
         )
         columns = [column._replace(cells=[column.cells[at] for at in own.tolist()]) for column in self._member_keys()]
         columns += [Column("Takes", ["tension only" if rod else "both signs" for rod in rods[own]])]
         columns += [self._figures("E", values[0, own], "stress"), self._figures("Density", values[1, own], "density")]
-        columns += [Column("Expansion (1/K)", [f"{v:g}" for v in values[2, own]], True)] * bool(values[2].any())
+        columns += [Column("Expansion (1/K)", [f"{v:g}" for v in values[2, own]], True)] if values[2].any() else []
         return Table(columns) if own.size else None
 
     def imposed(self) -> Table | None:
         """Settlements and temperatures."""
-        problem, loading = self.problem, self.problem.loading
+        problem = self.problem
+        loading = self.problem.loading
         rows = [
             (
                 loading.cases[case],
@@ -113,7 +121,8 @@ class Tables:
         )
 
     def sections(self) -> Table:
-        sections, code = [order.section for order in self.orders], self.problem.code
+        sections = [order.section for order in self.orders]
+        code = self.problem.code
         columns = [Column("Section", [section.name for section in sections])]
         if any(section.product for section in sections):
             columns.append(Column("Product", [section.product for section in sections]))
@@ -132,7 +141,7 @@ class Tables:
             strengths = (p and code.yield_strength(p) or np.nan for p in profiles)
             columns.append(self._figures("Yield", strengths, "stress", 3))
             columns.append(Column("Walls", [checks[o.cuts[0].members[0] - 1].capacity.walls for o in self.orders]))
-            columns += [Column("Curve", [section.curve for section in sections])] * code.is_european
+            columns += [Column("Curve", [section.curve for section in sections])] if code.is_european else []
         return Table(columns)
 
     def nodes(self) -> Table:
@@ -161,10 +170,14 @@ class Tables:
         return f"The truss's own weight ({weight}) is added to {cases}, half of each member at each of its ends."
 
     def combinations(self) -> Table:
-        loading, cases = self.problem.loading, list(self.verdict.cases.values())
+        loading = self.problem.loading
+        cases = list(self.verdict.cases.values())
         sums = [combination_text(self.problem, factors) for factors in loading.factors]
         kinds = zip(loading.for_strength, loading.for_service)
-        checks = [", ".join(["strength"] * bool(strength) + ["service"] * bool(service)) for strength, service in kinds]
+        checks = [
+            ", ".join((["strength"] if strength else []) + (["service"] if service else []))
+            for strength, service in kinds
+        ]
         columns = [Column(self.word, loading.combinations), Column("Loads", sums), Column("Checked for", checks)]
         if cases:
             columns.append(self._figures("Largest displacement", (abs(c.displacements).max() for c in cases), "size"))
@@ -173,7 +186,8 @@ class Tables:
         return Table(columns)
 
     def reactions(self) -> Table:
-        supports, cases = np.flatnonzero(self.problem.supported), self.verdict.cases
+        supports = np.flatnonzero(self.problem.supported)
+        cases = self.verdict.cases
         reactions = np.concatenate([case.reactions[supports] for case in cases.values()])
         reactions *= np.abs(reactions) > TOLERANCE * np.abs(reactions).max()
         names = Column(self.word, [name for name in cases for _ in supports])
@@ -189,12 +203,13 @@ class Tables:
         return _in_pages(self._member_keys(), columns)
 
     def members(self) -> Table:
-        rows, checks = member_rows(self.problem, self.truss, self.verdict), self.verdict._checks
+        rows = member_rows(self.problem, self.truss, self.verdict)
+        checks = self.verdict._checks
         columns = [*self._member_keys(), Column("Section", [row.section for row in rows])]
         columns.append(self._figures("Length", self.truss.lengths, "length"))
         if checks:
             factors = [check.buckling_length for check in checks] / self.truss.lengths
-            columns += [self._figures("K", factors, digits=3)] * bool((abs(factors - 1) > TOLERANCE).any())
+            columns += [self._figures("K", factors, digits=3)] if (abs(factors - 1) > TOLERANCE).any() else []
             columns += [
                 Column(self.word, [self.problem.case_names[check.case] for check in checks]),
                 self._figures("Force", (check.force for check in checks), "force"),
@@ -218,13 +233,16 @@ class Tables:
 
     def worked(self) -> Worked | None:
         """The most used strut, or without one the most used tie."""
-        checks, code = self.verdict._checks, self.problem.code
+        checks = self.verdict._checks
+        code = self.problem.code
         covered = [member for member, check in enumerate(checks) if not check.resistance.refusal]
         if not (covered and code):
             return None
         member = max(covered, key=lambda at: (checks[at].force < 0, checks[at].utilisation))
-        check, length = checks[member], self.truss.lengths[member]
-        section, profile = check.section, check.section.profile
+        check = checks[member]
+        length = self.truss.lengths[member]
+        section = check.section
+        profile = check.section.profile
         assert profile
         strength, force, buckling = ("f_{y}", "N_{Ed}", "L_{cr}") if code.is_european else ("F_{y}", "P_{r}", "L_{c}")
         pushed = check.force < 0
@@ -246,7 +264,8 @@ class Tables:
         lines = [(s.what, s.formula, self.amount(s.value, s.kind), s.clause) for s in (*steps, *check.resistance.steps)]
         ratio = f"{self.amount(abs(check.force), 'force')} / {self.amount(check.resistance.force, 'force')}"
         lines.append(("Utilisation", ratio, _per_cent(check.utilisation), ""))
-        name, ends = named_sections(self.problem, self.truss)[member].name, self.truss.members[member]
+        name = named_sections(self.problem, self.truss)[member].name
+        ends = self.truss.members[member]
         title = f"Member {member + 1}, {self.problem.member_label(ends)}, in {name}"
         return Worked(f"{title}, under {self.problem.case_label(check.case)}", lines)
 
@@ -255,7 +274,8 @@ class Tables:
         rows = []
         for order in self.orders:
             for cut in order.cuts:
-                numbers, total = ", ".join(map(str, cut.members)), cut.length * len(cut.members)
+                numbers = ", ".join(map(str, cut.members))
+                total = cut.length * len(cut.members)
                 rows.append((order.section.name, cut.length, len(cut.members), total, cut.mass, numbers))
             rows.append((f"All {order.section.name}", np.nan, order.pieces, order.length, order.mass, ""))
         total = sum(order.length for order in self.orders)

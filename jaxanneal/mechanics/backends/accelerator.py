@@ -24,9 +24,16 @@ OPTIONS = {"gpu": hints.REPEATABLE}
 STEERS = False
 
 whole_loop = stage = operator.call
-lazily, branch, arrange = lockstep.lazily, lockstep.branch, lockstep.arrange
-fold, fold_until, sum_marked, sum_pairs = batched.fold, batched.fold_until, batched.sum_marked, batched.sum_pairs
-total, running_count, find = batched.total, batched.running_count, batched.find
+lazily = lockstep.lazily
+branch = lockstep.branch
+arrange = lockstep.arrange
+fold = batched.fold
+fold_until = batched.fold_until
+sum_marked = batched.sum_marked
+sum_pairs = batched.sum_pairs
+total = batched.total
+running_count = batched.running_count
+find = batched.find
 
 
 def repeat(
@@ -45,7 +52,8 @@ def count_up(first: Count, stop: int, turn: Callable[[Count, Tree], Tree], state
 
 def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
     """Entry by entry, which fuses with its neighbours. Gathering whole rows would first turn the lanes round."""
-    wanted, row = index.reshape(index.shape[:-1] + (1,) * (table.ndim - 2) + index.shape[-1:]), table.size // len(table)
+    wanted = index.reshape(index.shape[:-1] + (1,) * (table.ndim - 2) + index.shape[-1:])
+    row = table.size // len(table)
     entries = wanted * row + jnp.arange(row, dtype=index.dtype).reshape(table.shape[1:])
     return jnp.where(wanted >= 0, jnp.ravel(table).at[entries].get(mode="clip", wrap_negative_indices=False), 0)
 
@@ -62,7 +70,8 @@ def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[A
         return batched.pick(mask, draw)
     bits = total(mask.astype(jnp.uint32) << jnp.arange(len(mask), dtype=jnp.uint32)[:, None], jnp.bitwise_or)
     count = lax.population_count(bits)
-    passed, place = (draw * count).astype(jnp.uint32), jnp.zeros_like(bits)
+    passed = (draw * count).astype(jnp.uint32)
+    place = jnp.zeros_like(bits)
     for power in reversed(range((len(mask) - 1).bit_length())):
         ahead = place + 2**power
         place = jnp.where(lax.population_count(bits & ((1 << ahead) - 1)) <= passed, ahead, place)
@@ -71,7 +80,9 @@ def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[A
 
 def _matrix(springs: Springs) -> Matrix:
     """Gᵀ W G, where a row of G holds one member's span at its two ends: one matrix product for all members."""
-    (nodes, dim, lanes), loose, weights = springs.positions.shape, len(springs.unheld), springs.weights
+    (nodes, dim, lanes) = springs.positions.shape
+    loose = len(springs.unheld)
+    weights = springs.weights
     numbers = jnp.arange(nodes - loose, nodes, dtype=springs.ends.dtype)[:, None]
     signs = (springs.ends[1][:, None] == numbers).astype(weights.dtype) - (springs.ends[0][:, None] == numbers)
     starts, tips = take(springs.positions, springs.ends)
@@ -95,4 +106,6 @@ def _over_lanes(function: Callable[..., Array], *stacks: Array) -> Array:
 
 
 _DENSE = Dense(_matrix, _over_lanes)
-factor, pivots, solve = _DENSE.factor, _DENSE.pivots, _DENSE.solve
+factor = _DENSE.factor
+pivots = _DENSE.pivots
+solve = _DENSE.solve

@@ -25,7 +25,10 @@ REDUCTIONS: dict[Combine, Callable[..., Array]] = {
 }
 
 whole_loop = stage = operator.call
-lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
+lazily = lockstep.lazily
+branch = lockstep.branch
+repeat = lockstep.repeat
+arrange = lockstep.arrange
 count_up = lax.fori_loop
 
 
@@ -98,7 +101,9 @@ def find(keys: Int[Array, " key"], wanted: Int[Array, "item lane"]) -> Int[Array
 def _assemble(
     positions: Float[Array, "node axis lane"], ends: Int[Array, "2 member lane"], weights: Array, unheld: Array
 ) -> tuple[Float[Array, "loose axis loose axis lane"], Float[Array, "loose axis axis lane"]]:
-    (nodes, dim, _), loose, unheld = positions.shape, len(unheld), jnp.asarray(unheld)
+    (nodes, dim, _) = positions.shape
+    loose = len(unheld)
+    unheld = jnp.asarray(unheld)
 
     def one(positions: Array, ends: Array, weights: Array) -> tuple[Array, Array]:
         spans = positions[ends[1]] - positions[ends[0]]
@@ -117,7 +122,8 @@ def matrix(springs: Springs) -> Matrix:
     """The whole matrix, what is free, and the nodes' traces."""
     mutual, own = _assemble(springs.positions, springs.ends, springs.weights, springs.unheld)
     blocks, free, traces = lockstep.diagonal_blocks(springs, own)
-    size, nodes = blocks.shape[0] * blocks.shape[1], jnp.arange(len(blocks))
+    size = blocks.shape[0] * blocks.shape[1]
+    nodes = jnp.arange(len(blocks))
     return mutual.at[nodes, :, nodes].set(blocks).reshape(size, size, -1), free, traces
 
 
@@ -128,4 +134,6 @@ def _over_lanes(function: Callable[..., Array], *stacks: Array) -> Array:
 
 
 _DENSE = Dense(matrix, _over_lanes)
-factor, pivots, solve = _DENSE.factor, _DENSE.pivots, _DENSE.solve
+factor = _DENSE.factor
+pivots = _DENSE.pivots
+solve = _DENSE.solve

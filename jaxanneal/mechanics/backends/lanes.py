@@ -27,7 +27,10 @@ TERMS_PER_TURN = 4
 TERMS_PER_TEST = 8
 
 whole_loop = stage = hints.as_one_kernel
-lazily, branch, repeat, arrange = lockstep.lazily, lockstep.branch, lockstep.repeat, lockstep.arrange
+lazily = lockstep.lazily
+branch = lockstep.branch
+repeat = lockstep.repeat
+arrange = lockstep.arrange
 count_up = lax.fori_loop
 
 
@@ -82,7 +85,8 @@ def running_count(mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
 
 @functools.partial(jax.jit, inline=True)
 def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
-    row, width = table.shape[1:-1], min(TERMS_PER_TURN if index.ndim > 1 else 1, len(table))
+    row = table.shape[1:-1]
+    width = min(TERMS_PER_TURN if index.ndim > 1 else 1, len(table))
     wanted = index.reshape(index.shape[:-1] + (1,) * len(row) + index.shape[-1:])
 
     def select(turn: Array, out: Array) -> Array:
@@ -135,17 +139,20 @@ def _assemble(
     Only the weights are scattered, to node pairs; the blocks come straight from the pairs.
     """
     nodes, dim, lanes = positions.shape
-    loose, skip = len(unheld), nodes - len(unheld)
+    loose = len(unheld)
+    skip = nodes - len(unheld)
     by_pair = scatter(weights, pair_numbers(ends), nodes * (nodes - 1) // 2)
 
     def add_pair(i: Array, j: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         mutual, own, own_i = state  # two updates of `own` in one turn would make XLA copy it
-        weight, span = at(by_pair, ((i * (i - 1)) >> 1) + j), at(positions, i) - at(positions, j)
+        weight = at(by_pair, ((i * (i - 1)) >> 1) + j)
+        span = at(positions, i) - at(positions, j)
         block = weight[0] * span[:, None] * span
         if len(weight) > 1:
             block += weight[1] * jnp.eye(dim, dtype=block.dtype)[..., None]
         # A pinned node's block lands in the first column, and is overwritten.
-        row, column = i - skip, jnp.maximum(j - skip, 0)
+        row = i - skip
+        column = jnp.maximum(j - skip, 0)
         masked = -block * (at(unheld, row)[:, None] * at(unheld, column))
         mutual = with_window(mutual, masked[None, :, None], (row, 0, column))
         return mutual, put(own, at(own, j) + block, j), own_i + block

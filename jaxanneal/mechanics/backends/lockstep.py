@@ -38,12 +38,14 @@ def arrange(sweep: Array, ends: Array, required: Array) -> None:
 
 def diagonal_blocks(springs: Springs, own: Float[Array, "loose axis axis lane"]) -> tuple[Array, Array, Array]:
     """Each node's own block, with a unit diagonal where it is held or unused; what is free; and the blocks' traces."""
-    dim, free = own.shape[1], springs.free
+    dim = own.shape[1]
+    free = springs.free
     traces = functools.reduce(operator.add, (own[:, axis, axis] for axis in range(dim)))
     if free is None:
         free = springs.unheld * ((traces > 0) | springs.required)[:, None]
     eye = np.eye(dim, dtype=own.dtype)[..., None]
     own = own if springs.nodal is None else own + springs.nodal[:, None, None] * eye
     if springs.ground is not None:
-        own, traces = own + springs.ground, traces + sum(springs.ground[:, axis, axis] for axis in range(dim))
+        own = own + springs.ground
+        traces = traces + sum(springs.ground[:, axis, axis] for axis in range(dim))
     return jnp.where(free[:, :, None] * free[:, None] > 0, own, eye), free, traces

@@ -28,9 +28,13 @@ CHUNK = 32
 CASES_PER_VECTOR = 4
 
 # LLVM's time grows faster than a kernel does, and beside a step this long the calls between kernels cost little.
-whole_loop, stage = operator.call, hints.as_one_kernel
-fold, fold_until, total = lanes.fold, lanes.fold_until, batched.total
-running_count, count_up = lanes.running_count, lanes.count_up
+whole_loop = operator.call
+stage = hints.as_one_kernel
+fold = lanes.fold
+fold_until = lanes.fold_until
+total = batched.total
+running_count = lanes.running_count
+count_up = lanes.count_up
 sum_pairs = functools.partial(batched.sum_pairs, fold=fold)
 
 
@@ -131,8 +135,10 @@ def repeat(
 
 @functools.partial(jax.jit, inline=True)
 def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "loose 1"]) -> Profile:
-    loose, ends = len(required), ends[..., 0] - (len(sweep) - len(required))
-    nodes, ends = np.arange(loose, dtype=np.int32), jnp.where(ends < 0, loose, ends)
+    loose = len(required)
+    ends = ends[..., 0] - (len(sweep) - len(required))
+    nodes = np.arange(loose, dtype=np.int32)
+    ends = jnp.where(ends < 0, loose, ends)
     listed = ends.ravel()
     met = _loop(
         0, len(listed), lambda end, met: put(met, jnp.int32(1), at(listed, end)), jnp.zeros(loose + 1, jnp.int32)
@@ -145,7 +151,8 @@ def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], requi
     rank = _loop(0, loose, lambda node, rank: rank + (at(keys, node) < keys), jnp.zeros(loose, jnp.int32))
     order = _loop(0, loose, lambda node, order: put(order, node, at(rank, node)), jnp.zeros(loose, jnp.int32))
     ranks = _rows(jnp.append(rank, np.int32(loose)), ends)
-    low, high = jnp.minimum(*ranks), jnp.maximum(*ranks)
+    low = jnp.minimum(*ranks)
+    high = jnp.maximum(*ranks)
 
     def reach_up(member: Array, first: Array) -> Array:
         return put(first, jnp.minimum(at(first, at(high, member)), at(low, member)), at(high, member))
@@ -161,15 +168,21 @@ def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], requi
 
 def _assemble(springs: Springs) -> tuple[Float[Array, "rank axis column"], Float[Array, "rank axis axis"]]:
     """The blocks above the diagonal, and those on it. The spare last row and column take what pinned nodes get."""
-    (loose, dim, _), (low, high) = springs.unheld.shape, springs.profile.ends
+    (loose, dim, _) = springs.unheld.shape
+    (low, high) = springs.profile.ends
     starts, tips = take(springs.positions, springs.ends)[..., 0]
-    spans, weights, eye = tips - starts, springs.weights[..., 0], np.eye(dim, dtype=springs.weights.dtype)
+    spans = tips - starts
+    weights = springs.weights[..., 0]
+    eye = np.eye(dim, dtype=springs.weights.dtype)
     blocks = weights[:, :1, None] * spans[:, :, None] * spans[:, None]
     if weights.shape[1] > 1:
         blocks += weights[:, 1:, None] * eye
 
     def add(member: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        (rows, at_low, at_high), block, row, column = state, at(blocks, member), at(low, member), at(high, member)
+        (rows, at_low, at_high) = state
+        block = at(blocks, member)
+        row = at(low, member)
+        column = at(high, member)
         corner = row, 0, jnp.where(column < loose, column * dim, far)
         rows = with_window(rows, window(rows, corner, (1, dim, dim)) - block, corner)
         return rows, put(at_low, at(at_low, row) + block, row), put(at_high, at(at_high, column) + block, column)
@@ -204,7 +217,8 @@ def _eliminate(springs: Springs, allowed: Count | None) -> tuple[Factors, Array,
 
     Also gives the pivots, what is free, and the nodes' own blocks, all by rank.
     """
-    profile, dim = springs.profile, springs.unheld.shape[1]
+    profile = springs.profile
+    dim = springs.unheld.shape[1]
     free = _rows(springs.unheld[..., 0] * profile.used[:, None], profile.order)
     rows, own = _assemble(springs)
 
@@ -224,7 +238,8 @@ def _eliminate(springs: Springs, allowed: Count | None) -> tuple[Factors, Array,
             def from_diagonal() -> tuple[Array, Array]:
                 return _scaling(rest[:, :dim] + at(own, node), at(free, node))
 
-            rows, start = state[0], left + number * CHUNK
+            rows = state[0]
+            start = left + number * CHUNK
             rest = _loop(at(profile.first, node), node, subtract, window(rows, (node, 0, start), (1, dim, CHUNK))[0])
             scaling, found = lax.cond(number == 0, from_diagonal, lambda: state[1:])
             return with_window(rows, _times(scaling, rest)[None], (node, 0, start)), scaling, found
@@ -257,7 +272,8 @@ def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
 
 @functools.partial(jax.jit, inline=True)
 def solve(factors: Factors, loads: Float[Array, "loose axis case 1"]) -> Float[Array, "loose axis case 1"]:
-    (profile, rows, scalings), (_, dim, cases, _) = factors, loads.shape
+    (profile, rows, scalings) = factors
+    (_, dim, cases, _) = loads.shape
 
     def block(row: Array, column: Array) -> Array:
         return window(rows, (row, 0, column * dim), (1, dim, dim))[0]

@@ -34,18 +34,18 @@ class Crossing(PairLimit):
         """How much nearer they are than they may be."""
         used, like, unlike = relation(one, other)
         separate = one.joints & other.joints == 0 if model.spec.nodes <= WORD_BITS else used & ~(like | unlike)
-        offset, need = other.middles - one.middles, self.gap + LEAST_GAP
+        offset = other.middles - one.middles
+        need = self.gap + LEAST_GAP
         if model.spec.dim == 2:
             # The widest gap across either member or along the first: signed, and at most the distance.
-            sine, cosine = (
-                jnp.abs(cross(one.directions, other.directions)),
-                jnp.abs(dot(one.directions, other.directions)),
-            )
+            sine = jnp.abs(cross(one.directions, other.directions))
+            cosine = jnp.abs(dot(one.directions, other.directions))
             across = jnp.abs(cross(one.directions, offset)) - other.halves * sine
             across = jnp.maximum(across, jnp.abs(cross(other.directions, offset)) - one.halves * sine)
             gap = jnp.maximum(across, jnp.abs(dot(one.directions, offset)) - one.halves - other.halves * cosine)
         else:
-            u, v = one.directions * one.halves[:, None], other.directions * other.halves[:, None]
+            u = one.directions * one.halves[:, None]
+            v = other.directions * other.halves[:, None]
             gap = segment_distance(-u, 2 * u, offset - v, 2 * v) - one.radii - other.radii
         return jnp.where(separate, need - gap, -1)
 

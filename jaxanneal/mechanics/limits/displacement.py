@@ -39,8 +39,11 @@ class Displacement(StiffnessLimit):
         return grand_total(model, jnp.abs(moves), jnp.maximum) * (1 + 2 * model.margin) / self.most
 
     def virtual_work(self, model: Model, bars: Bars, response: Response, areas: PerMember, power: int) -> VirtualWork:
-        ops, cases, lengths = model.spec.ops, model.spec.service_cases, bars.lengths
-        moves, forces = in_cases(response.displacements, cases), in_cases(response.forces, cases)
+        ops = model.spec.ops
+        cases = model.spec.service_cases
+        lengths = bars.lengths
+        moves = in_cases(response.displacements, cases)
+        forces = in_cases(response.forces, cases)
         largest = grand_total(model, jnp.abs(moves), jnp.maximum) + TINY
         virtual = deflections(model, bars, response, (moves / largest) ** (power - 1), cases)
         products = ops.total((forces * extensions(model, bars, virtual)).swapaxes(0, 1)) * areas / lengths

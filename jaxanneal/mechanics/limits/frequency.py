@@ -33,7 +33,8 @@ class Frequency(SizedLimit):
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        material, circular = job.problem.material, 2 * np.pi * np.array(job.problem.limits.frequencies)
+        material = job.problem.material
+        circular = 2 * np.pi * np.array(job.problem.limits.frequencies)
         return cls(unplaced(circular**2 * material.density * job.scales.length**2 / material.youngs_modulus))
 
     def score(self, model: Model, analysed: Analysed, so_far: Score, incumbent: Incumbent | None) -> Score:

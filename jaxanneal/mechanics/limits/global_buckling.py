@@ -77,7 +77,8 @@ class GlobalBuckling(AuditedLimit):
 
 
 def _springs(model: Model, analysed: Analysed, case: Array) -> PerMember:
-    springs, taut = analysed.bars.springs(analysed.truss.areas), analysed.response.taut
+    springs = analysed.bars.springs(analysed.truss.areas)
+    taut = analysed.response.taut
     return springs if taut is None else springs * strength_case(model, taut, case)
 
 

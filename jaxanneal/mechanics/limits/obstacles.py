@@ -34,7 +34,8 @@ class Obstacles(LayoutLimit):
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        problem, spec = job.problem, job.spec
+        problem = job.problem
+        spec = job.spec
         gaps = np.min([obstacle.distance(problem.nodes) - obstacle.clearance for obstacle in problem.keep_out], 0)
         near = np.flatnonzero(gaps < TOUCHING * problem.size)
         touching = tuple(node for node in spec.fixed if spec.order[node] in near)
@@ -46,7 +47,8 @@ class Obstacles(LayoutLimit):
 
     def entered(self, model: Model, bars: Bars) -> PerMember:
         """The sum of each member's depths."""
-        margin, entered = self._margin(model, bars), jnp.zeros_like(bars.lengths)
+        margin = self._margin(model, bars)
+        entered = jnp.zeros_like(bars.lengths)
 
         def inside(depth: Callable[[Array], PerMember], index: Array) -> PerMember:
             return jnp.maximum(depth(index) + margin, 0)

@@ -31,8 +31,10 @@ PairCost = Callable[[Rods, Rods], PerMember]
 
 
 def rods(model: Model, bars: Bars, radii: PerMember) -> Rods:
-    (first, second), halves = bars.ends, bars.lengths / 2
-    middles, joints = bars.starts + bars.directions * halves[:, None], node_bits(first) | node_bits(second)
+    (first, second) = bars.ends
+    halves = bars.lengths / 2
+    middles = bars.starts + bars.directions * halves[:, None]
+    joints = node_bits(first) | node_bits(second)
     margins = margin_unless(model, between_fixed_nodes(model, bars), model.margin)
     return Rods(first, second, middles, bars.directions, halves, radii, margins, jnp.where(bars.active, joints, -1))
 
@@ -57,7 +59,8 @@ def over_changed_pairs(model: Model, every: Rods, cost: PairCost, changed: Bool[
 
 def _changed_members(model: Model, truss: PaddedTruss, incumbent: Incumbent) -> Bool[Array, "member lane"]:
     """All of them, unless the incumbent is known to have no faulty pair."""
-    old, score = incumbent.truss, incumbent.score
+    old = incumbent.truss
+    score = incumbent.score
     clean = jnp.isfinite(score.price) & (score.violation == 0)
     shifts = truss.positions - old.positions
     ends_changed = (model.spec.ops.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)

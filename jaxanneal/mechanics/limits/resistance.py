@@ -34,7 +34,9 @@ class Resistance(StrengthLimit):
 
     @staticmethod
     def impossibility(problem: Problem) -> str | None:
-        code, section, modulus = problem.code, problem.section, problem.material.youngs_modulus
+        code = problem.code
+        section = problem.section
+        modulus = problem.material.youngs_modulus
         assert code
         offered = section.usable_stock() or [section.of_area(section.min_area or 1e-6, "this shape")]
         if any(is_sizeable(code, modulus, entry.profile) for entry in offered):
@@ -72,7 +74,8 @@ class Resistance(StrengthLimit):
 
     def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
         bars = trial.analysed.bars
-        steel, areas = steel_of(model, trial.analysed.truss.areas), trial.analysed.truss.areas
+        steel = steel_of(model, trial.analysed.truss.areas)
+        areas = trial.analysed.truss.areas
         squash, inertias = (jnp.where(bars.active, part, 1) for part in (areas * steel.strength, trial.inertias))
         per_squash = strut_use(
             steel, jnp.ones_like(squash), squash * self._per_push(model, bars, trial.given) / inertias
@@ -83,7 +86,8 @@ class Resistance(StrengthLimit):
 
 def _area_for(model: Model, steel: Steel, need: Need) -> PerMember:
     """Of the shape, by Newton's method on logarithms: the utilisation goes with a power of the area from -1 to -2."""
-    squashed, bowed = (need.push + TINY) / steel.strength, jnp.sqrt(need.inertia / model.inertia_factor + TINY)
+    squashed = (need.push + TINY) / steel.strength
+    bowed = jnp.sqrt(need.inertia / model.inertia_factor + TINY)
 
     def use(area: PerMember) -> PerMember:
         return strut_use(steel, squashed / area, (bowed / area) ** 2)

@@ -11,7 +11,8 @@ class SectionCount(Limit):
 
     @staticmethod
     def impossibility(problem: Problem) -> str | None:
-        fixed, most = len(set(problem.fixed_areas.values())), problem.limits.max_sections or 0
+        fixed = len(set(problem.fixed_areas.values()))
+        most = problem.limits.max_sections or 0
         if fixed <= most:
             return None
         return f"limits.max_sections: is {most}, but {fixed} different areas are fixed; make it at least {fixed}"

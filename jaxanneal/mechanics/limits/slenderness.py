@@ -25,7 +25,8 @@ class Slenderness(StrengthLimit):
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        limits, unit = job.problem.limits, job.scales.length**2 / job.scales.area
+        limits = job.problem.limits
+        unit = job.scales.length**2 / job.scales.area
         units = unit * job.table(1, [not member.tension_only for member in job.given])
         return cls(
             units * job.length_factors**2 / limits.compression_slenderness**2, units / limits.tension_slenderness**2
@@ -41,7 +42,8 @@ class Slenderness(StrengthLimit):
 
     def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
         """A member escapes the limit for one sign of force by never having that sign."""
-        bars, areas = trial.analysed.bars, trial.analysed.truss.areas
+        bars = trial.analysed.bars
+        areas = trial.analysed.truss.areas
         slender = bars.lengths**2 * jnp.where(bars.active, areas, 1) / jnp.where(bars.active, trial.inertias, 1)
         compression, tension = (look_up(model, table, trial.given.rows) for table in (self.compression, self.tension))
         for gyration, force in (compression, -trial.forces.min(0)), (tension, trial.forces.max(0)):

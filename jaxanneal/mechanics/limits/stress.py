@@ -24,7 +24,8 @@ class Stress(StrengthLimit):
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        material, unit = job.problem.material, job.scales.force / job.scales.area
+        material = job.problem.material
+        unit = job.scales.force / job.scales.area
         tension = job.table(material.allowable_tension, [member.allowable_tension for member in job.given])
         compression = job.table(material.allowable_compression, [member.allowable_compression for member in job.given])
         return cls(tension / unit, compression / unit)
@@ -37,6 +38,7 @@ class Stress(StrengthLimit):
         return Need(area=(1 + model.margin) * jnp.maximum(forces.most / tension, -forces.least / compression))
 
     def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        (tension, compression), areas = self._allowable(model, trial.given), trial.analysed.truss.areas
+        (tension, compression) = self._allowable(model, trial.given)
+        areas = trial.analysed.truss.areas
         yield trial.beyond(model, trial.forces, tension * areas)
         yield trial.beyond(model, -trial.forces, compression * areas)

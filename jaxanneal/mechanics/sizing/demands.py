@@ -27,7 +27,8 @@ class Sized(NamedTuple):
 
 def strength_need(model: Model, bars: Bars, given: Given, forces: Float[Array, "member case lane"]) -> Need:
     """Over all cases and all limits on strength."""
-    ops, by_case = model.spec.ops, in_cases(forces, model.spec.strength_cases).swapaxes(0, 1)
+    ops = model.spec.ops
+    by_case = in_cases(forces, model.spec.strength_cases).swapaxes(0, 1)
     envelope = Envelope(ops.total(by_case, jnp.maximum), ops.total(by_case, jnp.minimum))
     needs = [limit.need(model, bars, given, envelope) for limit in model.limits_of(StrengthLimit)]
 
@@ -74,7 +75,8 @@ def stiffness_need(model: Model, bars: Bars, virtual: VirtualWork, floor: PerMem
 
     The optimum has A = μ √(N n) wherever that lies within the bounds, and μ follows from the limit.
     """
-    (work, allowed), lengths = virtual, bars.lengths
+    (work, allowed) = virtual
+    lengths = bars.lengths
     root = jnp.sqrt(jnp.maximum(work, 0))
     multiplier = grand_total(model, root * lengths) / (allowed + TINY)
     for _ in range(MULTIPLIER_UPDATES):

@@ -37,7 +37,8 @@ def exactly(model: Model, truss: PaddedTruss, bars: Bars, given: Given) -> Sized
     response = analyse(model, truss.positions, bars, bars.active.astype(truss.areas.dtype), truss.areas)
     need = strength_need(model, bars, given, response.forces)
     floor = least_area(model, need)
-    areas, reserves = jnp.where(bars.active, floor, 0), truss.reserves
+    areas = jnp.where(bars.active, floor, 0)
+    reserves = truss.reserves
     if model.spec.reserves:
         areas = _provide(model, bars, need, floor, floor + reserves)
         reserves = jnp.where(bars.active, areas - floor, 0)

@@ -50,7 +50,8 @@ class Fitting(NamedTuple):
 
 def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: Array, promising: Promising) -> Sized:
     """The truss's own areas are only the first guess. A member's reserve is added to what it needs."""
-    ops, never = model.spec.ops, jnp.zeros_like(admissible)
+    ops = model.spec.ops
+    never = jnp.zeros_like(admissible)
     if truss.ceilings is not None:
         heaviest = ops.take(stock_around(model, truss.ceilings)[0], given.group)
         model = replace(model, max_area=jnp.where(heaviest > 0, heaviest, model.max_area))
@@ -65,7 +66,8 @@ def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: 
         return Fitting(state.solves, never, state.areas, sized.radii, response, sized.violation)
 
     def turn(state: Fitting) -> Fitting:
-        areas, springs = state.areas, bars.springs(state.areas)
+        areas = state.areas
+        springs = bars.springs(state.areas)
         factored = analysis.factor(model, truss.positions, bars, springs)
         ended = state._replace(unfinished=never)
 
@@ -108,7 +110,8 @@ def _wanted_areas(
     worthwhile: Callable[[PerMember], Array],
 ) -> tuple[PerMember, Flags]:
     """The areas that these forces ask for, and whether the truss may still be accepted with them."""
-    spec, fixed = model.spec, given.fixed_area > 0
+    spec = model.spec
+    fixed = given.fixed_area > 0
     overshoot = 1 + OVERSHOOT * (1 << state.solves).astype(reserves.dtype)
     floor = over_group(model, given, jnp.where(state.solves >= FREE_SOLVES, state.areas, 0))
     if spec.stock:

@@ -55,7 +55,8 @@ class Ladder(NamedTuple):
     @property
     def kinds(self) -> Int[Array, "member lane"]:
         """Members of one kind have one section."""
-        spec, group = self.model.spec, self.given.group
+        spec = self.model.spec
+        group = self.given.group
         kinds = jnp.where(group >= 0, spec.orbits + group, column(spec.members) % spec.orbits)
         return kinds + jnp.zeros_like(self.bars.ends[0])
 
@@ -67,9 +68,14 @@ def step_up(ladder: Ladder, areas: PerMember, worthwhile: Callable[[PerMember], 
 
 def one_by_one(ladder: Ladder, areas: PerMember, worthwhile: Callable[[PerMember], Array]) -> PerMember:
     """Gives the next section to the member, or the group, that saves most displacement for its mass, and so on."""
-    (model, bars, given, need, virtual), kinds, surplus = ladder, ladder.kinds, ladder.surplus
-    spec, ops, slots = model.spec, model.spec.ops, column(model.spec.members)
-    lengths, needs = shared_length(model, bars, given), jnp.stack(jnp.broadcast_arrays(*need), 1)
+    (model, bars, given, need, virtual) = ladder
+    kinds = ladder.kinds
+    surplus = ladder.surplus
+    spec = model.spec
+    ops = model.spec.ops
+    slots = column(model.spec.members)
+    lengths = shared_length(model, bars, given)
+    needs = jnp.stack(jnp.broadcast_arrays(*need), 1)
 
     def turn(state: Stepping) -> Stepping:
         areas, larger, lacking = state
@@ -112,7 +118,8 @@ def all_at_once(ladder: Ladder, floor: PerMember) -> PerMember:
     1 / μ² rounds μ √(N n) to a section. Trials side by side close in on the least μ that is enough.
     """
     model, bars, given, need, virtual = ladder
-    ops, root = model.spec.ops, jnp.where(ladder.free, jnp.sqrt(jnp.maximum(virtual.products, 0)), 0)
+    ops = model.spec.ops
+    root = jnp.where(ladder.free, jnp.sqrt(jnp.maximum(virtual.products, 0)), 0)
     need = need._replace(area=jnp.maximum(need.area, floor))
 
     def rounded(multipliers: Float[Array, "trial lane"]) -> Float[Array, "trial member lane"]:
@@ -121,7 +128,8 @@ def all_at_once(ladder: Ladder, floor: PerMember) -> PerMember:
         areas = jnp.minimum(jnp.where(below * above < target**2, above, below), model.max_area)
         return jnp.where(root > 0, jnp.maximum(areas, floor), floor)
 
-    least, spread = 1 / (grand_total(model, root / jnp.maximum(floor, TINY), jnp.maximum) + TINY), MOST_GROWTH
+    least = 1 / (grand_total(model, root / jnp.maximum(floor, TINY), jnp.maximum) + TINY)
+    spread = MOST_GROWTH
     for _ in range(NARROWINGS):
         spread **= 1 / TRIALS
         trials = least * (spread ** np.arange(1, TRIALS)[:, None]).astype(floor.dtype)
@@ -129,7 +137,9 @@ def all_at_once(ladder: Ladder, floor: PerMember) -> PerMember:
     short, enough = rounded(jnp.stack([least, least * spread]))
 
     # What is still lacking may be saved more cheaply by one step elsewhere.
-    larger, lacking, lengths = ladder.next_sections(short), ladder.surplus(short), shared_length(model, bars, given)
+    larger = ladder.next_sections(short)
+    lacking = ladder.surplus(short)
+    lengths = shared_length(model, bars, given)
     costs = lengths * (larger - short)
     costs = jnp.where((larger > short) & (virtual.products * costs >= lacking * short * larger), costs, jnp.inf)
     cheapest = ops.total(costs, jnp.minimum)

@@ -21,7 +21,9 @@ SIZES: tuple[Role, ...] = ("diameter", "depth", "width")
 
 class ColumnFinder:
     def __init__(self, table: Listing, options: CatalogueTable, length: str) -> None:
-        self.table, self.options, self.length = table, options, length
+        self.table = table
+        self.options = options
+        self.length = length
         block = _first_block(table.headings)
         filled = [heading for heading in block if self._is_filled(heading)]
         lacking = {"area", "inertia"} - {heading.role for heading in filled}  # then the empty cells are the mistake
@@ -153,7 +155,8 @@ class ColumnFinder:
 
     def _settle_inertias(self, columns: Columns) -> None:
         """Only the least counts, so a doubt matters where it is about a column that would be the least."""
-        (area,), inertias = columns["area"], columns["inertia"]
+        (area,) = columns["area"]
+        inertias = columns["inertia"]
         inertias = [heading for heading in inertias if not (self._x_is_along_member and "ix" in heading.keys)]
         radii = [h for h in inertias if not h.power and self._is_gyration_of(h, area, inertias)]
         if any(heading.label[0] in "IJ" for heading in inertias):

@@ -83,14 +83,17 @@ def read_heading(column: int, cells: Iterable[str]) -> Heading:
     text = SUPERSCRIPTS.sub(lambda raised: "^" + raised[0], "\n".join(typed))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("_", " ")
     text = text.replace("мм", "mm").replace("см", "cm")
-    unit, power, scale = "", 0, 1.0
+    unit = ""
+    power = 0
+    scale = 1.0
     if PER_SOMETHING.search(text):
         power = -1
     # The last, since "in" and "m" may also be a word and a symbol.
     elif found := list(LENGTH_UNIT.finditer(text))[-1:]:
         before = re.sub(r"(?i)\b(?:in )?(?:sq\.?|square)? ?$", "", text[: found[0].start()])
         squared = re.search(r"(?i)\bsq", text[len(before) : found[0].start()])
-        unit, power = found[0][1].lower(), int(found[0][2] or (2 if squared else 1))
+        unit = found[0][1].lower()
+        power = int(found[0][2] or (2 if squared else 1))
         text = f"{before}\n{text[found[0].end() :]}"
     if factor := SCALE.search(text):
         scale = 10.0 ** (factor[4].count("0") if factor[4] else int(factor[1] or factor[2] or factor[3]))

@@ -14,9 +14,11 @@ from typing import NamedTuple
 from jaxanneal.errors import InputError
 from jaxanneal.files import MAX_FILE_BYTES, read_bytes, read_text
 
-MAX_ROWS, MAX_COLUMNS = 5000, 500
+MAX_ROWS = 5000
+MAX_COLUMNS = 500
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 NUMBER = re.compile(r"([-+]?[\d.,' ]{0,40}\d[.,]?)([eE][-+]?\d+)? ?((?:(?:sq\.? )?[^\W\d]+\.?(?:(?:\^|\*\*)?\d)?|\")?)")
 NOTHING = re.compile(r"[-‐‑‒–—―−.…*/ ]*|#?n/?a|nan|none|null", re.IGNORECASE)
 

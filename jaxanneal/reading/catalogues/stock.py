@@ -52,7 +52,8 @@ class _Entry(NamedTuple):
     @property
     def inertias(self) -> list[float]:
         """Any that a radius of gyration implies is among them, if it is plainly less than all that are given."""
-        area, given = self.figures["area"][0], self.figures["inertia"]
+        area = self.figures["area"][0]
+        given = self.figures["inertia"]
         if len(given) == 2 and self.figures["product"]:
             radius = math.hypot((given[0] - given[1]) / 2, self.figures["product"][0])
             given = [sum(given) / 2 - radius, sum(given) / 2 + radius]
@@ -71,7 +72,8 @@ class _Entry(NamedTuple):
     @property
     def section(self) -> StockSection:
         """The size is the diameter of a circle round it; if none is given, of a tube or a flat bar that is as stiff."""
-        area, sides = self.figures["area"][0], self.sides
+        area = self.figures["area"][0]
+        sides = self.sides
         size = max(self.figures["diameter"], default=math.hypot(*(sides * 2)[:2]))
         size = size or math.sqrt(
             max(8 * max(self.inertias) / area + 2 * area / math.pi, area**3 / (12 * min(self.inertias)))
@@ -81,7 +83,8 @@ class _Entry(NamedTuple):
     @property
     def recognised(self) -> StockSection:
         """With its profile, if it is a tube or a bar. An estimated size would make anything look like one."""
-        section, sides = self.section, self.sides
+        section = self.section
+        sides = self.sides
         if not (sides or self.figures["diameter"]):
             return section
         aspect = min(sides) / max(sides) if len(sides) == 2 else None
@@ -97,8 +100,10 @@ class _Entry(NamedTuple):
 
 def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catalogue:
     """A number's unit is in its cell, or else its heading, or else is the catalogue's `length` or the problem's."""
-    table, length = find_table(folder / options.file.replace("\\", "/"), options), options.length or units.length
-    columns, doubts = ColumnFinder(table, options, length).find(), list[str]()
+    table = find_table(folder / options.file.replace("\\", "/"), options)
+    length = options.length or units.length
+    columns = ColumnFinder(table, options, length).find()
+    doubts = list[str]()
     table = table._replace(rows=list(_section_rows(table, columns, doubts)))
     entries = _entries(table, columns, length)
     if bare_sizes := _sizes_in_millimetres(_bare(table, columns)[0], entries, length):
@@ -107,7 +112,7 @@ def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catal
         entries = _entries(table, columns, length)
     misfits = {f"{table.place(e.row)}: {e.name!r} {misfit}": e.row for e in entries if (misfit := e.misfit)}
     if len(misfits) > MOST_MISPRINTS * len(entries):
-        more = f", and {len(misfits) - 1} more rows are as impossible" * (len(misfits) > 1)
+        more = f", and {len(misfits) - 1} more rows are as impossible" if len(misfits) > 1 else ""
         raise InputError(f"{table.path}: {next(iter(misfits))}{more}. {_remedy(table, columns, length)}")
     entries = [entry for entry in entries if entry.row not in misfits.values()]
     doubts += [f"{misfit}, so it is left out" for misfit in misfits]
@@ -119,11 +124,13 @@ def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catal
 
 def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterator[Row]:
     """Without remarks, subtitles, sums, and sections that the table has no figures for."""
-    area, stiffness = columns["area"][0], columns["inertia"] or columns["gyration"]
+    area = columns["area"][0]
+    stiffness = columns["inertia"] or columns["gyration"]
     areas: list[float] = []
     for row in table.rows:
         texts = [cell for cell in row.cells if cell and not as_number(cell)]
-        area_cell, others = row.cell(area.column), [row.cell(heading.column) for heading in stiffness]
+        area_cell = row.cell(area.column)
+        others = [row.cell(heading.column) for heading in stiffness]
         why = None
         if row.cells[0].startswith("#") and not NUMBERED_BAR.match(row.cells[0]):
             why = "starts with #, as a comment does; remove that to use it" if as_number(area_cell) else ""
@@ -146,7 +153,8 @@ def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterat
 
 def _figure(cell: str, heading: Heading, mark: str | None, length: str) -> float:
     number, unit = read_number(cell, mark)
-    power, unit = POWERS[heading.role or "wall"], unit or heading.strange
+    power = POWERS[heading.role or "wall"]
+    unit = unit or heading.strange
     if heading.power not in (0, power):
         raise ValueError(f"the heading {' '.join(heading.cells)!r} has what is not a unit of {KIND_OF_POWER[power]}")
     value = number * (heading.scale * unit_size(unit, KIND_OF_POWER[power]) if unit else heading.size(length))
@@ -161,11 +169,13 @@ def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
     everywhere = (cell for row in table.rows for cell in row.cells)
     mark = decimal_mark(cells, table.sheet.delimiter) or decimal_mark(everywhere, table.sheet.delimiter)
     stiffness: Role = "inertia" if columns["inertia"] else "gyration"
-    entries, mistakes = [], []
+    entries = []
+    mistakes = []
     for row, name in zip(table.rows, _names(table, columns)):
         figures: dict[Role, list[float]] = {role: [] for role in POWERS}
         for role, heading in read:
-            cell, others = row.cell(heading.column), (row.cell(other.column) for other in columns[role])
+            cell = row.cell(heading.column)
+            others = (row.cell(other.column) for other in columns[role])
             needed = role in ("area", stiffness) and all(map(_is_absent, others))
             try:
                 figures[role] += [_figure(cell, heading, mark, length)] if needed or not _is_absent(cell) else []
@@ -186,7 +196,8 @@ def _is_absent(cell: str) -> bool:
 def _names(table: Listing, columns: Columns) -> list[str]:
     """Tables by size and wall leave the size blank, or repeat it, for each further wall."""
     parts = columns["name"] or (columns["diameter"] or columns["depth"][:1] + columns["width"])[:2]
-    joint, wall = " " if columns["name"] else "x", columns["wall"][:1]
+    joint = " " if columns["name"] else "x"
+    wall = columns["wall"][:1]
     names = [" ".join(joint.join(filter(None, (row.cell(h.column) for h in parts))).split()) for row in table.rows]
     if not parts:
         return [table.place(row) for row in table.rows]
@@ -220,7 +231,8 @@ def _labels(headings: list[Heading]) -> str:
 
 
 def _remedy(table: Listing, columns: Columns, length: str) -> str:
-    (bare, mixed), used = _bare(table, columns), columns["inertia"] or columns["gyration"]
+    (bare, mixed) = _bare(table, columns)
+    used = columns["inertia"] or columns["gyration"]
     if bare and mixed:
         example = f"{bare[0].label} (mm^{POWERS[bare[0].role or 'wall']})".replace("^1", "")
         return f"No unit is given for {_labels(bare)}, so {length} was taken; add it to the heading, as in {example!r}."

@@ -26,7 +26,8 @@ class Listing(NamedTuple):
 
 def find_table(path: Path, options: CatalogueTable) -> Listing:
     named = {key_of(read_heading(0, [name]).label) for _, names in options.columns for name in names or ()}
-    tables, names = [], []
+    tables = []
+    names = []
     for sheet in read_sheets(path):
         names.append(sheet.name)
         if options.sheet and sheet.name and same_name(options.sheet) != same_name(sheet.name):

@@ -18,7 +18,8 @@ from jaxanneal.reading.drawings.problem_text import Draft
 from jaxanneal.reading.fields import same_name
 
 # Ends are one node within the lesser of these shares: of the drawing's size, and of its middling line.
-OF_DRAWING, OF_LINE = 1e-3, 5e-3
+OF_DRAWING = 1e-3
+OF_LINE = 5e-3
 ROUNDING = 1e-9  # of the drawing's size
 MOST_METRES = 500  # a larger drawing without a unit is taken to be in millimetres
 MEMBER_KEYS = "area", "tension_only", *MATERIAL_KEYS
@@ -30,7 +31,7 @@ def _count(number: int, thing: str) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else "")
 
 
 def _skipped(contents: Contents) -> str:
@@ -56,7 +57,8 @@ def _length_unit(path: Path, code: int, given: str | None, size: float) -> tuple
 
 def _names(contents: Contents, nodes: Points, axes: list[int], tolerance: float) -> list[str]:
     """Those in the drawing, and else numbers from left to right."""
-    names, taken = [""] * len(nodes), set[str]()
+    names = [""] * len(nodes)
+    taken = set[str]()
     for place, name in contents.names:
         node = _node_at(nodes, np.array(place)[axes], tolerance)
         if node is not None and name.strip() and not names[node] and same_name(printable(name)) not in taken:
@@ -105,7 +107,8 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     if not (lengths := np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)).any():
         skipped = _skipped(contents) or "nothing"
         raise InputError(f"{path}: model space has no straight line (skipped: {skipped}). Draw the centre lines there.")
-    spans, is_ours = np.ptp(lines.reshape(-1, 3), axis=0), all(line.keys for line in contents.lines)
+    spans = np.ptp(lines.reshape(-1, 3), axis=0)
+    is_ours = all(line.keys for line in contents.lines)
     usual = 0 if is_ours else min(OF_DRAWING * spans.max(), OF_LINE * np.median(lengths[lengths > 0]))
     tolerance = max(usual if tolerance is None else tolerance, ROUNDING * spans.max())
     unit, notes = _length_unit(path, contents.unit_code, unit, spans.max())
@@ -124,7 +127,8 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     if not joined.members:
         raise InputError(f"{path}: no line is longer than the tolerance of {tolerance:g}. Give a smaller --tolerance.")
 
-    names, members = _names(contents, joined.nodes, axes, tolerance), []
+    names = _names(contents, joined.nodes, axes, tolerance)
+    members = []
     for ends, line in joined.members.items():
         _, _, layer, keys = contents.lines[line]
         own = {key: value for key, value in (keys or {}).items() if key in MEMBER_KEYS}
@@ -135,8 +139,8 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     notes = [
         f"Read {_count(len(lines), 'line')} as {len(shown)} nodes and {_count(len(members), 'member')},"
         f" in {len(axes)}D and in {unit}"
-        + f", joining ends within {tolerance:.3g} {unit}." * (not is_ours)
-        + "." * is_ours,
+        + (f", joining ends within {tolerance:.3g} {unit}." if not is_ours else "")
+        + ("." if is_ours else ""),
         *notes,
         *_account(contents, joined, names, groups, unit),
     ]

@@ -76,10 +76,12 @@ def _sides(entity: Any) -> Iterator[tuple[Vec3, Vec3, bool]] | None:
     if kind == "LINE":
         return iter([(entity.dxf.start, entity.dxf.end, True)])
     if kind == "LWPOLYLINE":
-        points, bulges = list(entity.vertices_in_wcs()), [bulge for (bulge,) in entity.get_points("b")]
+        points = list(entity.vertices_in_wcs())
+        bulges = [bulge for (bulge,) in entity.get_points("b")]
     elif kind == "POLYLINE" and (entity.is_2d_polyline or entity.is_3d_polyline):
         smoothed = entity.dxf.flags & (entity.CURVE_FIT_VERTICES_ADDED | entity.SPLINE_FIT_VERTICES_ADDED)
-        points, bulges = list(entity.points_in_wcs()), [smoothed or vertex.dxf.bulge for vertex in entity.vertices]
+        points = list(entity.points_in_wcs())
+        bulges = [smoothed or vertex.dxf.bulge for vertex in entity.vertices]
     else:
         return None
     corners = itertools.pairwise(points + points[:1] * entity.is_closed)
@@ -88,12 +90,15 @@ def _sides(entity: Any) -> Iterator[tuple[Vec3, Vec3, bool]] | None:
 
 class _Reader:
     def __init__(self, path: Path, document: Drawing, layers: Iterable[str]) -> None:
-        self.path, self.wanted, self.count = path, {layer.casefold() for layer in layers}, 0
+        self.path = path
+        self.wanted = {layer.casefold() for layer in layers}
+        self.count = 0
         self.hidden = {
             _name(layer.dxf.name).casefold() for layer in document.layers if layer.is_off() or layer.is_frozen()
         }
         self.frozen = {_name(layer.dxf.name).casefold() for layer in document.layers if layer.is_frozen()} - self.wanted
-        self.contents, self.spellings = Contents(document.units), dict[str, str]()
+        self.contents = Contents(document.units)
+        self.spellings = dict[str, str]()
 
     def _tally(self) -> None:
         self.count += 1
@@ -123,9 +128,13 @@ class _Reader:
             self.walk(block, copy.matrix44() @ placing, layer, depth + 1)
 
     def _take(self, entity: Any, placing: Matrix44, layer: str) -> None:
-        contents, kind, marks, key = self.contents, entity.dxftype(), _marks(entity), layer.casefold()
+        contents = self.contents
+        kind = entity.dxftype()
+        marks = _marks(entity)
+        key = layer.casefold()
         if kind == "TEXT" and layer.upper() == NAMES_LAYER:
-            name, text = (marks or {}).get("node"), _name(entity.plain_text())
+            name = (marks or {}).get("node")
+            text = _name(entity.plain_text())
             exact = isinstance(name, str) and not name.isalnum()  # a plain name may have been edited since
             contents.names.append(
                 (placing.transform(entity.ocs().to_wcs(entity.dxf.insert)), str(name) if exact else text)
@@ -136,7 +145,7 @@ class _Reader:
             contents.obstacles += filter(None, [marks.get("obstacle")])
             contents.domain = marks.get("domain", contents.domain)
         elif (sides := _sides(entity)) is None:
-            contents.skipped[kind + " (mesh)" * (kind == "POLYLINE")] += 1
+            contents.skipped[kind + (" (mesh)" if kind == "POLYLINE" else "")] += 1
         elif key not in self.wanted and (self.wanted or key in self.hidden or layer.upper() in NO_MEMBERS):
             contents.skipped[f"{kind} on the {'hidden ' * (key in self.hidden)}layer {layer!r}"] += 1
         elif entity.dxf.invisible:

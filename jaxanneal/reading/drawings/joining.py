@@ -29,11 +29,14 @@ class Joined(NamedTuple):
 def _merged(ends: Points, tolerance: float) -> tuple[Points, Int[np.ndarray, " point"]]:
     """Each end goes to the place near it at which most lines meet exactly. Nodes keep the order of the drawing."""
     places, first, which, counts = np.unique(ends, return_index=True, return_inverse=True, return_counts=True, axis=0)
-    tree, leaders, found = KDTree(places), np.full(len(places), -1), 0
+    tree = KDTree(places)
+    leaders = np.full(len(places), -1)
+    found = 0
     for place in np.lexsort((first, -counts)):
         if leaders[place] < 0:
             near = np.array(tree.query_ball_point(places[place], tolerance))
-            leaders[near[leaders[near] < 0]], found = place, found + 1
+            leaders[near[leaders[near] < 0]] = place
+            found = found + 1
             if found > MAX_CHECK_NODES:
                 raise TooLarge(f"{MAX_CHECK_NODES} nodes")
     numbers = {leader: number for number, leader in enumerate(dict.fromkeys(leaders[which].tolist()))}
@@ -44,14 +47,19 @@ def join(lines: Float[np.ndarray, "line 2 axis"], loose: Points, tolerance: floa
     """Lines that only cross stay apart. The loose points become nodes, but split nothing."""
     ends = np.vstack([loose, *lines])
     nodes, numbers = _merged(ends, tolerance)
-    moves, pairs = np.linalg.norm(nodes[numbers] - ends, axis=1), numbers[len(loose) :].reshape(-1, 2)
+    moves = np.linalg.norm(nodes[numbers] - ends, axis=1)
+    pairs = numbers[len(loose) :].reshape(-1, 2)
     distinct: dict[frozenset[int], int] = {}
     for line in np.flatnonzero(pairs[:, 0] != pairs[:, 1]).tolist():
         distinct.setdefault(frozenset(pairs[line].tolist()), line)
     points = int((pairs[:, 0] == pairs[:, 1]).sum())
-    doubles, split, farthest = len(pairs) - points - len(distinct), 0, float(moves.max())
+    doubles = len(pairs) - points - len(distinct)
+    split = 0
+    farthest = float(moves.max())
 
-    drawn, tree, is_end = nodes.copy(), KDTree(nodes), np.isin(np.arange(len(nodes)), pairs[list(distinct.values())])
+    drawn = nodes.copy()
+    tree = KDTree(nodes)
+    is_end = np.isin(np.arange(len(nodes)), pairs[list(distinct.values())])
     members: dict[tuple[int, int], int] = {}
     for line in distinct.values():
         start, end = drawn[pairs[line]]
@@ -61,7 +69,9 @@ def join(lines: Float[np.ndarray, "line 2 axis"], loose: Points, tolerance: floa
         misses = np.linalg.norm(drawn[near] - feet, axis=1)
         on = np.flatnonzero((misses <= tolerance) & is_end[near] & ~np.isin(near, pairs[line]))
         # Such a node goes on to the line, or a straight chord would get a kink.
-        nodes[near[on]], split, farthest = feet[on], split + bool(on.size), max(farthest, misses[on].max(initial=0))
+        nodes[near[on]] = feet[on]
+        split = split + bool(on.size)
+        farthest = max(farthest, misses[on].max(initial=0))
         chain = [pairs[line, 0], *near[on[np.argsort(shares[on])]], pairs[line, 1]]
         for first, second in itertools.pairwise(map(int, chain)):
             if (first, second) in members or (second, first) in members:

@@ -16,7 +16,8 @@ def use_compile_cache() -> None:
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
     folder = platformdirs.user_cache_path("jaxanneal") / "compiled"
-    os.environ["JAX_COMPILATION_CACHE_DIR"], os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(folder), str(MOST_BYTES)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(MOST_BYTES)
     # A kill can leave an entry without the file of its last use, and JAX then fails at every later write.
     with contextlib.suppress(OSError):
         names = set(os.listdir(folder))

@@ -50,9 +50,11 @@ class CompiledLoop(DeviceLoop):
     compiled: jax.stages.Compiled | None = None
 
     def _arguments(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> tuple[object, ...]:
-        shared, split = (round_, np.array(span, np.int32)), (*self.padded(chains, controls), self.numbers)
+        shared = (round_, np.array(span, np.int32))
+        split = (*self.padded(chains, controls), self.numbers)
         if jax.process_count() > 1:  # JAX then places nothing by itself
-            shared, split = self.place(shared, SHARED), self.place(split, SPLIT)
+            shared = self.place(shared, SHARED)
+            split = self.place(split, SPLIT)
         return self.model, *shared, *split
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:

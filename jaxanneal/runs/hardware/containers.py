@@ -30,7 +30,8 @@ def _groups(controller: str, process: Path) -> Iterator[Path]:
     for line in _lines(process / "mountinfo"):
         mount, _, system = (part.split(" ") for part in line.partition(" - "))
         if system[0] in own and (system[0] == "cgroup2" or controller in system[-1].split(",")):
-            group, (root, top) = PurePosixPath(own[system[0]]), map(_unescaped, mount[3:5])
+            group = PurePosixPath(own[system[0]])
+            (root, top) = map(_unescaped, mount[3:5])
             # A container may see only its own group, under a path that means nothing there.
             seen = group.is_relative_to(root) and ".." not in group.parts
             below = group.relative_to(root) if seen else PurePosixPath()

@@ -16,7 +16,8 @@ from jaxanneal.mechanics.model import Model, PaddedTruss, Spec
 from jaxanneal.mechanics.trees import Tree, rows
 from jaxanneal.search.chains import Chains, Controls, Kernel, Round, topology_signature
 
-SHARED, SPLIT = PartitionSpec(), PartitionSpec("chains")
+SHARED = PartitionSpec()
+SPLIT = PartitionSpec("chains")
 Span = tuple[int, int]  # from this step of a round, up to that one
 Advanced = tuple[Chains, UInt32[np.ndarray, " chain"]]  # with the topology signature of each one's best truss
 
@@ -52,7 +53,9 @@ class DeviceLoop:
     """Pads one process's share to whole blocks on every device used."""
 
     def __init__(self, model: Model, kernel: Kernel, share: Share, devices: Sequence[jax.Device]) -> None:
-        self.kernel, self.share, self.device_count = kernel, share, min(len(devices), share.blocks)
+        self.kernel = kernel
+        self.share = share
+        self.device_count = min(len(devices), share.blocks)
         self.mesh = Mesh(np.array(devices[: self.device_count]), ("chains",))
         blocks = -(-share.blocks // self.device_count) * self.device_count
         self.numbers: Int[np.ndarray, " block"] = share.first + np.arange(blocks, dtype=np.int32)

@@ -47,7 +47,8 @@ def local_hardware() -> Hardware:
     claim_cores()
     devices = jax.local_devices()
     if devices[0].platform == "cpu":
-        kinds, memory = {processor_name()}, 0
+        kinds = {processor_name()}
+        memory = 0
     else:
         kinds = {device.device_kind for device in devices}
         memory = min((device.memory_stats() or {}).get("bytes_limit", UNTOLD_MEMORY) for device in devices)

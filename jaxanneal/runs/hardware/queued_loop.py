@@ -62,7 +62,8 @@ def _begin(model: Model, round_: Round, chains: Chains, controls: Controls) -> t
 
 
 def _draw(model: Model, round_: Round, controls: Controls, block: Array, first: Array) -> tuple[Chance, Array]:
-    numbers, key = first + jnp.arange(DRAWN_TOGETHER, dtype=first.dtype), annealing.block_key(round_, block)
+    numbers = first + jnp.arange(DRAWN_TOGETHER, dtype=first.dtype)
+    key = annealing.block_key(round_, block)
     return jax.vmap(lambda step: (annealing.chance_at(model, controls, round_, key, step), round_.kind_at(step)))(
         numbers
     )

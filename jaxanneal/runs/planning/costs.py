@@ -20,7 +20,8 @@ def freedoms(problem: Problem, nodes: int) -> int:
 
 def _sections_tried(problem: Problem, in_step: bool) -> float:
     """For each member, counted as plain ones."""
-    section, count = problem.section, palette_size(problem)
+    section = problem.section
+    count = palette_size(problem)
     if count:
         return count * (CODE_COSTS[0] if problem.code else 1)
     count = len(section.usable_stock() if section.shortlisted else section.stock)
@@ -30,7 +31,10 @@ def _sections_tried(problem: Problem, in_step: bool) -> float:
 
 def lockstep_seconds(problem: Problem, path: Path, nodes: int, members: int, sizing: Sizing) -> float:
     """The vector operations in one step with dense matrices, at the pace of one core of a recent laptop."""
-    limits, dim, cases, size = problem.limits, problem.dim, len(problem.loads), freedoms(problem, nodes)
+    limits = problem.limits
+    dim = problem.dim
+    cases = len(problem.loads)
+    size = freedoms(problem, nodes)
     dense, lookups = (1.0, nodes * members) if path == "lanes" else (0.15, 100 * members)
     factorisation = dense * size**3 / 6 + 6 * size**2 + lookups * nodes / 4 * (path == "lanes")
     substitution = size**2 * (1 if path == "lanes" else 4) + 4 * dim * lookups
@@ -46,7 +50,9 @@ def lockstep_seconds(problem: Problem, path: Path, nodes: int, members: int, siz
 
 def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
     """The same with a skyline like this start's. Most steps are given up early, and count for less."""
-    limits, dim, cases = problem.limits, problem.dim, len(problem.loads)
+    limits = problem.limits
+    dim = problem.dim
+    cases = len(problem.loads)
     ranks = np.argsort(np.argsort(start.nodes @ sweep_direction(problem)))[start.members]
     pinned = np.isin(start.members, np.flatnonzero(problem.held.all(1))).any(1)
     heights = np.zeros(len(start.nodes))

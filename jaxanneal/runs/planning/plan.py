@@ -102,14 +102,16 @@ def _needs_fitting(problem: Problem) -> bool:
 
 def _is_large(problem: Problem, settings: Settings) -> bool:
     """Or as dear to size as a large truss is, so that it is found sooner by chains that can give up early."""
-    given, section = "topology" not in problem.search.vary, problem.section
+    given = "topology" not in problem.search.vary
+    section = problem.section
     dear = not given and (palette_size(problem) or section.stock and section.shortlisted) or _needs_fitting(problem)
     many = costs.freedoms(problem, node_capacity(problem)) > MOST_SHORT_CHAIN_FREEDOMS[given]
     return settings.method != "paper" and bool(dear or many)
 
 
 def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
-    capacity, large = node_capacity(problem), _is_large(problem, settings)
+    capacity = node_capacity(problem)
+    large = _is_large(problem, settings)
     wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else FEW_STARTS
     wanted = 1 if settings.method == "paper" else wanted
     with one_thread():
@@ -157,8 +159,10 @@ def _usual_chains(problem: Problem, plan: Plan, on_two_cores: int, hardware: Har
 
 
 def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware: Hardware) -> Plan:
-    nodes, large = node_capacity(problem), _is_large(problem, settings)
-    sizing, cpu_path = _sizing(problem, settings, first, large), _cpu_path(problem, nodes, large)
+    nodes = node_capacity(problem)
+    large = _is_large(problem, settings)
+    sizing = _sizing(problem, settings, first, large)
+    cpu_path = _cpu_path(problem, nodes, large)
     path = settings.path or (cpu_path if hardware.is_cpu else "vmap")
     # Rollers and springs may be far stiffer or softer than any member, and a needed rod's pivot is exactly zero.
     delicate = problem.normals.any() or problem.springs.any() or problem.has_rods
@@ -173,7 +177,8 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware
         (LANES, paper.ITERATIONS) if settings.method == "paper" else _usual_effort(problem, settings, plan, step)
     )
     plan = plan._replace(path=path, platform=hardware.platform, hardware=hardware.name)
-    chains, steps = settings.chains or _usual_chains(problem, plan, chains, hardware), settings.steps or steps
+    chains = settings.chains or _usual_chains(problem, plan, chains, hardware)
+    steps = settings.steps or steps
     rounds = int(np.clip(chains * steps * step / LEAST_ROUND_SECONDS, *ROUNDS))
     rounds = (
         ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // LEAST_ROUND_STEPS, 1))

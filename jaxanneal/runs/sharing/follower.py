@@ -26,7 +26,8 @@ class Follower:
     problem: Problem
 
     def __init__(self, problem_of: Callable[[dict[str, Any]], Problem]) -> None:
-        self._problem_of, self._hardware = problem_of, local_hardware()
+        self._problem_of = problem_of
+        self._hardware = local_hardware()
         self._loop: Loop | None = None
 
     def answer(self, order: Message) -> Message:
@@ -50,7 +51,7 @@ class Follower:
         require_memory(self.problem, plan._replace(chains=share.chains), self._hardware)
         model = model_of(self.problem, plan)
         self._loop = local_loop(model, method_of(plan).kernel, plan.platform, share)
-        optional = ["palette"] * bool(model.spec.palette) + ["ceilings"] * model.spec.ceilings
+        optional = (["palette"] if model.spec.palette else []) + (["ceilings"] if model.spec.ceilings else [])
         chains = state_layout(optional, is_audited(model)).chains
         self._layout: Any = chains, Controls._make(Controls._fields), Round._make(Round._fields)
 
@@ -71,7 +72,8 @@ class Follower:
 
 def follow(links: Links, problem_of: Callable[[dict[str, Any]], Problem]) -> Result:
     """The first process's result. `problem_of` takes that one's setup, and may refuse it."""
-    follower, failure = Follower(problem_of), None
+    follower = Follower(problem_of)
+    failure = None
     with StopRequest() as stop:
         while (order := Message.decoded(links.scatter([]))).record["order"] != "end":
             try:
@@ -81,7 +83,8 @@ def follow(links: Links, problem_of: Callable[[dict[str, Any]], Problem]) -> Res
             except (MemoryError, jax.errors.JaxRuntimeError) as error:
                 answer = Message({"refusal": f"its device failed ({str(error)[:200]}). Resume the run without it."})
             except Exception as error:  # the others must hear of it first, or they would wait in a collective
-                answer, failure = Message({"lost": True}), error
+                answer = Message({"lost": True})
+                failure = error
             links.gather(answer._replace(record=answer.record | {"stop": stop.asked}).encoded())
     if failure:
         raise failure

@@ -30,15 +30,14 @@ class JaxLinks:
     """One device of each process takes part, so they may have any number."""
 
     def __init__(self) -> None:
-        self.index, self.size = jax.process_index(), jax.process_count()
+        self.index = jax.process_index()
+        self.size = jax.process_count()
         self._mesh = Mesh(np.array([jax.local_devices(process)[0] for process in range(self.size)]), ("process",))
 
     def _summed(self, words: Int[np.ndarray, " word"]) -> Int[np.ndarray, " word"]:
         row = np.pad(words, (0, max(LEAST_WORDS, 1 << len(words).bit_length()) - len(words)))[None]
-        own, split = (
-            jax.device_put(row, self._mesh.local_devices[0]),
-            NamedSharding(self._mesh, PartitionSpec("process")),
-        )
+        own = jax.device_put(row, self._mesh.local_devices[0])
+        split = NamedSharding(self._mesh, PartitionSpec("process"))
         try:
             rows = jax.make_array_from_single_device_arrays((self.size, row.size), split, [own])
             return np.asarray(_summing(self._mesh, row.size)(rows))[: len(words)]

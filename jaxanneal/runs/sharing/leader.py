@@ -32,7 +32,8 @@ def deal(chains: int, block: int, devices: list[int]) -> list[Share]:
 
 class Team:
     def __init__(self, links: Links, stop: StopRequest) -> None:
-        self._links, self._stop = links, stop
+        self._links = links
+        self._stop = stop
         self._machines: list[Hardware] = []
         self._dismissed = False
 
@@ -106,7 +107,10 @@ class Team:
 
 class SharedLoop:
     def __init__(self, team: Team, own: Loop, shares: list[Share], device_count: int) -> None:
-        self._team, self._own, self._shares, self.device_count = team, own, shares, device_count
+        self._team = team
+        self._own = own
+        self._shares = shares
+        self.device_count = device_count
 
     def _dealt(
         self, order: dict[str, Any], split: tuple[Chains, Controls], round_: Round

@@ -70,7 +70,8 @@ class _Line:
         for name, value in (KEEPALIVE | {"TCP_NODELAY": 1}).items():
             with contextlib.suppress(AttributeError, OSError):  # not every system has them all
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-        self.connection, self._arrived = connection, queue.SimpleQueue[bytes | None]()
+        self.connection = connection
+        self._arrived = queue.SimpleQueue[bytes | None]()
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
@@ -96,7 +97,9 @@ class _Line:
 
 class SocketLinks:
     def __init__(self, index: int, size: int, connections: list[socket.socket]) -> None:
-        self.index, self.size, self._lines = index, size, [_Line(connection) for connection in connections]
+        self.index = index
+        self.size = size
+        self._lines = [_Line(connection) for connection in connections]
 
     def scatter(self, parts: list[bytes]) -> bytes:
         if self.index:
@@ -164,7 +167,7 @@ def _admit(server: socket.socket, size: int, seconds: float, accepted: list[sock
             connection = server.accept()[0]
         except TimeoutError:
             address, port = server.getsockname()[:2]
-            reach = ", which only that machine can reach" * _is_loopback(address)
+            reach = ", which only that machine can reach" if _is_loopback(address) else ""
             raise InputError(
                 f"process{'es' * (len(missing) > 1)} {', '.join(missing[:20])} of {size} did not join within "
                 f"{seconds:g} s, so nothing was run. Process 0 listened on {address} port {port}{reach}. {SAME_FLAGS}"
@@ -210,7 +213,8 @@ def _listen(host: str, port: int, size: int, seconds: float) -> list[socket.sock
 
 
 def _connect(host: str, port: int, size: int, index: int, seconds: float) -> socket.socket:
-    deadline, address = time.monotonic() + seconds, _resolve(host, port)[1]
+    deadline = time.monotonic() + seconds
+    address = _resolve(host, port)[1]
     while True:
         try:
             connection = socket.create_connection((host, port), GREETING_SECONDS)
@@ -219,7 +223,11 @@ def _connect(host: str, port: int, size: int, index: int, seconds: float) -> soc
             connection.close()
         except OSError as error:
             if time.monotonic() > deadline:
-                reach = f" Here {host} is {address}, this machine itself." * (_is_loopback(address) and host != address)
+                reach = (
+                    f" Here {host} is {address}, this machine itself."
+                    if _is_loopback(address) and host != address
+                    else ""
+                )
                 raise InputError(
                     f"process 0 did not answer on {host} port {port} within {seconds:g} s ({error.strerror or error}), "
                     f"so nothing was run.{reach} {SAME_FLAGS}"

@@ -15,7 +15,8 @@ class Message(NamedTuple):
     arrays: Any = ()  # any tree of them; a message that has been read has only its leaves
 
     def encoded(self) -> bytes:
-        buffer, leaves = io.BytesIO(), jax.tree.leaves(self.arrays)
+        buffer = io.BytesIO()
+        leaves = jax.tree.leaves(self.arrays)
         np.savez(buffer, **pack(self.record, {str(at): leaf for at, leaf in enumerate(leaves)}))  # type: ignore[arg-type]
         return buffer.getvalue()
 

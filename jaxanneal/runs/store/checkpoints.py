@@ -95,8 +95,10 @@ def _is_not_from_orbax(record: logging.LogRecord) -> bool:
 @contextlib.contextmanager
 def _checkpointer() -> Iterator["Checkpointer"]:
     """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
-    handlers, absl = list(logging.root.handlers), logging.getLogger("absl")
-    level, hook = absl.level, sys.unraisablehook
+    handlers = list(logging.root.handlers)
+    absl = logging.getLogger("absl")
+    level = absl.level
+    hook = sys.unraisablehook
     import orbax.checkpoint as orbax
 
     # Not orbax's v1 interface: its every save waits for all processes, and here the first one saves by itself.

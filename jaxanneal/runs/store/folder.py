@@ -22,7 +22,11 @@ if TYPE_CHECKING:
     from jaxanneal.designs.result import Result
 
 RUN_FORMAT = 1
-SETUP, SUMMARY, REPORT, LOCK, NEAREST = "setup.json", "run.json", "report.html", ".lock", "NOT-FEASIBLE"
+SETUP = "setup.json"
+SUMMARY = "run.json"
+REPORT = "report.html"
+LOCK = ".lock"
+NEAREST = "NOT-FEASIBLE"
 # All that a run makes, and so all that it may replace or remove.
 RESULT_FILES = re.compile(rf"(best|{NEAREST})\.(json|png)|(designs|annealed)/\d\d+-\d+-members\.json")
 CHECKPOINT_FOLDERS = re.compile(r"\d+(\.orbax-checkpoint-tmp.*)?")
@@ -63,7 +67,8 @@ def stored_design(
     from jaxanneal.designs.design import Design, PolishOutcome
     from jaxanneal.reading.design_file import parse_truss
 
-    truss, polish = parse_truss(problem, document, source), document.get("polish")
+    truss = parse_truss(problem, document, source)
+    polish = document.get("polish")
     return Design(problem, truss, judge(problem, truss), PolishOutcome(**polish) if polish else None, annealed)
 
 

@@ -42,10 +42,12 @@ def _step_length(draws: Draws, temperature: PerLane) -> PerLane:
 
 def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Moves a node freely or along one of its members, alone or with the node at that member's other end."""
-    ops, dim = model.spec.ops, model.spec.dim
+    ops = model.spec.ops
+    dim = model.spec.dim
     node = ops.pick(edit.used_nodes(model, truss) & edit.movable_nodes(model), draws.uniform())
     other = ops.pick(edit.neighbours(model, truss, node), draws.uniform())
-    step, manner = draws.normal(dim), draws.uniform()
+    step = draws.normal(dim)
+    manner = draws.uniform()
     along = edit.position(model, truss, other) - edit.position(model, truss, node)
     step = jnp.where(manner < ALONG_MEMBER, along / edit.norm(model, along) * step[0] * ALONG_STRETCH, step)
     if model.spec.local:
@@ -57,7 +59,8 @@ def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
 
 def resize(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Changes the area of one member or group, of two in opposite senses, or now and then of all."""
-    given, manner = given_of(model, truss.ends), draws.uniform()
+    given = given_of(model, truss.ends)
+    manner = draws.uniform()
 
     def some_group() -> PerMember:
         member = edit.is_member(model, model.spec.ops.pick(truss.active, draws.uniform()))
@@ -81,7 +84,8 @@ def _changed(model: Model, areas: PerMember, change: PerMember) -> PerMember:
 
 def exchange(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Exchanges one section of the palette for another. The sizing then chooses afresh for every member."""
-    spec, palette = model.spec, truss.palette
+    spec = model.spec
+    palette = truss.palette
     assert palette is not None
     entry = column(spec.palette) == spec.fixed_entries + draws.whole(spec.palette - spec.fixed_entries)
     change = EXCHANGE_STEP * draws.normal(1) * draws.shrinking(EXCHANGE_E_FOLDS[not spec.stock])
@@ -90,7 +94,8 @@ def exchange(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLan
 
 def restrain(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Holds a group to less than its present section, so that its overload leads the layout on; or frees it again."""
-    spec, group = model.spec, draws.whole(model.spec.groups)
+    spec = model.spec
+    group = draws.whole(model.spec.groups)
     assert truss.ceilings is not None
     area = spec.ops.total(jnp.where(given_of(model, truss.ends).group == group, truss.areas, 0), jnp.maximum)
     ceiling = jnp.where(draws.coin(), area * draws.between(LOWEST_CEILING, 1 - NEXT_SECTION), NO_LIMIT)

@@ -27,12 +27,14 @@ def rule_names(model: Model) -> list[str]:
     spec = model.spec
     sizes = spec.sizing in ("iterated", "fitted") or spec.sizing == "exact" and bool(spec.reserves)
     names = (
-        ["move"] * spec.vary_shape + ["resize", "relax"] * sizes + ["exchange"] * (spec.palette > spec.fixed_entries)
+        (["move"] if spec.vary_shape else [])
+        + (["resize", "relax"] if sizes else [])
+        + (["exchange"] if spec.palette > spec.fixed_entries else [])
     )
-    names += ["restrain"] * spec.ceilings
-    names += ["divide", "split", "merge", "rewire"] * spec.vary_topology
-    names += ["brace", "unbrace"] * (spec.vary_topology and spec.sizing != "exact")
-    return names + ["fold"] * (spec.vary_topology and bool(spec.mirrors)) or ["move"]
+    names += ["restrain"] if spec.ceilings else []
+    names += ["divide", "split", "merge", "rewire"] if spec.vary_topology else []
+    names += ["brace", "unbrace"] if spec.vary_topology and spec.sizing != "exact" else []
+    return names + (["fold"] if spec.vary_topology and bool(spec.mirrors) else []) or ["move"]
 
 
 def _among(model: Model, kind: Count, *wanted: str) -> Flag:
@@ -49,7 +51,9 @@ def propose(
     model: Model, truss: PaddedTruss, kind: Count, draws: Draws, temperature: PerLane, most_members: Index
 ) -> PaddedTruss:
     """Applies one kind of rule to every lane, so that nobody pays for the others; kind -1 changes nothing."""
-    spec, names, among = model.spec, rule_names(model), functools.partial(_among, model, kind)
+    spec = model.spec
+    names = rule_names(model)
+    among = functools.partial(_among, model, kind)
 
     def make_room() -> PaddedTruss:
         # A full truss gives up a node and gains another in one step, without resting at the heavier design between.

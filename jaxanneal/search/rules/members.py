@@ -46,9 +46,12 @@ def _link(
 
 def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Flips the diagonal of two triangles, moves one end of a member, or moves the whole member."""
-    ops, (member, a, b) = model.spec.ops, some_member(model, truss, draws)
-    near_a, near_b = edit.neighbours(model, truss, a), edit.neighbours(model, truss, b)
-    flip, manner = draws.chance(FLIP) & (edit.count(model, near_a & near_b) > 1), draws.uniform()
+    ops = model.spec.ops
+    (member, a, b) = some_member(model, truss, draws)
+    near_a = edit.neighbours(model, truss, a)
+    near_b = edit.neighbours(model, truss, b)
+    flip = draws.chance(FLIP) & (edit.count(model, near_a & near_b) > 1)
+    manner = draws.uniform()
     candidates = jnp.where(flip, near_a & near_b, edit.used_nodes(model, truss))
     others = jnp.where(flip, candidates, near_a) if model.spec.local else candidates
     node = jnp.where(flip | (manner < WHOLE_MEMBER), ops.pick(others, draws.uniform()), a)
@@ -70,6 +73,7 @@ def brace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
 def unbrace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Drops the thinner of two members."""
     ops = model.spec.ops
-    first, second = ops.pick(truss.active, draws.uniform()), ops.pick(truss.active, draws.uniform())
+    first = ops.pick(truss.active, draws.uniform())
+    second = ops.pick(truss.active, draws.uniform())
     thinner = jnp.where(ops.take(truss.areas, first) < ops.take(truss.areas, second), first, second)
     return edit.remove(truss, edit.is_member(model, thinner))

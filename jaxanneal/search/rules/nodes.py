@@ -56,7 +56,8 @@ def _distance_to_neighbour(model: Model, truss: PaddedTruss, here: edit.Point, a
 
 def divide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Cuts a member at a new node near its line, tied to the corners opposite or to any other nodes."""
-    ops, used = model.spec.ops, edit.used_nodes(model, truss)
+    ops = model.spec.ops
+    used = edit.used_nodes(model, truss)
     member, a, b = some_member(model, truss, draws)
     node, freedoms = _vacant_node(model, used, draws)
     corners = edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b)
@@ -66,7 +67,8 @@ def divide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
     span = edit.position(model, truss, b) - start
     aside = draws.normal(model.spec.dim) * edit.norm(model, span) * OFF_MEMBER.drawn(draws)
     truss = edit.place(model, truss, edit.is_node(model, node), start + draws.between(*DIVIDING_POINT) * span + aside)
-    area, reserve = ops.take(truss.areas, member), ops.take(truss.reserves, member)
+    area = ops.take(truss.areas, member)
+    reserve = ops.take(truss.reserves, member)
     truss = edit.reattach(model, truss, edit.is_member(model, member), a, node)
     truss = edit.join(model, truss, a, node, area, reserve)
     return _tie_in(model, truss, node, anchors, freedoms - 1, new_section(model, area, draws), draws)
@@ -74,17 +76,23 @@ def divide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
 
 def split(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Splits a node in two. The new one takes the members on one side of a random plane, and both keep a neighbour."""
-    ops, dim, used = model.spec.ops, model.spec.dim, edit.used_nodes(model, truss)
+    ops = model.spec.ops
+    dim = model.spec.dim
+    used = edit.used_nodes(model, truss)
     old = ops.pick(used, draws.uniform())
     node, freedoms = _vacant_node(model, used, draws)
-    here, far, normal = edit.position(model, truss, old), edit.far_ends(truss, old), draws.normal(dim)
+    here = edit.position(model, truss, old)
+    far = edit.far_ends(truss, old)
+    normal = draws.normal(dim)
     beyond = dot(truss.positions - here, normal[None]) > 0
-    area, anchors = ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum), edit.neighbours(model, truss, old)
+    area = ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum)
+    anchors = edit.neighbours(model, truss, old)
     if model.spec.local:
         reach = LOCALLY_OFF_NODE.drawn(draws) * _distance_to_neighbour(model, truss, here, anchors, draws)
     else:
         reach = OFF_NODE.drawn(draws)
-    aside, section = (draws.normal(dim) + normal * draws.coin()) * reach, new_section(model, area, draws)
+    aside = (draws.normal(dim) + normal * draws.coin()) * reach
+    section = new_section(model, area, draws)
     truss = edit.place(model, truss, edit.is_node(model, node), here + aside)
     truss = _tie_in(model, truss, node, anchors, freedoms - 1, section, draws)
     leaving = ops.take((beyond & ~edit.neighbours(model, truss, node)).astype(jnp.int32), far) > 0
@@ -107,7 +115,9 @@ def merge(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
 
 def fold(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Moves a node on to a mirror, where it meets its image, or off it, where each takes the members on its side."""
-    spec, ops, plane = model.spec, model.spec.ops, draws.whole(len(model.spec.mirrors))
+    spec = model.spec
+    ops = model.spec.ops
+    plane = draws.whole(len(model.spec.mirrors))
     axis = column(spec.dim) == ops.take(jnp.array(spec.mirrors, jnp.int32)[:, None], plane)
     offsets = dot(truss.positions, axis[None])
     twins = jnp.array([spec.images[1 << mirror] for mirror in range(len(spec.mirrors))], jnp.int32)
@@ -116,8 +126,10 @@ def fold(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
     bordering = edit.listed(model, jnp.where(first * second <= 0, truss.ends, -1))
     node = ops.pick(bordering & ~spec.is_named, draws.uniform())
     twin = ops.take(ops.take(twins[..., None], plane), node)
-    here, far = edit.position(model, truss, node), edit.far_ends(truss, node)
-    anchors, area = edit.neighbours(model, truss, node), ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum)
+    here = edit.position(model, truss, node)
+    far = edit.far_ends(truss, node)
+    anchors = edit.neighbours(model, truss, node)
+    area = ops.total(jnp.where(far >= 0, truss.areas, 0), jnp.maximum)
     reach = draws.between(*OFF_MIRROR) * _distance_to_neighbour(model, truss, here, anchors, draws)
     on_mirror = (ops.take(offsets, node) == 0) & (node >= 0)
     moved = edit.place(model, truss, edit.is_node(model, node), jnp.where(axis, jnp.where(on_mirror, reach, 0), here))

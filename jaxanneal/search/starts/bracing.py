@@ -51,14 +51,17 @@ class Restraints:
 
     def __init__(self, problem: Problem, points: Points, present: Bool[np.ndarray, " node"]) -> None:
         held = np.pad(problem.held, ((0, len(points) - len(problem.held)), (0, 0)))
-        self.points, self.free = points, (present[:, None] & ~held).ravel()
-        self._basis, rows = np.zeros((self.free.sum(), self.free.size)), [np.zeros((0, self.free.size))]
+        self.points = points
+        self.free = (present[:, None] & ~held).ravel()
+        self._basis = np.zeros((self.free.sum(), self.free.size))
+        rows = [np.zeros((0, self.free.size))]
         for node in np.flatnonzero(present[: len(problem.held)] & (problem.restraints > problem.held.sum(1))).tolist():
             directions = linalg.orth(np.c_[np.diag(problem.springs[node] > 0), problem.normals[node]]).T
             rows.append(np.pad(directions, [(0, 0), (problem.dim * node, problem.dim * (len(points) - 1 - node))]))
         ground = np.vstack(rows)
         self.rank = self.grounded = len(ground)
-        self._basis[: self.rank], along_free = ground, sparse.csr_array(ground[:, self.free])
+        self._basis[: self.rank] = ground
+        along_free = sparse.csr_array(ground[:, self.free])
         self.ground_stiffness = along_free.T @ along_free
 
     @property
@@ -67,7 +70,8 @@ class Restraints:
 
     def rates(self, pairs: Pairs) -> tuple[Int[np.ndarray, "member dof"], Float[np.ndarray, "member dof"]]:
         """The degrees of freedom that each member's extension involves, and its rates along the free ones."""
-        dim, spans = self.points.shape[1], self.points[pairs[:, 1]] - self.points[pairs[:, 0]]
+        dim = self.points.shape[1]
+        spans = self.points[pairs[:, 1]] - self.points[pairs[:, 0]]
         directions = spans / (np.linalg.norm(spans, axis=1, keepdims=True) + np.finfo(float).tiny)
         dofs = (pairs[:, :, None] * dim + np.arange(dim)).reshape(-1, 2 * dim)
         return dofs, np.hstack([-directions, directions]) * self.free[dofs]
@@ -84,7 +88,8 @@ class Restraints:
             if new @ new < SOUND_SHARE:  # so much has cancelled that rounding matters
                 new -= (basis @ new) @ basis
             if new @ new > NO_RESTRAINT and not self.complete:
-                self._basis[self.rank], self.rank = new / np.linalg.norm(new), self.rank + 1
+                self._basis[self.rank] = new / np.linalg.norm(new)
+                self.rank = self.rank + 1
 
     def compatibility(self, members: Pairs) -> sparse.csr_array:
         dofs, rates = self.rates(members)
@@ -101,7 +106,8 @@ class Restraints:
 
 
 def _delaunay_pairs(points: Points, present: Bool[np.ndarray, " node"]) -> Bool[np.ndarray, "node node"]:
-    joined, nodes = np.eye(len(points), dtype=bool), np.flatnonzero(present)
+    joined = np.eye(len(points), dtype=bool)
+    nodes = np.flatnonzero(present)
     if len(nodes) > points.shape[1] + 1:
         cells = nodes[Delaunay(points[nodes], qhull_options="QJ").simplices]
         joined[cells[:, :, None], cells[:, None]] = True
@@ -112,7 +118,8 @@ def _relative_forces(problem: Problem, restraints: Restraints, pairs: Pairs, len
     """In a truss of all these members, resized until the loads have found their paths. Self-weight counts as even."""
     loads = np.pad(problem.loads, [(0, 0), (0, len(restraints.points) - len(problem.nodes)), (0, 0)])
     loads -= (problem.self_weight or not loads.any()) * (WEIGHT_SHARE * np.abs(loads).mean() or 1) * problem.upwards
-    applied, matrix = loads.reshape(len(loads), -1)[:, restraints.free].T, restraints.compatibility(pairs)
+    applied = loads.reshape(len(loads), -1)[:, restraints.free].T
+    matrix = restraints.compatibility(pairs)
     areas = np.ones(len(pairs))
     for _ in range(RESIZINGS):
         stiffness = matrix.T @ sparse.diags_array(areas / lengths) @ matrix
@@ -133,7 +140,9 @@ def _candidates(
     near = np.argsort(np.argsort(np.where(present, apart, np.inf), 1), 1) <= CANDIDATES_PER_NODE
     natural = _delaunay_pairs(points, present)
     pairs = np.argwhere(np.triu(present[:, None] & present & (near | near.T | natural), 1))
-    (a, b), lengths, (shortest, longest) = points[pairs.T], apart[*pairs.T], length_bounds(problem)
+    (a, b) = points[pairs.T]
+    lengths = apart[*pairs.T]
+    (shortest, longest) = length_bounds(problem)
     along = a + SAMPLED_POINTS[:, None, None] * (b - a)
     poor = blocked(problem, along.reshape(-1, problem.dim)).reshape(len(SAMPLED_POINTS), -1).any(0)
     poor |= (lengths < shortest) | (lengths > longest)
@@ -163,13 +172,16 @@ def _stiffened(
     problem: Problem, restraints: Restraints, members: Pairs, candidates: Pairs, images: Int[np.ndarray, "image node"]
 ) -> Pairs:
     """A large determinate truss nearly always has near mechanisms. A few redundant members across the worst cure it."""
-    candidates, most = candidates[: STIFFENING_CANDIDATES * len(members)], len(members) * (1 + MOST_REDUNDANCY)
-    own, offered = restraints.unit_stiffness(members), restraints.compatibility(candidates)
+    candidates = candidates[: STIFFENING_CANDIDATES * len(members)]
+    most = len(members) * (1 + MOST_REDUNDANCY)
+    own = restraints.unit_stiffness(members)
+    offered = restraints.compatibility(candidates)
     inverse = np.linalg.inv(own + NO_RESTRAINT * np.eye(len(own)))
     flexibility = np.ravel(offered.multiply(offered @ inverse).sum(1))
     while len(members) < most and flexibility.max(initial=0) > MOST_FLEXIBILITY:
         best = int(np.argmax(flexibility > max(flexibility.max() / 2, MOST_FLEXIBILITY)))  # the shortest of the worst
-        orbit, flexibility[best] = _orbit(images, candidates[best]), 0
+        orbit = _orbit(images, candidates[best])
+        flexibility[best] = 0
         if _crosses(problem, restraints.points, candidates[best], np.vstack([members, orbit])):
             continue
         members = np.vstack([members, orbit])
@@ -194,7 +206,8 @@ def brace(
     present = present[images].any(0)
     restraints = Restraints(problem, points, present)
     restraints.add(given)
-    members, crossings = given, 0
+    members = given
+    crossings = 0
     candidates = given[:0] if restraints.complete else _candidates(problem, restraints, present, guided, rng)
     crosses = np.zeros(len(candidates), bool)  # members only come, so what once crossed still does
     for least_share, may_cross in PASSES:
@@ -207,7 +220,8 @@ def brace(
             crosses[at] = crosses[at] or _crosses(problem, points, pair, np.vstack([members, orbit]))
             if may_cross or not crosses[at]:
                 restraints.add(orbit)
-                members, crossings = np.vstack([members, orbit]), crossings + int(crosses[at])
+                members = np.vstack([members, orbit])
+                crossings = crossings + int(crosses[at])
     if not restraints.complete or not len(members):
         return None
     if guided and len(candidates):

@@ -33,15 +33,15 @@ def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: in
         own = brace(problem, problem.nodes, joined | problem.required, given, rng)
         if own and len(own.truss.members) == len(given):
             return [own]
-    essential, spare = problem.required | problem.supported | joined, capacity - len(problem.nodes)
+    essential = problem.required | problem.supported | joined
+    spare = capacity - len(problem.nodes)
     found = _full(problem, essential, given, spare, rng, wanted) if full else []
     if found := found or _smallest(problem, essential, given, spare, rng, wanted):
         return found
     raise InputError(
         f"{problem.source}: no stable truss fits in {capacity} nodes and the domain. "
         "Raise limits.max_nodes, or widen the domain: nodes in one line (or, in 3D, one plane) need others off it."
-        + f" Or, since {PLANE_JOB}."
-        * is_plane_job(problem.nodes, problem.loads.reshape(-1, problem.dim))
+        + (f" Or, since {PLANE_JOB}." if is_plane_job(problem.nodes, problem.loads.reshape(-1, problem.dim)) else "")
     )
 
 

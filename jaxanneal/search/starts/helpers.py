@@ -45,7 +45,8 @@ def _planes(problem: Problem, count: int, rng: np.random.Generator) -> Bool[np.n
         return np.zeros((count, 0), bool)
     planes = rng.random((2 * count, len(problem.mirrors))) < ON_MIRROR
     planes[count:] = rng.random((count, len(problem.mirrors))) < FILLING_ON_MIRROR
-    chosen, left = [], count
+    chosen = []
+    left = count
     for orbit, size in enumerate(2 ** (~planes).sum(1)):
         if size <= left:
             chosen.append(orbit)
@@ -59,7 +60,8 @@ def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "or
     for plane, mirror in enumerate(problem.mirrors):
         points[planes[:, plane], mirror.axis] = mirror.position
         off = ~planes[:, plane]
-        points, planes = np.vstack([points, mirror.reflect(points[off])]), np.vstack([planes, planes[off]])
+        points = np.vstack([points, mirror.reflect(points[off])])
+        planes = np.vstack([planes, planes[off]])
     return points
 
 
@@ -80,7 +82,9 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     Named nodes along one face of their region get a second layer opposite. Others are joined up through the region, or
     through their own hull.
     """
-    named, planes, reach = problem.nodes, _planes(problem, count, rng), problem.size * rng.uniform(*DEPTHS)
+    named = problem.nodes
+    planes = _planes(problem, count, rng)
+    reach = problem.size * rng.uniform(*DEPTHS)
     extent = np.ptp(named, axis=0)
     margin = np.where(extent < problem.size * DEPTHS[1], reach, 0)
     low, high = np.clip([named.min(0) - margin, named.max(0) + margin], *_domain(problem))
@@ -111,7 +115,8 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
 def _out_of_obstacles(problem: Problem, samples: Points, thin: int) -> Points:
     """A blocked sample backs away towards the named nodes, so that a layer follows the obstacle's outline."""
     goal = problem.nodes[KDTree(problem.nodes).query(samples)[1], thin]
-    samples, step = samples.copy(), RETREAT * (goal - samples[:, thin])
+    step = RETREAT * (goal - samples[:, thin])
+    samples = samples.copy()
     for _ in range(RETREATS):
         samples[:, thin] += step * blocked(problem, samples)
     clear = ~blocked(problem, samples)
