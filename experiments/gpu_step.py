@@ -14,7 +14,7 @@ from experiments.common import COLOURS, benchmark, markdown, options, panels, pu
 from experiments.launches import COPIES, FUSIONS, KINDS, LIBRARY, launches
 from jaxanneal.runs.hardware.loop import Share
 from jaxanneal.runs.hardware.machine import Hardware
-from jaxanneal.runs.hardware.queued_loop import DRAWN_TOGETHER, QueuedLoop, Step, program
+from jaxanneal.runs.hardware.queued_loop import DRAWN_TOGETHER, QueuedLoop, QueuedStep, program
 from jaxanneal.runs.planning.costs import working_bytes
 from jaxanneal.runs.planning.plan import make_plan, start_trusses
 from jaxanneal.runs.rounds import Search
@@ -47,7 +47,7 @@ class CountingLoop(QueuedLoop):
         if (part, static) not in self.compiled:
             arguments = self.model, round_, own
             shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), arguments)
-            lowered = program(self.mesh, self.model.spec.path, part, *static).lower(*shapes)
+            lowered = program(self.mesh, self.model.spec.backend_name, part, *static).lower(*shapes)
             compiled = lowered.compile()
             self.memory = max(self.memory, compiled.memory_analysis().temp_size_in_bytes)
             self.compiled[part, static] = launches(compiled.as_text()), lowered.out_info
@@ -73,21 +73,21 @@ def counted(name: str, device: Any) -> tuple[dict[str, np.ndarray], list[object]
     search = Search(problem, plan._replace(platform="cpu"), 0, starts)
     state = search.begin(starts)
     controls, round_ = search.round_inputs(state)
-    loop = CountingLoop(search.model, search.method.kernel, Share(0, plan.block, plan.chains), [device])
+    loop = CountingLoop(search.model, search.method.sampler, Share(0, plan.block, plan.chains), [device])
     with loop.precision():
         chains, cues = next(loop.waves(state.chains, controls, round_, 0))
         loop.counts()
         cue, drawing = next(cues), loop.counts() / DRAWN_TOGETHER
 
         def mean(graded: bool, audited: bool) -> np.ndarray:
-            steps = (Step(kind, graded, audited) for kind in range(len(state.odds)))
+            steps = (QueuedStep(kind, graded, audited) for kind in range(len(state.odds)))
             return drawing + state.odds @ [loop.of_step(round_, chains, step, cue) for step in steps]
 
         steps = {"usual": mean(False, False)}
         if state.chains.fallback:
             steps["until a truss stands"] = mean(True, False)
             steps[f"with the audit, 1 in {round_.audit_every}"] = mean(False, True)
-    allowed = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
+    allowed = working_bytes(problem, plan.backend_name, plan.nodes, plan.members, plan.precision) * plan.block
     return steps, [name, plan.chains, f"{loop.memory / 1e6:.0f}", f"{allowed / 1e6:.0f}"]
 
 

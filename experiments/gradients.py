@@ -18,16 +18,17 @@ import numpy as np
 
 from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from jaxanneal.finishing.choosing import choose_designs
-from jaxanneal.finishing.mending import Judged, mend
-from jaxanneal.mechanics.encoding import pad_truss, unpad_truss
-from jaxanneal.mechanics.model import Model, PaddedTruss
-from jaxanneal.mechanics.trees import rows
+from jaxanneal.finishing.repair import CheckedTruss, repair
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.padding import pad_truss, unpad_truss
+from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.polishing.descent import descend
 from jaxanneal.polishing.designs import polish_model
-from jaxanneal.polishing.variables import make_origin, truss_at, widened
+from jaxanneal.polishing.variables import padded_to, parameterise, truss_at
 from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.truss import Truss
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
@@ -52,18 +53,18 @@ class Polisher:
         self.smallest = starts(problem, self.nodes, rng, 1)[0].truss
         self(self.smallest)
 
-    def __call__(self, truss: Truss, seconds: float = np.inf) -> Judged | None:
-        sized = mend(self.problem, truss, trials=2)
+    def __call__(self, truss: Truss, seconds: float = np.inf) -> CheckedTruss | None:
+        sized = repair(self.problem, truss, trials=2)
         if not sized.verdict.cases:
             return None
         use = sized.verdict.member_utilisation
         need = np.maximum(use["stress"], np.sqrt(use.get("member buckling", 0)))
         start = Truss(truss.nodes, truss.members, sized.truss.areas * np.maximum(need, 0.03))
-        origin = widened(make_origin(self.problem, self.model, Judged(start, sized.verdict)), *self.room)
+        origin = padded_to(parameterise(self.problem, self.model, CheckedTruss(start, sized.verdict)), *self.room)
         variables = descend(self.model, origin, 0.0, time.monotonic() + seconds).variables
-        end = unpad_truss(self.problem, self.model.spec, rows(truss_at(origin, variables), (..., 0)))
+        end = unpad_truss(self.problem, self.model.spec, tree_index(truss_at(origin, variables), (..., 0)))
         sane = np.isfinite(end.nodes).all() and np.isfinite(end.areas).all() and (end.areas > 0).all()
-        return polished if sane and (polished := mend(self.problem, end, trials=3)).verdict.ok else None
+        return polished if sane and (polished := repair(self.problem, end, trials=3)).verdict.ok else None
 
 
 def annealing(problem: Problem, seconds: float, seed: int, polisher: Polisher | None = None) -> Trace:
@@ -74,7 +75,7 @@ def annealing(problem: Problem, seconds: float, seed: int, polisher: Polisher | 
         state = state if state.round_steps else search.open_round(state, share * seconds - watch.seconds, False)
         state = search.advance(state)
         # On the way these are the search's float32 figures; the last one has passed the check.
-        yield watch.seconds, search.best_price(state) * job_scales(problem).mass
+        yield watch.seconds, search.best_objective(state) * problem_scales(problem).mass
     for best in choose_designs(problem, list(search.found(state))[:1]):
         yield watch.seconds, best.verdict.mass
         if polisher and (polished := polisher(best.truss)):

@@ -81,8 +81,8 @@ def utilisations(ops: Any, design: jaxanneal.Design) -> Iterator[tuple[str, floa
     """Of each limit that needs an analysis, in each case."""
     problem, areas, limits = design.problem, design.areas, design.problem.limits
     lengths = np.linalg.norm(np.subtract(*design.nodes[design.members.T]), axis=1)
-    inertias, material = problem.section.inertia_factor * areas**2, problem.material
-    if stock := problem.section.stock:
+    inertias, material = problem.sections.inertia_factor * areas**2, problem.material
+    if stock := problem.sections.stock:
         inertias = np.array([min(stock, key=lambda section: abs(section.area - area)).inertia for area in areas])
     for case in range(len(problem.case_names)):
         _build(ops, design, case, "Truss", 1.0)

@@ -13,16 +13,16 @@ import numpy as np
 import jaxanneal
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from jaxanneal.files import read_document
-from jaxanneal.finishing.mending import mend
 from jaxanneal.finishing.pruning import prune
-from jaxanneal.mechanics.trees import rows
+from jaxanneal.finishing.repair import repair
+from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.problem.truss import Truss
-from jaxanneal.problem.units import GRAVITY
 from jaxanneal.runs.hardware.cores import core_count
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.search.islands import MANY_SHORT_CHAINS
 from jaxanneal.search.state import SearchState
+from jaxanneal.units import GRAVITY
 
 RUNS = 20
 # In newtons: the best, the mean, the standard deviation, and the number of feasible runs.
@@ -51,7 +51,10 @@ def lone_runs(case: str, method: str, steps: int, seed: int) -> list[tuple[float
 
         search.method = search.method._replace(between_rounds=only_cool)
     chains = search.run_through(state).chains
-    mended = [mend(problem, search.unpad(rows(chains.best, run))) for run in np.flatnonzero(chains.best_price < np.inf)]
+    mended = [
+        repair(problem, search.unpad(tree_index(chains.best, run)))
+        for run in np.flatnonzero(chains.best_objective < np.inf)
+    ]
     designs = [prune(problem, design) for design in mended if design.verdict.ok]
     return sorted(((design.verdict.mass * GRAVITY, design.truss) for design in designs), key=lambda run: run[0])
 

@@ -7,7 +7,7 @@ import jaxanneal
 from experiments.codes import CODED
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from experiments.everyday import STRUCTURES
-from jaxanneal.problem.units import GRAVITY
+from jaxanneal.units import GRAVITY
 
 PAPER, AUTOTRUSS, CLASSIC = "Reddy and Cagan", "AutoTruss", "sizing literature"
 # In kg. The paper's obstacles are not ours, so its weights for those cases are no fair comparison and are left out.

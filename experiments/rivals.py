@@ -29,7 +29,7 @@ SLSQP_STARTS = 5
 
 
 def differential_evolution(model: SizingModel, seed: int, generations: int) -> float:
-    stock = np.array([section.area for section in model.problem.section.usable_stock()])
+    stock = np.array([section.area for section in model.problem.sections.offered_stock()])
 
     def sizes(genes: np.ndarray) -> np.ndarray:
         return stock[np.round(genes).astype(int)] if len(stock) else genes
@@ -50,7 +50,7 @@ def differential_evolution(model: SizingModel, seed: int, generations: int) -> f
 def slsqp(model: SizingModel, seed: int) -> float:
     """With stock sections, the continuous optimum is rounded up."""
     (least, unit), rng, masses = model.bounds, np.random.default_rng(seed), []
-    stock = np.array([section.area for section in model.problem.section.usable_stock()])
+    stock = np.array([section.area for section in model.problem.sections.offered_stock()])
     heaviest = model.mass(np.full(model.count, unit))
     for _ in range(SLSQP_STARTS):
         found = optimize.minimize(

@@ -6,7 +6,7 @@ from scipy import linalg
 import jaxanneal
 from jaxanneal.checker.statics import Structure
 from jaxanneal.problem.bounds import area_bounds
-from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.truss import Truss
 
 
@@ -27,7 +27,7 @@ class SizingModel:
         self.unit_masses = np.array([structure.isotropic_matrix(m / 3, m / 6).toarray() for m in shares])
         self.added = structure.isotropic_matrix(0 * self.lengths, 0 * self.lengths, problem.masses).toarray()
         least, greatest = area_bounds(problem)
-        self.bounds = least, min(greatest, 6 * job_scales(problem).area)
+        self.bounds = least, min(greatest, 6 * problem_scales(problem).area)
 
     def mass(self, sizes: np.ndarray) -> float:
         return float(self.problem.material.density * self.lengths @ sizes[self.group])

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import NoFeasibleDesign, Result
     from jaxanneal.errors import InputError, Interrupted, RunWarning
-    from jaxanneal.problem.model import AnalysedTruss, Problem
+    from jaxanneal.problem.model import Problem
+    from jaxanneal.problem.objective import AnalysedTruss
     from jaxanneal.reading.problem_file import load
 
 __all__ = [
@@ -35,10 +36,11 @@ __all__ = [
     "polish",
     "resume",
 ]
-_HOMES = ("errors", "problem.model", "api", "checker.verdict", "designs.result")
+_HOMES = ("errors", "problem.objective", "problem.model", "api", "checker.verdict", "designs.design", "designs.result")
 
 
 def __getattr__(name: str) -> Any:
+    """Imports a public name from the first of its possible homes that has it."""
     if name in __all__:
         for home in _HOMES:
             if hasattr(module := importlib.import_module(f"jaxanneal.{home}"), name):
@@ -47,4 +49,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """Returns the public names."""
     return __all__

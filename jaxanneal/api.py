@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from jaxanneal.designs.observer import Observer
 from jaxanneal.errors import InputError
 from jaxanneal.files import plain
-from jaxanneal.problem.model import Problem, TrussFunction
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.reading.design_file import own_truss, parse_truss, read_truss
 from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
@@ -26,7 +28,17 @@ DesignLike: TypeAlias = "Design | PathLike | Mapping[str, Any] | None"
 
 
 def _as_problem(problem: ProblemLike) -> Problem:
+    """Loads a problem, unless it is one already."""
     return problem if isinstance(problem, Problem) else load(problem)
+
+
+def observer_for(progress: bool) -> Observer:
+    """Returns an observer that shows the progress, or else one that shows nothing."""
+    if not progress:
+        return Observer()
+    from jaxanneal.reports.progress_bar import ProgressDisplay
+
+    return ProgressDisplay()
 
 
 def anneal(
@@ -63,7 +75,7 @@ def anneal(
         path=path,
     )
     folder = None if out is None else Path(out)
-    return start_or_resume.start(problem, settings, folder, overwrite, progress, through_jax())
+    return start_or_resume.start(problem, settings, folder, overwrite, observer_for(progress), through_jax())
 
 
 def resume(
@@ -77,12 +89,13 @@ def resume(
 
     A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
     """
-    functions = {"objective": objective, "constraints": dict(constraints or {})}
-    return start_or_resume.resume(Path(folder), functions, progress, through_jax())[0]
+    functions = {"objective": Objective.from_function(objective), "constraints": dict(constraints or {})}
+    return start_or_resume.resume(Path(folder), functions, observer_for(progress), through_jax())[0]
 
 
 def load_design(problem: ProblemLike, design: DesignLike = None) -> "Design":
-    """A design, from a file, a mapping with the file's keys or another Design, checked against this problem.
+    """Returns a design checked against this problem. It may come from a file, a mapping with the file's keys or another
+    Design.
 
     Without one, it is the problem's own members.
     """
@@ -95,10 +108,10 @@ def load_design(problem: ProblemLike, design: DesignLike = None) -> "Design":
         truss = parse_truss(problem, plain(design, "design"), "design")
     else:
         truss = replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
-    from jaxanneal.checker.verdict import judge
+    from jaxanneal.checker.verdict import check_truss
     from jaxanneal.designs.design import Design
 
-    return Design(problem, truss, judge(problem, truss))
+    return Design(problem, truss, check_truss(problem, truss))
 
 
 def check(problem: ProblemLike, design: DesignLike = None) -> "Verdict":

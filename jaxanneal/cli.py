@@ -43,6 +43,7 @@ Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
 def _print_version(asked: bool) -> None:
+    """Prints the version and exits, if that was asked for."""
     if asked:
         print(f"jaxanneal {jaxanneal.__version__}")
         raise typer.Exit
@@ -83,6 +84,7 @@ def run(
     cluster: Cluster = False,
 ) -> None:
     """Search for light trusses that meet a problem's limits."""
+    from jaxanneal.api import observer_for
     from jaxanneal.reading.problem_file import with_max_nodes
     from jaxanneal.runs import start_or_resume
     from jaxanneal.runs.settings import settings_for
@@ -93,7 +95,7 @@ def run(
     settings = settings_for(loaded, **options, polish=polish, checkpoint_every=checkpoint_every, path=path)
     links = join(coordinator, processes, process_index, cluster, quiet)
     try:
-        _conclude(start_or_resume.start(loaded, settings, out, overwrite, not quiet, links))
+        _conclude(start_or_resume.start(loaded, settings, out, overwrite, observer_for(not quiet), links))
     except Interrupted as stop:
         _conclude_early(stop.result, out)
 
@@ -108,12 +110,13 @@ def resume(
     cluster: Cluster = False,
 ) -> None:
     """Carry on from a run's newest whole checkpoint."""
+    from jaxanneal.api import observer_for
     from jaxanneal.runs import start_or_resume
     from jaxanneal.runs.sharing.cluster import join
 
     links = join(coordinator, processes, process_index, cluster, quiet)
     try:
-        result, was_finished = start_or_resume.resume(folder, {}, not quiet, links)
+        result, was_finished = start_or_resume.resume(folder, {}, observer_for(not quiet), links)
         if was_finished:
             print(f"The run in {folder} has already finished; nothing was changed.")
         _conclude(result)
@@ -122,6 +125,7 @@ def resume(
 
 
 def _conclude(result: "Result") -> None:
+    """Prints a run's result, and exits with the status that it calls for."""
     from jaxanneal.reports.terminal import print_result
 
     if result.folder:  # of several processes, only the first has one
@@ -130,6 +134,7 @@ def _conclude(result: "Result") -> None:
 
 
 def _conclude_early(result: "Result | None", folder: Path) -> None:
+    """Prints what an interrupted run had found and how to carry on, and exits."""
     import shlex
 
     if result and result.designs and result.folder:
@@ -197,6 +202,7 @@ def import_drawing(
 
 
 def _load_sparing(problem: Path, design: Path | None, out: Path) -> "Problem":
+    """Loads a problem, and refuses an output path that is one of the inputs."""
     from jaxanneal.files import require_spared
 
     loaded = jaxanneal.load(problem)
@@ -298,6 +304,7 @@ def devices() -> None:
 
 
 def main() -> None:
+    """Runs the command line, and turns each expected error into a message and an exit status."""
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(str(message))}", file=sys.stderr)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

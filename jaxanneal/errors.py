@@ -9,19 +9,29 @@ UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]
 
 
 def printable(text: str) -> str:
-    """With an escape for each character that would break XML or UTF-8, or command a terminal."""
+    """Returns the text with an escape for each character that would break XML or UTF-8, or command a terminal."""
     return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def and_more(count: int) -> str:
+    """Returns the end of a list that leaves so many items out, or nothing if it leaves none."""
+    return f" and {count} more" if count > 0 else ""
+
+
+def counted(count: int, noun: str) -> str:
+    """Returns a number with its noun, as in "1 node" and "2 nodes"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 class InputError(ValueError):
-    """Something the user can mend. The message names the file, the place and the remedy."""
+    """Raised for something that the user can mend. The message names the file, the place and the remedy."""
 
     def __str__(self) -> str:
         return printable(super().__str__())
 
     @classmethod
     def listing(cls, source: str, mistakes: Iterable[str]) -> "InputError":
-        """One error for all the mistakes of a file."""
+        """Returns one error for all the mistakes of a file."""
         lines = list(dict.fromkeys(mistakes))
         if len(lines) == 1:
             return cls(f"{source}: {lines[0]}")
@@ -32,7 +42,7 @@ class InputError(ValueError):
 
 
 class RunWarning(UserWarning):
-    """Something worth knowing that does not stop the work."""
+    """The category of warnings about something worth knowing that does not stop the work."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -31,6 +31,7 @@ MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """Returns a file's content, unless it is over the limit of size."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -42,7 +43,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """A file's text, with plain line ends and no byte-order mark."""
+    """Returns a file's text, with plain line ends and no byte-order mark."""
     text = _decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
@@ -52,6 +53,7 @@ def read_text(path: Path) -> str:
 
 
 def _decode(raw: bytes, path: Path) -> str:
+    """Returns the text in the encoding that its mark or its zeros show, or else in UTF-8 or Windows-1252."""
     encoding = next((name for mark, name in MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:400].count(0) > len(raw[:400]) / 4:
         encoding = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
@@ -72,7 +74,7 @@ def _decode(raw: bytes, path: Path) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """The table in a TOML or JSON file. Only JSON can begin with a brace."""
+    """Returns the table in a TOML or JSON file. Only JSON can begin with a brace."""
     text = read_text(path)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     if not is_json and (deep := DEEP_KEY.search(text)):
@@ -84,8 +86,10 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {TOO_DEEP}.") from None
     except ValueError as error:
         hint = "Use straight quotes." if any(quote in text for quote in "“”‘’") else "Mend it there."
-        hint += " The file has no-break spaces; replace them with plain ones." if "\xa0" in text else ""
-        hint += " Remove the lines with ```, which are Markdown's." * text.lstrip().startswith("```")
+        if "\xa0" in text:
+            hint += " The file has no-break spaces; replace them with plain ones."
+        if text.lstrip().startswith("```"):
+            hint += " Remove the lines with ```, which are Markdown's."
         raise InputError(f"{path}: is not valid {'JSON' if is_json else 'TOML'}: {error}. {hint}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: must hold one object, in braces.")
@@ -93,7 +97,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def plain(document: Mapping[str, Any], source: str) -> dict[str, Any]:
-    """A copy in JSON's types, so that one built with tuples or NumPy can be stored."""
+    """Returns a copy in JSON's types, so that a document built with tuples or NumPy can be stored."""
 
     def copy(value: Any, place: str, depth: int) -> Any:
         if type(value) in (float, int, str):
@@ -112,6 +116,7 @@ def plain(document: Mapping[str, Any], source: str) -> dict[str, Any]:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Returns a JSON object as a dictionary, and refuses a key that is given twice."""
     table = dict(pairs)
     if len(table) < len(pairs):
         raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice")
@@ -119,7 +124,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def same_file(one: Path, other: Path) -> bool:
-    """Through any link, and in any spelling that the file system allows."""
+    """Tells whether two paths name one file, through any link and in any spelling that the file system allows."""
     try:
         return Path(os.path.realpath(one)).samefile(other)  # resolved first: a folder on the way may not exist yet
     except (OSError, ValueError):
@@ -127,6 +132,7 @@ def same_file(one: Path, other: Path) -> bool:
 
 
 def require_spared(out: Path, inputs: Iterable[Path]) -> None:
+    """Refuses to write to a path that is one of the input files."""
     for path in inputs:
         if same_file(out, path):
             raise InputError(f"{out}: is one of the input files ({path.name}); write elsewhere, so that it is kept.")
@@ -150,10 +156,12 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 
 def write_json(path: Path, document: Any) -> None:
+    """Writes a document as strict JSON, in one step."""
     write_file(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
 def cannot_write(path: Path, error: Exception) -> InputError:
+    """Returns the error to show for a failed write, with the system's reason."""
     # tensorstore's errors are long, with the system's reason somewhere inside.
     known = (os.strerror(code) for code in (errno.ENOSPC, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EDQUOT))
     reason = getattr(error, "strerror", None) or next((text for text in known if text in str(error)), str(error)[:200])

@@ -15,6 +15,7 @@ from scipy.spatial import Delaunay
 import jaxanneal
 from experiments import opensees
 from jaxanneal.problem.truss import Truss
+from jaxanneal.reading.design_file import parse_truss
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -189,7 +190,10 @@ def modelled(seed, dim, features=FEATURES, count=7, **keys):
     return jaxanneal.load(document | keys)
 
 
-def as_truss(document):
+def as_truss(document, problem=None):
+    """With a problem that has stock, the reader finds each member's section."""
+    if problem:
+        return parse_truss(problem, document, "design")
     members = document["members"]
     return Truss(
         np.array(document["nodes"]), np.array([m["nodes"] for m in members]), np.array([m["area"] for m in members])

@@ -5,11 +5,17 @@ import re
 import subprocess
 import sys
 
+import jaxtyping
+import numpy as np
+import pytest
+
+from jaxanneal.problem.transforms import Mirror, SymmetryGroup
+from jaxanneal.standards import STANDARDS
 from tests.support import ROOT, bracket, two_bars
 
 LAYERS = [
-    *("version", "errors", "files", "problem", "reading", "checker", "exports", "designs", "reports", "finishing"),
-    *("mechanics", "search", "polishing", "runs", "api", "cli"),
+    *("version", "errors", "files", "units", "sections", "standards", "problem", "reading", "checker", "exports"),
+    *("designs", "reports", "finishing", "mechanics", "search", "polishing", "runs", "api", "cli"),
 ]
 
 
@@ -49,13 +55,14 @@ def test_imports_run_one_way():
         if not layer.startswith("__"):
             assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
         if layer in ("mechanics", "search"):
-            assert used <= {"errors", "problem", "mechanics", "search"}, "the search shares no code with the check"
+            data = {"errors", "units", "sections", "standards", "problem"}
+            assert used <= data | {"mechanics", "search"}, "the search shares no code with the check"
 
 
 def test_mechanics_and_search_never_ask_which_back_end_they_have():
     for layer in ("mechanics", "search"):
         for path in (ROOT / "jaxanneal" / layer).rglob("*.py"):
-            asks = re.search(r'"(lanes|skyline|vmap)"|spec\.path|xla_', path.read_text())
+            asks = re.search(r'"(lanes|skyline|vmap)"|spec\.backend_name|xla_', path.read_text())
             assert "backends" in path.parts or not asks, path
 
 
@@ -71,3 +78,32 @@ def test_only_their_own_folders_name_the_limits():
         if path.parent.name != "limits":
             named = [name for name in re.findall(r"\.limits\.(\w+) import", path.read_text()) if name not in shared]
             assert named == allowed.get(path.relative_to(ROOT / "jaxanneal").as_posix(), []), path
+
+
+def test_a_standards_formulas_for_the_check_and_for_the_search_share_no_code():
+    """They may share the data of a section, and nothing else of the package."""
+    for folder in {type(standard).__module__.rpartition(".")[2] for standard in STANDARDS.values()}:
+        check, search = (
+            set(re.findall(r"^from (jaxanneal\S*) import", path.read_text(), re.MULTILINE))
+            for path in (ROOT / "jaxanneal" / "standards" / folder / name for name in ("check.py", "search.py"))
+        )
+        assert "jaxanneal.standards.calculation" in check - search and not [m for m in search if m.endswith(".check")]
+        assert check & search <= {
+            f"jaxanneal.{m}" for m in ("sections.grades", "sections.profiles", "standards.interface")
+        }
+    for layer in "mechanics", "search", "polishing":
+        assert not [path for path in (ROOT / "jaxanneal" / layer).rglob("*.py") if ".capacity(" in path.read_text()]
+
+
+def test_only_a_standards_own_folder_knows_which_it_is():
+    for path in (ROOT / "jaxanneal").rglob("*.py"):
+        asks = re.search(
+            r"standards\.(en1993|aisc360)|is_european|\.standard(\.name)? (==|!=|in |is )", path.read_text()
+        )
+        assert "standards" in path.parts or not asks, path
+
+
+def test_shape_annotations_are_enforced():
+    assert Mirror(0, 1.0).reflect(np.zeros((4, 2))).shape == (4, 2)
+    with pytest.raises(jaxtyping.TypeCheckError, match="points"):
+        SymmetryGroup.of_mirrors(2, ()).images(np.zeros(2))

@@ -7,8 +7,10 @@ import shlex
 import tomllib
 
 import pytest
+import typer
 
 import jaxanneal
+from jaxanneal.cli import app
 from jaxanneal.reading import schema
 from jaxanneal.reading.fields import Table
 from tests.support import ROOT, STEEL, bracket, cli
@@ -28,6 +30,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "hall.toml")])
+@pytest.mark.slow
 def test_the_walk_throughs(tmp_path, page, name):
     (tmp_path / name).write_text(blocks(page, "toml")[0])
     lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("jaxanneal")]
@@ -48,11 +51,11 @@ def test_the_python_page(tmp_path, monkeypatch):
 def test_the_sample_files(tmp_path):
     assert len(jaxanneal.load(tomllib.loads(blocks("docs/problem-file.md", "toml")[-1])).members) == 2
     (tmp_path / "tubes.csv").write_text(blocks("docs/catalogues.md", "csv")[0])
-    assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).section.stock[1].inertia == pytest.approx(
+    assert jaxanneal.load(bracket(section={"catalogue": "tubes.csv"})).sections.stock[1].inertia == pytest.approx(
         11.6e-8
     )
     coded = tomllib.loads(blocks("docs/design-codes.md", "toml")[0])
-    assert jaxanneal.load(bracket(limits={"buckling": "global"}) | coded).code.divisors == (1, 1.1)
+    assert jaxanneal.load(bracket(limits={"buckling": "global"}) | coded).code.factors["gamma_m1"] == 1.1
     assert jaxanneal.check(tomllib.loads(blocks("docs/modelling.md", "toml")[0])).ok
     rows = tomllib.loads(blocks("docs/problem-file.md", "toml")[0])
     assert len(jaxanneal.load({"material": STEEL} | rows).nodes) == 11
@@ -61,11 +64,15 @@ def test_the_sample_files(tmp_path):
 
 
 def test_every_key_flag_and_public_name_is_in_the_manual():
+    """A name counts only as a whole word in code type, since `x`, `up` and `check` are found in any prose."""
     manual = "\n".join(page.read_text() for page in PAGES)
+    code = [block or span for block, span in re.findall(r"```(.*?)```|`([^`]+)`", manual, re.DOTALL)]
+    documented = set(re.findall(r"--[a-z-]+|\w+", " ".join(code)))
     tables = [value for value in vars(schema).values() if isinstance(value, type) and issubclass(value, Table)]
-    flags = set(re.findall(r"--[a-z-]+", cli("run", "--help").stdout + cli("import", "--help").stdout)) - {"--help"}
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts if flag[0] == "-"}
     names = {key for table in tables for key in table.model_fields} | flags | set(jaxanneal.__all__) - {"__version__"}
-    assert not [name for name in names if name not in manual]
+    assert "--cutting-list" in names and not names - documented
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -16,12 +16,13 @@ ROUNDED = 3e-3  # of a member's length: how far typing a node's place to three d
 
 
 def member_boxes(truss: Truss, reach: Float[np.ndarray, " member"]) -> Boxes:
+    """Returns the box round each member, widened by its reach."""
     ends = truss.nodes[truss.members.T]
     return np.array([ends.min(0) - reach[:, None], ends.max(0) + reach[:, None]])
 
 
-def overlaps(queries: Boxes, boxes: Boxes) -> Iterator[tuple[Indices, Indices]]:
-    """The queries and the boxes that they touch, in order, a batch at a time."""
+def overlaps(queries: Float[np.ndarray, "2 query axis"], boxes: Boxes) -> Iterator[tuple[Indices, Indices]]:
+    """Yields the queries and the boxes that they touch, in order, a batch at a time."""
     longest_first = np.argsort(-np.ptp(boxes, axis=(0, 1)))  # the tree is packed axis by axis
     queries = queries[..., longest_first].copy()
     boxes = boxes[..., longest_first].copy()
@@ -33,17 +34,18 @@ def overlaps(queries: Boxes, boxes: Boxes) -> Iterator[tuple[Indices, Indices]]:
 
 
 def _dot(u: Points, v: Points) -> Float[np.ndarray, "point 1"]:
+    """Returns the scalar products of two lists of vectors, as a column."""
     return np.einsum("pa,pa->p", u, v)[:, None]
 
 
 def point_distance(point: Points, a: Points, b: Points) -> Float[np.ndarray, " point"]:
-    """From the segment ab."""
+    """Returns each point's distance from its segment ab."""
     along = np.clip(_dot(point - a, b - a) / _dot(b - a, b - a), 0, 1)
     return np.linalg.norm(a + along * (b - a) - point, axis=-1)
 
 
 def segment_distance(p: Points, q: Points, r: Points, s: Points) -> Float[np.ndarray, " point"]:
-    """The least distance between pq and rs is at an end of one, or on the common normal of both."""
+    """Returns the least distance between pq and rs. That is at an end of one, or on the common normal of both."""
 
     def across_rs(vector: Points) -> Points:
         return vector - (s - r) * _dot(vector, s - r) / _dot(s - r, s - r)
@@ -55,12 +57,12 @@ def segment_distance(p: Points, q: Points, r: Points, s: Points) -> Float[np.nda
 
 
 def unjoined_ends(truss: Truss) -> Iterator[tuple[int, int]]:
-    """Each node at which members end, with a member that runs through it and is not joined to it."""
+    """Yields each node at which members end, with a member that runs through it and is not joined to it."""
     used = np.unique(truss.members)
     reach = ROUNDED * truss.lengths
     for asked, members in overlaps(np.array([truss.nodes[used]] * 2), member_boxes(truss, reach)):
         points = truss.nodes[used[asked]]
-        (starts, ends) = truss.nodes[truss.members[members].T]
+        starts, ends = truss.nodes[truss.members[members].T]
         from_ends = np.minimum(np.linalg.norm(points - starts, axis=1), np.linalg.norm(points - ends, axis=1))
         on_middle = (point_distance(points, starts, ends) <= reach[members]) & (from_ends > 2 * reach[members])
         yield from zip(used[asked[on_middle]].tolist(), members[on_middle].tolist())

@@ -1,4 +1,4 @@
-"""Mechanisms, trusses that are all but one, and the slips that cause either, in words."""
+"""Describes mechanisms, trusses that are all but one, and the mistakes that cause either."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from jaxtyping import Float
 from jaxanneal.checker.proximity import ROUNDED, unjoined_ends
 from jaxanneal.checker.statics import Structure
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
+from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
 from jaxanneal.problem.truss import Truss
 
 NO_MOTION = 1e-5  # beside the largest in a mechanism
@@ -18,45 +18,49 @@ MOST_CAUSES = 3
 
 
 def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
-    """If the truss is a mechanism: how it moves and any likely cause, in words, and the nodes that do."""
+    """Returns None for a stable truss.
+
+    For a mechanism, it says how it moves and any likely cause, and lists the nodes that move.
+    """
     if (motion := structure.mechanism()) is None:
         return None
     problem = structure.problem
     truss = structure.truss
-    moves, loose = motion_text(problem, motion)
-    text = f"it is a mechanism: with no member stretching, these nodes can move: {moves}"
-    causes = [f"as {PLANE_JOB}"] if is_plane_job(truss.nodes, problem.loads.reshape(-1, problem.dim)) else []
+    description, moving = motion_text(problem, motion)
+    text = f"it is a mechanism: with no member stretching, these nodes can move: {description}"
+    causes = [f"as {PLANE_PROBLEM}"] if is_plane_problem(truss.nodes, problem.loads.reshape(-1, problem.dim)) else []
     for node, member in itertools.islice(unjoined_ends(truss), MOST_CAUSES):
         causes.append(unjoined_text(problem, truss, node, member))
-    return "; ".join([text, *causes]), loose
+    return "; ".join([text, *causes]), moving
 
 
 def motion_text(problem: Problem, motion: Float[np.ndarray, "node axis"]) -> tuple[str, tuple[int, ...]]:
-    """Which nodes move and how, in words, and those nodes."""
-    loose = np.flatnonzero(np.abs(motion).max(1) > NO_MOTION * np.abs(motion).max())
-    moves = []
-    for node in loose[:MOST_NODES_NAMED]:
+    """Says which nodes move and how, and lists those nodes."""
+    moving = np.flatnonzero(np.abs(motion).max(1) > NO_MOTION * np.abs(motion).max())
+    phrases = []
+    for node in moving[:MOST_NODES_NAMED]:
         direction = np.round(motion[node] / np.linalg.norm(motion[node]), 2) + 0.0
-        moves.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
-    more = f", and {len(loose) - len(moves)} more" if len(loose) > len(moves) else ""
-    return ", ".join(moves) + more, tuple(loose.tolist())
+        phrases.append(f"{problem.node_label(node)} along ({', '.join(f'{part:g}' for part in direction)})")
+    more = f", and {len(moving) - len(phrases)} more" if len(moving) > len(phrases) else ""
+    return ", ".join(phrases) + more, tuple(moving.tolist())
 
 
 def unjoined_text(problem: Problem, truss: Truss, node: int, member: int) -> str:
+    """Says that a node lies on a member without a joint, and how to mend that."""
     name = problem.node_label(node)
     label = problem.member_label(truss.members[member])
     return f"a member ends at {name}, on the middle of member {label}, but is not joined to it; split {label} at {name}"
 
 
 def near_mechanisms(structure: Structure) -> Iterator[str]:
-    """Where no more than the rounding of coordinates stands between the truss and a mechanism."""
+    """Yields a warning if no more than the rounding of coordinates stands between the truss and a mechanism."""
     problem = structure.problem
     nodes = _barely_held_nodes(structure).tolist()
     if nodes:
         line = "straight line" if problem.dim == 2 else "plane or straight line"
         cause = f"the members there lie almost in one {line}"
     else:
-        motions = [motion for motion in structure.softest[1].T if _slip_to_mechanism(structure, motion) < ROUNDED]
+        motions = [motion for motion in structure.softest[1].T if _shift_to_mechanism(structure, motion) < ROUNDED]
         nodes = [np.linalg.norm(structure.at_nodes(motion), axis=1).argmax() for motion in motions]
         cause = "a slight shift of the nodes, as in putting three hinges on a straight line, would make it one"
     if names := list(dict.fromkeys(map(problem.node_label, nodes))):
@@ -68,33 +72,36 @@ def near_mechanisms(structure: Structure) -> Iterator[str]:
 
 
 def _barely_held_nodes(structure: Structure) -> np.ndarray:
-    """Those that could move by themselves while hardly stretching a member."""
+    """Returns the nodes that could move by themselves while hardly stretching a member."""
     directions = structure.spans / structure.lengths[:, None]
     dim = structure.problem.dim
     free = structure.free.reshape(-1, dim)
     holds = np.zeros((len(free), dim, dim))
     np.add.at(holds, structure.truss.members, (directions[:, :, None] * directions[:, None])[:, None])
-    holds += (structure.ground > 0)[:, None] * np.eye(dim)
+    holds += (structure.support_springs > 0)[:, None] * np.eye(dim)
     holds = structure.frames @ holds @ structure.frames
     holds = np.where(free[:, :, None] & free[:, None], holds, np.eye(dim))
     # A node that is off a line by that share of its length turns each of its two members by twice as much.
     return np.flatnonzero(np.linalg.eigvalsh(holds)[:, 0] < 2 * (2 * ROUNDED) ** 2)
 
 
-def _slip_to_mechanism(structure: Structure, motion: Float[np.ndarray, " dof"]) -> float:
-    """To first order, how far each node must shift, in lengths of its members, for this motion to stretch nothing.
+def _shift_to_mechanism(structure: Structure, motion: Float[np.ndarray, " dof"]) -> float:
+    """Returns, to first order, how far each node must shift for this motion to stretch nothing, in lengths of its
+    members.
 
     A long girder is soft too, but would have to lose its depth.
     """
     members = structure.truss.members
     lengths = structure.lengths
-    moves = structure.at_nodes(motion)
+    displacements = structure.at_nodes(motion)
     stretches = structure.compatibility @ motion
     directions = structure.spans / lengths[:, None]
-    turns = (moves[members[:, 1]] - moves[members[:, 0]] - stretches[:, None] * directions) / lengths[:, None]
-    rates = np.zeros_like(moves)
-    np.add.at(rates, members, (stretches[:, None] * turns)[:, None] * [[-1], [1]])
-    shortest = np.full(len(moves), lengths.max())
+    turns = (displacements[members[:, 1]] - displacements[members[:, 0]] - stretches[:, None] * directions) / lengths[
+        :, None
+    ]
+    gradient = np.zeros_like(displacements)
+    np.add.at(gradient, members, (stretches[:, None] * turns)[:, None] * [[-1], [1]])
+    shortest = np.full(len(displacements), lengths.max())
     np.minimum.at(shortest, members, lengths[:, None])
     whole = np.sum((structure.stretching @ motion) ** 2)
-    return float(whole / max(np.linalg.norm(rates, axis=1) @ shortest, 1e-300))
+    return float(whole / max(np.linalg.norm(gradient, axis=1) @ shortest, 1e-300))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from jaxanneal.checker.codes.members import without_noise
 from jaxanneal.checker.limits import LIMITS
+from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
 
 def checked(problem: Problem) -> list[str]:
+    """Returns the report's lines on everything that a design of this problem is held to."""
     down = f"{'+' if problem.up.sign < 0 else '-'}{'xyz'[problem.up.axis]}"
     weight = f"with self-weight along {down}" if problem.self_weight else "without self-weight"
     analysis = f"No mechanism, in a linear elastic analysis {weight}"
@@ -18,6 +19,7 @@ def checked(problem: Problem) -> list[str]:
 
 
 def unchecked(problem: Problem) -> list[str]:
+    """Returns the report's lines on everything that is left to the engineer."""
     plane = (
         ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] if problem.dim == 2 else []
     )
@@ -26,13 +28,13 @@ def unchecked(problem: Problem) -> list[str]:
 
 
 def nodes_to_hold(problem: Problem, truss: Truss, verdict: Verdict) -> dict[int, float]:
-    """A plane truss's struts buckle over their own lengths only if both ends are held out of the plane.
+    """Returns the ends of a plane truss's struts, each with the greatest compression that meets it.
 
-    These are those ends, each with the greatest compression that meets it.
+    The struts buckle over their own lengths only if those nodes are held out of the plane.
     """
     if problem.dim == 3 or not verdict.cases:
         return {}
     forces = without_noise(np.array([case.forces for case in verdict.cases.values()]))[problem.loading.for_strength]
-    pushes = np.zeros(len(truss.nodes))
-    np.maximum.at(pushes, truss.members, -forces.min(0, initial=0)[:, None])
-    return {node: float(pushes[node]) for node in np.flatnonzero(pushes).tolist()}
+    compression = np.zeros(len(truss.nodes))
+    np.maximum.at(compression, truss.members, -forces.min(0, initial=0)[:, None])
+    return {node: float(compression[node]) for node in np.flatnonzero(compression).tolist()}

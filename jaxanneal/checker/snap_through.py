@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Float
 from scipy import sparse
 
-from jaxanneal.checker.factors import Solve
+from jaxanneal.checker.factorisation import Solve
 from jaxanneal.checker.statics import Actions, Structure
 
-Moves = Float[np.ndarray, " dof"]
+Displacements = Float[np.ndarray, " dof"]
 # Newton's method could jump over a snap to its far side. So within one step no member may turn by more than this.
 MOST_TURN = 0.01
 # A very shallow part snaps within less than that, and is then far stiffer than it was on the way. So the tangent at the
@@ -24,86 +24,110 @@ BALANCE = 1e-7  # the force left out of balance, beside the largest in a member
 PRECISION = 5e-4  # of the limit load
 
 
-class Limit(NamedTuple):
-    factor: float
+class LimitPoint(NamedTuple):
+    """The end of a load path, where the truss gives way."""
+
+    factor: float  # on the loads
     node: int  # the one that moves most as the truss gives way
-    motion: Moves
+    motion: Displacements
 
 
 class _Deformed(NamedTuple):
-    moves: Moves
+    """The truss at some displacements."""
+
+    displacements: Displacements
     directions: Float[np.ndarray, "member axis"]
     lengths: Float[np.ndarray, " member"]
     forces: Float[np.ndarray, " member"]
 
 
-class _Balanced(NamedTuple):
+class _Equilibrium(NamedTuple):
+    """A stable point on the load path."""
+
     factor: float
-    shape: _Deformed
+    deformed: _Deformed
     tangent: Solve
-    rate: Moves  # per unit of the factor
+    rate: Displacements  # of the displacements, for each unit of the factor
 
 
 class LoadPath:
-    """Of one case. Members stay elastic, with the force E A (l - L) / L along their displaced lines.
+    """Raises the loads of one case step by step. Members stay elastic, with the force E A (l - L) / L along their
+    displaced lines.
 
     Temperatures and settlements rise with the loads. Slack rods stay slack, and taut ones taut.
     """
 
     def __init__(self, structure: Structure, actions: Actions) -> None:
         self.structure = structure
-        (count, dim) = structure.spans.shape
+        count, dim = structure.spans.shape
         numbers = np.where(structure.free, np.cumsum(structure.free) - 1, -1)
-        self.freedoms = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
-        rows = np.broadcast_to(self.freedoms.reshape(count, -1, 1), (count, 2 * dim, 2 * dim))
+        self.dof_numbers = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
+        rows = np.broadcast_to(self.dof_numbers.reshape(count, -1, 1), (count, 2 * dim, 2 * dim))
         self.entered = (rows >= 0) & (rows.swapaxes(1, 2) >= 0)
         self.places = rows[self.entered], rows.swapaxes(1, 2)[self.entered]
         self.frames = structure.frames[structure.truss.members] if structure.normals.any() else None  # symmetric
         self.ground = sparse.coo_array(structure.ground_stiffness)
-        self.load = structure.along_free(actions.loads + structure.ground * (actions.ground_moves - actions.settled))
-        self.settled = np.subtract(*actions.settled[structure.truss.members.T[::-1]])  # of one end from the other
-        self.growths = actions.growths
-        shape = self._deform(0 * self.load, 0.0)
-        self.state = _Balanced(0.0, shape, structure.flexibility, structure.flexibility(self._driving(shape)))
+        self.load = structure.along_free(
+            actions.loads + structure.support_springs * (actions.support_displacements - actions.settlements)
+        )
+        self.settlements = np.subtract(
+            *actions.settlements[structure.truss.members.T[::-1]]
+        )  # of one end from the other
+        self.thermal_elongations = actions.thermal_elongations
+        deformed = self._deform(0 * self.load, 0.0)
+        self.state = _Equilibrium(0.0, deformed, structure.flexibility, structure.flexibility(self._driving(deformed)))
 
-    def _restrained(self, shape: _Deformed) -> Float[np.ndarray, " member"]:
-        """The forces of a unit of the temperatures and settlements, if no free node moved."""
-        return self.structure.springs * ((self.settled * shape.directions).sum(1) - self.growths)
+    def _restrained(self, deformed: _Deformed) -> Float[np.ndarray, " member"]:
+        """Returns the forces of a unit of the temperatures and settlements, if no free node moved."""
+        return self.structure.axial_stiffness * (
+            (self.settlements * deformed.directions).sum(1) - self.thermal_elongations
+        )
 
-    def _driving(self, shape: _Deformed) -> Moves:
-        """The rate at which the factor unbalances the free nodes. A settlement also turns its members' forces."""
-        across = self.settled - shape.directions * (self.settled * shape.directions).sum(1, keepdims=True)
-        turning = self._resistance(shape._replace(directions=across), shape.forces / shape.lengths)
-        return self.load - self._resistance(shape, self._restrained(shape)) - turning
+    def _driving(self, deformed: _Deformed) -> Displacements:
+        """Returns the rate at which the factor unbalances the free nodes.
 
-    def _relative(self, moves: Moves) -> Float[np.ndarray, "member axis"]:
-        at_ends = np.append(moves, 0.0)[self.freedoms]
+        A settlement also turns its members' forces.
+        """
+        across = self.settlements - deformed.directions * (self.settlements * deformed.directions).sum(1, keepdims=True)
+        from_turning = self._resistance(deformed._replace(directions=across), deformed.forces / deformed.lengths)
+        return self.load - self._resistance(deformed, self._restrained(deformed)) - from_turning
+
+    def _relative(self, displacements: Displacements) -> Float[np.ndarray, "member axis"]:
+        """Returns how far each member's second end moves from its first."""
+        at_ends = np.append(displacements, 0.0)[self.dof_numbers]
         at_ends = at_ends if self.frames is None else (self.frames @ at_ends[..., None])[..., 0]
         return at_ends[:, 1] - at_ends[:, 0]
 
-    def _turns(self, moves: Moves, rise: float = 1.0) -> Float[np.ndarray, " member"]:
-        """By these moves, as the factor rises by so much."""
-        return np.linalg.norm(self._relative(moves) + rise * self.settled, axis=1) / self.structure.lengths
+    def _turns(self, displacements: Displacements, rise: float = 1.0) -> Float[np.ndarray, " member"]:
+        """Returns about the angle by which these displacements turn each member, as the factor rises by so much."""
+        return np.linalg.norm(self._relative(displacements) + rise * self.settlements, axis=1) / self.structure.lengths
 
-    def _deform(self, moves: Moves, factor: float) -> _Deformed:
+    def _deform(self, displacements: Displacements, factor: float) -> _Deformed:
+        """Returns the members' lines and forces at these displacements and this factor."""
         structure = self.structure
-        shift = self._relative(moves) + factor * self.settled
+        shift = self._relative(displacements) + factor * self.settlements
         spans = structure.spans + shift
         lengths = np.linalg.norm(spans, axis=1)
         # l - L as (l² - L²) / (l + L), which loses no digits.
-        forces = structure.springs * (shift * (structure.spans + spans)).sum(1) / (lengths + structure.lengths)
-        return _Deformed(moves, spans / lengths[:, None], lengths, forces - factor * structure.springs * self.growths)
+        forces = structure.axial_stiffness * (shift * (structure.spans + spans)).sum(1) / (lengths + structure.lengths)
+        return _Deformed(
+            displacements,
+            spans / lengths[:, None],
+            lengths,
+            forces - factor * structure.axial_stiffness * self.thermal_elongations,
+        )
 
-    def _resistance(self, shape: _Deformed, forces: Float[np.ndarray, " member"]) -> Moves:
-        pulls = np.stack([-shape.directions, shape.directions], 1) * forces[:, None, None]
+    def _resistance(self, deformed: _Deformed, forces: Float[np.ndarray, " member"]) -> Displacements:
+        """Returns the loads that these member forces would balance."""
+        pulls = np.stack([-deformed.directions, deformed.directions], 1) * forces[:, None, None]
         pulls = pulls if self.frames is None else self.frames @ pulls[..., None]
-        return np.bincount(self.freedoms.ravel() + 1, pulls.ravel(), len(self.load) + 1)[1:]
+        return np.bincount(self.dof_numbers.ravel() + 1, pulls.ravel(), len(self.load) + 1)[1:]
 
-    def _tangent(self, shape: _Deformed) -> Solve | None:
-        """None unless it is positive definite."""
-        along = shape.directions
-        across = (shape.forces / shape.lengths)[:, None, None]
-        blocks = (self.structure.springs[:, None, None] - across) * along[:, :, None] * along[:, None]
+    def _tangent(self, deformed: _Deformed) -> Solve | None:
+        """Returns a solver for the tangent stiffness, or None unless that is positive definite."""
+        along = deformed.directions
+        across = (deformed.forces / deformed.lengths)[:, None, None]
+        blocks = (self.structure.axial_stiffness[:, None, None] - across) * along[:, :, None] * along[:, None]
         blocks += across * np.eye(along.shape[1])
         rows = [[blocks, -blocks], [-blocks, blocks]]
         if (frames := self.frames) is not None:
@@ -112,51 +136,60 @@ class LoadPath:
         places = np.r_[self.places[0], self.ground.row], np.r_[self.places[1], self.ground.col]
         return self.structure.factoriser.definite(sparse.coo_array((entries, places), self.ground.shape))
 
-    def _balance(self, factor: float) -> _Deformed | None:
-        """Newton's method with the forces as unknowns of their own.
+    def _find_equilibrium(self, factor: float) -> _Deformed | None:
+        """Finds the equilibrium at this factor by Newton's method, with the forces as unknowns of their own; or None.
 
         A linear step stretches every member that it turns. Those false forces would swamp a slender truss's tangent.
         """
-        start = self.state.shape
-        springs = self.structure.springs
+        start = self.state.deformed
+        axial_stiffness = self.structure.axial_stiffness
         before = np.inf
         tangent: Solve | None = self.state.tangent
-        factored = shape = start
+        factored = deformed = start
         step = (factor - self.state.factor) * self.state.rate
         restrained = self._restrained(start)
         for iteration in range(MOST_ITERATIONS):
-            forces = shape.forces + springs * (self._relative(step) * factored.directions).sum(1)
+            forces = deformed.forces + axial_stiffness * (self._relative(step) * factored.directions).sum(1)
             forces += 0 if iteration else (factor - self.state.factor) * restrained
-            if not self._turns(shape.moves + step - start.moves, factor - self.state.factor).max() <= MOST_TURN:
+            if (
+                not self._turns(deformed.displacements + step - start.displacements, factor - self.state.factor).max()
+                <= MOST_TURN
+            ):
                 break
-            shape = self._deform(shape.moves + step, factor)
-            unbalanced = factor * self.load - self._resistance(shape, forces) - self.ground @ shape.moves
-            misfits = shape.forces - forces
-            left = max(np.abs(unbalanced).max(), np.abs(misfits).max())
+            deformed = self._deform(deformed.displacements + step, factor)
+            unbalanced = factor * self.load - self._resistance(deformed, forces) - self.ground @ deformed.displacements
+            force_errors = deformed.forces - forces
+            left = max(np.abs(unbalanced).max(), np.abs(force_errors).max())
             # In a very long truss the displacements have too few digits for the forces.
-            rounding = np.finfo(float).eps * np.abs(shape.moves).max() * springs.max()
+            rounding = np.finfo(float).eps * np.abs(deformed.displacements).max() * axial_stiffness.max()
             if left <= max(BALANCE * np.abs([forces, 1e-3 * factor * restrained]).max(), 10 * rounding):
-                return shape._replace(forces=forces)
+                return deformed._replace(forces=forces)
             if left > SLOW * before:
-                factored = shape
-                tangent = self._tangent(shape._replace(forces=forces))
+                factored = deformed
+                tangent = self._tangent(deformed._replace(forces=forces))
             if tangent is None:
                 break
-            step = tangent(unbalanced - self._resistance(factored, misfits))
+            step = tangent(unbalanced - self._resistance(factored, force_errors))
             before = left
         return None
 
-    def _step_to(self, factor: float) -> _Balanced | None:
-        if not (shape := self._balance(factor)) or not (tangent := self._tangent(shape)):
+    def _step_to(self, factor: float) -> _Equilibrium | None:
+        """Returns the stable equilibrium at this factor, or None if there is none or the step may have jumped over a
+        snap.
+        """
+        if not (deformed := self._find_equilibrium(factor)) or not (tangent := self._tangent(deformed)):
             return None
-        rate = tangent(self._driving(shape))
-        turns = self._turns(shape.moves - self.state.shape.moves, factor - self.state.factor)
+        rate = tangent(self._driving(deformed))
+        turns = self._turns(deformed.displacements - self.state.deformed.displacements, factor - self.state.factor)
         explained = (factor - self.state.factor) * self._turns(rate)
         jumped = (explained < LEAST_EXPLAINED * turns - SLIGHT_TURN * turns.max()).any()
-        return None if jumped else _Balanced(factor, shape, tangent, rate)
+        return None if jumped else _Equilibrium(factor, deformed, tangent, rate)
 
-    def raise_to(self, wanted: float) -> Limit | None:
-        """Goes on from the load last reached. Where the truss gives way, if that is before `wanted` times the loads."""
+    def raise_to(self, wanted: float) -> LimitPoint | None:
+        """Goes on from the load last reached.
+
+        Returns where the truss gives way, if that is before `wanted` times the loads.
+        """
         if not self.state.rate.any() or wanted <= self.state.factor:
             return None
         step = wanted if self.state.factor else FIRST_STEP * wanted
@@ -179,4 +212,4 @@ class LoadPath:
         # Beside the limit the tangent is nearly singular, so inverse iteration shows the mode at once.
         mode = self.state.tangent(self.state.tangent(np.cos(np.arange(len(self.load)) ** 2)))
         node = int(np.linalg.norm(self.structure.at_nodes(mode), axis=1).argmax())
-        return Limit(max(self.state.factor, 1e-12), node, mode)
+        return LimitPoint(max(self.state.factor, 1e-12), node, mode)

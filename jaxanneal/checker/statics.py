@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
 
-from jaxanneal.checker.factors import Factoriser, Solve
+from jaxanneal.checker.factorisation import Factoriser, Solve
 from jaxanneal.checker.sections import member_masses
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
-from jaxanneal.problem.units import GRAVITY
+from jaxanneal.units import GRAVITY
 
 # A unit motion that stretches the members by less than this is a mechanism.
 LEAST_STRETCH = 1.5e-7
@@ -22,13 +22,13 @@ NO_RESTRAINT = 1e-10  # a force this small beside that of full restraint is only
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class CaseResult:
     """The response to one load case, in SI units. Tension is positive; reactions act on the truss."""
 
     forces: Float[np.ndarray, " member"]
     displacements: Float[np.ndarray, "node axis"]
     reactions: Float[np.ndarray, "node axis"]
-    buckling_factor: float = np.inf
+    buckling_factor: float = np.inf  # the multiple of its loads at which the whole truss gives way
     snapping_node: int | None = None  # if large displacements bring the truss down before it buckles linearly
     slack: tuple[int, ...] = ()  # the tension-only members that it would compress
 
@@ -37,9 +37,9 @@ class Actions(NamedTuple):
     """All that one case does to the truss."""
 
     loads: Float[np.ndarray, "node axis"]
-    ground_moves: Float[np.ndarray, "node axis"]
-    settled: Float[np.ndarray, "node axis"]  # the part of those that rigid supports force on their nodes
-    growths: Float[np.ndarray, " member"]  # with temperature, if nothing resisted
+    support_displacements: Float[np.ndarray, "node axis"]  # of the ground under each support
+    settlements: Float[np.ndarray, "node axis"]  # the part of those that rigid supports force on their nodes
+    thermal_elongations: Float[np.ndarray, " member"]  # with temperature, if nothing resisted
 
 
 class Structure:
@@ -54,21 +54,31 @@ class Structure:
         self.slack = slack
         self.spans = truss.nodes[truss.members[:, 1]] - truss.nodes[truss.members[:, 0]]
         self.lengths = truss.lengths
-        self.masses = member_masses(problem, truss)
+
         self.taut = ~np.isin(np.arange(len(self.lengths)), slack)
-        self.held, self.normals, self.ground = map(self.for_all_nodes, (problem.held, problem.normals, problem.springs))
+        self.held = self.for_all_nodes(problem.held)
+        self.normals = self.for_all_nodes(problem.normals)
         self.present = self.for_all_nodes(problem.required)
         self.present[truss.members.ravel()] = True
-        self.ground = self.ground * self.present[:, None]
+        self.support_springs = self.for_all_nodes(problem.springs) * self.present[:, None]
         inclined = (self.normals != 0) & (np.arange(problem.dim) == np.abs(self.normals).argmax(1)[:, None])
         self.free: Bool[np.ndarray, " dof"] = (self.present[:, None] & ~self.held & ~inclined).ravel()
 
     def without(self, slack: tuple[int, ...]) -> "Structure":
+        """Returns the same structure with these members slack."""
         return self if slack == self.slack else Structure(self.problem, self.truss, slack)
 
     @cached_property
+    def masses(self) -> Float[np.ndarray, " member"]:
+        """Returns each member's mass."""
+        return member_masses(self.problem, self.truss)
+
+    @cached_property
     def frames(self) -> Float[np.ndarray, "node axis own_axis"]:
-        """Each node's own axes. At an inclined roller a reflection turns the axis nearest to its normal into that."""
+        """Returns each node's own axes.
+
+        At an inclined roller, a reflection turns the axis nearest to its normal into that normal.
+        """
         nearest = np.eye(self.problem.dim)[np.abs(self.normals).argmax(1)]
         mirrors = self.normals + nearest * np.sign(self.normals)
         squares = np.maximum((mirrors**2).sum(1), 1)[:, None, None]
@@ -76,24 +86,25 @@ class Structure:
 
     @cached_property
     def basis(self) -> sparse.csr_array:
-        """The displacements of all nodes from the free degrees of freedom."""
+        """Returns the matrix that gives the displacements of all nodes from the free degrees of freedom."""
         nodes = np.arange(len(self.frames) + 1)
         frames = sparse.csr_array(sparse.bsr_array((self.frames, nodes[:-1], nodes), shape=(self.free.size,) * 2))
         frames.eliminate_zeros()
         return frames[:, self.free]
 
     def along_free(self, field: Float[np.ndarray, "node axis"]) -> Float[np.ndarray, " dof"]:
+        """Returns the components of a nodal field along the free degrees of freedom."""
         return self.basis.T @ field.ravel()
 
     def for_all_nodes(self, named: np.ndarray) -> np.ndarray:
-        """Values of the named nodes, followed by zeros for the others."""
+        """Returns the values of the named nodes, followed by zeros for the others."""
         padded = np.zeros((len(self.truss.nodes), *named.shape[1:]), named.dtype)
         padded[: len(named)] = named
         return padded
 
     @cached_property
     def full_compatibility(self) -> sparse.csr_array:
-        """Member extensions from the displacements of all nodes."""
+        """Returns the matrix that gives the members' elongations from the displacements of all nodes."""
         count, dim = self.spans.shape
         directions = self.spans / self.lengths[:, None]
         columns = self.truss.members[:, :, None] * dim + np.arange(dim)
@@ -105,50 +116,58 @@ class Structure:
 
     @cached_property
     def compatibility(self) -> sparse.csr_array:
+        """Returns the matrix that gives the members' elongations from the free degrees of freedom."""
         return self.full_compatibility @ self.basis if self.normals.any() else self.full_compatibility[:, self.free]
 
     @cached_property
     def stretching(self) -> sparse.csr_array:
-        """The extensions of all that resists: the taut members, and then the springs to the ground."""
-        if not (self.slack or self.ground.any()):
+        """Returns the same for all that resists: the taut members, and then the springs to the ground."""
+        if not (self.slack or self.support_springs.any()):
             return self.compatibility
-        return sparse.vstack([self.compatibility[self.taut], self.basis[self.ground.ravel() > 0]], "csr")
+        return sparse.vstack([self.compatibility[self.taut], self.basis[self.support_springs.ravel() > 0]], "csr")
 
     @cached_property
     def ground_stiffness(self) -> sparse.csc_array:
-        return sparse.csc_array(self.basis.T @ sparse.diags_array(self.ground.ravel()) @ self.basis)
+        """Returns the stiffness matrix of the springs to the ground."""
+        return sparse.csc_array(self.basis.T @ sparse.diags_array(self.support_springs.ravel()) @ self.basis)
 
     @cached_property
-    def springs(self) -> Float[np.ndarray, " member"]:
+    def axial_stiffness(self) -> Float[np.ndarray, " member"]:
+        """Returns each member's E A / L, which is zero if it is slack."""
         moduli = self.problem.of_material("youngs_modulus", self.truss.pairs)
         return self.taut * moduli * self.truss.areas / self.lengths
 
     @cached_property
     def stiffness(self) -> sparse.csc_array:
-        members = self.axial_matrix(self.springs)
-        return members + self.ground_stiffness if self.ground.any() else members
+        """Returns the elastic stiffness matrix."""
+        members = self.axial_matrix(self.axial_stiffness)
+        return members + self.ground_stiffness if self.support_springs.any() else members
 
     @cached_property
     def factoriser(self) -> Factoriser:
+        """Returns the factoriser for all matrices of this structure."""
         return Factoriser(self.truss.members, np.flatnonzero(self.free) // self.problem.dim)
 
     @cached_property
     def flexibility(self) -> Solve:
-        """Displacements from loads."""
+        """Returns a function that gives displacements from loads."""
         return self.factoriser.regular(self.stiffness)
 
     def at_nodes(self, motion: Float[np.ndarray, " dof"]) -> Float[np.ndarray, "node axis"]:
+        """Returns a motion of the free degrees of freedom as a vector at each node."""
         return (self.basis @ motion).reshape(self.truss.nodes.shape)
 
     def axial_matrix(self, weights: Float[np.ndarray, " member"]) -> sparse.csc_array:
-        """The matrix of members that resist only along their own lines."""
+        """Returns the matrix of members that resist only along their own lines."""
         return sparse.csc_array(self.compatibility.T @ sparse.diags_array(weights) @ self.compatibility)
 
     def isotropic_matrix(
         self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None
     ) -> sparse.csc_array:
-        """The matrix of members that act alike along every axis: `own` at each end, `mutual` between the two."""
-        (a, b) = self.truss.members.T
+        """Returns the matrix of members that act alike along every axis: `own` at each end, and `mutual` between the
+        two.
+        """
+        a, b = self.truss.members.T
         count = len(self.truss.nodes)
         places = np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a])
         matrix = sparse.csr_array((np.concatenate([own, own, mutual, mutual]), places), shape=(count, count))
@@ -158,13 +177,13 @@ class Structure:
         return sparse.csc_array(self.basis.T @ full @ self.basis)
 
     def work_shares(self, motion: Float[np.ndarray, " dof"]) -> Float[np.ndarray, " member"]:
-        """Each member's share of the strain energy in a motion."""
-        work = self.springs * (self.compatibility @ motion) ** 2
+        """Returns each member's share of the strain energy in a motion."""
+        work = self.axial_stiffness * (self.compatibility @ motion) ** 2
         return work / (work.sum() + motion @ self.ground_stiffness @ motion)
 
     @cached_property
     def softest(self) -> tuple[Float[np.ndarray, " motion"], Float[np.ndarray, "dof motion"]]:
-        """How much the softest few unit motions stretch the members, and those motions. Areas play no part."""
+        """Returns how much the softest few unit motions stretch the members, and those motions. Areas play no part."""
         count = int(self.free.sum())
         if not count:
             return np.zeros(0), np.zeros((0, 0))
@@ -178,53 +197,71 @@ class Structure:
         return sizes, motions @ mixes.T
 
     def mechanism(self) -> Float[np.ndarray, "node axis"] | None:
-        """A motion that stretches no member, if there is one. Thin members hide nothing."""
+        """Returns a motion that stretches no member, if there is one. Thin members hide nothing."""
         stretches, motions = self.softest
-        loose = motions[:, stretches < LEAST_STRETCH]
-        if not loose.size:
+        unresisted = motions[:, stretches < LEAST_STRETCH]
+        if not unresisted.size:
             return None
-        motion = loose @ np.sqrt(np.arange(1, loose.shape[1] + 1))  # a blend, to show every loose node
+        motion = unresisted @ np.sqrt(
+            np.arange(1, unresisted.shape[1] + 1)
+        )  # a blend, to show every node that can move
         return self.at_nodes(motion / motion[np.abs(motion).argmax()])
 
     def weights(self) -> Float[np.ndarray, "node axis"]:
-        """Half of each member's, at each of its ends."""
+        """Returns the self-weight as nodal loads: half of each member's at each of its ends."""
         halves = np.bincount(self.truss.members.ravel(), np.repeat(self.masses / 2, 2), len(self.truss.nodes))
         return -GRAVITY * halves[:, None] * self.problem.upwards
 
     def loads(self) -> Float[np.ndarray, "case node axis"]:
+        """Returns the loads of each case, with self-weight."""
         loads = np.array([self.for_all_nodes(case) for case in self.problem.loads])
         return loads + self.problem.loading.weight_factors[:, None, None] * self.weights()
 
     def actions(self) -> list[Actions]:
+        """Returns what each case does to the truss."""
         problem = self.problem
         normals = self.normals
-        ground = np.array([self.for_all_nodes(case) for case in problem.loading.ground_moves]) * self.present[:, None]
-        settled = ground * self.held + normals * (ground * normals).sum(2, keepdims=True)
-        strains = problem.thermal_strains(self.truss.pairs) if problem.loading.warms.any() else [0.0] * len(ground)
-        return list(map(Actions, self.loads(), ground, settled, (strain * self.lengths for strain in strains)))
+        ground_displacements = (
+            np.array([self.for_all_nodes(case) for case in problem.loading.support_displacements])
+            * self.present[:, None]
+        )
+        settlements = ground_displacements * self.held + normals * (ground_displacements * normals).sum(
+            2, keepdims=True
+        )
+        strains = (
+            problem.thermal_strains(self.truss.pairs)
+            if problem.loading.has_temperature.any()
+            else [0.0] * len(ground_displacements)
+        )
+        return list(
+            map(Actions, self.loads(), ground_displacements, settlements, (strain * self.lengths for strain in strains))
+        )
 
-    def solve(self, actions: list[Actions] | None = None) -> list[Case]:
-        """All cases by default. Whatever is taut takes compression too: `rods.py` finds what goes slack."""
-        loads, ground, moves, growths = (
+    def solve(self, actions: list[Actions] | None = None) -> list[CaseResult]:
+        """Solves these cases, or by default all.
+
+        Whatever is taut takes compression too: `rods.py` finds what goes slack.
+        """
+        loads, ground_displacements, displacements, thermal_elongations = (
             np.array(part).reshape(len(part), -1).T for part in zip(*actions or self.actions())
         )
-        forces = self.springs[:, None] * (self.full_compatibility @ moves - growths)
+        forces = self.axial_stiffness[:, None] * (self.full_compatibility @ displacements - thermal_elongations)
         noise = NO_RESTRAINT * np.abs(forces).max(0)
 
         def from_springs() -> Float[np.ndarray, "node_axis case"]:
-            return self.ground.reshape(-1, 1) * (ground - moves)
+            return self.support_springs.reshape(-1, 1) * (ground_displacements - displacements)
 
         if self.free.any():
             # Refining the forces themselves keeps equilibrium to rounding, even in a long slender truss.
             for _ in range(3):
                 step = self.flexibility(self.basis.T @ (loads + from_springs()) - self.compatibility.T @ forces)
-                moves += self.basis @ step
-                forces += self.springs[:, None] * (self.compatibility @ step)
+                displacements += self.basis @ step
+                forces += self.axial_stiffness[:, None] * (self.compatibility @ step)
         forces = np.where(np.abs(forces) > noise, forces, 0.0)
-        resisted = (self.held | (self.normals != 0) | (self.ground > 0)).reshape(-1, 1)
+        resisted = (self.held | (self.normals != 0) | (self.support_springs > 0)).reshape(-1, 1)
         reactions = np.where(resisted, self.full_compatibility.T @ forces - loads, 0.0)
         shape = self.truss.nodes.shape
         return [
-            Case(f, u.reshape(shape), r.reshape(shape), slack=self.slack)
-            for f, u, r in zip(forces.T, moves.T, reactions.T)
+            CaseResult(f, u.reshape(shape), r.reshape(shape), slack=self.slack)
+            for f, u, r in zip(forces.T, displacements.T, reactions.T)
         ]

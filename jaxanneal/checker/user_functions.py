@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from jaxanneal.checker.statics import Case, Structure
-from jaxanneal.problem.model import AnalysedTruss, TrussFunction
+from jaxanneal.checker.statics import CaseResult, Structure
+from jaxanneal.problem.objective import AnalysedTruss, TrussFunction
 
 
-def highest(function: TrussFunction, structure: Structure, cases: list[Case]) -> float:
-    """The greatest number that the function returns. Only a problem that has such functions loads JAX."""
+def highest(function: TrussFunction, structure: Structure, cases: list[CaseResult]) -> float:
+    """Returns the greatest number that a user's function gives for this truss.
+
+    Only a problem that has such functions loads JAX.
+    """
     import jax
 
     truss = structure.truss

@@ -1,25 +1,25 @@
-"""Judges a truss against every limit of its problem."""
+"""Checks a truss against every limit of its problem."""
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from jaxanneal.checker import rods, user_functions
-from jaxanneal.checker.codes.members import MemberCheck, check_members
-from jaxanneal.checker.factors import one_thread
+from jaxanneal.checker.factorisation import one_thread
 from jaxanneal.checker.limits import LIMITS
-from jaxanneal.checker.limits.interface import Analysis, Layout, PerMember
+from jaxanneal.checker.limits.interface import Analysis, PerMember, SizedTruss
+from jaxanneal.checker.member_checks import MemberCheck, check_members
 from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
 from jaxanneal.checker.sections import member_sections
-from jaxanneal.checker.statics import Case, Structure
+from jaxanneal.checker.statics import CaseResult, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
 MOST_FAULTS = 200  # of one limit
-NO_LENGTH = 1e-12  # of the job
+NO_LENGTH = 1e-12  # of the problem's size
 # For the reported buckling factor, the load path is followed to at most this many times the factor required.
 REPORTED_REACH = 10.0
 
@@ -32,31 +32,33 @@ class Verdict:
     """
 
     mass: float
-    objective: float
-    faults: tuple[str, ...]
+    objective: float  # the mass, unless the problem has another objective
+    faults: tuple[str, ...]  # why it is not feasible
     warnings: tuple[str, ...] = ()
-    cases: dict[str, Case] = field(default_factory=dict)
-    utilisation: dict[str, float] = field(default_factory=dict)
+    cases: dict[str, CaseResult] = field(default_factory=dict)
+    utilisation: dict[str, float] = field(default_factory=dict)  # by the name of the limit
+    # the same for each member, where a limit has one
     member_utilisation: dict[str, PerMember] = field(default_factory=dict)
-    sections: tuple[str, ...] = ()
-    frequencies: tuple[float, ...] = ()
+    sections: tuple[str, ...] = ()  # each member's name in the stock; empty without stock
+    frequencies: tuple[float, ...] = ()  # the lowest, in Hz
     mechanism: tuple[int, ...] = ()
-    _checks: tuple[MemberCheck, ...] = ()
+    _checks: tuple[MemberCheck, ...] = ()  # against the design code
 
     def __repr__(self) -> str:
         return f"Verdict(ok={self.ok}, mass={self.mass:.6g}, faults={list(self.faults)})"
 
     @property
     def ok(self) -> bool:
+        """Tells whether the design meets every limit."""
         return not self.faults
 
     @property
     def buckling_factor(self) -> float:
-        """The multiple of the loads at which the whole truss buckles or snaps through, in its worst case."""
+        """Returns the multiple of the loads at which the whole truss buckles or snaps through, in its worst case."""
         return min((case.buckling_factor for case in self.cases.values()), default=0.0)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `jaxanneal check --json` prints. Anything infinite, or not worked out, is None."""
+        """Returns what `jaxanneal check --json` prints. Anything infinite, or not worked out, is None."""
         cases = {
             name: {
                 "forces": case.forces.tolist(),
@@ -82,6 +84,7 @@ class Verdict:
         }
 
     def _member_entry(self, check: MemberCheck) -> dict[str, Any]:
+        """Returns one member's check against the code, for `to_dict`."""
         return {
             "case": list(self.cases)[check.case],
             "force": check.force,
@@ -94,103 +97,130 @@ class Verdict:
 
 
 def _finite(value: float) -> float | None:
+    """Returns None for a number that JSON cannot hold."""
     return value if np.isfinite(value) else None
 
 
-def judge(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verdict:
-    """A `reach` of 1 is quicker and finds the same faults, but has no warnings and may overstate an ample factor."""
+def check_truss(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verdict:
+    """Analyses a truss in float64, and judges it against every limit.
+
+    The load path is followed to `reach` times the factor required. A reach of 1 is quicker and finds the same faults,
+    but gives no warnings and may overstate an ample buckling factor.
+    """
     with one_thread():
-        return _judge(problem, truss, reach)
+        verdict = _check_truss(problem, truss, reach)
+    return replace(verdict, warnings=(*truss.reading_warnings, *verdict.warnings))
 
 
-def _judge(problem: Problem, truss: Truss, reach: float) -> Verdict:
+def _check_truss(problem: Problem, truss: Truss, reach: float) -> Verdict:
+    """Does the work of `check_truss`, and stops early for a truss that cannot be analysed."""
     structure = Structure(problem, truss)
-    layout = _layout(problem, truss)
+    sized = _sized_truss(problem, truss)
     mass = float(structure.masses.sum())
     if (collapsed := np.flatnonzero(truss.lengths <= NO_LENGTH * problem.size)).size:
-        return Verdict(mass, mass, tuple(f"member {layout.label(member)} has no length" for member in collapsed))
-    faults = list(_listing_faults(layout, mass))
+        return Verdict(mass, mass, tuple(f"member {sized.label(member)} has no length" for member in collapsed))
+    faults = list(_listing_faults(sized, mass))
     for limit in LIMITS:
-        faults += itertools.islice(limit.faults(layout), MOST_FAULTS)
+        faults += itertools.islice(limit.faults(sized), MOST_FAULTS)
     if mechanism := find_mechanism(structure):
-        return Verdict(mass, mass, (mechanism[0], *faults), sections=layout.sections, mechanism=mechanism[1])
+        return Verdict(mass, mass, (mechanism[0], *faults), sections=sized.section_names, mechanism=mechanism[1])
     try:
         solved = rods.solve(structure)
-        analysis = Analysis(layout, structure, solved.cases)
+        analysis = Analysis(sized, structure, solved.cases)
         for limit in LIMITS:
             analysis = limit.examine(analysis, reach)
-    except rods.Loose as loose:
-        return Verdict(mass, mass, (loose.fault, *faults), sections=layout.sections, mechanism=loose.nodes)
+    except rods.MechanismError as error:
+        return Verdict(mass, mass, (error.fault, *faults), sections=sized.section_names, mechanism=error.nodes)
     except (np.linalg.LinAlgError, RuntimeError):
         faults.insert(0, "the stiffness is singular to rounding: some members are far too thin beside the others")
-        return Verdict(mass, mass, tuple(faults), sections=layout.sections)
+        return Verdict(mass, mass, tuple(faults), sections=sized.section_names)
 
-    uses = [use for limit in LIMITS for use in limit.uses(analysis)]
-    for use in (use for use in uses if not _passes(use.value)):
-        faults += use.faults[:MOST_FAULTS] or [f"{use.name} is at {_per_cent(use.value)} of its limit{use.where}"]
+    utilisations = [utilisation for limit in LIMITS for utilisation in limit.utilisations(analysis)]
+    for utilisation in (utilisation for utilisation in utilisations if not _passes(utilisation.value)):
+        faults += utilisation.faults[:MOST_FAULTS] or [
+            f"{utilisation.name} is at {_per_cent(utilisation.value)} of its limit{utilisation.where}"
+        ]
     objective = mass
-    if problem.objective:
-        objective = user_functions.highest(problem.objective, structure, analysis.cases)
+    if problem.objective.function:
+        objective = user_functions.highest(problem.objective.function, structure, analysis.cases)
     if not 0 < objective < np.inf:
         faults.append(f"the objective is {objective}, but must be a positive number")
     return Verdict(
-        mass,
-        objective,
-        tuple(faults),
-        (*solved.warnings, *_warnings(analysis)) if reach > 1 else (),
-        dict(zip(problem.case_names, analysis.cases)),
-        {use.name: use.value for use in uses},
-        {use.name: use.by_member for use in uses if use.by_member is not None},
-        layout.sections,
-        analysis.frequencies,
+        mass=mass,
+        objective=objective,
+        faults=tuple(faults),
+        warnings=(*solved.warnings, *_warnings(analysis)) if reach > 1 else (),
+        cases=dict(zip(problem.case_names, analysis.cases)),
+        utilisation={entry.name: entry.value for entry in utilisations},
+        member_utilisation={entry.name: entry.by_member for entry in utilisations if entry.by_member is not None},
+        sections=sized.section_names,
+        frequencies=analysis.frequencies,
         _checks=analysis.checks,
     )
 
 
 def _warnings(analysis: Analysis) -> Iterator[str]:
+    """Yields the warnings about a stable truss."""
     yield from near_mechanisms(analysis.structure)
     for limit in LIMITS:
         yield from limit.warnings(analysis)
 
 
-def leverages(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
-    """For each limit on the whole truss that it breaks, which members could mend it."""
+def stiffness_shares_by_limit(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
+    """Returns, for each limit on the whole truss that it breaks, how much of the governing stiffness each member
+    provides.
+    """
     cases = list(verdict.cases.values())
-    analysis = Analysis(_layout(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
+    analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
     broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > 1 + TOLERANCE)
     with one_thread():
-        return {limit.name: shares for limit in broken if (shares := limit.leverage(analysis)) is not None}
+        return {limit.name: shares for limit in broken if (shares := limit.stiffness_shares(analysis)) is not None}
 
 
-def member_uses(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
-    """Each member's utilisations in other sections, if the forces stayed as the verdict has them."""
-    analysis = Analysis(_layout(problem, truss), Structure(problem, truss), list(verdict.cases.values()))
+def member_utilisations(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
+    """Returns each member's utilisations in other sections, if the forces stayed as the verdict has them."""
+    analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), list(verdict.cases.values()))
     analysis = analysis._replace(checks=check_members(problem, truss, analysis.forces))
     limits = (limit for limit in LIMITS if limit.name in verdict.member_utilisation)
-    return {use.name: use.by_member for limit in limits for use in limit.uses(analysis) if use.by_member is not None}
+    return {
+        utilisation.name: utilisation.by_member
+        for limit in limits
+        for utilisation in limit.utilisations(analysis)
+        if utilisation.by_member is not None
+    }
 
 
-def _passes(use: float) -> bool:
-    return use <= 1 + TOLERANCE  # false for NaN
+def _passes(utilisation: float) -> bool:
+    """Tells whether a utilisation is within its limit."""
+    return utilisation <= 1 + TOLERANCE  # false for NaN
 
 
-def _per_cent(use: float) -> str:
-    return f"{use:.4%}" if use < 1.001 else f"{use:.1%}"
+def _per_cent(utilisation: float) -> str:
+    """Returns a utilisation with enough digits to show that it is over 100%."""
+    return f"{utilisation:.4%}" if utilisation < 1.001 else f"{utilisation:.1%}"
 
 
-def _layout(problem: Problem, truss: Truss) -> Layout:
-    section = problem.section
-    areas = truss.areas
-    if not section.stock:
-        return Layout(problem, truss, (), section.inertia_factor * areas**2, section.radius_factor * np.sqrt(areas))
-    names, _, inertias, radii, *_ = zip(*member_sections(problem, truss))
-    return Layout(problem, truss, names, np.array(inertias), np.array(radii))
+def _sized_truss(problem: Problem, truss: Truss) -> SizedTruss:
+    """Looks up what the limits need to know of each member's section."""
+    available = problem.sections
+    if not available.stock:
+        inertias = available.inertia_factor * truss.areas**2
+        return SizedTruss(problem, truss, (), inertias, radii=available.radius_factor * np.sqrt(truss.areas))
+    sections = member_sections(problem, truss)
+    return SizedTruss(
+        problem,
+        truss,
+        section_names=tuple(section.name for section in sections),
+        inertias=np.array([section.inertia for section in sections]),
+        radii=np.array([section.outer_radius for section in sections]),
+    )
 
 
-def _listing_faults(layout: Layout, mass: float) -> Iterator[str]:
-    truss = layout.truss
+def _listing_faults(sized: SizedTruss, mass: float) -> Iterator[str]:
+    """Yields what is wrong with the design file itself: a member twice, or a mass that its members do not have."""
+    truss = sized.truss
     for member, pair in enumerate(truss.pairs):
         if truss.member_of[pair] != member:
-            yield f"member {layout.label(member)} is listed twice"
+            yield f"member {sized.label(member)} is listed twice"
     if truss.stated_mass is not None and abs(truss.stated_mass / mass - 1) > TOLERANCE:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"

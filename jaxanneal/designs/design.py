@@ -14,6 +14,7 @@ from jaxanneal.files import require_spared, write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_file import DESIGN_FORMAT
+from jaxanneal.sections.table import section_record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,8 +22,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PolishOutcome:
-    """`gain` is the share of the objective saved. `stationarity` is the share of its gradient that the limits do not
-    balance where the descent ended: zero at a first-order optimum, and None if no descent was made."""
+    """What the polish did to a design.
+
+    `gain` is the share of the objective saved. `stationarity` is the share of its gradient that the limits do not
+    balance where the descent ended: zero at a first-order optimum, and None if no descent was made.
+    """
 
     improved: bool
     gain: float
@@ -46,22 +50,26 @@ class Design:
 
     @property
     def mass(self) -> float:
+        """Returns the mass of all members."""
         return self.verdict.mass
 
     @property
     def nodes(self) -> Float[np.ndarray, "node axis"]:
+        """Returns the position of each node. The problem's named nodes come first."""
         return self._truss.nodes
 
     @property
     def members(self) -> Int[np.ndarray, "member 2"]:
+        """Returns the two nodes of each member."""
         return self._truss.members
 
     @property
     def areas(self) -> Float[np.ndarray, " member"]:
+        """Returns the area of each member."""
         return self._truss.areas
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of its design file."""
+        """Returns the content of its design file."""
         verdict = self.verdict
         members = []
         for member, pair in enumerate(self.members.tolist()):
@@ -75,16 +83,25 @@ class Design:
             "problem": self.problem.name,
             "feasible": verdict.ok,
             **{key: summary[key] for key in ("mass", "faults", "warnings", "utilisation", "buckling_factor")},
-            **({"objective": verdict.objective} if self.problem.objective and verdict.ok else {}),
+            **({"objective": verdict.objective} if not self.problem.objective.is_mass and verdict.ok else {}),
             **({"polish": vars(self.polish)} if self.polish else {}),
             "named_nodes": list(self.problem.node_names),
             "nodes": self.nodes.tolist(),
+            **({"sections": self._section_table()} if verdict.sections else {}),
             "members": members,
         }
 
+    def _section_table(self) -> dict[str, dict[str, Any]]:
+        """Returns the rows of the stock that the members use, lightest first, by the names that the members carry."""
+        sections = (self.problem.sections.stock[row] for row in np.unique(self._truss.sizes))
+        return {section.name: section_record(section) for section in sections}
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes, by suffix: a design file (.json), .dxf, .csv, .svg, .png, an OpenSeesPy script (.py), a SAF model
-        (.xlsx) or the calculation sheet (.html)."""
+        """Writes the design in the format that the suffix names.
+
+        The formats are a design file (.json), .dxf, .csv, .svg, .png, an OpenSeesPy script (.py), a SAF model (.xlsx)
+        and the calculation sheet (.html).
+        """
         require_spared(Path(path), self.problem.files)
         if Path(path).suffix.lower() == ".json":
             write_json(Path(path), self.to_dict())
@@ -98,4 +115,5 @@ class Design:
         return draw(self.problem, self._truss, self.verdict, ax, case)
 
     def _repr_png_(self) -> bytes:
+        """Returns the picture that a notebook shows."""
         return formats.WRITERS[".png"](self.problem, self._truss, self.verdict)

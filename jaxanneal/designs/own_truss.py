@@ -1,20 +1,21 @@
 """The user's own truss, as the yardstick of a new design."""
 
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.design import Design
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.design_file import own_truss
 
 
 def own_design(problem: Problem) -> Design | None:
-    """None unless the problem's members all have areas, and stand by themselves."""
+    """Returns the problem's own members as a design, or None unless they all have sizes and stand by themselves."""
     if not (problem.members and all(member.area for member in problem.members)):
         return None
-    verdict = judge(problem, truss := own_truss(problem), reach=1)
+    verdict = check_truss(problem, truss := own_truss(problem), reach=1)
     return Design(problem, truss, verdict) if verdict.cases else None
 
 
 def comparison(own: Design, new: Design) -> str:
+    """Says how much lighter or heavier a new design is than the user's own."""
     saved = own.mass - new.mass
     show = own.problem.units.show
     change = f"{show(abs(saved), 'mass')} ({abs(saved) / own.mass:.1%}) {'lighter' if saved >= 0 else 'heavier'}"

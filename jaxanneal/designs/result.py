@@ -14,9 +14,10 @@ class NoFeasibleDesign(RuntimeError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """`designs` are feasible and best first. If there are none, `nearest` may hold the closest miss.
+    """The designs of a run, and its record.
 
-    `run` is the content of run.json: settings, timings, convergence and acceptance by rule.
+    `designs` are feasible and best first. If there are none, `nearest` may hold the closest miss. `run` is the content
+    of run.json: settings, timings, convergence and acceptance by rule.
     """
 
     problem: Problem
@@ -31,14 +32,17 @@ class Result:
 
     @property
     def best(self) -> Design:
+        """Returns the best design. Raises NoFeasibleDesign if there is none."""
         if not self.designs:
             faults = "; ".join(self.nearest.verdict.faults[:3]) if self.nearest else "no stable truss was seen"
             raise NoFeasibleDesign(f"No feasible design was found: {faults}")
         return self.designs[0]
 
     def _repr_png_(self) -> bytes | None:
+        """Returns the picture that a notebook shows."""
         return self.best._repr_png_() if self.designs else None
 
 
 def design_file_name(rank: int, design: Design) -> str:
+    """Returns the name of a design's file in a run folder."""
     return f"{rank:02}-{len(design.members)}-members.json"

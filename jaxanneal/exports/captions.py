@@ -6,32 +6,38 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.errors import counted
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.units import TRADE_SYSTEMS, figure
+from jaxanneal.units import ENGINEERING_UNITS, figure
 
 
-class Shown(NamedTuple):
-    """A load case or a combination."""
+class DrawnCase(NamedTuple):
+    """A load case or a combination, as a picture shows it."""
 
     name: str
     forces: Float[np.ndarray, "named axis"]
     settlements: Float[np.ndarray, "named axis"]
-    factors: Float[np.ndarray, " load_case"]
+    factors: Float[np.ndarray, " load_case"]  # on each load case
 
 
-def load_cases(problem: Problem) -> list[Shown]:
+def load_cases(problem: Problem) -> list[DrawnCase]:
+    """Returns each load case by itself."""
     loading = problem.loading
-    return list(map(Shown, loading.cases, loading.forces, loading.settlements, np.eye(len(loading.cases))))
+    return list(map(DrawnCase, loading.cases, loading.forces, loading.settlements, np.eye(len(loading.cases))))
 
 
-def analysed_cases(problem: Problem) -> list[Shown]:
+def analysed_cases(problem: Problem) -> list[DrawnCase]:
+    """Returns what is analysed: the combinations, if there are any."""
     loading = problem.loading
-    return list(map(Shown, loading.combinations, loading.loads, loading.ground_moves, loading.factors))
+    return list(map(DrawnCase, loading.combinations, loading.loads, loading.support_displacements, loading.factors))
 
 
 def amount(problem: Problem, value: float, kind: str) -> str:
-    """To three digits. Forces are in the user's unit, unless that is the newton and they run to thousands."""
-    label, size = TRADE_SYSTEMS[problem.units.is_customary][kind]
+    """Returns a value to three digits, with its unit.
+
+    Forces are in the user's unit, unless that is the newton and they run to thousands.
+    """
+    label, size = ENGINEERING_UNITS[problem.units.is_customary][kind]
     if kind == "force" and (problem.units.force != "N" or abs(value) < size):
         label = problem.units.force
         size = problem.units.size("force")
@@ -39,6 +45,7 @@ def amount(problem: Problem, value: float, kind: str) -> str:
 
 
 def support_text(problem: Problem, node: int) -> str:
+    """Says along which directions a node is held."""
     held = problem.held[node]
     normal = problem.normals[node]
     springs = problem.springs[node]
@@ -48,23 +55,24 @@ def support_text(problem: Problem, node: int) -> str:
     return ", ".join(parts)
 
 
-def case_text(problem: Problem, case: Shown) -> str:
-    """The sum of its forces, and whatever else acts that no arrow shows."""
+def case_text(problem: Problem, case: DrawnCase) -> str:
+    """Says what a case's forces add up to, and whatever else acts that no arrow shows."""
     loading = problem.loading
     sums = case.forces.sum(0)
     noticed = np.abs(sums) > 1e-9 * np.abs(case.forces).sum()
     totals = [f"{amount(problem, total, 'force')} along {axis}" for axis, total, on in zip("xyz", sums, noticed) if on]
     parts = [f"forces total {' and '.join(totals)}"] if totals else []
-    if weight := case.factors @ loading.weighs:
+    if weight := case.factors @ loading.has_self_weight:
         parts.append("self-weight" if weight == 1 else f"{weight:g} × self-weight")
     if rise := case.factors @ loading.temperatures:
         parts.append(f"{rise:+.4g} K in every member")
     if further := [rise for rises in loading.member_temperatures.values() if (rise := case.factors @ rises)]:
         span = " to ".join(dict.fromkeys(f"{rise:+.4g}" for rise in (min(further), max(further))))
-        parts.append(f"{span} K in {len(further)} member{'s' * (len(further) > 1)}")
+        parts.append(f"{span} K in {counted(len(further), 'member')}")
     return re.sub(r"-(?=\d)", "−", "; ".join(parts))
 
 
 def combination_text(problem: Problem, factors: Float[np.ndarray, " load_case"]) -> str:
+    """Returns a combination as a sum, such as "1.35 × dead + 1.5 × snow"."""
     terms = (f"{factor:g} × {case}" for factor, case in zip(factors, problem.loading.cases) if factor)
     return " + ".join(terms).replace("+ -", "− ")

@@ -6,12 +6,12 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxanneal.checker.limits import AREA_POWERS
-from jaxanneal.checker.statics import Case
+from jaxanneal.checker.statics import CaseResult
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports.cutting_list import material_suffixes, named_sections
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
-from jaxanneal.problem.units import TRADE_SYSTEMS
+from jaxanneal.units import ENGINEERING_UNITS
 
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 TENSION = "#0072B2"
@@ -24,43 +24,56 @@ MOST_AREAS = 7  # that get a colour each, where they have no names
 # These darken as the figure grows, and so read in grey too.
 RAMP = ("#B8CFE0", "#6BAED6", "#2B8C9E", "#28548A", "#1B1B3A")
 OVER = "#B00020"
-USE_BANDS = {"under 25%": 0.25, "25 to 50%": 0.5, "50 to 75%": 0.75, "75 to 90%": 0.9, "90 to 100%": 1 + TOLERANCE}
+UTILISATION_BANDS = {
+    "under 25%": 0.25,
+    "25 to 50%": 0.5,
+    "50 to 75%": 0.75,
+    "75 to 90%": 0.9,
+    "90 to 100%": 1 + TOLERANCE,
+}
 NO_FORCE = 1e-6
 
 
 class Colouring(NamedTuple):
+    """A colour for each member, with the key that explains them."""
+
     key: list[tuple[str, str]]  # colour and meaning
     classes: Int[np.ndarray, " member"]  # each member's entry
 
     @property
     def colours(self) -> list[str]:
+        """Returns each member's colour."""
         return [self.key[entry][0] for entry in self.classes]
 
     @property
     def used(self) -> list[tuple[str, str]]:
+        """Returns those entries of the key that some member has."""
         return [self.key[entry] for entry in np.unique(self.classes)]
 
 
-def by_force(case: Case) -> Colouring:
-    classes = np.where(np.abs(case.forces) > NO_FORCE * np.abs(case.forces).max(), 1 * (case.forces < 0), 2)
-    classes[list(case.slack)] = 3
+def by_force(case: CaseResult) -> Colouring:
+    """Colours the members by the sense of their force in one case."""
+    tension, compression, idle, slack = range(4)  # the entries of the key
+    has_force = np.abs(case.forces) > NO_FORCE * np.abs(case.forces).max()
+    classes = np.where(has_force, np.where(case.forces < 0, compression, tension), idle)
+    classes[list(case.slack)] = slack
     key = [(TENSION, "tension"), (COMPRESSION, "compression"), (IDLE, "no force"), ("#CFD4D9", "slack")]
     return Colouring(key, classes)
 
 
 def by_section(problem: Problem, truss: Truss) -> Colouring:
-    """Heaviest first. Too many to tell apart go in bands of area."""
-    label, size = TRADE_SYSTEMS[problem.units.is_customary]["area"]
+    """Colours the members by section, heaviest first. Too many to tell apart go in bands of area."""
+    label, size = ENGINEERING_UNITS[problem.units.is_customary]["area"]
 
     def area(value: float) -> str:
         return np.format_float_positional(value / size, 3, fractional=False, trim="-")
 
-    if problem.section.stock:
+    if problem.sections.stock:
         names = [section.name for section in named_sections(problem, truss)]
     else:
         names = [f"{area(a)} {label}{suffix}" for a, suffix in zip(truss.areas, material_suffixes(problem, truss))]
     distinct = list(dict.fromkeys(names[member] for member in np.argsort(-truss.areas, kind="stable")))
-    if len(distinct) <= (len(SECTIONS) if problem.section.stock else MOST_AREAS):
+    if len(distinct) <= (len(SECTIONS) if problem.sections.stock else MOST_AREAS):
         return Colouring(list(zip(SECTIONS, distinct)), np.array(list(map(distinct.index, names))))
     edges = np.geomspace(truss.areas.max(), truss.areas.min(), len(RAMP) + 1)[1:-1]
     classes = np.searchsorted(-edges, -truss.areas)
@@ -70,8 +83,14 @@ def by_section(problem: Problem, truss: Truss) -> Colouring:
 
 
 def by_utilisation(verdict: Verdict) -> Colouring:
-    """Of the limits that size a member, in its worst case. The least area is left out: it says nothing of the load."""
+    """Colours the members by their worst utilisation among the limits that size them.
+
+    The least area is left out: it says nothing of the load.
+    """
     named = verdict.member_utilisation.items()
-    sizing = [use for name, use in named if name in AREA_POWERS and name != "least area"]
-    uses: Float[np.ndarray, " member"] = np.max(sizing or [0 * next(iter(verdict.cases.values())).forces], 0)
-    return Colouring([*zip(RAMP, USE_BANDS), (OVER, "over 100%")], np.searchsorted(list(USE_BANDS.values()), uses))
+    sizing = [values for name, values in named if name in AREA_POWERS and name != "least area"]
+    utilisations: Float[np.ndarray, " member"] = np.max(sizing or [0 * next(iter(verdict.cases.values())).forces], 0)
+    return Colouring(
+        [*zip(RAMP, UTILISATION_BANDS), (OVER, "over 100%")],
+        np.searchsorted(list(UTILISATION_BANDS.values()), utilisations),
+    )

@@ -21,30 +21,36 @@ from jaxanneal.problem.dxf_terms import (
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
 from jaxanneal.problem.truss import Truss
-from jaxanneal.problem.units import unit_size
+from jaxanneal.units import unit_size
 
 USUAL_UNITS = (1, 2, 4, 5, 6)
 METRES = 6
 LONGEST_TEXT = 250  # in one tag of extended data
 
 
-def _mark(entity: Any, keys: dict[str, Any]) -> None:
-    """Without the characters to which DXF gives a meaning of its own, or that a reader would strip."""
+def _attach_keys(entity: Any, keys: dict[str, Any]) -> None:
+    """Attaches keys to an entity as JSON, escaping what DXF would give a meaning or a reader would strip."""
     text = json.dumps(keys, separators=(",", ":"))
     text = re.sub(r"[ ^%]", lambda match: f"\\u{ord(match[0]):04x}", text)
     entity.set_xdata(APPLICATION, [(1000, text[at : at + LONGEST_TEXT]) for at in range(0, len(text), LONGEST_TEXT)])
 
 
 def _member_keys(problem: Problem, truss: Truss, member: int, unit: float) -> dict[str, Any]:
+    """Returns a member's keys, as a problem file in the drawing's unit would have them."""
     keys: dict[str, Any] = {"area": float(truss.areas[member]) / unit**2}
-    if given := problem.given.get(truss.pairs[member]):
-        keys |= {"tension_only": True} if given.tension_only else {}
-        for key, si_unit in ("youngs_modulus", "Pa"), ("density", "kg/m^3"), ("thermal_expansion", "/K"):
-            keys |= {} if getattr(given, key) is None else {key: f"{getattr(given, key)!r} {si_unit}"}
+    given = problem.given.get(truss.pairs[member])
+    if given is None:
+        return keys
+    if given.tension_only:
+        keys["tension_only"] = True
+    for key, si_unit in ("youngs_modulus", "Pa"), ("density", "kg/m^3"), ("thermal_expansion", "/K"):
+        if getattr(given, key) is not None:
+            keys[key] = f"{getattr(given, key)!r} {si_unit}"
     return keys
 
 
 def _support_keys(problem: Problem, node: int) -> dict[str, Any]:
+    """Returns a support's keys, as a problem file would have them."""
     held = problem.held[node]
     normal = problem.normals[node]
     springs = problem.springs[node]
@@ -57,6 +63,7 @@ def _support_keys(problem: Problem, node: int) -> dict[str, Any]:
 
 
 def _obstacle_keys(obstacle: Obstacle, unit: float) -> dict[str, Any]:
+    """Returns an obstacle's keys, as a problem file in the drawing's unit would have them."""
     keys: dict[str, Any] = {"clearance": obstacle.clearance / unit} if obstacle.clearance else {}
     if isinstance(obstacle, Sphere):
         return {"sphere": {"center": (obstacle.center / unit).tolist(), "radius": obstacle.radius / unit}} | keys
@@ -66,7 +73,10 @@ def _obstacle_keys(obstacle: Obstacle, unit: float) -> dict[str, Any]:
 
 
 def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
-    """Centre lines, on one layer for each section; in the user's length unit if it is a usual one, else in metres."""
+    """Returns a drawing of the centre lines, with one layer for each section.
+
+    It is in the user's length unit if that is a usual one, and otherwise in metres.
+    """
     import ezdxf.filemanagement
 
     sizes = {code: unit_size(DXF_UNITS[code], "length") for code in USUAL_UNITS}
@@ -84,22 +94,22 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
             layers[section.name] = f"S{len(layers) + 1:02} {safe}"
             document.layers.add(layers[section.name], color=1 + len(layers) % 6)
         line = space.add_line(nodes[pair[0]], nodes[pair[1]], dxfattribs={"layer": layers[section.name]})
-        _mark(line, {"member": _member_keys(problem, truss, member, unit)})
+        _attach_keys(line, {"member": _member_keys(problem, truss, member, unit)})
     for name in (NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, *([DOMAIN_LAYER] if problem.outline else [])):
         document.layers.add(name, color=8)
     for node, (name, point) in enumerate(zip(problem.node_names, nodes)):
         # In DXF text, %%, ^ and backslash begin control codes.
         text = " ".join(name.split()).replace("%%", "%%%%%%").replace("^", "^ ").replace("\\", "\\U+005C")
         place = {"layer": NAMES_LAYER, "insert": point}
-        _mark(space.add_text(text, height=problem.size / unit / 60, dxfattribs=place), {"node": name})
+        _attach_keys(space.add_text(text, height=problem.size / unit / 60, dxfattribs=place), {"node": name})
         if problem.supported[node]:
             circle = space.add_circle(point, problem.size / unit / 100, dxfattribs={"layer": SUPPORTS_LAYER})
-            _mark(circle, {"support": _support_keys(problem, node)})
+            _attach_keys(circle, {"support": _support_keys(problem, node)})
     shapes = [(obstacle, "obstacle", OBSTACLES_LAYER) for obstacle in problem.obstacles]
     for shape, kind, layer in shapes + ([(problem.outline, "domain", DOMAIN_LAYER)] if problem.outline else []):
         for number, loop in enumerate(scene.outlines(shape)):
             outline = space.add_polyline3d(loop / unit, close=True, dxfattribs={"layer": layer})
-            _mark(outline, {} if number else {kind: _obstacle_keys(shape, unit)})
+            _attach_keys(outline, {} if number else {kind: _obstacle_keys(shape, unit)})
     document.set_modelspace_vport(1.5 * problem.size / unit, nodes.mean(0)[:2])
     buffer = io.StringIO()
     document.write(buffer)

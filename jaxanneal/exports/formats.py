@@ -17,22 +17,25 @@ from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
 
-def _cell(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") else text
+def _cell(value: object) -> object:
+    """Returns a value as a CSV file holds it. A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") else value
+    return f"{value:.9g}" if isinstance(value, float) else value
 
 
 def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
-    def cell(value: object) -> object:
-        return _cell(value) if isinstance(value, str) else f"{value:.9g}" if isinstance(value, float) else value
-
+    """Returns the rows as the bytes of a CSV file."""
     buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(cell, row) for row in rows)
+    csv.writer(buffer).writerows(map(_cell, row) for row in rows)
     return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads "mm²"
 
 
 def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
-    """Under a code, `utilisation` is that of the resistance, and the highest of any limit comes last."""
+    """Returns a CSV file with a row for each member.
+
+    Under a code, `utilisation` is that of the resistance, and the highest of any limit comes last.
+    """
     force = problem.units.label("force")
     rows = member_rows(problem, truss, verdict)
     headings = ["member", "start", "end", "section"]
@@ -45,15 +48,19 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         headings += ["utilisation", "governing limit"]
 
     def line(row: MemberRow) -> list[object]:
-        use = "" if row.utilisation is None else f"{row.utilisation:.4f}"
-        check = row.check
-        return [*row[:7], *row.forces, *((*check, row.governing, use) if check else (use, row.governing))]
+        utilisation = "" if row.utilisation is None else f"{row.utilisation:.4f}"
+        cells = [row.number, row.start, row.end, row.section, row.length, row.area, row.mass, *row.forces]
+        if row.check:
+            return [*cells, *row.check, row.governing, utilisation]
+        return [*cells, utilisation, row.governing]
 
     return _as_csv([headings, *map(line, rows)])
 
 
 def cutting_schedule(problem: Problem, truss: Truss) -> bytes:
-    (length, mass) = map(problem.units.label, ("length", "mass"))
+    """Returns the cutting list as a CSV file."""
+    length = problem.units.label("length")
+    mass = problem.units.label("mass")
     size = problem.units.size
     rows: list[list[object]] = [
         ["section", "product", f"length ({length})", "pieces", f"total length ({length})", f"mass ({mass})", "members"]
@@ -68,6 +75,8 @@ def cutting_schedule(problem: Problem, truss: Truss) -> bytes:
 
 
 def _picture(suffix: str) -> Callable[[Problem, Truss, Verdict], bytes]:
+    """Returns a writer of pictures in this format, which imports Matplotlib only when it is called."""
+
     def write(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         from jaxanneal.exports.pictures.pages import design_page
 
@@ -77,6 +86,7 @@ def _picture(suffix: str) -> Callable[[Problem, Truss, Verdict], bytes]:
 
 
 def _sheet(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
+    """Returns the calculation sheet as a page of its own."""
     from jaxanneal.exports.sheet import calculation_sheet
 
     return calculation_sheet(problem, truss, verdict, alone=True).encode()
@@ -94,6 +104,7 @@ WRITERS = {
 
 
 def export(problem: Problem, truss: Truss, verdict: Verdict, path: Path) -> None:
+    """Writes a design in the format that the path's suffix names."""
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{path}: the suffix chooses the format; use one of {', '.join(WRITERS)} or .json")
     write_file(path, WRITERS[path.suffix.lower()](problem, truss, verdict))

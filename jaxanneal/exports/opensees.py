@@ -78,17 +78,19 @@ if __name__ == "__main__":
 '''
 
 
-def _not_zero(values: Float[np.ndarray, "item *axis"]) -> dict[int, Any]:
+def _not_zero(values: Float[np.ndarray, "item ..."]) -> dict[int, Any]:
+    """Returns the items that are not all zero, by their indices."""
     return {at: value.tolist() for at, value in enumerate(values) if value.any()}
 
 
 def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
+    """Returns a Python script that builds the truss in OpenSeesPy, and prints its analysis as JSON."""
     structure = Structure(problem, truss)
     actions = dict(zip(problem.case_names, structure.actions()))
     axes = np.eye(problem.dim).tolist()
     moduli = problem.of_material("youngs_modulus", truss.pairs)
-    rigid = RIGID * float(structure.springs.max())
-    springs = [(int(node), axes[axis], float(k)) for (node, axis), k in np.ndenumerate(structure.ground) if k]
+    rigid = RIGID * float(structure.axial_stiffness.max())
+    springs = [(int(node), axes[axis], float(k)) for (node, axis), k in np.ndenumerate(structure.support_springs) if k]
     springs += [(node, normal, rigid) for node, normal in _not_zero(structure.normals).items()]
     constants = {
         "NAME": problem.name,
@@ -101,7 +103,7 @@ def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         "OWN_MODULI": _not_zero(moduli * (moduli != problem.material.youngs_modulus)),
         "TENSION_ONLY": np.flatnonzero(problem.are_rods(truss.pairs)).tolist(),
         "CASES": {name: _not_zero(case.loads) for name, case in actions.items()},
-        "SETTLEMENTS": {name: _not_zero(case.ground_moves) for name, case in actions.items()},
+        "SETTLEMENTS": {name: _not_zero(case.support_displacements) for name, case in actions.items()},
         "THERMAL_STRAINS": {
             name: _not_zero(strains) for name, strains in zip(actions, problem.thermal_strains(truss.pairs))
         },

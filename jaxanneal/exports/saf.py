@@ -13,9 +13,9 @@ from jaxanneal.checker.verdict import Verdict
 from jaxanneal.errors import printable
 from jaxanneal.exports.cutting_list import material_suffixes, named_sections
 from jaxanneal.problem.model import MATERIAL_KEYS, Problem
-from jaxanneal.problem.profiles import Profile, round_tube
-from jaxanneal.problem.sections import StockSection
 from jaxanneal.problem.truss import Truss
+from jaxanneal.sections.profiles import Profile, RoundProfile, round_tube
+from jaxanneal.sections.table import Section
 from jaxanneal.version import __version__
 
 SAF_VERSION = "2.2.0"
@@ -30,41 +30,50 @@ Row = dict[str, Any]
 
 
 def _unique(names: Iterable[str]) -> list[str]:
-    """A semicolon would part a list of names, and importers ignore letter case."""
+    """Returns the names in a form that importers can tell apart: they ignore case, and split at semicolons."""
     taken: dict[str, str] = {}
     for name in names:
         name = candidate = " ".join(printable(name).replace(";", ",").split())[:LONGEST_NAME] or "_"
         number = len(taken)
         while candidate.casefold() in taken:
             candidate = f"{name} ({number})"
-            number = number + 1
+            number += 1
         taken[candidate.casefold()] = candidate
     return list(taken.values())
 
 
 def _in_space(vectors: Float[np.ndarray, "*item axis"]) -> Float[np.ndarray, "*item 3"]:
-    """A plane truss stands in XZ, as frame programs expect."""
+    """Returns the vectors in three dimensions. A plane truss stands in XZ, as frame programs expect."""
     return vectors if vectors.shape[-1] == 3 else np.insert(vectors, 1, 0, axis=-1)
 
 
 def _outline(profile: Profile) -> Row:
+    """Returns the cells that describe a profile as one of SAF's parametric shapes."""
     sizes: tuple[float, ...]
-    if profile.is_round:
-        shape, sizes = ("Circle", (profile.depth,)) if profile.is_solid else ("Pipe", (profile.depth, profile.wall))
+    if isinstance(profile, RoundProfile):
+        shape = "Circle" if profile.is_solid else "Pipe"
+        sizes = (profile.depth,) if profile.is_solid else (profile.depth, profile.wall)
     else:
-        shape, sizes = ("Rectangle", profile[1:3]) if profile.is_solid else ("Tube", profile[1:])
+        shape = "Rectangle" if profile.is_solid else "Tube"
+        sizes = (profile.depth, profile.width)
+        if not profile.is_solid:
+            sizes += (profile.wall, profile.outer_corner, profile.inner_corner)
     parameters = "; ".join(np.format_float_positional(round(1e3 * size, 6), trim="-") for size in sizes)
     return {"Cross-section type": "Parametric", "Shape": shape, "Parameters [mm]": parameters}
 
 
-class Substance(NamedTuple):
+class MemberMaterial(NamedTuple):
+    """What one member is made of."""
+
     youngs_modulus: float
     density: float
     thermal_expansion: float
-    suffix: str
+    suffix: str  # that sets its name apart from that of the problem's material
 
 
-class _Model:
+class _SafModel:
+    """Gives the rows of each of the workbook's sheets."""
+
     def __init__(self, problem: Problem, truss: Truss, verdict: Verdict) -> None:
         self.problem = problem
         self.truss = truss
@@ -73,18 +82,22 @@ class _Model:
         self.nodes = _unique(map(problem.node_label, range(len(truss.nodes))))
         self.used = np.flatnonzero(self.structure.present)
         values = (problem.of_material(key, truss.pairs).tolist() for key in MATERIAL_KEYS)
-        kinds = list(zip(named_sections(problem, truss), map(Substance, *values, material_suffixes(problem, truss))))
+        kinds = list(
+            zip(named_sections(problem, truss), map(MemberMaterial, *values, material_suffixes(problem, truss)))
+        )
         self.member_sections = [section.name for section, _ in kinds]
         self.sections = dict(zip(self.member_sections, kinds))
         self.section_names = dict(zip(self.sections, _unique(self.sections)))
         *self.cases, self.own_weight = _unique([*problem.loading.cases, "Self weight"])
-        self.materials = {(material := self._material(*kind))["Name"]: material for kind in self.sections.values()}
+        materials = [self._material(section, own) for section, own in self.sections.values()]
+        self.materials = {material["Name"]: material for material in materials}
         self.link_length = problem.size / 20
         self.rollers = [node for node in self.used.tolist() if self.structure.normals[node].any()]
         self.nodes = _unique([*self.nodes, *(f"{self.nodes[node]} ground" for node in self.rollers)])
         self.grounds = dict(zip(self.rollers, self.nodes[len(truss.nodes) :]))
 
     def facts(self) -> Row:
+        """Returns the entries of the sheet "Model"."""
         problem = self.problem
         up = self.problem.up
         vertical = ("minus " if up.sign < 0 else "") + ("XZ" if problem.dim == 2 else "XYZ")[up.axis]
@@ -96,17 +109,20 @@ class _Model:
             "Global coordinate system": f"{vertical} vertical",
             "LCS of cross-section": "ZYX",
             "System of units": "Metric",
-            "National code": "IBC" if problem.code and not problem.code.is_european else "EC-Standard-EN",
+            "National code": problem.code.standard.notation.saf_national_code if problem.code else "EC-Standard-EN",
         }
 
-    def _material(self, section: StockSection, substance: Substance) -> Row:
-        """One for each yield strength and way of making, by which an importer chooses its buckling curve."""
+    def _material(self, section: Section, own: MemberMaterial) -> Row:
+        """Returns a section's material.
+
+        There is one for each yield strength and way of making, by which an importer chooses its buckling curve.
+        """
         material = self.problem.material
         code = self.problem.code
-        strength = code and section.profile and code.yield_strength(section.profile)
+        strength = code and section.yield_strength
         quality = material.grade or "Custom"
-        modulus = substance.youngs_modulus / 1e6
-        is_usual = not strength or code and strength == code.steel.strengths[0][1]
+        modulus = own.youngs_modulus / 1e6
+        is_usual = not strength or code and strength == code.grade.nominal_strength
         subtype = SUBTYPES.get(section.product, "")
         mixed = len({other.product for other, _ in self.sections.values()}) > 1
         name = (
@@ -115,43 +131,48 @@ class _Model:
             + (f" {section.product}" if mixed else "")
         )
         return {
-            "Name": name + substance.suffix,
+            "Name": name + own.suffix,
             "Type": "Steel" if code or material.grade else "Other",
             "Subtype": subtype,
             "Quality": quality,
-            "Unit mass [kg/m3]": substance.density,
+            "Unit mass [kg/m3]": own.density,
             "E modulus [MPa]": modulus,
             "G modulus [MPa]": modulus / (2 + 2 * POISSON),
             "Poisson Coefficient": POISSON,
-            **({"Thermal expansion [1/K]": substance.thermal_expansion} if substance.thermal_expansion else {}),
+            **({"Thermal expansion [1/K]": own.thermal_expansion} if own.thermal_expansion else {}),
             "Design properties": f"1|{strength / 1e6:.6g}" if strength else "",
         }
 
     def cross_sections(self) -> Iterator[Row]:
-        """By their dimensions, which every importer can build. A shape that is not known goes by its trade name."""
-        for name, (section, substance) in self.sections.items():
-            row: Row = {"Name": self.section_names[name], "Material": self._material(section, substance)["Name"]}
-            if section.profile or not self.problem.section.stock or self.problem.section.profile is None:
+        """Yields the sections by their dimensions, which every importer can build, or else by their trade names."""
+        for name, (section, own) in self.sections.items():
+            row: Row = {"Name": self.section_names[name], "Material": self._material(section, own)["Name"]}
+            if section.profile or not self.problem.sections.stock or self.problem.sections.profile is None:
                 diameter = math.sqrt(4 * section.area / math.pi)
                 row |= _outline(section.profile or round_tube(diameter, diameter / 2))
             else:
                 row |= {"Cross-section type": "Manufactured", "Profile": row["Name"], "Form code": 0}
-            major = {"Iy [m4]": section.profile.major_inertia} if section.profile else {}
+            major = {"Iy [m4]": section.major_inertia} if section.profile else {}
             yield row | {"A [m2]": section.area, **major, "Iz [m4]": section.inertia}
         if self.rollers:
             row = {"Name": LINK, "Material": LINK, "A [m2]": LINK_DIAMETER**2 * math.pi / 4}
             yield row | _outline(round_tube(LINK_DIAMETER, LINK_DIAMETER / 2))
 
     def all_materials(self) -> Iterator[Row]:
+        """Yields the members' materials, and that of the links which stand for inclined rollers."""
         yield from self.materials.values()
         if self.rollers:
             modulus = (
-                LINK_STIFFNESS * self.structure.springs.max() * self.link_length / (LINK_DIAMETER**2 * math.pi / 4)
+                LINK_STIFFNESS
+                * self.structure.axial_stiffness.max()
+                * self.link_length
+                / (LINK_DIAMETER**2 * math.pi / 4)
             )
             moduli = {"E modulus [MPa]": modulus / 1e6, "G modulus [MPa]": modulus / 1e6 / (2 + 2 * POISSON)}
             yield {"Name": LINK, "Type": "Other", "Quality": "Custom", "Unit mass [kg/m3]": 0, **moduli}
 
     def points(self) -> Iterator[Row]:
+        """Yields the nodes, and a point on the ground for each inclined roller."""
         places = {self.nodes[node]: self.truss.nodes[node] for node in self.used}
         for node, name in self.grounds.items():
             places[name] = self.truss.nodes[node] - self.link_length * self.structure.normals[node]
@@ -159,6 +180,7 @@ class _Model:
             yield {"Name": name, **{f"Coordinate {axis} [m]": part for axis, part in zip("XYZ", point)}}
 
     def _member(self, name: str, section: str, ends: list[str], span: Float[np.ndarray, " axis"], layer: str) -> Row:
+        """Returns the row of a straight member that takes axial force only."""
         up = _in_space(self.problem.upwards)
         length = float(np.linalg.norm(span))
         local_z = np.abs(np.roll(up, 1)) if abs(_in_space(span) @ up) > 0.999 * length else up
@@ -182,6 +204,7 @@ class _Model:
         }
 
     def members(self) -> Iterator[Row]:
+        """Yields the members, and then the rollers' links."""
         for member, (pair, span) in enumerate(zip(self.truss.pairs, self.structure.spans)):
             given = self.problem.given.get(pair)
             ends = [self.nodes[node] for node in self.truss.members[member]]
@@ -194,9 +217,9 @@ class _Model:
             yield self._member(f"L{number}", LINK, [ground, self.nodes[node]], span, LINK)
 
     def supports(self) -> dict[str, Row]:
-        """By their nodes. Every node of a plane truss is held out of its plane, as the analysis takes it to be."""
+        """Returns the supports by their nodes. A plane truss is held out of its plane, as the analysis assumes."""
         held = self.structure.held if self.problem.dim == 3 else np.insert(self.structure.held, 1, True, axis=1)
-        springs = _in_space(self.structure.ground)
+        springs = _in_space(self.structure.support_springs)
         rows = dict[str, Row]()
         holds = {self.nodes[node]: (held[node], springs[node]) for node in self.used}
         holds |= dict.fromkeys(self.grounds.values(), (np.ones(3, bool), np.zeros(3)))
@@ -215,28 +238,34 @@ class _Model:
         return rows
 
     def _permanent(self) -> list[bool]:
-        """Only the case to which self-weight belongs is known to be. The combinations do not depend on it."""
-        weighs = self.problem.loading.weighs
-        return (weighs & (self.problem.loading.is_combined or not weighs.all())).tolist()
+        """Tells which load cases are permanent.
+
+        Only the case to which self-weight belongs is known to be. The combinations do not depend on it.
+        """
+        has_self_weight = self.problem.loading.has_self_weight
+        return (has_self_weight & (self.problem.loading.is_combined or not has_self_weight.all())).tolist()
 
     def load_groups(self) -> Iterator[Row]:
-        if self.problem.loading.weighs.any():
+        """Yields a group for the permanent load cases and one for the variable ones, as needed."""
+        if self.problem.loading.has_self_weight.any():
             yield {"Name": "Permanent", "Load group type": "Permanent", "Relation": "Standard"}
         if not all(self._permanent()):
             yield {"Name": "Variable", "Load group type": "Variable", "Relation": "Standard", "Load type": "Roofs"}
 
     def load_cases(self) -> Iterator[Row]:
+        """Yields the problem's load cases, and one more for self-weight."""
         permanent = {"Action type": "Permanent", "Load group": "Permanent", "Load type": "Standard"}
         variable = {"Action type": "Variable", "Load group": "Variable", "Load type": "Static", "Duration": "Short"}
         for name, stays in zip(self.cases, self._permanent()):
             yield {"Name": name, "Description": "", **(permanent if stays else variable)}
-        if self.problem.loading.weighs.any():
+        if self.problem.loading.has_self_weight.any():
             # An importer would weigh the design wall, so the nominal wall's weight is given as forces.
-            as_forces = self.problem.section.has_overweight
+            as_forces = self.problem.sections.has_nominal_walls
             how = {"Description": "Self weight load impulses"} if as_forces else {"Load type": "Self weight"}
             yield {"Name": self.own_weight, **permanent, **how}
 
     def combinations(self) -> Iterator[Row]:
+        """Yields each combination, once for each limit state that it is checked for."""
         loading = self.problem.loading
         rows = []
         for case, name in enumerate(loading.combinations):
@@ -257,10 +286,11 @@ class _Model:
             yield {"Name": name, **row}
 
     def forces(self) -> Iterator[Row]:
+        """Yields the forces on the nodes, a row for each component."""
         loading = self.problem.loading
-        springs = self.structure.ground[: len(self.problem.nodes)]
+        springs = self.structure.support_springs[: len(self.problem.nodes)]
         cases = list(zip(self.cases, loading.forces + springs * loading.settlements))
-        if self.problem.loading.weighs.any() and self.problem.section.has_overweight:
+        if self.problem.loading.has_self_weight.any() and self.problem.sections.has_nominal_walls:
             cases.append((self.own_weight, self.structure.weights()))
         parts = (
             (case, at, value) for case, forces in cases for at, value in np.ndenumerate(_in_space(forces)) if value
@@ -278,7 +308,10 @@ class _Model:
             }
 
     def temperatures(self) -> Iterator[Row]:
-        rises = ((at, rise) for at, rise in np.ndenumerate(self.problem.loading.rises(self.truss.pairs)) if rise)
+        """Yields each member's rise in temperature in each load case."""
+        rises = (
+            (at, rise) for at, rise in np.ndenumerate(self.problem.loading.temperature_rises(self.truss.pairs)) if rise
+        )
         for number, ((case, member), rise) in enumerate(rises, 1):
             yield {
                 "Name": f"T{number}",
@@ -294,22 +327,23 @@ class _Model:
             }
 
     def settlements(self, supports: dict[str, Row]) -> Iterator[Row]:
-        """Only a rigid support can settle in SAF. The foot of a spring does so through a force: see `forces`."""
-        moves = (
-            (self.cases[case], supports[name], "xyz"[axis], move)
-            for (case, node, axis), move in np.ndenumerate(_in_space(self.problem.loading.settlements))
+        """Yields the settlements of rigid supports. SAF has none for a spring, so `forces` has its equivalent."""
+        settlements = (
+            (self.cases[case], supports[name], "xyz"[axis], settlement)
+            for (case, node, axis), settlement in np.ndenumerate(_in_space(self.problem.loading.settlements))
             for name in (self.nodes[node], self.grounds.get(node))
-            if move and name in supports and supports[name][f"u{'xyz'[axis]}"] == "Rigid"
+            if settlement and name in supports and supports[name][f"u{'xyz'[axis]}"] == "Rigid"
         )
-        for number, (case, support, axis, move) in enumerate(moves, 1):
+        for number, (case, support, axis, settlement) in enumerate(settlements, 1):
             where = {"Point support": support["Name"], "Direction": axis.upper()}
-            yield {"Name": f"D{number}", **where, "Translation value [mm]": 1e3 * move, "Load case": case}
+            yield {"Name": f"D{number}", **where, "Translation value [mm]": 1e3 * settlement, "Load case": case}
 
 
 def saf_workbook(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
+    """Returns the design as the bytes of an .xlsx file."""
     import openpyxl
 
-    model = _Model(problem, truss, verdict)
+    model = _SafModel(problem, truss, verdict)
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.worksheets[0])
     supports = model.supports()

@@ -11,8 +11,9 @@ from jaxanneal.problem.obstacles import Box, Obstacle, Polygon
 from jaxanneal.problem.truss import Truss
 
 Outline = Float[np.ndarray, "point axis"]
+# A space truss is first seen from these angles, in radians.
 TURN = -0.55
-TILT = 0.4  # in radians: from where a space truss is first seen
+TILT = 0.4
 # Lines of each support's symbol: across it, and away from its node. The first of a pin's or a roller's is its body.
 SYMBOLS = {
     "pin": [[(0, 0), (-0.5, 0.9), (0.5, 0.9), (0, 0)], [(-0.8, 0.9), (0.8, 0.9)]],
@@ -25,41 +26,52 @@ CLEAR = 0.8  # a member within this cosine of a symbol's direction would run thr
 
 
 class Support(NamedTuple):
+    """One symbol of a support."""
+
     node: int
     kind: str  # of SYMBOLS
     direction: list[float]  # from the node towards the ground
 
 
 def supports(problem: Problem, truss: Truss) -> list[Support]:
-    """One symbol for a pin, and else one for each direction that is held. It stands below, unless members are there."""
+    """Returns one symbol for a pin, and otherwise one for each direction that is held.
+
+    A symbol stands below its node, unless members are in the way.
+    """
     symbols = []
-    axes = np.eye(problem.dim)
     for node in np.flatnonzero(problem.supported).tolist():
-        ends = truss.members[(truss.members == node).any(1)]
-        rays = (truss.nodes[ends[ends != node]] if ends.size else truss.nodes.mean(0, keepdims=True)) - truss.nodes[
-            node
-        ]
+        ends = truss.members[truss.members_at_nodes[node]]
+        neighbours = truss.nodes[ends[ends != node]] if ends.size else truss.nodes.mean(0, keepdims=True)
+        rays = neighbours - truss.nodes[node]
         rays /= np.linalg.norm(rays, axis=1, keepdims=True) + 1e-300
-        if problem.held[node].all():
-            parts = [("pin", np.vstack([-problem.upwards, axes, -axes]))]
-        else:
-            lines = [("roller", line) for line in (*axes[problem.held[node]], problem.normals[node]) if line.any()]
-            lines += [("spring", line) for line in axes[problem.springs[node] > 0]]
-            parts = [(kind, np.array([line, -line])) for kind, line in lines]
-        for kind, choices in parts:
-            crowding = (rays @ choices.T).max(0, initial=0)
-            costs = 10 * (crowding > CLEAR) * (problem.dim == 2) + 2 * choices @ problem.upwards + crowding
-            kind = "link" if kind == "roller" and problem.dim == 3 and not choices[0] @ problem.upwards else kind
-            symbols.append(Support(node, kind, choices[costs.argmin()].tolist()))
+        for kind, directions in _symbol_choices(problem, node):
+            crowding = (rays @ directions.T).max(0, initial=0)
+            costs = crowding + 2 * directions @ problem.upwards
+            if problem.dim == 2:
+                costs += np.where(crowding > CLEAR, 10, 0)
+            elif kind == "roller" and not directions[0] @ problem.upwards:
+                kind = "link"
+            symbols.append(Support(node, kind, directions[costs.argmin()].tolist()))
     return symbols
 
 
+def _symbol_choices(problem: Problem, node: int) -> list[tuple[str, Float[np.ndarray, "choice axis"]]]:
+    """Returns the kind of each of a support's symbols, with the directions in which it might stand."""
+    axes = np.eye(problem.dim)
+    if problem.held[node].all():
+        return [("pin", np.vstack([-problem.upwards, axes, -axes]))]
+    lines = [("roller", line) for line in (*axes[problem.held[node]], problem.normals[node]) if line.any()]
+    lines += [("spring", line) for line in axes[problem.springs[node] > 0]]
+    return [(kind, np.array([line, -line])) for kind, line in lines]
+
+
 def domain_outlines(problem: Problem) -> list[Outline]:
+    """Returns the loops that draw the domain, if there is one."""
     return outlines(problem.outline or Box(*problem.domain)) if problem.domain is not None else []
 
 
 def outlines(obstacle: Obstacle) -> list[Outline]:
-    """Closed loops: one in 2D; in 3D a box's faces, or a sphere's great circles."""
+    """Returns the closed loops that draw a shape: one in 2D, and in 3D a box's faces or a sphere's great circles."""
     if isinstance(obstacle, Polygon):
         return [obstacle.corners]
     dim = obstacle.bounds().shape[1]
@@ -79,7 +91,7 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
 
 
 def view(problem: Problem) -> Float[np.ndarray, "shown axis"]:
-    """The rotation that turns up into the last axis. A plane job with y down is mirrored, as its author drew it."""
+    """Returns the rotation that turns up into the last axis. A plane problem with y down is mirrored, as drawn."""
     axis, sign = problem.up
     rows = np.roll(np.eye(problem.dim), -(axis + 1), 0)
     rows[1:] *= sign
@@ -87,7 +99,7 @@ def view(problem: Problem) -> Float[np.ndarray, "shown axis"]:
 
 
 def camera(problem: Problem, turn: float = TURN, tilt: float = TILT) -> Float[np.ndarray, "2 axis"]:
-    """Rightwards and upwards on the page."""
+    """Returns the directions in space that are rightwards and upwards on the page."""
     if problem.dim == 2:
         return view(problem)
     depth = np.array([np.sin(turn), np.cos(turn), 0])
@@ -95,7 +107,7 @@ def camera(problem: Problem, turn: float = TURN, tilt: float = TILT) -> Float[np
 
 
 def extent(problem: Problem, truss: Truss) -> Float[np.ndarray, "2 axis"]:
-    """The corners of the view: the truss, and as much of the obstacles as lies near it."""
+    """Returns the corners of the view, which holds the truss and as much of the obstacles as lies near it."""
     box = np.array([truss.nodes.min(0), truss.nodes.max(0)])
     near = box + np.array([[-0.05], [0.05]]) * np.ptp(box, axis=0).max()
     points = np.vstack([box, *(np.clip(obstacle.bounds(), *near) for obstacle in problem.obstacles)])

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxanneal.checker.codes.members import MemberCheck
 from jaxanneal.checker.limits import AREA_POWERS
+from jaxanneal.checker.member_checks import MemberCheck
 from jaxanneal.checker.sections import member_masses
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports.cutting_list import named_sections
@@ -14,7 +14,7 @@ from jaxanneal.problem.truss import Truss
 
 
 class CheckRow(NamedTuple):
-    """A member against the design code."""
+    """One member's check against the design code."""
 
     case: str
     force: float
@@ -26,6 +26,8 @@ class CheckRow(NamedTuple):
 
 
 class MemberRow(NamedTuple):
+    """One member in the schedule."""
+
     number: int  # from 1, in the order of the design file
     start: str
     end: str
@@ -35,16 +37,19 @@ class MemberRow(NamedTuple):
     mass: float
     forces: list[float]  # by load case; none for a mechanism
     utilisation: float | None
-    governing: str
+    governing: str  # the limit that has that utilisation
     check: CheckRow | None
 
 
 class NodeRow(NamedTuple):
+    """A vector at one node."""
+
     name: str
     values: list[float]
 
 
 def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[MemberRow]:
+    """Returns the member schedule."""
     size = problem.units.size
     rows = []
     sections = named_sections(problem, truss)
@@ -52,9 +57,9 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
     for member, (a, b) in enumerate(truss.members):
         length = float(truss.lengths[member])
         area = float(truss.areas[member])
-        uses = {name: float(use[member]) for name, use in verdict.member_utilisation.items()}
+        utilisations = {name: float(value[member]) for name, value in verdict.member_utilisation.items()}
         # Being near the longest allowed length, say, is not what sizes a member.
-        sizing = {name: use for name, use in uses.items() if use > 1 or name in AREA_POWERS}
+        sizing = {name: value for name, value in utilisations.items() if value > 1 or name in AREA_POWERS}
         governing = max(sizing, key=sizing.__getitem__, default="")
         rows.append(
             MemberRow(
@@ -65,8 +70,8 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
                 length / size("length"),
                 area / size("area"),
                 float(masses[member]) / size("mass"),
-                _tidy([case.forces for case in verdict.cases.values()], member, size("force")),
-                _finite(uses.get(governing)),
+                _row_without_noise([case.forces for case in verdict.cases.values()], member, size("force")),
+                _finite(utilisations.get(governing)),
                 governing,
                 _check_row(problem, verdict._checks[member]) if verdict._checks else None,
             )
@@ -74,30 +79,40 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
     return rows
 
 
-def _finite(use: float | None) -> float | None:
-    return None if use == np.inf else use
+def _finite(value: float | None) -> float | None:
+    """Returns None for an infinite utilisation."""
+    return None if value == np.inf else value
 
 
 def _check_row(problem: Problem, check: MemberCheck) -> CheckRow:
+    """Returns a member's check in the user's units."""
     unit = problem.units.size("force")
-    (resistance, clause, _, reduction, _) = check.resistance
+    resistance, clause, _, reduction, _ = check.resistance
     figures = check.force / unit, check.slenderness, reduction, resistance / unit
     return CheckRow(problem.case_names[check.case], *figures, clause, _finite(check.utilisation))
 
 
-def _tidy(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[float]:
-    """One row of each table, with rounding noise shown as zero."""
+def _row_without_noise(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[float]:
+    """Returns one row of each table, with rounding noise shown as zero."""
     values = [np.where(np.abs(table[row]) > 1e-10 * np.abs(table).max(), table[row], 0) for table in tables]
     return (np.ravel(values) / unit).tolist()
 
 
 def reaction_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
+    """Returns the reaction of each support in one case."""
     reactions = verdict.cases[case].reactions
     unit = problem.units.size("force")
-    return [NodeRow(problem.node_label(n), _tidy([reactions], n, unit)) for n in np.flatnonzero(problem.supported)]
+    return [
+        NodeRow(problem.node_label(n), _row_without_noise([reactions], n, unit))
+        for n in np.flatnonzero(problem.supported)
+    ]
 
 
 def displacement_rows(problem: Problem, verdict: Verdict, case: str) -> list[NodeRow]:
-    moves = verdict.cases[case].displacements
+    """Returns the displacement of each node in one case."""
+    displacements = verdict.cases[case].displacements
     unit = problem.units.size("length")
-    return [NodeRow(problem.node_label(node), _tidy([moves], node, unit)) for node in range(len(moves))]
+    return [
+        NodeRow(problem.node_label(node), _row_without_noise([displacements], node, unit))
+        for node in range(len(displacements))
+    ]

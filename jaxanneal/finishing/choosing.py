@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.design import Design
-from jaxanneal.finishing.mending import Judged, in_full, mend
 from jaxanneal.finishing.pruning import prune
+from jaxanneal.finishing.repair import CheckedTruss, repair, with_full_verdict
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
@@ -17,7 +18,7 @@ CHECKED_MEMBERS = 3000  # a large truss is dear to check, so only as many are as
 
 
 def topology(problem: Problem, truss: Truss) -> str:
-    """The same for two trusses that differ only in how their unnamed nodes are numbered."""
+    """Returns a signature that two trusses share if they differ only in how their unnamed nodes are numbered."""
     import networkx
 
     graph = networkx.Graph(truss.members.tolist())
@@ -25,47 +26,52 @@ def topology(problem: Problem, truss: Truss) -> str:
     return networkx.weisfeiler_lehman_graph_hash(graph, node_attr="label", iterations=4)
 
 
-def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float = np.inf) -> list[Judged]:
-    """The cheapest few of different topology, then the cheapest for each smaller member count.
+def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float = np.inf) -> list[CheckedTruss]:
+    """Returns the best few of different topology, and then the best for each smaller member count.
 
-    `trusses` come cheapest first. Beyond those few, one with more members than a cheaper design is no choice at all.
+    `trusses` come best first. Beyond those few, one with more members than a better design is no choice at all.
     """
-    chosen: dict[str, Judged] = {}
-    checked = 0
+    chosen: dict[str, CheckedTruss] = {}
+    members_checked = 0
     for truss in trusses:
-        if chosen and (checked > CHECKED_MEMBERS or time.monotonic() > deadline):
+        if chosen and (members_checked > CHECKED_MEMBERS or time.monotonic() > deadline):
             break
         fewest = min((len(entry.truss.members) for entry in chosen.values()), default=0)
         if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= fewest:
             continue
-        checked += len(truss.members)
-        if (judged := mend(problem, truss, deadline=deadline)).verdict.ok:
-            judged = prune(problem, judged, deadline)
-            rival = chosen.setdefault(key := topology(problem, judged.truss), judged)
-            chosen[key] = min(rival, judged, key=lambda entry: entry.verdict.objective)
+        members_checked += len(truss.members)
+        if (candidate := repair(problem, truss, deadline=deadline)).verdict.ok:
+            candidate = prune(problem, candidate, deadline)
+            rival = chosen.setdefault(key := topology(problem, candidate.truss), candidate)
+            chosen[key] = min(rival, candidate, key=lambda entry: entry.verdict.objective)
     return sorted(chosen.values(), key=lambda entry: entry.verdict.objective)
 
 
 def in_reading_order(problem: Problem, truss: Truss) -> Truss:
-    """For a calculation sheet: members by section, the heaviest first, and then along the structure, like the nodes."""
+    """Renumbers a truss for a calculation sheet: members by section, the heaviest first, and then along the structure,
+    like the nodes.
+    """
     named = len(problem.nodes)
     axes = np.argsort(np.ptp(truss.nodes, axis=0), kind="stable")
     nodes = np.r_[:named, named + np.lexsort(truss.nodes[named:, axes].T)]
     middles = truss.nodes[truss.members].mean(1)[:, axes]
-    members = np.lexsort([*middles.T, -truss.areas * bool(problem.section.stock)])
-    return Truss(truss.nodes[nodes], np.sort(np.argsort(nodes)[truss.members[members]]), truss.areas[members])
+    members = np.lexsort([*middles.T, -truss.areas * bool(problem.sections.stock)])
+    renumbered = np.sort(np.argsort(nodes)[truss.members[members]])
+    return replace(truss.with_members(renumbered, like=members), nodes=truss.nodes[nodes])
 
 
 def checked_designs(
     problem: Problem, found: list[Truss], nearest: Truss, deadline: float = np.inf
 ) -> tuple[list[Design], Design | None]:
-    """The feasible designs, best first; or none, and the nearest miss."""
+    """Returns the feasible designs, best first; or else none, and the nearest miss."""
     designs: list[Design] = []
-    for judged in choose_designs(problem, found, (time.monotonic() + deadline) / 2):
+    for candidate in choose_designs(problem, found, (time.monotonic() + deadline) / 2):
         if not designs or time.monotonic() < deadline:
-            truss = in_reading_order(problem, judged.truss) if problem.code else judged.truss
-            designs.append(Design(problem, truss, judge(problem, truss)))
+            truss = in_reading_order(problem, candidate.truss) if problem.code else candidate.truss
+            designs.append(Design(problem, truss, check_truss(problem, truss)))
     if designs:
         return designs, None
-    miss = Design(problem, *in_full(problem, mend(problem, found[0] if found else nearest, deadline=deadline)))
+    miss = Design(
+        problem, *with_full_verdict(problem, repair(problem, found[0] if found else nearest, deadline=deadline))
+    )
     return ([miss], None) if miss.verdict.ok else ([], miss)

@@ -5,54 +5,56 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxanneal.finishing.freedoms import greatest_of_section
-from jaxanneal.finishing.mending import Judged, mend
+from jaxanneal.finishing.design_variables import max_by_label
+from jaxanneal.finishing.repair import CheckedTruss, repair
 from jaxanneal.problem.bounds import length_bounds
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.symmetry import member_orbits, node_images
 from jaxanneal.problem.truss import Truss
 
 IDLE = 0.01  # a member with less than this share of the largest force may be doing nothing
-NO_DEARER = 1e-5  # mending a simpler truss may cost this much
+NO_DEARER = 1e-5  # repairing a simpler truss may cost this much
 MOST_PRUNING_TRIALS = 24
 PRUNED_MEMBERS = 600  # a large truss is dear to check, so it gets as many trials as come to this many members
 
 
-def prune(problem: Problem, judged: Judged, deadline: float = np.inf) -> Judged:
-    """As long as the truss stays feasible and gets no dearer."""
+def prune(problem: Problem, checked: CheckedTruss, deadline: float = np.inf) -> CheckedTruss:
+    """Simplifies a truss for as long as it stays feasible and gets no dearer."""
     if "topology" not in problem.search.vary:
-        return judged
+        return checked
     trials = 0
-    simplifications = _simplifications(problem, judged)
-    most = min(MOST_PRUNING_TRIALS, 1 + PRUNED_MEMBERS // len(judged.truss.members))
+    simplifications = _simplifications(problem, checked)
+    most = min(MOST_PRUNING_TRIALS, 1 + PRUNED_MEMBERS // len(checked.truss.members))
     while trials < most and time.monotonic() < deadline and (simpler := next(simplifications, None)):
         trials += 1
-        tried = mend(problem, simpler, trials=1)
-        if tried.verdict.ok and tried.verdict.objective <= judged.verdict.objective * (1 + NO_DEARER):
-            judged = tried
+        tried = repair(problem, simpler, trials=1)
+        if tried.verdict.ok and tried.verdict.objective <= checked.verdict.objective * (1 + NO_DEARER):
+            checked = tried
             simplifications = _simplifications(problem, tried)
-    return judged
+    return checked
 
 
-def _simplifications(problem: Problem, judged: Judged) -> Iterator[Truss]:
-    truss = judged.truss
+def _simplifications(problem: Problem, checked: CheckedTruss) -> Iterator[Truss]:
+    """Yields the truss without one node that does nothing, and then without one redundant member that does nothing."""
+    truss = checked.truss
     named = len(problem.nodes)
-    forces = np.abs([case.forces for case in judged.verdict.cases.values()]).max(0)
+    forces = np.abs([case.forces for case in checked.verdict.cases.values()]).max(0)
     images = node_images(problem, truss.nodes)
     orbits = member_orbits(problem, truss)
-    idle = greatest_of_section(orbits, forces) <= IDLE * forces.max()
+    idle = max_by_label(orbits, forces) <= IDLE * forces.max()
     kept = np.array([pair in problem.given and problem.given[pair].keep for pair in truss.pairs])
 
     def without(members: np.ndarray, bridge: np.ndarray | None = None) -> Truss:
-        """Mirror images go too, and the member that bridges the gap comes with its own."""
+        """Removes members with their images. A member that bridges the gap comes with its images too."""
         gone = np.isin(orbits, orbits[members])
         added = truss.members[:0] if bridge is None else np.unique(np.sort(images[:, bridge], 1), axis=0)
-        areas = np.append(truss.areas[~gone], [truss.areas[members].max()] * len(added))
-        return Truss(truss.nodes, np.vstack([truss.members[~gone], added]), areas).without_unused_nodes(named)
+        heaviest = np.flatnonzero(members)[truss.areas[members].argmax()]
+        like = np.append(np.flatnonzero(~gone), np.full(len(added), heaviest))
+        return truss.with_members(np.vstack([truss.members[~gone], added]), like).without_unused_nodes(named)
 
-    freedoms = 0
+    dof_count = 0
     for node in np.unique(truss.members):
-        freedoms += problem.dim - problem.restraints[node] if node < named else problem.dim
+        dof_count += problem.dim - problem.reaction_counts[node] if node < named else problem.dim
         meeting = (truss.members == node).any(1)
         if node < named and (problem.required[node] or problem.held[node].all()):
             continue
@@ -65,7 +67,7 @@ def _simplifications(problem: Problem, judged: Judged) -> Iterator[Truss]:
             ends = working[working != node]
             if np.linalg.norm(np.subtract(*truss.nodes[ends])) <= length_bounds(problem)[1]:
                 yield without(meeting, ends)
-    if len(truss.members) > freedoms:
+    if len(truss.members) > dof_count:
         for orbit in dict.fromkeys(orbits[idle & ~kept]):
             if (orbits != orbit).any():
                 yield without(orbits == orbit)

@@ -3,96 +3,85 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Real
 
 from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.limits.interface import PerMember
-from jaxanneal.checker.verdict import Verdict, judge, leverages, member_uses
-from jaxanneal.finishing.freedoms import free_sections, greatest_of_section
-from jaxanneal.finishing.mending import Judged
+from jaxanneal.checker.verdict import check_truss, member_utilisations, stiffness_shares_by_limit
+from jaxanneal.errors import counted
+from jaxanneal.finishing.design_variables import max_by_label, section_variables
+from jaxanneal.finishing.repair import CheckedTruss
+from jaxanneal.finishing.stiffening import cheapest_stiffening
 from jaxanneal.problem.bounds import area_bounds
 from jaxanneal.problem.model import TOLERANCE, Problem
-from jaxanneal.problem.truss import Truss
 
 RESIZINGS = 12
 MOST_TRIALS = 50_000  # members times sections; beyond that it is no longer cheap
-LADDER_STEP = 1.02  # between the areas that are tried where there is no stock
-LADDER_TOP = 2.0  # times the design's heaviest section
+AREA_STEP = 1.02  # between the areas that are tried where there is no stock
+HEAVIEST_TRIED = 2.0  # times the design's heaviest section
 REMEDY = 1.1  # times the stiffness that is lacking, since resizing shifts the forces
 NOTICEABLE = 1e-3
-Ladder = Float[np.ndarray, " section"]
-Passes = Bool[np.ndarray, "member section"]
 
 
-def _ladder(problem: Problem, areas: PerMember) -> Ladder:
+def _sizes_to_try(
+    problem: Problem, areas: PerMember
+) -> tuple[Real[np.ndarray, " option"], Float[np.ndarray, " option"]]:
+    """Returns the sizes that each member is tried in, lightest first, and their areas."""
     least, greatest = area_bounds(problem)
-    top = min(LADDER_TOP * areas.max(), greatest)
-    if stock := problem.section.usable_stock():
-        return np.array([section.area for section in stock if section.area <= top])
-    return np.union1d(areas, np.exp(np.arange(np.log(least), np.log(top), np.log(LADDER_STEP))))
+    top = min(HEAVIEST_TRIED * areas.max(), greatest)
+    available = problem.sections
+    if available.stock:
+        rows = available.offered[available.areas[available.offered] <= top]
+        return rows, available.areas[rows]
+    steps = np.union1d(areas, np.exp(np.arange(np.log(least), np.log(top), np.log(AREA_STEP))))
+    return steps, steps
 
 
-def _worst(uses: dict[str, PerMember], shared: Int[np.ndarray, " member"]) -> PerMember:
-    return greatest_of_section(shared, np.max([use for name, use in uses.items() if name in AREA_POWERS], 0))
+def _passes(utilisations: dict[str, PerMember], labels: Int[np.ndarray, " member"]) -> Bool[np.ndarray, " member"]:
+    """Tells whether each member, with all that share its section, meets the limits that a thicker one would cure."""
+    worst = np.max([values for name, values in utilisations.items() if name in AREA_POWERS], 0)
+    return max_by_label(labels, worst) <= 1 + TOLERANCE
 
 
-def _stiffened(
-    truss: Truss, shared: Int[np.ndarray, " member"], ladder: Ladder, passes: Passes, shares: PerMember, lacking: float
-) -> PerMember:
-    """Takes the steps that add most stiffness for their mass. The last is credited only with what was still lacking."""
-    areas = truss.areas.copy()
-    totals, lengths = (np.bincount(shared + 1, values)[shared + 1] for values in (shares, truss.lengths))
-    for _ in range(passes.size):
-        steps = np.where(passes & (shared >= 0)[:, None], ladder - areas[:, None], 0).clip(min=0)
-        gains = (totals * truss.areas / areas)[:, None] * steps / ladder
-        merits = np.minimum(gains, lacking) / np.maximum(steps * lengths[:, None], 1e-30)
-        member, section = np.unravel_index(merits.argmax(), merits.shape)
-        if merits[member, section] <= 0:
-            break
-        areas[shared == shared[member]] = ladder[section]
-        lacking = lacking - gains[member, section]
-    return areas
-
-
-def freely_sized(problem: Problem, design: Judged) -> Judged | None:
-    """The same layout, checked, in the lightest sections that pass. None if that is dear, or does not settle."""
+def freely_sized(problem: Problem, design: CheckedTruss) -> CheckedTruss | None:
+    """Returns the same layout, checked, in the lightest sections that pass, or None if they are not soon found."""
     problem = replace(problem, limits=problem.limits._replace(max_sections=None))
-    truss = design.truss
-    shared = free_sections(problem, truss)
-    ladder = _ladder(problem, truss.areas)
-    if len(ladder) * len(shared) > MOST_TRIALS:
+    labels = section_variables(problem, design.truss)
+    sizes, areas = _sizes_to_try(problem, design.truss.areas)
+    if len(sizes) * len(labels) > MOST_TRIALS:
         return None
 
-    def passing(area: float, verdict: Verdict) -> Bool[np.ndarray, " member"]:
-        uniform = Truss(truss.nodes, truss.members, np.full(len(shared), area))
-        return _worst(member_uses(problem, uniform, verdict), shared) <= 1 + TOLERANCE
+    def passes_in(size: np.number) -> Bool[np.ndarray, " member"]:
+        uniform = design.truss.with_sizes(problem.sections, np.full(len(labels), size))
+        return _passes(member_utilisations(problem, uniform, design.verdict), labels)
 
-    passes = np.stack([passing(area, design.verdict) for area in ladder], 1)
-    floors = np.zeros(len(shared))
+    allowed = np.stack([passes_in(size) for size in sizes], 1)
     for _ in range(RESIZINGS):
-        passes &= ladder >= floors[:, None]
-        areas = np.where((shared >= 0) & passes.any(1), ladder[passes.argmax(1)], design.truss.areas)
-        truss = Truss(truss.nodes, truss.members, areas)
-        if (verdict := judge(problem, truss, reach=1)).ok or not verdict.cases:
-            return Judged(truss, verdict) if verdict.ok else None
+        lightest = np.where((labels >= 0) & allowed.any(1), sizes[allowed.argmax(1)], design.truss.sizes)
+        truss = design.truss.with_sizes(problem.sections, lightest)
+        verdict = check_truss(problem, truss, reach=1)
+        if verdict.ok or not verdict.cases:
+            return CheckedTruss(truss, verdict) if verdict.ok else None
         # The forces have shifted, so a member may need the next section after all.
-        floors = areas * np.where(_worst(verdict.member_utilisation, shared) > 1 + TOLERANCE, 1 + TOLERANCE, 1)
-        for name, shares in leverages(problem, truss, verdict).items():
+        least_areas = truss.areas * np.where(_passes(verdict.member_utilisation, labels), 1, 1 + TOLERANCE)
+        for name, shares in stiffness_shares_by_limit(problem, truss, verdict).items():
             lacking = REMEDY * (1 - 1 / verdict.utilisation[name])
-            floors = np.maximum(floors, _stiffened(truss, shared, ladder, passes, shares, lacking))
+            least_areas = np.maximum(least_areas, cheapest_stiffening(truss, labels, allowed * areas, shares, lacking))
+        allowed &= areas >= least_areas[:, None]
     return None
 
 
-def section_cost(problem: Problem, design: Judged) -> str | None:
+def section_cost(problem: Problem, design: CheckedTruss) -> str | None:
+    """Returns advice on how much mass `limits.max_sections` adds to this design, if that can be told."""
     most = problem.limits.max_sections
-    if not most or problem.objective or not (free := freely_sized(problem, design)):
+    if not most or not problem.objective.is_mass or not (free := freely_sized(problem, design)):
         return None
-    count = len(np.unique(free.truss.areas))
-    cost = design.verdict.mass / free.verdict.mass - 1
-    keeping = f"Keeping to {most} section{'s' * (most > 1)}"
-    further = "A run without limits.max_sections may save more."
+    count = len(np.unique(free.truss.sizes))
     if count <= most:
         return None
+    cost = design.verdict.mass / free.verdict.mass - 1
+    keeping = f"Keeping to {counted(most, 'section')}"
+    further = "A run without limits.max_sections may save more."
     if cost < NOTICEABLE:
         return f"{keeping}: resizing the best layout in more of them saved nothing. {further}"
     mass = problem.units.show(free.verdict.mass, "mass")

@@ -1,338 +1,241 @@
-"""Finite-element statics of padded trusses."""
+"""Linear statics of padded trusses by the stiffness method.
 
-import functools
-import operator
-from typing import NamedTuple, TypeVar
+`analyse` does it all. The sizing takes its three steps apart, so that it can give up between them: `factor`, then
+`estimate`, then `confirm`.
+"""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics.backends.interface import Combine, Factored, Opaque, Springs
-from jaxanneal.mechanics.given import given_of, look_up
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember, Scalar, column
-from jaxanneal.mechanics.rods import slacken
-from jaxanneal.mechanics.stock import weighing_areas
+from jaxanneal.mechanics.arrays import TINY, PerMember, dot, in_cases, index_column
+from jaxanneal.mechanics.backends.interface import Factored, Opaque
+from jaxanneal.mechanics.elements import Elements, elongations, halves_at_nodes, member_masses, nodal_forces
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import MemberSizes
+from jaxanneal.mechanics.rods import find_slack_rods
+from jaxanneal.mechanics.stiffness import ActiveDofs, elastic_support_forces, stiffness
 
-AnyArray = TypeVar("AnyArray", Array, np.ndarray)
-TINY = 1e-20
 FINEST_ROUNDING = 1e-13  # in float64, a finer test would refuse trusses that the check accepts
 GOLDEN_RATIO = 1.618  # makes a pattern that never repeats
 # A truss is a mechanism if the least eigenvalue of its scaled matrix is within this many roundings of zero.
 MECHANISM_ROUNDINGS = 33
-# Forces balance if the rest is within this many roundings of all the force carried. A near mechanism carries huge
-# forces, and is credited with no more than this many times the load.
+# Forces balance if the residual is within this many roundings of all the force carried.
 BALANCE_ROUNDINGS = 500
-MOST_CARRIED = 60
-# Long trusses lose too many digits in one solve, and get a step of iterative refinement.
+MOST_CARRIED = 60  # a near mechanism carries huge forces, and is credited with no more than this many times the load
+# Longer trusses lose too many digits in one solve, and get a step of iterative refinement.
 MOST_UNREFINED_NODES = 16
-ROLLER_STIFFNESS = 1e7  # it gives by a ten-millionth of what a member stretches, and leaves float64 nine digits
 NO_FORCE = 1e-8  # in a rod, beside the largest in its case
 
-
-class Bars(NamedTuple):
-    """The members' geometry. An unused member has unit length and no direction."""
-
-    ends: Int[Array, "2 member lane"]
-    active: Bool[Array, "member lane"]
-    starts: Float[Array, "member axis lane"]
-    directions: Float[Array, "member axis lane"]
-    lengths: PerMember
-    profile: Opaque
-    # Each of these is None unless the problem needs it.
-    moduli: PerMember | None = None
-    densities: PerMember | None = None
-    rods: Int[Array, "rod lane"] | None = None  # the slot of each tension-only member that is there
-    growths: Float[Array, "member case lane"] | None = None  # with temperature, if nothing resisted
-    settled: Float[Array, "member axis case lane"] | None = None  # of one end from the other, along held axes
-
-    def springs(self, areas: PerMember) -> PerMember:
-        return areas / self.lengths if self.moduli is None else self.moduli * areas / self.lengths
-
-    @property
-    def misfits(self) -> Float[Array, "member case lane"] | None:
-        """The extensions by the free displacements at which the members have no force."""
-        if self.settled is None:
-            return self.growths
-        return (0 if self.growths is None else self.growths) - dot(self.settled, self.directions[:, :, None])
+NodalField = Float[Array, "free_node axis case lane"]
 
 
-class Gapped(NamedTuple):
-    """The factors of a truss, and what turns their answers into those without its slack rods."""
+class SlackFactors(NamedTuple):
+    """The factors of a truss with all its rods taut, and what turns their answers into those without the slack ones."""
 
     factors: Opaque
-    motions: Float[Array, "loose axis rod lane"]  # by a unit gap
-    gaps: Float[Array, "rod_by rod case lane"]
+    gap_displacements: Float[Array, "free_node axis rod lane"]  # by a unit gap in each rod
+    gaps: Float[Array, "rod rod case lane"]  # as in `Slackness`
 
 
 class Response(NamedTuple):
-    forces: Float[Array, "member case lane"]
-    displacements: Float[Array, "loose axis case lane"]
-    loads: Float[Array, "node axis case lane"]
-    free: Float[Array, "loose axis lane"]
-    factors: Opaque
-    sound: Bool[Array, " lane"]  # no mechanism, and solved accurately
-    taut: Bool[Array, "member case lane"] | None = None
+    """How the trusses answer their loads."""
+
+    forces: Float[Array, "member case lane"]  # tension is positive
+    displacements: NodalField
+    loads: Float[Array, "node axis case lane"]  # with self-weight
+    active_dofs: ActiveDofs
+    factors: Opaque  # for further solves; None once they are no longer needed
+    sound: Bool[Array, " lane"]  # whether it is no mechanism, and was solved accurately
+    taut: Bool[Array, "member case lane"] | None = None  # false for a slack rod; None without rods
 
 
-def dot(u: AnyArray, v: AnyArray) -> AnyArray:
-    """Over the second axis, which holds x, y and z."""
-    return functools.reduce(operator.add, (u[:, axis] * v[:, axis] for axis in range(u.shape[1])))
-
-
-def grand_total(model: Model, array: Array, combine: Combine = jnp.add) -> PerLane:
-    return model.spec.ops.total(array.reshape(-1, array.shape[-1]), combine)
-
-
-def over_members(model: Model, bars: Bars, values: PerMember) -> PerLane:
-    """The total over those in use."""
-    return grand_total(model, jnp.where(bars.active, values, 0))
-
-
-def member_masses(model: Model, bars: Bars, areas: PerMember) -> PerMember:
-    volumes = weighing_areas(model, areas) * bars.lengths
-    return volumes if bars.densities is None else volumes * bars.densities
-
-
-def in_cases(array: Float[Array, "*item case lane"], cases: tuple[int, ...] | None) -> Float[Array, "*item some lane"]:
-    """Such as those for strength. None stands for all."""
-    return array if cases is None else jnp.concatenate([array[..., case : case + 1, :] for case in cases], -2)
-
-
-def strength_case(model: Model, array: Float[Array, "*item case lane"], case: Array) -> Float[Array, "*item lane"]:
-    """By its number among the cases for strength."""
-    cases = in_cases(array, model.spec.strength_cases)
-    return lax.dynamic_index_in_dim(cases, case, array.ndim - 2, False, allow_negative_indices=False)
-
-
-def measure(model: Model, truss: PaddedTruss) -> Bars:
-    starts, tips = model.spec.ops.take(truss.positions, truss.ends)
-    spans = tips - starts
-    active = truss.active
-    lengths = jnp.sqrt(jnp.where(active, dot(spans, spans) + TINY, 1))
-    profile = model.spec.ops.arrange(
-        dot(truss.positions, model.sweep[None]), truss.ends, model.required[model.spec.pinned :]
-    )
-    return _made_up(model, Bars(truss.ends, active, starts, spans / lengths[:, None], lengths, profile))
-
-
-def _made_up(model: Model, bars: Bars) -> Bars:
-    ops = model.spec.ops
-    rows = given_of(model, bars.ends).rows
-    (moduli, densities, strains, rods) = model.makeup
-    if moduli is not None:
-        bars = bars._replace(moduli=look_up(model, moduli, rows))
-    if densities is not None:
-        bars = bars._replace(densities=look_up(model, densities, rows))
-    if strains is not None:
-        bars = bars._replace(growths=look_up(model, strains, rows) * (bars.lengths * bars.active)[:, None])
-    if rods is not None:
-        bars = bars._replace(
-            rods=ops.total(jnp.where(rows[:, None] == rods, column(len(rows))[:, None], -1), jnp.maximum)
-        )
-    if model.ground_moves is not None:
-        first, second = ops.take(model.ground_moves * (1 - model.unheld[:, :, None]), bars.ends)
-        bars = bars._replace(settled=second - first)
-    return bars
-
-
-def stiffness(
-    model: Model,
-    positions: Array,
-    bars: Bars,
-    springs: PerMember,
-    isotropic: PerMember | None = None,
-    nodal: Float[Array, "loose lane"] | None = None,
-    free: Float[Array, "loose axis lane"] | None = None,
-) -> Springs:
-    """From springs along the members, and optionally springs that act alike on every axis, in members and at nodes."""
-    weights = [springs / bars.lengths**2] + ([] if isotropic is None else [isotropic])
-    unheld = model.unheld[model.spec.pinned :]
-    required = model.required[model.spec.pinned :]
-    blocks = None
-    if ground := model.ground:
-        blocks = ground.springs[:, None] * np.eye(model.spec.dim, dtype=springs.dtype)[..., None]
-        blocks += ROLLER_STIFFNESS * ground.normals[:, None] * ground.normals[:, :, None]
-    return Springs(positions, bars.ends, jnp.stack(weights, 1), nodal, unheld, required, free, bars.profile, blocks)
-
-
-def ground_pulls(model: Model, shortfalls: Float[Array, "loose axis case lane"]) -> Array:
-    """What springs and inclined rollers exert on nodes that lag this far behind the ground."""
-    assert model.ground
-    springs = model.ground.springs[:, :, None]
-    normals = model.ground.normals[:, :, None]
-    return springs * shortfalls + normals * (ROLLER_STIFFNESS * dot(normals, shortfalls))[:, None]
-
-
-def stressed_stiffness(
-    model: Model, positions: Array, bars: Bars, free: Array, springs: PerMember, forces: PerMember
-) -> Springs:
-    """Elastic plus geometric stiffness: a force N adds N / L across its member."""
-    across = model.scales.strain * forces / bars.lengths
-    return stiffness(model, positions, bars, springs - across, across, free=free)
-
-
-def dynamic_stiffness(
-    model: Model, positions: Array, bars: Bars, free: Array, areas: PerMember, square: Scalar
-) -> Springs:
-    """K - ω² M. A member's consistent mass is half at each end, less a spring of a sixth between them."""
-    masses = member_masses(model, bars, areas)
-    nodal = (halves_at_nodes(model, bars, masses) + model.masses)[model.spec.pinned :]
-    return stiffness(model, positions, bars, bars.springs(areas), square * masses / 6, -square * nodal, free)
-
-
-def halves_at_nodes(model: Model, bars: Bars, values: PerMember) -> Float[Array, "node lane"]:
-    ends = bars.ends.reshape(-1, values.shape[-1])
-    return model.spec.ops.scatter(jnp.concatenate([values, values]) / 2, ends, model.spec.nodes)
-
-
-def applied_loads(model: Model, bars: Bars, areas: PerMember) -> Float[Array, "node axis case lane"]:
+def applied_loads(model: Model, elements: Elements, sizes: MemberSizes) -> Float[Array, "node axis case lane"]:
+    """Returns the problem's loads, with the weight of members of these sizes."""
     spec = model.spec
-    lanes = areas.shape[-1]
     if not spec.self_weight:
-        return jnp.broadcast_to(model.loads, (*model.loads.shape[:-1], lanes))
+        return jnp.broadcast_to(model.loads, (*model.loads.shape[:-1], sizes.areas.shape[-1]))
     vertical = (np.arange(spec.dim) == spec.vertical)[:, None, None]
-    weights = halves_at_nodes(model, bars, member_masses(model, bars, areas) * model.gravity)
+    weights = halves_at_nodes(model, elements, member_masses(model, elements, sizes) * model.gravity)
     return model.loads - weights[:, None, None] * (vertical * model.weight_factors)
 
 
-def extensions(model: Model, bars: Bars, moves: Float[Array, "loose axis case lane"]) -> Array:
-    first, second = model.spec.ops.take(moves, jnp.maximum(bars.ends - model.spec.pinned, -1))
-    return dot(second - first, bars.directions[:, :, None])
+def factor(model: Model, positions: Array, elements: Elements, axial_stiffness: PerMember) -> Factored:
+    """Factors the elastic stiffness matrix.
+
+    By Maxwell's count, a truss with too few members is not definite. Nor is a redundant one under exact sizing.
+    """
+    factored = model.backend.factor(stiffness(model, positions, elements, axial_stiffness))
+    members = reduce_per_lane(model, elements.active.astype(axial_stiffness.dtype))
+    redundancy = members - reduce_per_lane(model, factored.active_dofs)
+    if model.elastic_supports:
+        in_use = dot(factored.active_dofs, factored.active_dofs) > 0
+        redundancy += reduce_per_lane(model, jnp.where(in_use, model.elastic_supports.reaction_counts, 0))
+    count_fits = redundancy == 0 if model.spec.sizing == "exact" else redundancy >= 0
+    return factored._replace(definite=factored.definite & count_fits)
 
 
-def member_pulls(model: Model, bars: Bars, forces: Array, skip: int = 0) -> Float[Array, "node axis case lane"]:
-    """What the members exert on each node after the first `skip`."""
-    pulls = bars.directions[:, :, None] * forces[:, None]
-    ends = jnp.maximum(bars.ends - skip, -1).reshape(-1, forces.shape[-1])
-    return model.spec.ops.scatter(jnp.concatenate([pulls, -pulls]), ends, model.spec.nodes - skip)
+def _rounding(like: Array) -> float:
+    """Returns the relative rounding error that the tests of a solve allow for."""
+    return max(float(jnp.finfo(like.dtype).eps), FINEST_ROUNDING)
 
 
-def factor(model: Model, positions: Array, bars: Bars, springs: PerMember) -> Factored:
-    """A truss with too few members, or too many to be determinate where it must be, does not count as definite."""
-    factored = model.spec.ops.factor(stiffness(model, positions, bars, springs))
-    spare = grand_total(model, bars.active.astype(springs.dtype)) - grand_total(model, factored.free)
-    if model.ground:
-        spare += grand_total(model, jnp.where(dot(factored.free, factored.free) > 0, model.ground.restraints, 0))
-    return factored._replace(definite=factored.definite & (spare == 0 if model.spec.sizing == "exact" else spare >= 0))
+def irregular_pattern(active_dofs: ActiveDofs) -> Float[np.ndarray, "free_node axis 1"]:
+    """Returns a fixed field with no symmetry, which has a part in every mode."""
+    nodes, dim, _ = active_dofs.shape
+    pattern = np.sin(np.arange(1, nodes * dim + 1) ** 2 * GOLDEN_RATIO)
+    return pattern.reshape(nodes, dim, 1).astype(active_dofs.dtype)
 
 
-def _rounding(springs: PerMember) -> float:
-    return max(float(jnp.finfo(springs.dtype).eps), FINEST_ROUNDING)
-
-
-def estimate(model: Model, bars: Bars, factored: Factored, springs: PerMember, areas: PerMember) -> Response:
+def estimate(
+    model: Model, elements: Elements, factored: Factored, axial_stiffness: PerMember, sizes: MemberSizes
+) -> Response:
     """Solves every load case once. The answer is good enough to refuse a truss, but not yet to accept it."""
-    spec = model.spec
-    (factors, definite, free, traces) = factored
-    loads = applied_loads(model, bars, areas)
-    applied = loads[spec.pinned :]
-    if bars.misfits is not None:
-        applied -= member_pulls(model, bars, springs[:, None] * bars.misfits, spec.pinned)
-    if model.ground and model.ground_moves is not None:
-        applied += ground_pulls(model, model.ground_moves[spec.pinned :])
-    applied *= free[:, :, None]
+    pinned = model.spec.pinned
+    active_dofs = factored.active_dofs
+    loads = applied_loads(model, elements, sizes)
+    applied = loads[pinned:]
+    if elements.imposed_elongations is not None:
+        applied -= nodal_forces(model, elements, axial_stiffness[:, None] * elements.imposed_elongations, pinned)
+    if model.elastic_supports and model.support_displacements is not None:
+        applied += elastic_support_forces(model, model.support_displacements[pinned:])
+    applied *= active_dofs[:, :, None]
 
     # An irregular extra load finds the mechanisms that the real loads happen not to stir.
-    pattern = (
-        np.sin(np.arange(1, len(free) * spec.dim + 1) ** 2 * GOLDEN_RATIO)
-        .reshape(-1, spec.dim, 1)
-        .astype(springs.dtype)
-    )
-    probe = jnp.sqrt(traces + TINY)[:, None] * pattern * free
-    solved = spec.ops.solve(factors, jnp.concatenate([applied, probe[:, :, None]], 2))
-    moves = solved[:, :, :-1]
+    probe = jnp.sqrt(factored.traces + TINY)[:, None] * irregular_pattern(active_dofs) * active_dofs
+    solved = model.backend.solve(factored.factors, jnp.concatenate([applied, probe[:, :, None]], 2))
+    displacements = solved[:, :, :-1]
     sway = solved[:, :, -1]
     # The Rayleigh quotient of the probe's response is close to the least eigenvalue of the scaled matrix.
-    least = MECHANISM_ROUNDINGS * _rounding(springs)
-    firm = grand_total(model, probe * sway) >= least * grand_total(model, traces[:, None] * sway**2)
-    response = Response(member_forces(model, bars, springs, moves), moves, loads, free, factors, definite & firm)
-    return response if bars.rods is None else _slackened(model, bars, bars.rods, springs, response)
+    least_eigenvalue = MECHANISM_ROUNDINGS * _rounding(axial_stiffness)
+    energy = reduce_per_lane(model, probe * sway)
+    is_stiff = energy >= least_eigenvalue * reduce_per_lane(model, factored.traces[:, None] * sway**2)
+
+    forces = member_forces(model, elements, axial_stiffness, displacements)
+    response = Response(forces, displacements, loads, active_dofs, factored.factors, factored.definite & is_stiff)
+    if elements.rods is None:
+        return response
+    return _without_slack_rods(model, elements, elements.rods, axial_stiffness, response)
 
 
-def member_forces(model: Model, bars: Bars, springs: PerMember, moves: Array, taut: Array | None = None) -> Array:
-    stretches = extensions(model, bars, moves)
-    forces = springs[:, None] * (stretches if bars.misfits is None else stretches - bars.misfits)
+def member_forces(
+    model: Model, elements: Elements, axial_stiffness: PerMember, displacements: NodalField, taut: Array | None = None
+) -> Float[Array, "member case lane"]:
+    """Returns the axial forces at these displacements."""
+    elastic = elongations(model, elements, displacements)
+    if elements.imposed_elongations is not None:
+        elastic -= elements.imposed_elongations
+    forces = axial_stiffness[:, None] * elastic
     return forces if taut is None else forces * taut
 
 
-def _slackened(model: Model, bars: Bars, rods: Int[Array, "rod lane"], springs: PerMember, taut: Response) -> Response:
-    ops = model.spec.ops
-    is_rod = column(len(springs))[:, None] == rods
-    pulls = member_pulls(model, bars, springs[:, None] * is_rod, model.spec.pinned)
-    motions = ops.solve(taut.factors, pulls * taut.free[:, :, None])
-    own = ops.take(springs, rods)
-    rates = ops.take(extensions(model, bars, motions), rods).swapaxes(0, 1)
-    rates += np.eye(len(rods), dtype=springs.dtype)[..., None]
-    stretches = ops.take(taut.forces, rods) / (own[:, None] + TINY)
-    noise = NO_FORCE * ops.total(jnp.abs(taut.forces), jnp.maximum) + NO_FORCE**1.5
-    slack, gaps, stands = slacken(model, stretches, rates, own, noise)
-    gapped = Gapped(taut.factors, motions, gaps)
-    moves = _with_gaps(model, gapped, taut.displacements, stretches)
-    stays = ops.scatter(slack.astype(np.int32), rods, len(springs)) == 0
-    forces = member_forces(model, bars, springs, moves, stays)
-    return Response(forces, moves, taut.loads, taut.free, gapped, taut.sound & stands, stays)
+def _without_slack_rods(
+    model: Model, elements: Elements, rods: Int[Array, "rod lane"], axial_stiffness: PerMember, all_taut: Response
+) -> Response:
+    """Corrects a response in which the rods take compression too, by the method of `rods.py`."""
+    backend = model.backend
+    is_rod = index_column(len(axial_stiffness))[:, None] == rods
+    gap_loads = nodal_forces(model, elements, axial_stiffness[:, None] * is_rod, model.spec.pinned)
+    gap_displacements = backend.solve(all_taut.factors, gap_loads * all_taut.active_dofs[:, :, None])
+    rod_stiffness = backend.take(axial_stiffness, rods)
+    influence = backend.take(elongations(model, elements, gap_displacements), rods).swapaxes(0, 1)
+    influence += np.eye(len(rods), dtype=axial_stiffness.dtype)[..., None]
+    stretches = backend.take(all_taut.forces, rods) / (rod_stiffness[:, None] + TINY)
+    noise = NO_FORCE * backend.total(jnp.abs(all_taut.forces), jnp.maximum) + NO_FORCE**1.5
+    slackness = find_slack_rods(model, stretches, influence, rod_stiffness, noise)
+
+    factors = SlackFactors(all_taut.factors, gap_displacements, slackness.gaps)
+    displacements = _with_gaps(model, factors, all_taut.displacements, stretches)
+    taut = backend.scatter(slackness.slack.astype(np.int32), rods, len(axial_stiffness)) == 0
+    return all_taut._replace(
+        forces=member_forces(model, elements, axial_stiffness, displacements, taut),
+        displacements=displacements,
+        factors=factors,
+        sound=all_taut.sound & slackness.is_stable,
+        taut=taut,
+    )
 
 
-def _with_gaps(model: Model, gapped: Gapped, moves: Array, stretches: Float[Array, "rod case lane"]) -> Array:
-    gaps = -model.spec.ops.total(gapped.gaps * stretches[:, None])
-    return moves + model.spec.ops.total(jnp.moveaxis(gapped.motions, 2, 0)[..., None, :] * gaps[:, None, None])
+def _with_gaps(
+    model: Model, factors: SlackFactors, displacements: NodalField, stretches: Float[Array, "rod case lane"]
+) -> NodalField:
+    """Adds the displacements of the gaps that cancel these stretches of the slack rods."""
+    gaps = -model.backend.total(factors.gaps * stretches[:, None])
+    by_rod = jnp.moveaxis(factors.gap_displacements, 2, 0)[..., None, :] * gaps[:, None, None]
+    return displacements + model.backend.total(by_rod)
 
 
-def deflections(
-    model: Model, bars: Bars, response: Response, loads: Array, cases: tuple[int, ...] | None = None
-) -> Float[Array, "loose axis case lane"]:
-    """Under further loads, one for each of these cases, with the rods as slack as they are in those."""
-    if bars.rods is None:
-        return model.spec.ops.solve(response.factors, loads)
-    gapped: Gapped = response.factors._replace(gaps=in_cases(response.factors.gaps, cases))
-    moves = model.spec.ops.solve(gapped.factors, loads)
-    return _with_gaps(model, gapped, moves, model.spec.ops.take(extensions(model, bars, moves), bars.rods))
+def solve_again(
+    model: Model, elements: Elements, response: Response, loads: NodalField, cases: tuple[int, ...] | None = None
+) -> NodalField:
+    """Returns the displacements under further loads, one for each of these cases, with the rods as slack as there."""
+    if elements.rods is None:
+        return model.backend.solve(response.factors, loads)
+    factors: SlackFactors = response.factors._replace(gaps=in_cases(response.factors.gaps, cases))
+    displacements = model.backend.solve(factors.factors, loads)
+    stretches = model.backend.take(elongations(model, elements, displacements), elements.rods)
+    return _with_gaps(model, factors, displacements, stretches)
 
 
-def _out_of_balance(model: Model, bars: Bars, response: Response) -> Float[Array, "loose axis case lane"]:
-    pulls = member_pulls(model, bars, response.forces, model.spec.pinned)
-    if model.ground:
-        sunk = 0 if model.ground_moves is None else model.ground_moves[model.spec.pinned :]
-        pulls += ground_pulls(model, sunk - response.displacements)
-    return (response.loads[model.spec.pinned :] + pulls) * response.free[:, :, None]
+def _residual(model: Model, elements: Elements, response: Response) -> NodalField:
+    """Returns the forces that are out of balance at the free degrees of freedom."""
+    pinned = model.spec.pinned
+    internal = nodal_forces(model, elements, response.forces, pinned)
+    if model.elastic_supports:
+        ground = 0 if model.support_displacements is None else model.support_displacements[pinned:]
+        internal += elastic_support_forces(model, ground - response.displacements)
+    return (response.loads[pinned:] + internal) * response.active_dofs[:, :, None]
 
 
-def refine(model: Model, bars: Bars, springs: PerMember, response: Response) -> Response:
-    """One step of iterative refinement."""
-    correction = deflections(model, bars, response, _out_of_balance(model, bars, response))
-    added = springs[:, None] * extensions(model, bars, correction)
+def refine(model: Model, elements: Elements, axial_stiffness: PerMember, response: Response) -> Response:
+    """Takes one step of iterative refinement."""
+    correction = solve_again(model, elements, response, _residual(model, elements, response))
+    added = axial_stiffness[:, None] * elongations(model, elements, correction)
     forces = response.forces + (added if response.taut is None else added * response.taut)
     return response._replace(forces=forces, displacements=response.displacements + correction)
 
 
-def confirm(model: Model, bars: Bars, springs: PerMember, response: Response) -> Response:
-    """The search exploits any error, so an estimate stays sound only if its forces balance the loads."""
-    if model.spec.nodes > MOST_UNREFINED_NODES or model.ground or bars.rods is not None:
-        response = refine(model, bars, springs, response)
-    applied = grand_total(model, jnp.abs(response.loads[model.spec.pinned :] * response.free[:, :, None]))
-    carried = jnp.minimum(grand_total(model, jnp.abs(response.forces)), MOST_CARRIED * applied)
-    if bars.misfits is not None:  # forces are then differences of larger ones, which set the rounding
-        carried += grand_total(model, springs[:, None] * jnp.abs(bars.misfits))
-        carried += grand_total(model, springs) * grand_total(model, jnp.abs(response.displacements), jnp.maximum)
-    rest = _out_of_balance(model, bars, response)
-    if model.ground:
-        rest -= model.ground.normals[:, :, None] * dot(model.ground.normals[:, :, None], rest)[:, None]
-    balanced = grand_total(model, jnp.abs(rest)) <= BALANCE_ROUNDINGS * _rounding(springs) * carried
-    return response._replace(sound=response.sound & balanced)
+def confirm(model: Model, elements: Elements, axial_stiffness: PerMember, response: Response) -> Response:
+    """Keeps an estimate sound only if its forces balance the loads, since the search would exploit any error."""
+    if model.spec.nodes > MOST_UNREFINED_NODES or model.elastic_supports or elements.rods is not None:
+        response = refine(model, elements, axial_stiffness, response)
+    applied = reduce_per_lane(model, jnp.abs(response.loads[model.spec.pinned :] * response.active_dofs[:, :, None]))
+    carried = jnp.minimum(reduce_per_lane(model, jnp.abs(response.forces)), MOST_CARRIED * applied)
+    if elements.imposed_elongations is not None:  # forces are then differences of larger ones, which set the rounding
+        largest_displacement = reduce_per_lane(model, jnp.abs(response.displacements), jnp.maximum)
+        carried += reduce_per_lane(model, axial_stiffness[:, None] * jnp.abs(elements.imposed_elongations))
+        carried += reduce_per_lane(model, axial_stiffness) * largest_displacement
+    residual = _residual(model, elements, response)
+    if model.elastic_supports:  # along its normal a roller's great stiffness magnifies the rounding
+        normals = model.elastic_supports.normals[:, :, None]
+        residual -= normals * dot(normals, residual)[:, None]
+    is_balanced = reduce_per_lane(model, jnp.abs(residual)) <= BALANCE_ROUNDINGS * _rounding(axial_stiffness) * carried
+    return response._replace(sound=response.sound & is_balanced)
 
 
-def analyse(model: Model, positions: Array, bars: Bars, springs: PerMember, areas: PerMember) -> Response:
-    return confirm(model, bars, springs, estimate(model, bars, factor(model, positions, bars, springs), springs, areas))
+def analyse(
+    model: Model, positions: Array, elements: Elements, sizes: MemberSizes, axial_stiffness: PerMember | None = None
+) -> Response:
+    """Solves every load case, and tests the answer. By default the members are as stiff as their sizes make them."""
+    if axial_stiffness is None:
+        axial_stiffness = elements.axial_stiffness(sizes.areas)
+    factored = factor(model, positions, elements, axial_stiffness)
+    return confirm(model, elements, axial_stiffness, estimate(model, elements, factored, axial_stiffness, sizes))
 
 
 def no_response(model: Model, like: PerMember) -> Response:
-    """Stands in where the analysis is skipped."""
-    (nodes, dim, cases, _) = model.loads.shape
-    (members, lanes) = like.shape
-    loose = nodes - model.spec.pinned
-    shapes = (members, cases), (loose, dim, cases), (nodes, dim, cases), (loose, dim)
-    forces, moves, loads, free = (jnp.zeros((*shape, lanes), like.dtype) for shape in shapes)
-    taut = None if model.makeup.rods is None else forces > 0
-    return Response(forces, moves, loads, free, None, jnp.zeros(lanes, bool), taut)
+    """Returns an unsound response of zeros, which stands in where the analysis is skipped."""
+    nodes, dim, cases, _ = model.loads.shape
+    members, lanes = like.shape
+    free_nodes = nodes - model.spec.pinned
+    return Response(
+        forces=jnp.zeros((members, cases, lanes), like.dtype),
+        displacements=jnp.zeros((free_nodes, dim, cases, lanes), like.dtype),
+        loads=jnp.zeros((nodes, dim, cases, lanes), like.dtype),
+        active_dofs=jnp.zeros((free_nodes, dim, lanes), like.dtype),
+        factors=None,
+        sound=jnp.zeros(lanes, bool),
+        taut=None if model.materials.rods is None else jnp.zeros((members, cases, lanes), bool),
+    )

@@ -1,31 +1,41 @@
-"""Between the user's problem and trusses, in SI, and the dimensionless padded arrays."""
+"""Turns a problem, in SI units, into the `Spec` and the dimensionless `Model` that the mechanics works with."""
 
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Real
 from numpy.typing import DTypeLike
 
-from jaxanneal.mechanics.backends.interface import Path
-from jaxanneal.mechanics.limits import applying
-from jaxanneal.mechanics.limits.interface import NO_LIMIT, Job
-from jaxanneal.mechanics.model import Ground, Makeup, Model, PaddedTruss, Reserves, Sizing, Spec, Stock, unplaced
-from jaxanneal.mechanics.orbits import member_slots, node_slots, slot_images
-from jaxanneal.mechanics.struts import steel_table
-from jaxanneal.problem.bounds import area_bounds, node_bounds, palette_size, with_fixed_areas
+from jaxanneal.mechanics.arrays import host_array
+from jaxanneal.mechanics.backends.interface import BackendName
+from jaxanneal.mechanics.limits import limits_set_by
+from jaxanneal.mechanics.limits.interface import NO_LIMIT, LimitInputs
+from jaxanneal.mechanics.model import ElasticSupports, MemberMaterials, Model, ScalableShape, SectionColumns
+from jaxanneal.mechanics.orbits import slot_images
+from jaxanneal.mechanics.spec import Reserves, Sizing, SlotSymmetry, Spec
+from jaxanneal.problem.bounds import area_bounds, node_bounds, palette_size
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.scales import Scales, job_scales
-from jaxanneal.problem.truss import Truss, pair_numbers
-from jaxanneal.problem.units import GRAVITY
+from jaxanneal.problem.scales import Scales, problem_scales
+from jaxanneal.problem.symmetry import chord_images
+from jaxanneal.problem.transforms import SymmetryGroup
+from jaxanneal.problem.truss import pair_indices
+from jaxanneal.sections.table import Section
+from jaxanneal.standards.interface import SectionInCode, StrutTable
+from jaxanneal.units import GRAVITY
 
 MARGIN = 2e-5
 SWEEP_TILT = 0.03  # so that the nodes of a grid are taken row by row, each row in the same direction
-ON_BOUND = 1e-7  # in job sizes: what float32 makes of a node that lies exactly on its bound
+LARGEST_BAND_AREA = 1e3  # in m², for a band of thickness that has no end
+SMALL_AREA = 1e-6  # in m²; a shape's walls are as slender in any size, and at this one every grade has a strength
 
 
 def sweep_direction(problem: Problem) -> Float[np.ndarray, " axis"]:
-    return SWEEP_TILT ** np.argsort(np.argsort(-np.ptp(problem.nodes, axis=0), kind="stable"))
+    """Returns a direction along the longest side of the named nodes' box, tilted slightly towards the others."""
+    rank_by_extent = np.argsort(np.argsort(-np.ptp(problem.nodes, axis=0), kind="stable"))
+    return SWEEP_TILT**rank_by_extent
 
 
 def build_spec(
@@ -33,204 +43,221 @@ def build_spec(
     most_nodes: int,
     members: int,
     sizing: Sizing,
-    path: Path,
-    local: bool = False,
-    mirrored: bool = True,
+    backend_name: BackendName,
+    *,
+    local_rules: bool = False,
+    soft_crossings: bool = False,
+    symmetric: bool = True,
 ) -> Spec:
-    """Unless `mirrored`, the slots are plain ones, and keeping the truss symmetric is left to the caller."""
-    images = slot_images(problem, most_nodes) if mirrored else np.arange(most_nodes)[None]
+    """Lays out the slots for a problem. Unless `symmetric`, they are plain, and symmetry is left to the caller."""
+    laid_out = problem if symmetric else replace(problem, symmetry=SymmetryGroup.of_mirrors(problem.dim, ()))
+    images = slot_images(laid_out, most_nodes)
     nodes = images.shape[1]
-    pinned = np.all(problem.held, axis=1).ravel()
+    pinned = np.pad(problem.held.all(1), (0, nodes - len(problem.nodes)))
     movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
-    order = np.lexsort((movable, ~np.pad(pinned, (0, nodes - len(pinned)))))
-    reserves = Reserves.MOST if problem.objective else max(limit.reserves for limit in applying(problem))
-    reserves = Reserves.MOST if forces_change_with_scale(problem) else reserves
+    user_index = np.lexsort((movable, ~pinned))  # pinned nodes first, and in each part those that cannot move
+    palette = palette_size(problem) if sizing == "fitted" else 0
     return Spec(
-        path=path,
+        backend_name=backend_name,
+        objective=problem.objective,
         dim=problem.dim,
         nodes=nodes,
         members=members,
         most_nodes=most_nodes,
         named=len(problem.nodes),
         pinned=int(pinned.sum()),
-        sizing=sizing,
-        local=local,
-        vary_topology="topology" in problem.search.vary,
-        vary_shape="shape" in problem.search.vary and bool(movable.any()),
-        stock=bool(problem.section.stock),
+        user_index=tuple(user_index.tolist()),
+        fixed=tuple(np.flatnonzero(~movable[user_index]).tolist()),
+        symmetry=_slot_symmetry(laid_out, np.argsort(user_index)[images[:, user_index]]),
         self_weight=problem.self_weight,
         vertical=problem.up.axis,
-        reserves=reserves,
-        groups=len({member.group for member in problem.members} - {None}),
-        mirrors=tuple(mirror.axis for mirror in problem.mirrors if mirrored),
-        images=tuple(map(tuple, np.argsort(order)[images[:, order]].tolist())),
-        order=tuple(order.tolist()),
-        fixed=tuple(np.flatnonzero(~movable[order]).tolist()),
-        objective=problem.objective,
         strength_cases=_some_cases(problem.loading.for_strength),
         service_cases=_some_cases(problem.loading.for_service),
-        palette=palette_size(problem) * (sizing == "fitted"),
-        fixed_entries=len(set(problem.fixed_areas.values())) * (sizing == "fitted" and bool(palette_size(problem))),
-        ceilings=sizing == "fitted" and _has_cliffs(problem),
+        sizing=sizing,
+        reserves=_reserves(problem),
+        groups=len({member.group for member in problem.members} - {None}),
+        palette=palette,
+        fixed_entries=len(problem.fixed_sizes) if palette else 0,
+        area_caps=sizing == "fitted" and _needs_area_caps(problem),
+        vary_topology="topology" in problem.search.vary,
+        vary_shape="shape" in problem.search.vary and bool(movable.any()),
+        local_rules=local_rules,
+        soft_crossings=soft_crossings,
     )
 
 
+def _slot_symmetry(problem: Problem, images: Int[np.ndarray, "transform slot"]) -> SlotSymmetry:
+    """Returns the problem's symmetry in tuples, which can be part of a compiled program's key."""
+    group = problem.symmetry
+    return SlotSymmetry(
+        matrices=tuple(tuple(map(tuple, matrix)) for matrix in group.matrices.tolist()),
+        node_images=tuple(map(tuple, images.tolist())),
+        chord_images=tuple(map(tuple, chord_images(problem).tolist())),
+        mirror_axes=tuple(mirror.axis for mirror in group.mirrors),
+        reflections=tuple(group.reflections.values()),
+    )
+
+
+def _reserves(problem: Problem) -> Reserves:
+    """Returns how many members may need more area than the sizing can tell."""
+    if problem.objective.function or forces_change_with_scale(problem):
+        return Reserves.MOST
+    return max(limit.reserves for limit in limits_set_by(problem))
+
+
 def forces_change_with_scale(problem: Problem) -> bool:
-    """Whether scaling all areas together shifts the forces, quite apart from self-weight."""
-    return bool(problem.springs.any() or problem.loading.imposes.any())
+    """Tells whether scaling all areas together shifts the forces, quite apart from self-weight."""
+    return bool(problem.springs.any() or problem.loading.has_imposed_strain.any())
 
 
-def _has_cliffs(problem: Problem) -> bool:
-    """A chord in one stock section gains nothing from a better layout, until all at once the next section will do."""
-    grouped = any(member.group is not None for member in problem.members)
-    return bool(grouped and problem.section.stock and (problem.code or problem.limits.max_sections))
+def _needs_area_caps(problem: Problem) -> bool:
+    """Tells whether a group of stock gains nothing from a better layout until a lighter section will suddenly do."""
+    return bool(problem.has_groups and problem.sections.stock and (problem.code or problem.limits.max_sections))
 
 
 def _some_cases(chosen: Bool[np.ndarray, " case"]) -> tuple[int, ...] | None:
+    """Returns the numbers of the chosen cases, or None for all."""
     return None if chosen.all() else tuple(np.flatnonzero(chosen).tolist())
 
 
-def _stock(problem: Problem, scales: Scales) -> Stock:
-    section = problem.section
-    code = problem.code
-    steel = None
-    listed = section.usable_stock()
-    if code:
-        if section.stock:
-            strengths = [entry.profile and code.yield_strength(entry.profile) for entry in listed]
-            rows = [(e.profile, e.curve, fy or code.steel.strengths[-1][1]) for e, fy in zip(listed, strengths)]
-        else:
-            assert section.profile
-            bands = code.strengths(section.profile)
-            shape = section.profile
-            listed = [section.of_area(min(shape.area * (most / shape.thickness) ** 2, 1e3)) for most, _ in bands]
-            rows = [(shape.with_area(1e-6), section.curve, strength) for _, strength in bands]
-        steel = steel_table(problem, scales.force / scales.area, rows)
-    figures = np.array([(entry.area, entry.inertia, entry.radius) for entry in listed]).reshape(-1, 3)
-    overweights = unplaced(np.array([entry.overweight for entry in listed])) if section.has_overweight else None
-    areas, inertias, radii = (figures / [scales.area, scales.area**2, scales.length]).T
-    return Stock(areas, inertias, radii, overweights, steel)
-
-
 def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, margin: float = MARGIN) -> Model:
-    scales = job_scales(problem)
-    section = problem.section
-    order = list(spec.order)
-    length = scales.length
-    area = scales.area
+    """Works out the problem's dimensionless numbers, in the slots of the spec and in this precision."""
+    scales = problem_scales(problem)
+    user_index = list(spec.user_index)
 
-    def by_node(named: np.ndarray) -> np.ndarray:
-        padding = [(0, spec.nodes - len(named))] + [(0, 0)] * (named.ndim - 1)
-        return np.pad(named, padding)[order][..., None]
+    def by_slot(of_named: np.ndarray) -> Array:
+        padded = np.zeros((spec.nodes, *of_named.shape[1:]), of_named.dtype)
+        padded[: len(of_named)] = of_named
+        return host_array(padded[user_index][..., None])
 
-    bounds = node_bounds(problem, spec.nodes)
-    low, high = (bounds[:, order, :, None] - scales.origin) / length
-    ends = np.argsort(order)[np.array([member.ends for member in problem.members], int).reshape(-1, 2).T]
-    job = Job(problem, spec, scales, [problem.members[member] for member in np.argsort(pair_numbers(ends))])
-    ground = None
-    settlements = np.moveaxis(problem.loading.ground_moves, 0, -1) / (length * scales.strain)
+    low, high = (node_bounds(problem, spec.nodes)[:, user_index, :, None] - scales.origin) / scales.length
+    given_ends = np.array([member.ends for member in problem.members], int).reshape(-1, 2).T
+    given_pairs = pair_indices(np.argsort(user_index)[given_ends])
+    inputs = LimitInputs(problem, spec, scales, [problem.members[member] for member in np.argsort(given_pairs)])
+    settlements = np.moveaxis(problem.loading.support_displacements, 0, -1) / (scales.length * scales.strain)
+    elastic_supports = None
     if problem.springs.any() or problem.normals.any():
-        springs = problem.springs * length * scales.strain / scales.force
-        parts = springs, problem.normals, problem.restraints - problem.held.sum(1)
-        ground = Ground(*(unplaced(by_node(part)[spec.pinned :]) for part in parts))
+        elastic_supports = ElasticSupports(
+            springs=by_slot(problem.springs * scales.length * scales.strain / scales.force)[spec.pinned :],
+            normals=by_slot(problem.normals)[spec.pinned :],
+            reaction_counts=by_slot(problem.reaction_counts - problem.held.sum(1))[spec.pinned :],
+        )
+    sections = problem.sections
+    min_area, max_area = (min(area / scales.area, NO_LIMIT) for area in area_bounds(problem))
     numbers = dict(
         scales=scales,
+        margin=margin,
+        limits=tuple(limit.of(inputs) for limit in limits_set_by(problem)),
         low=low,
         high=high,
-        unheld=1.0 - by_node(problem.held),
-        required=by_node(problem.required),
-        loads=by_node(np.moveaxis(problem.loads, 0, -1)) / scales.force,
-        masses=by_node(problem.masses) / scales.mass,
-        ground=ground,
-        ground_moves=by_node(settlements) if settlements.any() else None,
-        makeup=_makeup(job),
+        free_dofs=1.0 - by_slot(problem.held),
+        required=by_slot(problem.required),
+        elastic_supports=elastic_supports,
+        sweep=sweep_direction(problem)[:, None],
+        loads=by_slot(np.moveaxis(problem.loads, 0, -1)) / scales.force,
+        masses=by_slot(problem.masses) / scales.mass,
+        support_displacements=by_slot(settlements) if settlements.any() else None,
         gravity=problem.up.sign * GRAVITY * scales.mass / scales.force,
         weight_factors=problem.loading.weight_factors[:, None],
-        sweep=sweep_direction(problem)[:, None],
-        given_pairs=np.sort(pair_numbers(ends)).astype(np.int32),
-        groups=_groups(job),
-        fixed_areas=_fixed_areas(job),
-        min_area=area_bounds(problem)[0] / area,
-        max_area=min(area_bounds(problem)[1] / area, NO_LIMIT),
+        given_pairs=np.sort(given_pairs).astype(np.int32),
+        groups=_groups(inputs),
+        fixed_sizes=_fixed_sizes(inputs),
+        materials=_materials(inputs),
+        stock=_section_columns(problem, scales, np.arange(len(sections.stock), dtype=np.int32)),
+        offered=_section_columns(problem, scales, sections.offered),
+        shape=_scalable_shape(problem, scales),
+        min_area=min_area,
+        max_area=max_area,
+        max_size=sections.offered[-1] if sections.stock else max_area,
         exempt_area=0.0,
-        inertia_factor=section.inertia_factor,
-        radius_factor=section.radius_factor * math.sqrt(area) / length,
-        stock=_stock(problem, scales),
-        margin=margin,
-        limits=tuple(limit.of(job) for limit in applying(problem)),
     )
     return Model(spec, **jax.tree.map(lambda value: _as_array(value, dtype), numbers))
 
 
-def _as_array(value: np.ndarray | float, dtype: DTypeLike) -> np.ndarray:
+def _as_array(value: np.ndarray | np.generic | float, dtype: DTypeLike) -> np.ndarray:
+    """Converts a number or an array to the search's precision. Masks and 32-bit indices stay as they are."""
     array = np.asarray(value)
     return array if array.dtype in (bool, np.int32) else array.astype(dtype)
 
 
-def _makeup(job: Job) -> Makeup:
-    problem = job.problem
-    pairs = [frozenset(), *(frozenset(member.ends) for member in job.given)]
-    moduli = problem.of_material("youngs_modulus", pairs)
-    densities = problem.of_material("density", pairs)
-    strains = problem.thermal_strains(pairs).T / job.scales.strain
-    rods = np.flatnonzero(problem.are_rods(pairs))
-    return Makeup(
-        unplaced(moduli[:, None] / moduli[0]) if np.ptp(moduli) else None,
-        unplaced(densities[:, None] / densities[0]) if np.ptp(densities) else None,
-        unplaced(strains[: None if np.ptp(strains, axis=0).any() else 1, :, None]) if strains.any() else None,
-        unplaced(rods.astype(np.int32)[:, None]) if rods.size else None,
+def _section_columns(problem: Problem, scales: Scales, rows: Int[np.ndarray, " section"]) -> SectionColumns | None:
+    """Returns some rows of the stock as columns, or None if there is no stock."""
+    if not len(rows):
+        return None
+    sections = [problem.sections.stock[row] for row in rows]
+
+    def column(values: Iterable[float], unit: float = 1.0) -> Array:
+        return host_array(np.array(list(values)) / unit)
+
+    mass_factors = column(section.mass_factor for section in sections)
+    return SectionColumns(
+        sizes=host_array(rows),
+        areas=column((section.area for section in sections), scales.area),
+        inertias=column((section.inertia for section in sections), scales.area**2),
+        radii=column((section.outer_radius for section in sections), scales.length),
+        mass_factors=mass_factors if problem.sections.has_nominal_walls else None,
+        struts=_strut_table(problem, scales, sections, [section.yield_strength for section in sections]),
     )
 
 
-def _groups(job: Job) -> Int[Array, "row 1"]:
-    names = list(dict.fromkeys(member.group for member in job.problem.members if member.group is not None))
-    numbers = [-1 if member.group is None else names.index(member.group) for member in job.given]
-    return job.table(-1, numbers).astype(np.int32)
+def _scalable_shape(problem: Problem, scales: Scales) -> ScalableShape:
+    """Returns the shape of any area, and under a code its bands of thickness."""
+    sections = problem.sections
+    shape = ScalableShape(sections.inertia_factor, sections.radius_factor * math.sqrt(scales.area) / scales.length)
+    if sections.stock or not (problem.code and sections.profile):
+        return shape
+    bands = problem.code.grade.bands_for(sections.profile)
+    areas = np.array([min(sections.area_at_thickness(band.thickness), LARGEST_BAND_AREA) for band in bands])
+    samples = [sections.shape_of_area(SMALL_AREA) for _ in bands]
+    struts = _strut_table(problem, scales, samples, [band.strength for band in bands])
+    return shape._replace(band_areas=host_array(areas / scales.area), struts=struts)
 
 
-def _fixed_areas(job: Job) -> Float[Array, "row 1"]:
-    """Where no area may vary, a new member gets the greatest of the given ones."""
-    fixed = job.problem.fixed_areas
-    usual = 0 if "size" in job.problem.search.vary else max(fixed.values())
-    return job.table(usual, [fixed.get(frozenset(member.ends), 0) for member in job.given]) / job.scales.area
+def _strut_table(
+    problem: Problem, scales: Scales, sections: Sequence[Section], strengths: Sequence[float | None]
+) -> StrutTable | None:
+    """Has the problem's standard tabulate these sections, if there is a code."""
+    code = problem.code
+    if not code:
+        return None
+    modulus = problem.material.youngs_modulus
+    weakest = code.grade.bands[-1].strength
+    rows = [
+        SectionInCode(section.profile if code.covers(modulus, section) else None, section.curve, strength or weakest)
+        for section, strength in zip(sections, strengths)
+    ]
+    return code.standard.strut_table(rows, modulus, scales.force / scales.area)
 
 
-def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.float32) -> PaddedTruss:
-    """One padded truss, without a chain axis."""
-    scales = job_scales(problem)
-    slots = np.arange(len(truss.nodes))
-    used = np.arange(len(truss.members))
-    positions = node_bounds(problem, spec.nodes).mean(0)
-    if spec.mirrors:
-        slots, filled = node_slots(problem, truss.nodes)
-        positions[: len(filled)] = filled
-        used = member_slots(problem, truss, spec.orbits)
-    else:
-        positions[slots] = truss.nodes
-    ends = np.full((2, spec.members), -1, np.int32)
-    areas = np.zeros(spec.members, dtype)
-    ends[:, used] = np.argsort(spec.order)[slots[truss.members.T]]
-    areas[used] = truss.areas / scales.area
-    if stock := problem.section.usable_stock():
-        listed = np.array([section.area for section in stock]) / scales.area
-        areas[used] = listed[np.abs(np.log(areas[used, None] / listed)).argmin(1)]
-    scaled = (positions[list(spec.order)] - scales.origin.T) / scales.length
-    padded = PaddedTruss(*map(unplaced, (scaled.astype(dtype), ends, areas, np.zeros_like(areas))))
-    return padded._replace(ceilings=unplaced(np.full(spec.groups, NO_LIMIT, dtype))) if spec.ceilings else padded
+def _materials(inputs: LimitInputs) -> MemberMaterials:
+    """Tabulates what the given members have of their own, over the values of any other member."""
+    problem = inputs.problem
+    pairs = [frozenset(), *(frozenset(member.ends) for member in inputs.given)]
+    moduli = problem.of_material("youngs_modulus", pairs)
+    densities = problem.of_material("density", pairs)
+    strains = problem.thermal_strains(pairs).T / inputs.scales.strain
+    if not np.ptp(strains, axis=0).any():
+        strains = strains[:1]
+    rods = np.flatnonzero(problem.are_rods(pairs))
+    return MemberMaterials(
+        moduli=host_array(moduli[:, None] / moduli[0]) if np.ptp(moduli) else None,
+        densities=host_array(densities[:, None] / densities[0]) if np.ptp(densities) else None,
+        thermal_strains=host_array(strains[..., None]) if strains.any() else None,
+        rods=host_array(rods.astype(np.int32)[:, None]) if rods.size else None,
+    )
 
 
-def unpad_truss(problem: Problem, spec: Spec, padded: PaddedTruss) -> Truss:
-    """The reverse, in float64, with fixed nodes and stock areas exactly as the user gave them."""
-    scales = job_scales(problem)
-    active = np.asarray(padded.ends[0]) >= 0
-    positions = np.asarray(padded.positions, float)[np.argsort(spec.order)] * scales.length + scales.origin.T
-    bounds = node_bounds(problem, spec.nodes)
-    for bound in bounds:
-        positions = np.where(np.abs(positions - bound) < ON_BOUND * scales.length, bound, positions)
-    members = np.array(spec.order)[np.asarray(padded.ends).T[active]]
-    areas = np.asarray(padded.areas, float)[active] * scales.area
-    if stock := problem.section.usable_stock():
-        listed = np.array([section.area for section in stock])
-        areas = listed[np.abs(areas[:, None] / listed - 1).argmin(1)]
-    truss = with_fixed_areas(problem, Truss(np.clip(positions, *bounds), members, areas))
-    return truss.without_unused_nodes(len(problem.nodes))
+def _groups(inputs: LimitInputs) -> Int[Array, "row 1"]:
+    """Tabulates the number of each given member's group, or -1."""
+    names = list(dict.fromkeys(member.group for member in inputs.problem.members if member.group is not None))
+    numbers = [-1 if member.group is None else names.index(member.group) for member in inputs.given]
+    return inputs.table(-1, numbers).astype(np.int32)
+
+
+def _fixed_sizes(inputs: LimitInputs) -> Real[Array, "row 1"]:
+    """Tabulates each fixed size, or -1. Where no size may vary, a new member gets the greatest of the given ones."""
+    problem = inputs.problem
+    fixed = {pair: member.size for pair, member in problem.fixed_members.items() if member.size is not None}
+    usual = -1 if "size" in problem.search.vary else problem.fixed_sizes[-1]
+    table = inputs.table(usual, [fixed.get(frozenset(member.ends), -1) for member in inputs.given])
+    return table.astype(np.int32) if problem.sections.stock else table / inputs.scales.area

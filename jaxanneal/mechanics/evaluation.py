@@ -5,71 +5,79 @@ import operator
 
 import jax.numpy as jnp
 
-from jaxanneal.mechanics import user_functions
-from jaxanneal.mechanics.analysis import TINY, measure
+from jaxanneal.mechanics.arrays import LaneMask
 from jaxanneal.mechanics.backends.interface import Flag
-from jaxanneal.mechanics.given import given_of
-from jaxanneal.mechanics.limits.interface import Analysed, AuditedLimit, LayoutLimit, SizedLimit
-from jaxanneal.mechanics.model import Flags, Model, PaddedTruss, PerLane
-from jaxanneal.mechanics.palette import narrowed
+from jaxanneal.mechanics.elements import build_elements
+from jaxanneal.mechanics.given import given_data_of
+from jaxanneal.mechanics.limits.interface import AuditedLimit, LaneAnalysis, LayoutLimit, SizedLimit
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.objective import objective_lower_bound, objective_value
+from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
+from jaxanneal.mechanics.palette import offering_palette
 from jaxanneal.mechanics.score import Incumbent, Score
 from jaxanneal.mechanics.sizing import direct, fitted
-from jaxanneal.mechanics.sizing.demands import Sized
-from jaxanneal.mechanics.trees import choose
+from jaxanneal.mechanics.sizing.demands import SizingResult
+from jaxanneal.mechanics.trees import tree_where
+
+# Resizing shifts the forces, so a truss whose bound is this much too high may still turn out good enough.
+BOUND_ALLOWANCE = 0.997
 
 
 def evaluate(
     model: Model, truss: PaddedTruss, resize: Flag, incumbent: Incumbent | None = None
 ) -> tuple[PaddedTruss, Score]:
-    """`resize` says whether iterated sizing should fit the areas to the forces first.
+    """Returns the truss in its new sizes, and its score.
 
-    The cheap limits come first. Once the score so far cannot replace the incumbent, the rest may be skipped, and the
-    price is then infinite.
+    `resize` says whether iterated sizing should fit the areas to the forces first. The cheap limits come first. Once
+    the score so far cannot replace the incumbent, the rest may be skipped, and the objective is then infinite.
     """
-    model = narrowed(model, truss.palette)
-    spec = model.spec
-    ops = model.spec.ops
-    on_layout = model.limits_of(LayoutLimit)
-    bars = ops.stage(lambda: measure(model, truss))
-    given = given_of(model, truss.ends)
-    nothing = jnp.zeros_like(truss.areas[0])
-    violation = nothing + sum(limit.violation(model, bars) for limit in on_layout)
+    model = offering_palette(model, truss.palette)
+    backend = model.backend
+    layout_limits = model.limits_of(LayoutLimit)
+    elements = backend.stage(lambda: build_elements(model, truss))
+    given = given_data_of(model, truss.ends)
+    zeros = jnp.zeros_like(truss.areas[0])
+    violation = zeros + sum(limit.violation(model, elements) for limit in layout_limits)
 
-    def worth_more(score: Score) -> Flags:
-        return jnp.isfinite(score.price) & (incumbent.yields_to(score) if incumbent else True)
+    def may_be_accepted(score: Score) -> LaneMask:
+        return jnp.isfinite(score.objective) & (incumbent.accepts(score) if incumbent else True)
 
-    def promising(mass: PerLane) -> Flags:
-        return worth_more(Score(nothing + TINY if spec.objective else mass, violation, nothing))
+    def is_promising(sizes: MemberSizes) -> LaneMask:
+        bound = BOUND_ALLOWANCE * objective_lower_bound(model, elements, sizes)
+        return may_be_accepted(Score(bound, violation, hard_violation=zeros))
 
-    def size() -> Sized:
-        admitted = jnp.ones(nothing.shape, bool)
-        for limit in on_layout:
-            admitted &= limit.admits(model, bars, given)
-        if spec.sizing == "exact":
-            sized = direct.exactly(model, truss, bars, given)
-        elif spec.sizing == "iterated":
-            sized = direct.by_iteration(model, truss, bars, given, resize)
-        elif spec.sizing == "fitted":
-            sized = fitted.fit(model, truss, bars, given, admitted, promising)
+    def size_members() -> SizingResult:
+        admitted = jnp.ones(zeros.shape, bool)
+        for limit in layout_limits:
+            admitted &= limit.admits(model, elements, given)
+        if model.spec.sizing == "exact":
+            sized = direct.size_exactly(model, truss, elements, given)
+        elif model.spec.sizing == "iterated":
+            sized = direct.size_by_iteration(model, truss, elements, given, resize)
+        elif model.spec.sizing == "fitted":
+            sized = fitted.fit(model, truss, elements, given, admitted, is_promising)
         else:
-            sized = direct.as_stated(model, truss, bars, given)
+            sized = direct.size_as_stated(model, truss, elements, given)
         return sized._replace(response=sized.response._replace(factors=None, sound=sized.response.sound & admitted))
 
-    sized = ops.stage(size)
-    analysed = Analysed(truss._replace(areas=sized.areas, reserves=sized.reserves), bars, sized.response, sized.radii)
-    price = user_functions.price(model, analysed.truss, bars, sized.response)
-    price = jnp.where(sized.response.sound & (price > 0), price * sized.doubt, jnp.inf)
-    score = Score(price, violation + sized.violation, nothing)
+    sized = backend.stage(size_members)
+    truss = truss.with_sizes(sized.sizes)._replace(reserves=sized.reserves)
+    analysed = LaneAnalysis(truss, elements, sized.response, sized.radii)
+    objective = objective_value(model, truss, elements, sized.response)
+    objective = jnp.where(sized.response.sound & (objective > 0), objective * sized.surcharge, jnp.inf)
+    score = Score(objective, violation + sized.violation, hard_violation=zeros)
     for limit in model.limits_of(SizedLimit):
-        judge = functools.partial(ops.stage, functools.partial(limit.score, model, analysed, score, incumbent))
-        score = ops.lazily(worth_more(score), judge, score._replace(price=nothing + jnp.inf))
-    sound = jnp.isfinite(score.price + score.violation + score.defect)
-    return analysed.truss, choose(sound, score, Score(nothing + jnp.inf, nothing, nothing))
+        add_limit = functools.partial(backend.stage, functools.partial(limit.score, model, analysed, score, incumbent))
+        score = backend.skip_unless(may_be_accepted(score), add_limit, score._replace(objective=zeros + jnp.inf))
+    is_finite = jnp.isfinite(score.objective + score.violation + score.hard_violation)
+    return truss, tree_where(is_finite, score, Score(zeros + jnp.inf, violation=zeros, hard_violation=zeros))
 
 
 def is_audited(model: Model) -> bool:
+    """Tells whether any limit has an audit: a test that is too dear for every step."""
     return bool(model.limits_of(AuditedLimit))
 
 
-def passes_audit(model: Model, truss: PaddedTruss) -> Flags:
-    return functools.reduce(operator.and_, (limit.stands(model, truss) for limit in model.limits_of(AuditedLimit)))
+def passes_audit(model: Model, truss: PaddedTruss) -> LaneMask:
+    """Tells whether the truss passes all those tests."""
+    return functools.reduce(operator.and_, (limit.audit(model, truss) for limit in model.limits_of(AuditedLimit)))

@@ -1,4 +1,4 @@
-"""What the geometric limits share."""
+"""The geometry that the limits on lengths, angles, crossings and obstacles share."""
 
 import functools
 import operator
@@ -6,36 +6,43 @@ import operator
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.analysis import TINY, AnyArray, Bars, dot
-from jaxanneal.mechanics.model import Model, PerMember, Scalar
+from jaxanneal.mechanics.arrays import TINY, AnyArray, PerMember, Scalar, dot
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.model import Model
 
-Vectors = Float[Array, "member axis lane"]
+Vectors = Float[Array, "#member axis lane"]
 PARALLEL = 1e-7  # a squared sine below this is rounding error
 # A member that cannot move away may sit exactly on a limit, so its margin is this share of the usual one, negated.
-SLACK = 1 / 40
+TOLERATED_SHARE = 1 / 40
 
 
-def among(bars: Bars, nodes: tuple[int, ...]) -> Bool[Array, "2 member lane"]:
-    """Which ends are at one of these nodes."""
-    run = sum(node == place for place, node in enumerate(nodes))  # usually all of them, thanks to the node order
-    return functools.reduce(operator.or_, (bars.ends == node for node in nodes[run:]), bars.ends < run)
+def ends_among(elements: Elements, nodes: tuple[int, ...]) -> Bool[Array, "2 member lane"]:
+    """Tells which ends of the members are at one of these nodes, which are in ascending order."""
+    leading = sum(node == place for place, node in enumerate(nodes))  # how many are 0, 1, 2 and so on: usually all
+    return functools.reduce(operator.or_, (elements.ends == node for node in nodes[leading:]), elements.ends < leading)
 
 
-def between_fixed_nodes(model: Model, bars: Bars) -> Bool[Array, "member lane"]:
-    return operator.and_(*among(bars, model.spec.fixed))
+def between_fixed_nodes(model: Model, elements: Elements) -> Bool[Array, "member lane"]:
+    """Tells which members have both ends at nodes that cannot move."""
+    return operator.and_(*ends_among(elements, model.spec.fixed))
 
 
 def margin_unless(model: Model, stuck: Bool[Array, "member lane"], margin: Scalar) -> PerMember:
-    return jnp.where(stuck, -SLACK * model.margin, margin)
+    """Returns the margin to keep from a limit: the usual one, or a slightly negative one for a member that is stuck."""
+    return jnp.where(stuck, -TOLERATED_SHARE * model.margin, margin)
 
 
 def cross(u: Vectors, v: Vectors, a: int = 0, b: int = 1) -> PerMember:
-    """In the plane of axes a and b."""
+    """Returns the cross product in the plane of axes a and b."""
     return u[:, a] * v[:, b] - u[:, b] * v[:, a]
 
 
 def segment_distance(p: AnyArray, u: AnyArray, r: AnyArray, v: AnyArray) -> AnyArray:
-    """Between the segments from p along u and from r along v; the second may be a point."""
+    """Returns the distance between the segments from p along u and from r along v. The second may be a point.
+
+    The nearest points are found as in Ericson, Real-Time Collision Detection (2005), 5.1.9: s and t are their shares of
+    the way along the two segments.
+    """
     offset = p - r
     uu = dot(u, u) + TINY
     uv = dot(u, v)

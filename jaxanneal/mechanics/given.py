@@ -1,47 +1,62 @@
-"""What the user said of particular members. In a table, row 0 is for any member, and row g + 1 for given member g."""
+"""What the user said of particular members, which are known by their pairs of nodes.
+
+In a table, row 0 is for any other member, and row g + 1 for given member g.
+"""
 
 import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int, Real
 
+from jaxanneal.mechanics.arrays import PerMember
 from jaxanneal.mechanics.backends.interface import Combine
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerMember
-from jaxanneal.problem.truss import pair_numbers
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
+from jaxanneal.mechanics.sections import sized_as
+from jaxanneal.mechanics.trees import tree_where
+from jaxanneal.problem.truss import pair_indices
 
 
-class Given(NamedTuple):
-    rows: Int[Array, "member lane"]
-    group: Int[Array, "member lane"]  # -1 outside any
-    fixed_area: PerMember  # zero where the search may size the member
+class GivenData(NamedTuple):
+    """What the problem says of the member in each slot."""
+
+    rows: Int[Array, "member lane"]  # in the tables
+    group: Int[Array, "#member #lane"]  # -1 outside any
+    fixed_size: Real[Array, "#member #lane"]  # negative where the search may size the member
+
+    @property
+    def is_fixed(self) -> Bool[Array, "#member #lane"]:
+        """Tells which members must keep their size."""
+        return self.fixed_size >= 0
 
 
-def look_up(model: Model, table: Array, rows: Int[Array, "member lane"]) -> PerMember:
-    """A table of one row, which is the usual kind, needs no look-up."""
-    return table if len(table) == 1 else model.spec.ops.take(table, rows)
+def look_up(model: Model, table: Array, rows: Int[Array, "member lane"]) -> Array:
+    """Returns each member's row of a table. A table of one row, which is the usual kind, simply broadcasts."""
+    return table if len(table) == 1 else model.backend.take(table, rows)
 
 
-def given_of(model: Model, ends: Int[Array, "2 member lane"]) -> Given:
-    pairs = pair_numbers(ends)
-    rows = model.spec.ops.find(model.given_pairs, pairs) + 1 if len(model.given_pairs) else jnp.zeros_like(pairs)
-    return Given(rows, look_up(model, model.groups, rows), look_up(model, model.fixed_areas, rows))
+def given_data_of(model: Model, ends: Int[Array, "2 member lane"]) -> GivenData:
+    """Finds the members with these ends among the given ones."""
+    pairs = pair_indices(ends)
+    rows = model.backend.find(model.given_pairs, pairs) + 1 if len(model.given_pairs) else jnp.zeros_like(pairs)
+    return GivenData(rows, look_up(model, model.groups, rows), look_up(model, model.fixed_sizes, rows))
 
 
-def with_fixed(truss: PaddedTruss, given: Given) -> PerMember:
-    return jnp.where(truss.active & (given.fixed_area > 0), given.fixed_area, truss.areas)
+def with_fixed(model: Model, truss: PaddedTruss, given: GivenData) -> MemberSizes:
+    """Returns the truss's sizes, with the fixed ones as the problem has them."""
+    fixed = sized_as(model, truss.active, given.fixed_size)
+    return tree_where(truss.active & given.is_fixed, fixed, truss.member_sizes)
 
 
-def over_group(model: Model, given: Given, values: PerMember, combine: Combine = jnp.maximum) -> PerMember:
-    """Gives each member the greatest (or total) value of its group, or else of its mirror images and itself.
-
-    Values must not be negative.
-    """
+def share_in_group(model: Model, given: GivenData, values: PerMember, combine: Combine = jnp.maximum) -> PerMember:
+    """Gives each member the greatest (or total) value of its group, or else of its orbit. None may be negative."""
     spec = model.spec
-    group = given.group
     shared = values
-    if spec.mirrors:
-        shared = jnp.tile(functools.reduce(combine, jnp.split(values, len(spec.images))), (len(spec.images), 1))
+    if spec.is_symmetric:
+        by_orbit = functools.reduce(combine, jnp.split(values, spec.symmetry.count))
+        shared = jnp.tile(by_orbit, (spec.symmetry.count, 1))
     if not spec.groups:
         return shared
-    return jnp.where(group >= 0, spec.ops.take(spec.ops.scatter(values, group, spec.groups, combine), group), shared)
+    by_group = model.backend.scatter(values, given.group, spec.groups, combine)
+    return jnp.where(given.group >= 0, model.backend.take(by_group, given.group), shared)

@@ -12,22 +12,27 @@ from jaxtyping import Array, Float
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from jaxanneal.mechanics.analysis import TINY, dot
-from jaxanneal.mechanics.backends import batched
-from jaxanneal.mechanics.backends.interface import Springs
+from jaxanneal.mechanics.arrays import TINY, dot
+from jaxanneal.mechanics.backends import polish
+from jaxanneal.mechanics.backends.interface import StiffnessTerms
 from jaxanneal.mechanics.host import on_host
 
-LARGEST_DENSE = 250
+LARGEST_DENSE = 250  # degrees of freedom; beyond that Lanczos' method is quicker
 MOST_LANCZOS_RESTARTS = 60
 Matrix = Float[np.ndarray, "dof dof"]
 
 
-def _leading_modes(count: int, elastic: Matrix, softened: Matrix, free: np.ndarray) -> Float[np.ndarray, "dof mode"]:
-    """Zeros for a mechanism, which the statics have already shown."""
+def _leading_modes(
+    count: int, elastic: Matrix, softened: Matrix, active_dofs: np.ndarray
+) -> Float[np.ndarray, "dof mode"]:
+    """Returns the modes that lose the greatest share of their stiffness.
+
+    They are zero for a mechanism, which the statics have already shown.
+    """
     modes = np.zeros((len(elastic), count))
-    kept = np.flatnonzero(np.ravel(free))
+    kept = np.flatnonzero(np.ravel(active_dofs))
     count = min(count, len(kept))
-    (elastic, softened) = map(np.asarray, (elastic, softened))
+    elastic, softened = map(np.asarray, (elastic, softened))
     try:
         if len(kept) > max(LARGEST_DENSE, 3 * count):
             stiffness, weakened = (sparse.csr_array(matrix)[kept][:, kept].tocsc() for matrix in (elastic, softened))
@@ -49,24 +54,25 @@ def _leading_modes(count: int, elastic: Matrix, softened: Matrix, free: np.ndarr
     return modes
 
 
-def _energies(springs: Springs, modes: Float[Array, "loose axis mode"]) -> Float[Array, " mode"]:
-    (first, second) = springs.ends[..., 0]
-    positions = springs.positions
-    weights = springs.weights
+def _energies(terms: StiffnessTerms, modes: Float[Array, "free_node axis mode"]) -> Float[Array, " mode"]:
+    """Returns φᵀ K φ for each mode φ, member by member, so that it can be differentiated."""
+    first, second = terms.ends[..., 0]
+    positions = terms.positions
+    weights = terms.weights
     everywhere = jnp.pad(modes, [(len(positions) - len(modes), 0), (0, 0), (0, 0)])
     shifts = everywhere[second] - everywhere[first]
     energies = weights[:, 0] * dot(positions[second] - positions[first], shifts) ** 2
     if weights.shape[1] > 1:
         energies += weights[:, 1] * dot(shifts, shifts)
-    if springs.ground is not None:
-        energies = jnp.vstack([energies, (springs.ground * modes[:, :, None] * modes[:, None]).sum((1, 2))])
-    return energies.sum(0) + (0 if springs.nodal is None else (springs.nodal * dot(modes, modes)).sum(0))
+    if terms.support_blocks is not None:
+        energies = jnp.vstack([energies, (terms.support_blocks * modes[:, :, None] * modes[:, None]).sum((1, 2))])
+    return energies.sum(0) + (0 if terms.nodal is None else (terms.nodal * dot(modes, modes)).sum(0))
 
 
-def softening(elastic: Springs, softened: Springs, count: int) -> Float[Array, " mode"]:
-    """The share of its stiffness that each of the worst modes loses, greatest first."""
-    (before, free, _), (after, _, _) = (batched.matrix(lax.stop_gradient(springs)) for springs in (elastic, softened))
-    matrices = before[..., 0], after[..., 0], free[..., 0]
-    modes = on_host(functools.partial(_leading_modes, count), (*free.shape[:2], count), *matrices)
+def softening(elastic: StiffnessTerms, softened: StiffnessTerms, count: int) -> Float[Array, " mode"]:
+    """Returns the share of its stiffness that each of the worst modes loses, greatest first."""
+    (before, active_dofs, _), (after, _, _) = (polish.matrix(lax.stop_gradient(terms)) for terms in (elastic, softened))
+    matrices = before[..., 0], after[..., 0], active_dofs[..., 0]
+    modes = on_host(functools.partial(_leading_modes, count), (*active_dofs.shape[:2], count), *matrices)
     whole = _energies(elastic, modes)
     return (whole - _energies(softened, modes)) / (whole + TINY)

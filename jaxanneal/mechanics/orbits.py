@@ -1,7 +1,7 @@
-"""Where a symmetric truss goes in the padded arrays. A node or member and its mirror images are an orbit.
+"""Where a symmetric truss goes in the padded arrays. A node or a member together with its images is an orbit.
 
-Each orbit of unnamed nodes has a run of slots, one for every combination of mirrors. A node on a mirror is its own
-image there, and leaves the slots of that mirror empty. Members are laid out as `Spec.orbits` says.
+Each orbit of unnamed nodes has a block of slots, one for each transform of the symmetry group. A node on a mirror is
+its own image there, and leaves some slots of its block empty. Members are laid out as `Spec.orbits` says.
 """
 
 import math
@@ -10,8 +10,8 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.symmetry import member_orbits, node_images
-from jaxanneal.problem.truss import Truss, pair_numbers
+from jaxanneal.problem.symmetry import member_images, member_orbits, node_images
+from jaxanneal.problem.truss import Truss
 
 # What lies on a mirror fills only part of its orbit's slots, so each mirror brings this share and number more orbits.
 SPARE_SHARE = 0.2
@@ -19,34 +19,40 @@ SPARE_ORBITS = 1
 
 
 def orbit_capacity(problem: Problem, items: int) -> int:
+    """Returns how many orbits to make room for, so that this many nodes or members fit."""
     mirrors = len(problem.mirrors)
-    return min(items, math.ceil(items * ((1 + SPARE_SHARE) / 2) ** mirrors) + SPARE_ORBITS * mirrors)
+    share = (1 + SPARE_SHARE) ** mirrors / problem.symmetry.count
+    return min(items, math.ceil(items * share) + SPARE_ORBITS * mirrors)
 
 
-def slot_images(problem: Problem, most_nodes: int) -> Int[np.ndarray, "image slot"]:
-    """In the user's order: the named nodes, then the runs."""
+def slot_images(problem: Problem, most_nodes: int) -> Int[np.ndarray, "transform slot"]:
+    """Returns the slot to which each transform takes each node's, in the user's order: named nodes, then the blocks."""
     named = len(problem.nodes)
-    size = 2 ** len(problem.mirrors)
-    spare = np.arange(orbit_capacity(problem, most_nodes - named) * size)
-    return np.hstack([node_images(problem, problem.nodes), named + (spare ^ np.arange(size)[:, None])])
+    group = problem.symmetry
+    # Slot b of a block holds its first node's image under transform b, so transform a takes it to slot a · b.
+    firsts = named + group.count * np.arange(orbit_capacity(problem, most_nodes - named))
+    in_blocks = (firsts[:, None] + group.products[:, None]).reshape(group.count, -1)
+    return np.hstack([node_images(problem, problem.nodes), in_blocks])
 
 
 def node_slots(
     problem: Problem, points: Float[np.ndarray, "node axis"]
 ) -> tuple[Int[np.ndarray, " node"], Float[np.ndarray, "slot axis"]]:
-    """Each node's slot, and the positions of all slots up to the last run in use."""
+    """Returns each node's slot, and the positions of all slots up to the last block in use."""
     images = node_images(problem, points)
     named = len(problem.nodes)
     leaders = np.unique(images.min(0)[named:])
-    filled = np.r_[:named, images[:, leaders].T.ravel()]
-    positions = points[filled]
-    for plane, mirror in enumerate(problem.mirrors):
-        positions[images[1 << plane, filled] == filled, mirror.axis] = mirror.position
-    return np.unique(filled, return_index=True)[1], positions
+    node_in_slot = np.r_[:named, images[:, leaders].T.ravel()]
+    positions = points[node_in_slot]
+    for mirror, reflection in problem.symmetry.reflections.items():
+        positions[images[reflection, node_in_slot] == node_in_slot, mirror.axis] = mirror.position
+    return np.unique(node_in_slot, return_index=True)[1], positions
 
 
 def member_slots(problem: Problem, truss: Truss, orbits: int) -> Int[np.ndarray, " member"]:
-    pairs = pair_numbers(np.moveaxis(node_images(problem, truss.nodes)[:, truss.members], -1, 0))
+    """Returns each member's slot: its orbit, in the part of the first transform that takes the leader to it."""
+    images = member_images(problem, truss)
     orbit = member_orbits(problem, truss)
     leader = np.unique(orbit, return_index=True)[1][orbit]
-    return (pairs[:, leader] == pairs[0]).argmax(0) * orbits + orbit
+    transform = (images[:, leader] == images[0]).argmax(0)
+    return transform * orbits + orbit

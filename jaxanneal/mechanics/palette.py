@@ -4,39 +4,36 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Real
 
-from jaxanneal.mechanics import stock
-from jaxanneal.mechanics.model import Model, Stock
-from jaxanneal.mechanics.sections import section_properties, steel_of
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.sections import properties_of
+from jaxanneal.problem.model import Problem
 
-# The lightest and the heaviest of a first palette, in the area that the whole load needs.
+# The ranges of the lightest and the heaviest area in a first palette, in the area that the whole load needs.
 FIRST_LIGHTEST = (0.05, 0.4)
 FIRST_HEAVIEST = (1.0, 4.0)
-Palette = Float[Array, "entry lane"]
 
 
-def narrowed(model: Model, palette: Palette | None) -> Model:
-    """The model with each lane's palette as its whole stock."""
+def offering_palette(model: Model, palette: Real[Array, "entry lane"] | None) -> Model:
+    """Returns the model with each lane's palette as all that the sizing is offered."""
     if palette is None:
         return model
-    if model.spec.stock:
-        entries = stock.look_up(model, palette, lambda section: section)
-    else:
-        steel = model.stock.steel and steel_of(model, palette)
-        entries = Stock(palette, *section_properties(model, palette), None, steel)
-    heaviest = model.spec.ops.total(entries.areas, jnp.maximum)
-    return replace(model, spec=replace(model.spec, stock=True), stock=entries, max_area=heaviest)
+    offered = properties_of(model, palette)
+    return replace(model, offered=offered, max_size=model.backend.total(palette, jnp.maximum))
 
 
-def first_palettes(model: Model, count: int, rng: np.random.Generator) -> Float[np.ndarray, "chain entry"]:
-    """The fixed areas, and then even steps between random ends. A palette settles early, so each chain gets its own."""
-    fixed = np.unique(model.fixed_areas[model.fixed_areas > 0])
-    heaviest, lightest = (
-        rng.uniform(np.log(low), np.log(high), count) for low, high in (FIRST_HEAVIEST, FIRST_LIGHTEST)
-    )
-    free = np.exp(np.linspace(heaviest, lightest, model.spec.palette - len(fixed), axis=1))
-    free = free.clip(model.min_area, model.max_area)
-    if model.spec.stock:
-        free = np.asarray(model.stock.areas)[np.abs(np.log(free[..., None] / model.stock.areas)).argmin(-1)]
-    return np.hstack([np.tile(fixed, (count, 1)), free]).astype(model.low.dtype)
+def first_palettes(
+    problem: Problem, model: Model, count: int, rng: np.random.Generator
+) -> Real[np.ndarray, "chain entry"]:
+    """Returns palettes of the fixed sizes, followed by even steps between random ends.
+
+    A palette settles early in a run, so each chain gets its own.
+    """
+    fixed = np.unique(model.fixed_sizes[model.fixed_sizes >= 0])
+    heaviest = rng.uniform(np.log(FIRST_HEAVIEST[0]), np.log(FIRST_HEAVIEST[1]), count)
+    lightest = rng.uniform(np.log(FIRST_LIGHTEST[0]), np.log(FIRST_LIGHTEST[1]), count)
+    areas = np.exp(np.linspace(heaviest, lightest, model.spec.palette - len(fixed), axis=1))
+    areas = areas.clip(model.min_area, model.max_area)
+    sizes = problem.sections.nearest_offered(areas * model.scales.area) if model.has_stock else areas
+    return np.hstack([np.tile(fixed, (count, 1)), sizes]).astype(model.max_size.dtype)

@@ -5,21 +5,23 @@ A factorisation cannot miss a mode, as an iteration for one eigenvalue can, and 
 
 import jax.numpy as jnp
 
-from jaxanneal.mechanics.analysis import grand_total
-from jaxanneal.mechanics.backends.interface import Count, Flag, Springs
-from jaxanneal.mechanics.model import Model, PerLane, Scalar
+from jaxanneal.mechanics.arrays import PerLane, Scalar
+from jaxanneal.mechanics.backends.interface import Count, Flag, StiffnessTerms
+from jaxanneal.mechanics.model import Model, reduce_per_lane
 
 
-def shortfall(model: Model, matrix: Springs, scale: Scalar, allowed: Count, graded: Flag) -> PerLane:
-    """Zero if at most `allowed` pivots are negative; otherwise between 1 and 2, falling as the truss stiffens.
+def instability(model: Model, matrix: StiffnessTerms, scale: Scalar | PerLane, allowed: Count, graded: Flag) -> PerLane:
+    """Returns zero if at most `allowed` pivots are negative, and otherwise 1 to 2, falling as the truss stiffens.
 
     By eigenvalue interlacing the first pivot too many shrinks to zero and then passes to a later row, so its row and
-    size together grade a failing truss, and show a chain the way out. `scale` is a pivot of middling size.
-    Unless `graded`, a back end may tell only pass or fail, if that is quicker.
+    size together grade a failing truss, and show a chain the way out. `scale` is a pivot of middling size. Unless
+    `graded`, a back end may tell only pass or fail, if that is quicker.
     """
-    pivots, free = model.spec.ops.pivots(matrix, allowed, graded)
+    pivots, active_dofs = model.backend.pivots(matrix, allowed, graded)
     negative = ~(pivots > 0)
-    after = model.spec.ops.running_count(negative)
+    negatives_so_far = model.backend.running_count(negative)
     depth = jnp.where(pivots < 0, 1 - scale / (scale - pivots), 1)
-    rows = grand_total(model, jnp.where(after - negative > allowed, free, (after > allowed) * depth))
-    return jnp.where(after[-1] > allowed, 1 + rows / grand_total(model, free), 0)
+    rows = reduce_per_lane(
+        model, jnp.where(negatives_so_far - negative > allowed, active_dofs, (negatives_so_far > allowed) * depth)
+    )
+    return jnp.where(negatives_so_far[-1] > allowed, 1 + rows / reduce_per_lane(model, active_dofs), 0)

@@ -1,97 +1,126 @@
 """Which tension-only members go slack, from one factorisation of the whole truss.
 
-A slack rod is a taut one with a gap that cancels its force. Goldfarb and Idnani's active-set method opens one gap at a
-time, on a table of each rod's stretch by each gap. Pivoting on a rod swaps the two, so that its stretch stays zero.
+A slack rod is a taut one with a gap that cancels its force. The active-set method of Goldfarb and Idnani (1983) opens
+one gap at a time, on a table of each rod's stretch by each gap. Pivoting on a rod swaps the two, so that its stretch
+stays zero.
 """
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.model import Flags, Index, Model, column
+from jaxanneal.mechanics.arrays import Index, LaneMask, index_column
+from jaxanneal.mechanics.model import Model, reduce_per_lane
 
-ByRod = Float[Array, "rod case lane"]
-Marks = Bool[Array, "rod case lane"]
-NEEDED = 1e-7  # a smaller rate is that of a mechanism
+PerRod = Float[Array, "rod case lane"]
+RodMask = Bool[Array, "rod case lane"]
+
+LEAST_INFLUENCE = 1e-7  # a rod whose own gap stretches it by less is needed: without it the truss is a mechanism
 PIVOTS_PER_ROD = 4
 
 
 class Slackness(NamedTuple):
-    slack: Marks
-    gaps: Float[Array, "rod_by rod case lane"]  # that a unit stretch of each slack rod would close; else zero
-    stands: Flags
+    """The rods that are slack in each case."""
+
+    slack: RodMask
+    gaps: Float[Array, "rod rod case lane"]  # that a unit stretch of each slack rod would close; else zero
+    is_stable: LaneMask
 
 
-class _State(NamedTuple):
-    turns: Index
-    values: ByRod  # a taut rod's stretch, and a slack one's gap
-    rates: Float[Array, "rod_by rod case lane"]
-    slack: Marks
-    opening: Marks  # the one that is being let go, if any
-    opened: Float[Array, "case lane"]
-    falls: Flags
+class _Tableau(NamedTuple):
+    """The state of the active-set method."""
+
+    pivots: Index  # taken so far
+    values: PerRod  # a taut rod's stretch, and a slack one's gap
+    influence: Float[Array, "rod rod case lane"]  # of each rod's other quantity on each one's value
+    slack: RodMask
+    opening: RodMask  # the one that is being let go, if any
+    opened: Float[Array, "case lane"]  # its gap so far
+    is_mechanism: LaneMask
 
 
-def slacken(
+def find_slack_rods(
     model: Model,
-    stretches: ByRod,
-    rates: Float[Array, "rod_by rod lane"],
-    springs: Float[Array, "rod lane"],
+    stretches: PerRod,
+    influence: Float[Array, "rod rod lane"],
+    axial_stiffness: Float[Array, "rod lane"],
     noise: Float[Array, "case lane"],
 ) -> Slackness:
-    """The stiffest rod goes first, so that a truss with play leans on the weaker ones. `noise` is a force."""
-    total = model.spec.ops.total
-    numbers = column(len(springs))[:, None]
-    springs = springs[:, None]
+    """Lets go of compressed rods until none is left. A compression under `noise` does not count.
 
-    def greatest(among: Marks, values: ByRod) -> Marks:
+    The stiffest rod goes first, so that a truss with play leans on the weaker ones.
+    """
+    total = model.backend.total
+    rod_count, _, lanes = stretches.shape
+    numbers = index_column(rod_count)[:, None]
+    stiffness_by_case = axial_stiffness[:, None]
+    most_pivots = PIVOTS_PER_ROD * rod_count
+
+    def greatest(among: RodMask, values: Array) -> RodMask:
+        """Marks the one rod that has the greatest value in each case."""
         best = among & (values == total(jnp.where(among, values, -jnp.inf), jnp.maximum))
         return numbers == total(jnp.where(best, numbers, -1), jnp.maximum)
 
-    def of(marks: Marks, values: Array) -> Array:
-        return total(jnp.where(marks.reshape(len(marks), *[1] * (values.ndim - 3), *marks.shape[1:]), values, 0))
+    def row_of(marked: RodMask, table: Array) -> Array:
+        """Picks the marked rod's row of a table, or zeros."""
+        return total(jnp.where(marked if table.ndim == 3 else marked[:, None], table, 0))
 
-    def anywhere(marks: Bool[Array, "*item lane"]) -> Flags:
-        counts: Int[Array, "item lane"] = marks.reshape(-1, marks.shape[-1]).astype(np.int32)
-        return total(counts) > 0
+    def any_rod(marked: RodMask) -> Bool[Array, "case lane"]:
+        return total(marked.astype(np.int32)) > 0
 
-    def with_next(state: _State) -> _State:
-        pushed = greatest(~state.slack & (springs * state.values < -noise), springs)
-        return state._replace(opening=jnp.where(total(state.opening.astype(np.int32)) > 0, state.opening, pushed))
+    def anywhere(marked: Bool[Array, "... lane"]) -> LaneMask:
+        return reduce_per_lane(model, marked.astype(np.int32)) > 0
 
-    def turn(state: _State) -> _State:
-        _, values, rates, slack, opening, opened, falls = state
-        busy = total(opening.astype(np.int32)) > 0
-        change = of(opening, rates)
-        needed = jnp.where(of(opening, change) > NEEDED, -of(opening, values) / of(opening, change), jnp.inf)
-        closing = slack & (change < -NEEDED)
-        room = jnp.where(closing, -values / change, jnp.inf)
-        step = jnp.minimum(needed, total(room, jnp.minimum))
-        moving = busy & (step < jnp.inf)
-        arrives = step == needed
-        step = jnp.where(moving, step, 0)
-        pivot = moving & jnp.where(arrives, opening, greatest(closing, -room))
-        by_pivot = of(pivot, rates)
-        of_pivot = of(pivot, rates.swapaxes(0, 1))
-        inverse = jnp.where(moving, 1 / of(pivot, by_pivot), 0)
-        rates = jnp.where(pivot[:, None] | pivot, 0, rates)
-        rates -= (jnp.where(pivot, -1, of_pivot) * inverse)[:, None] * jnp.where(pivot, 1, by_pivot)
-        values = jnp.where(pivot, jnp.where(arrives, opened + step, 0), values + step * change)
-        opened = jnp.where(arrives, 0, opened + step)
-        falls = falls | anywhere(busy & ~moving)
-        return with_next(_State(state.turns + 1, values, rates, slack ^ pivot, opening & ~arrives, opened, falls))
+    def with_next_rod(state: _Tableau) -> _Tableau:
+        compressed = ~state.slack & (stiffness_by_case * state.values < -noise)
+        opening = jnp.where(any_rod(state.opening), state.opening, greatest(compressed, stiffness_by_case))
+        return state._replace(opening=opening)
 
-    most = PIVOTS_PER_ROD * len(springs)
+    def pivot_once(state: _Tableau) -> _Tableau:
+        # The gap opens until its rod has no force, or until another rod's gap has closed.
+        is_busy = any_rod(state.opening)
+        change = row_of(state.opening, state.influence)
+        own_change = row_of(state.opening, change)
+        until_free = jnp.where(own_change > LEAST_INFLUENCE, -row_of(state.opening, state.values) / own_change, jnp.inf)
+        closing = state.slack & (change < -LEAST_INFLUENCE)
+        until_closed = jnp.where(closing, -state.values / change, jnp.inf)
+        step = jnp.minimum(until_free, total(until_closed, jnp.minimum))
+        is_bounded = is_busy & (step < jnp.inf)
+        arrives = step == until_free
+        step = jnp.where(is_bounded, step, 0)
 
-    def unfinished(state: _State) -> Flags:
-        return anywhere(state.opening) & ~state.falls & (state.turns < most)
+        # Whichever rod that is changes sides, by one exchange step of Gauss and Jordan.
+        pivot = is_bounded & jnp.where(arrives, state.opening, greatest(closing, -until_closed))
+        pivot_row = row_of(pivot, state.influence)
+        pivot_column = row_of(pivot, state.influence.swapaxes(0, 1))
+        inverse = jnp.where(is_bounded, 1 / row_of(pivot, pivot_row), 0)
+        influence = jnp.where(pivot[:, None] | pivot, 0, state.influence)
+        influence -= (jnp.where(pivot, -1, pivot_column) * inverse)[:, None] * jnp.where(pivot, 1, pivot_row)
+        after = _Tableau(
+            pivots=state.pivots + 1,
+            values=jnp.where(pivot, jnp.where(arrives, state.opened + step, 0), state.values + step * change),
+            influence=influence,
+            slack=state.slack != pivot,
+            opening=state.opening & ~arrives,
+            opened=jnp.where(arrives, 0, state.opened + step),
+            is_mechanism=state.is_mechanism | anywhere(is_busy & ~is_bounded),
+        )
+        return with_next_rod(after)
 
-    none = jnp.zeros(stretches.shape, bool)
-    lanes = stretches.shape[-1]
-    by_case = jnp.broadcast_to(rates[:, :, None], (len(rates), *stretches.shape))
-    start = _State(jnp.zeros(lanes, np.int32), stretches, by_case, none, none, jnp.zeros_like(noise), none[0, 0])
-    end = model.spec.ops.repeat(unfinished, turn, with_next(start), most)
-    gaps = jnp.where(end.slack[:, None] & end.slack, end.rates, 0)
-    return Slackness(end.slack, gaps, ~end.falls & ~anywhere(end.opening))
+    def unfinished(state: _Tableau) -> LaneMask:
+        return anywhere(state.opening) & ~state.is_mechanism & (state.pivots < most_pivots)
+
+    start = _Tableau(
+        pivots=jnp.zeros(lanes, np.int32),
+        values=stretches,
+        influence=jnp.broadcast_to(influence[:, :, None], (rod_count, *stretches.shape)),
+        slack=jnp.zeros(stretches.shape, bool),
+        opening=jnp.zeros(stretches.shape, bool),
+        opened=jnp.zeros_like(noise),
+        is_mechanism=jnp.zeros(lanes, bool),
+    )
+    end = model.backend.repeat(unfinished, pivot_once, with_next_rod(start), most_pivots)
+    gaps = jnp.where(end.slack[:, None] & end.slack, end.influence, 0)
+    return Slackness(end.slack, gaps, is_stable=~end.is_mechanism & ~anywhere(end.opening))

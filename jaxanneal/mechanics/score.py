@@ -3,25 +3,27 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from jaxanneal.mechanics.arrays import LaneMask, PerLane
 from jaxanneal.mechanics.backends.interface import Flag
-from jaxanneal.mechanics.model import Flags, PaddedTruss, PerLane
+from jaxanneal.mechanics.padded_truss import PaddedTruss
 
 
 class Score(NamedTuple):
-    """A truss is feasible when it has a finite price and neither violation nor defect."""
+    """The outcome of an evaluation. A truss is feasible when its objective is finite and it violates nothing."""
 
-    price: PerLane  # mass, or the user's objective; infinite for a mechanism
-    violation: PerLane  # limits that a chain may break for a while, at a penalty
-    defect: PerLane  # limits that a chain only ever gets nearer to, and then keeps
+    objective: PerLane  # infinite for a mechanism
+    violation: PerLane  # of limits that a chain may break for a while, at a penalty
+    hard_violation: PerLane  # of limits that a chain only ever gets nearer to, and then keeps
 
-    def plus(self, violation: PerLane | float = 0.0, defect: PerLane | float = 0.0) -> "Score":
-        return Score(self.price, self.violation + violation, self.defect + defect)
+    def plus(self, violation: PerLane | float = 0.0, hard_violation: PerLane | float = 0.0) -> "Score":
+        """Returns the score with further violations."""
+        return Score(self.objective, self.violation + violation, self.hard_violation + hard_violation)
 
 
 class Incumbent(NamedTuple):
-    """The truss that a proposal was made from, and the test that a score must pass to replace it."""
+    """The truss that a proposal was made from, and the test that the proposal must pass to replace it."""
 
     truss: PaddedTruss
     score: Score
-    yields_to: Callable[[Score], Flags]
+    accepts: Callable[[Score], LaneMask]
     graded: Flag = True  # whether to tell by how much a proposal is unstable, which only an unstable chain needs

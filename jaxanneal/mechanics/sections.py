@@ -1,119 +1,73 @@
-"""What a member needs, and the section that provides it."""
-
-from typing import NamedTuple, cast
+"""From the members' sizes to the properties of their sections."""
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics import stock
-from jaxanneal.mechanics.analysis import TINY
-from jaxanneal.mechanics.model import Model, PerLane, PerMember, Steel, Stock
-from jaxanneal.mechanics.struts import strut_use
+from jaxanneal.mechanics.arrays import TINY, PerMember, Sizes
+from jaxanneal.mechanics.model import Model, SectionColumns
+from jaxanneal.mechanics.padded_truss import MemberSizes
+from jaxanneal.standards.interface import StrutTable
 
-
-class Need(NamedTuple):
-    """The least area, inertia and I / A of each member. Zero stands for a limit that is off.
-
-    Under a code, stock must also bear two factored forces: one without yielding, and one as a strut whose Euler load
-    it would just reach with that inertia.
-    """
-
-    area: PerMember | float = 0.0
-    inertia: PerMember | float = 0.0
-    gyration: PerMember | float = 0.0
-    yielding: PerMember | float = 0.0
-    push: PerMember | float = 0.0
+NO_SIZE = 2**30  # beyond every row and every area; its negative is below them all
 
 
-def least_area(model: Model, need: Need) -> PerMember:
-    """The lightest section that meets the need; failing that, the heaviest in stock."""
-    if model.spec.stock:
-        return lightest_stock(model, need, jnp.zeros_like(need.area))
-    slender = jnp.maximum(jnp.sqrt(need.inertia / model.inertia_factor + TINY), need.gyration / model.inertia_factor)
-    return jnp.maximum(need.area, slender)
+def _rows(column: Array, sections: Int[Array, "*item"]) -> Array:
+    """Looks up one column of the stock. A member that has no section gets the first row's value."""
+    rows = jnp.clip(sections, 0, len(column) - 1)
+    return jnp.asarray(column).at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _code_use(steel: Steel, area: Array, inertia: Array, need: Need) -> Array:
-    per_squash = 1 / jnp.maximum(area * steel.strength, TINY)
-    return jnp.maximum(
-        need.yielding * per_squash, strut_use(steel, need.push * per_squash, need.inertia * (1 / inertia))
+def area_of(model: Model, sizes: Sizes) -> Float[Array, "*#item"]:
+    """Returns the area of each size, and zero for the row -1."""
+    if model.stock is None:
+        return sizes
+    return jnp.where(sizes >= 0, _rows(model.stock.areas, sizes), 0)
+
+
+def area_or_infinity(model: Model, sizes: Sizes) -> Float[Array, "*#item"]:
+    """Returns the area of each size, and an infinity of the same sign for NO_SIZE."""
+    return jnp.where(sizes >= NO_SIZE, jnp.inf, jnp.where(sizes <= -NO_SIZE, -jnp.inf, area_of(model, sizes)))
+
+
+def sized_as(model: Model, active: Bool[Array, "member lane"], sizes: Sizes) -> MemberSizes:
+    """Gives the members that are in use these sizes, and the others none."""
+    if model.stock is None:
+        return MemberSizes(jnp.where(active, sizes, 0), None)
+    sections = jnp.where(active, sizes, -1)
+    return MemberSizes(area_of(model, sections), sections)
+
+
+def properties_of(model: Model, sizes: Sizes) -> SectionColumns:
+    """Returns the properties of each size: its row of the stock, or those of the shape in that area."""
+    if model.stock is not None:
+        return jax.tree.map(lambda column: _rows(column, sizes), model.stock)._replace(sizes=sizes)
+    shape = model.shape
+    return SectionColumns(
+        sizes=sizes,
+        areas=sizes,
+        inertias=shape.inertia_factor * sizes**2,
+        radii=shape.radius_factor * jnp.sqrt(sizes + TINY),
+        struts=None if shape.struts is None else shape_struts(model, sizes),
     )
 
 
-def _adequate(section: Stock, need: Need) -> Array:
-    area = section.areas
-    inertia = section.inertias
-    adequate = (area >= need.area) & (inertia >= jnp.maximum(need.inertia, need.gyration * area))
-    return adequate & (_code_use(section.steel, area, inertia, need) <= 1) if section.steel else adequate
+def shape_struts(model: Model, areas: Float[Array, "*item"]) -> StrutTable:
+    """Returns what the design code needs to know of the shape in these areas, each from its band of thickness."""
+    band_areas = model.shape.band_areas
+    assert band_areas is not None
 
-
-def lightest_stock(model: Model, need: Need, floor: PerMember) -> PerMember:
-    """The lightest adequate stock area from `floor` up; failing that, the heaviest."""
-    need = need._replace(area=jnp.maximum(need.area, floor))
-
-    def candidate(section: Stock) -> PerMember:
-        return jnp.where(_adequate(section, need), section.areas, jnp.inf)
-
-    start = jnp.full_like(need.area, model.max_area)
-    return stock.scan(model, candidate, start, jnp.minimum, lambda found, area: found.max() <= area)
-
-
-def next_stock(model: Model, need: Need, area: PerLane) -> PerLane:
-    """For one member: the next adequate stock area, or else its own."""
-    every = jax.tree.map(lambda column: column.reshape(len(column), -1), model.stock)
-    candidates = jnp.where(_adequate(every, need) & (every.areas > area), every.areas, jnp.inf)
-    larger = model.spec.ops.total(candidates, jnp.minimum)
-    return jnp.where(larger < jnp.inf, larger, area)
-
-
-def stock_around(model: Model, target: PerMember, need: Need | None = None) -> tuple[PerMember, PerMember]:
-    """The nearest adequate stock areas below the target (else -inf) and from it up (else inf)."""
-    upward = (jnp.arange(2) > 0).reshape(2, *(1,) * target.ndim)  # stacking the two sides would not be vectorised
-
-    def candidates(section: Stock) -> Array:
-        area = section.areas
-        fits = need is None or _adequate(section, need)
-        on_side = jnp.where(upward, area >= target, area < target)
-        return jnp.where(fits & on_side, jnp.where(upward, area, -area), jnp.inf)
-
-    start = jnp.full((2, *target.shape), jnp.inf, target.dtype)
-    below, above = stock.scan(model, candidates, start, jnp.minimum, lambda found, area: found[1].max() <= area)
-    return -below, above
-
-
-def nearest_stock(model: Model, need: Need, target: PerMember) -> PerMember:
-    below, above = stock_around(model, target, need)
-    return jnp.minimum(jnp.where(target - below < above - target, below, above), model.max_area)
-
-
-def section_properties(model: Model, areas: PerMember) -> tuple[PerMember, PerMember]:
-    """Inertia and outer radius."""
-    if not model.spec.stock:
-        return model.inertia_factor * areas**2, model.radius_factor * jnp.sqrt(areas + TINY)
-    return stock.look_up(model, areas, lambda section: (section.inertias, section.radii))
-
-
-def steel_of(model: Model, areas: PerMember) -> Steel:
-    """What the code needs to know of each member. Without stock, the table's rows are bands of thickness."""
-    assert model.stock.steel
-    if model.spec.stock:
-        return stock.look_up(model, areas, lambda section: cast(Steel, section.steel))
-
-    def in_band(column: Array) -> PerMember:
+    def in_band(column: Array) -> Array:
         values = jnp.full_like(areas, column[0])
         for band in range(1, len(column)):
-            values = jnp.where(areas > model.stock.areas[band - 1], column[band], values)
+            values = jnp.where(areas > band_areas[band - 1], column[band], values)
         return values
 
-    return jax.tree.map(in_band, model.stock.steel)
+    return jax.tree.map(in_band, model.shape.struts)
 
 
-def overload(model: Model, need: Need, areas: PerMember, inertias: PerMember) -> PerMember:
-    """The factor by which each member's area falls short."""
-    areas = jnp.maximum(areas, TINY)
-    inertias = jnp.maximum(inertias, TINY)
-    buckling = jnp.where(areas < model.exempt_area, 0, jnp.sqrt(need.inertia / inertias + TINY))
-    if model.spec.stock and model.stock.steel:
-        buckling = _code_use(steel_of(model, areas), areas, inertias, need)
-    return jnp.maximum(need.area / areas, jnp.maximum(buckling, need.gyration * areas / inertias))
+def nominal_areas(model: Model, sizes: MemberSizes) -> PerMember:
+    """Returns the areas by which the members weigh, which may be those of thicker walls than they resist by."""
+    if model.stock is None or model.stock.mass_factors is None or sizes.sections is None:
+        return sizes.areas
+    return sizes.areas * jnp.where(sizes.sections >= 0, _rows(model.stock.mass_factors, sizes.sections), 1)

@@ -1,4 +1,4 @@
-"""Operations on every array of a tree at once."""
+"""Operations on every array of a JAX tree at once."""
 
 import functools
 from collections.abc import Callable
@@ -14,16 +14,21 @@ from jaxtyping import Array, Bool
 Tree = TypeVar("Tree")
 
 
-def choose(where: Bool[Array, "*lane"], new: Tree, old: Tree) -> Tree:
+def tree_where(where: Bool[Array, "*lane"], new: Tree, old: Tree) -> Tree:
+    """Takes `new` where the mask is true, and `old` elsewhere."""
     return jax.tree.map(functools.partial(jnp.where, where), new, old)
 
 
-def when(flag: Bool[Array, ""] | bool, work: Callable[[], Tree], otherwise: Callable[[], Tree]) -> Tree:
-    """For all lanes alike. A flag that is known while compiling leaves no conditional in the program."""
+def cond(flag: Bool[Array, ""] | bool, work: Callable[[], Tree], otherwise: Callable[[], Tree]) -> Tree:
+    """Does one of two things for all lanes alike.
+
+    Unlike `lax.cond`, a flag that is known while compiling leaves no conditional in the program.
+    """
     if isinstance(flag, bool):
         return work() if flag else otherwise()
     return lax.cond(flag, work, otherwise)
 
 
-def rows(tree: Tree, index: np.ndarray | np.integer | int | slice | tuple[EllipsisType, int] | None) -> Tree:
+def tree_index(tree: Tree, index: np.ndarray | np.integer | int | slice | tuple[EllipsisType, int] | None) -> Tree:
+    """Indexes every array in the same way."""
     return jax.tree.map(lambda array: array[index], tree)

@@ -1,64 +1,56 @@
-"""What the user's own functions get to see, and the price that their objective sets."""
+"""What the user's own objective and constraints get to see."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
-from jaxanneal.mechanics.analysis import Bars, Response, grand_total, member_masses, member_pulls
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane
-from jaxanneal.problem.model import AnalysedTruss
+from jaxanneal.mechanics.analysis import Response
+from jaxanneal.mechanics.elements import Elements, member_masses, nodal_forces
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.problem.objective import AnalysedTruss
 
 
-def view(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> AnalysedTruss:
-    """The trusses in SI units and in the user's node order, with the chains still last."""
+def users_view(model: Model, truss: PaddedTruss, elements: Elements, response: Response) -> AnalysedTruss:
+    """Returns the trusses in SI units and in the user's order of nodes, with the lanes still last."""
     spec = model.spec
     scales = model.scales
-    areas = truss.areas
-    place = np.argsort(spec.order)
-    ends = bars.ends.reshape(-1, areas.shape[-1])
-    moves = jnp.pad(response.displacements, [(spec.pinned, 0)] + [(0, 0)] * 3)
-    resisted = 1 - model.unheld
-    if model.ground_moves is not None:
-        moves += model.ground_moves * resisted[:, :, None]
-    if model.ground:
-        grounded = (model.ground.springs > 0) | (model.ground.normals != 0)
-        resisted += jnp.pad(grounded, [(spec.pinned, 0), (0, 0), (0, 0)])
-    reactions = -(response.loads + member_pulls(model, bars, response.forces)) * resisted[:, :, None]
+    slots = np.argsort(spec.user_index)
+    ends = elements.ends.reshape(-1, truss.areas.shape[-1])
+    displacements = jnp.pad(response.displacements, [(spec.pinned, 0), (0, 0), (0, 0), (0, 0)])
+    resisted = 1 - model.free_dofs
+    if model.support_displacements is not None:
+        displacements += model.support_displacements * resisted[:, :, None]
+    if supports := model.elastic_supports:
+        resisted += jnp.pad((supports.springs > 0) | (supports.normals != 0), [(spec.pinned, 0), (0, 0), (0, 0)])
+    reactions = -(response.loads + nodal_forces(model, elements, response.forces)) * resisted[:, :, None]
     return AnalysedTruss(
-        mass=grand_total(model, member_masses(model, bars, areas)) * scales.mass,
-        positions=truss.positions[place] * scales.length + scales.origin,
-        node_active=spec.ops.scatter(jnp.ones_like(ends), ends, spec.nodes)[place] > 0,
-        members=spec.ops.take(jnp.array(spec.order, jnp.int32)[:, None], bars.ends).swapaxes(0, 1),
-        member_active=bars.active,
-        areas=areas * scales.area,
-        lengths=jnp.where(bars.active, bars.lengths, 0) * scales.length,
+        mass=reduce_per_lane(model, member_masses(model, elements, truss.member_sizes)) * scales.mass,
+        positions=truss.positions[slots] * scales.length + scales.origin,
+        node_active=model.backend.scatter(jnp.ones_like(ends), ends, spec.nodes)[slots] > 0,
+        members=model.backend.take(jnp.array(spec.user_index, jnp.int32)[:, None], elements.ends).swapaxes(0, 1),
+        member_active=elements.active,
+        areas=truss.areas * scales.area,
+        lengths=jnp.where(elements.active, elements.lengths, 0) * scales.length,
         forces=response.forces.swapaxes(0, 1) * scales.force,
-        displacements=jnp.moveaxis(moves[place], 2, 0) * scales.length * scales.strain,
-        reactions=jnp.moveaxis(reactions[place], 2, 0) * scales.force,
+        displacements=jnp.moveaxis(displacements[slots], 2, 0) * scales.length * scales.strain,
+        reactions=jnp.moveaxis(reactions[slots], 2, 0) * scales.force,
     )
 
 
-def example(model: Model) -> AnalysedTruss:
-    """Zeros in the shapes that the functions will be given."""
+def blank_view(model: Model) -> AnalysedTruss:
+    """Returns zeros in the shapes that the user's functions will be given."""
     nodes, dim, cases, _ = model.loads.shape
-    by_member = np.zeros(model.spec.members, model.loads.dtype)
-    by_node = np.zeros((nodes, dim), model.loads.dtype)
-    ends = np.zeros((len(by_member), 2), np.int32)
-    by_case = np.stack([by_node] * cases)
-    forces = np.stack([by_member] * cases)
-    masks = (by_node[:, 0] > 0, by_member > 0)
+    members = model.spec.members
+    dtype = model.loads.dtype
     return AnalysedTruss(
-        by_member[0], by_node, masks[0], ends, masks[1], by_member, by_member, forces, by_case, by_case
+        mass=np.zeros((), dtype),
+        positions=np.zeros((nodes, dim), dtype),
+        node_active=np.zeros(nodes, bool),
+        members=np.zeros((members, 2), np.int32),
+        member_active=np.zeros(members, bool),
+        areas=np.zeros(members, dtype),
+        lengths=np.zeros(members, dtype),
+        forces=np.zeros((cases, members), dtype),
+        displacements=np.zeros((cases, nodes, dim), dtype),
+        reactions=np.zeros((cases, nodes, dim), dtype),
     )
-
-
-def price(model: Model, truss: PaddedTruss, bars: Bars, response: Response) -> PerLane:
-    """The mass, or else the user's objective in units of mass."""
-    if not (objective := model.spec.objective):
-        return grand_total(model, member_masses(model, bars, truss.areas))
-
-    def one(truss: AnalysedTruss) -> Array:
-        return jnp.asarray(objective(truss), truss.mass.dtype).reshape(()) / model.scales.mass
-
-    return jax.vmap(one, in_axes=-1)(view(model, truss, bars, response))

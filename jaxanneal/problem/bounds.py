@@ -6,42 +6,60 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.problem.model import MAX_SEARCH_MEMBERS, MAX_SEARCH_NODES, Problem
-from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.model import MAX_SEARCH_MEMBERS, MAX_SEARCH_NODES, TOLERANCE, GivenMember, Problem
+from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.symmetry import node_images
 from jaxanneal.problem.truss import Truss
 
-FAR = 20.0  # an unbounded domain, in job sizes
-LEAST_AREA = 1 / 100  # of what the whole load needs
-SHORTEST_MEMBER = 1 / 50  # of the job
+FAR = 20.0  # the reach of an unbounded domain, in units of the problem's size
+LEAST_AREA = 1 / 100  # of the area that the whole load needs
+SHORTEST_MEMBER = 1 / 50  # of the problem's size
 LEAST_SPARE_NODES = {2: 8, 3: 6}  # by dimension
 
 
 def area_bounds(problem: Problem) -> tuple[float, float]:
-    """The least area has a default, unless the user's own areas are less."""
-    section = problem.section
-    if stock := section.usable_stock():
+    """Returns the least and the greatest area. The least has a default, unless the user's own areas are less."""
+    sections = problem.sections
+    if stock := sections.offered_stock():
         return stock[0].area, stock[-1].area
-    greatest = section.max_area or math.inf
-    if problem.code and (shape := section.profile):
-        greatest = min(greatest, shape.area * (problem.code.strengths(shape)[-1][0] / shape.thickness) ** 2)
+    greatest = sections.max_area or math.inf
+    if problem.code and sections.profile:
+        thickest = problem.code.grade.bands_for(sections.profile)[-1].thickness
+        greatest = min(greatest, sections.area_at_thickness(thickest))
     given = [member.area for member in problem.members if member.area]
-    return section.min_area or min(job_scales(problem).area * LEAST_AREA, greatest, *given), greatest
+    return sections.min_area or min(problem_scales(problem).area * LEAST_AREA, greatest, *given), greatest
+
+
+def with_fixed_sizes(problem: Problem, truss: Truss) -> Truss:
+    """Gives each member whose size the problem fixes exactly that area and section."""
+    areas = truss.areas.copy()
+    sections = None if truss.sections is None else truss.sections.copy()
+    for member, pair in enumerate(truss.pairs):
+        if fixed := problem.fixed_members.get(pair):
+            areas[member] = fixed.area
+            # A member that is fixed only by its area may have any section of that area.
+            if sections is not None and (fixed.section_is_named or not _has_area(problem, sections[member], fixed)):
+                sections[member] = fixed.section
+    return replace(truss, areas=areas, sections=sections)
+
+
+def _has_area(problem: Problem, section: int | np.integer, member: GivenMember) -> bool:
+    """Tells whether a row of the stock has the area of a given member."""
+    return math.isclose(problem.sections.areas[section], member.area or 0, rel_tol=TOLERANCE)
 
 
 def palette_size(problem: Problem) -> int:
-    """How many sections each chain may choose from; 0 where the limit on their number cannot bind."""
+    """Returns how many sections each chain may choose from, or 0 where the limit on their number cannot bind."""
     most = problem.limits.max_sections or 0
-    possible = len(problem.section.usable_stock()) or MAX_SEARCH_MEMBERS
+    possible = len(problem.sections.offered_stock()) or MAX_SEARCH_MEMBERS
     return most if most < possible and "size" in problem.search.vary else 0
 
 
-def with_fixed_areas(problem: Problem, truss: Truss) -> Truss:
-    return replace(truss, areas=np.array(list(map(problem.fixed_areas.get, truss.pairs, truss.areas))))
-
-
 def length_bounds(problem: Problem) -> tuple[float, float]:
-    """The shortest member has a default, unless named nodes are closer. A stated zero allows a tenth of it."""
+    """Returns the shortest and the longest member.
+
+    The shortest has a default, unless named nodes are closer. A stated zero allows a tenth of that default.
+    """
     apart = np.linalg.norm(problem.nodes[:, None] - problem.nodes, axis=2)
     default = min(problem.size * SHORTEST_MEMBER, apart[apart > 0].min() / 2)
     shortest, longest = problem.limits.member_length or (default, math.inf)
@@ -49,23 +67,32 @@ def length_bounds(problem: Problem) -> tuple[float, float]:
 
 
 def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"]:
-    """Where each node may be, in SI and in the user's order. Its mirror images must be in their own places too."""
+    """Returns the corners of the box in which each node may lie, in SI units and in the user's order.
+
+    Under symmetry a node's box is narrowed, so that its images keep to their own boxes too.
+    """
+    named = len(problem.nodes)
     reach = problem.nodes.mean(0) + np.array([[-FAR], [FAR]]) * problem.size
     domain = reach if problem.domain is None else problem.domain
-    named = np.clip(problem.ranges, *domain) if "shape" in problem.search.vary else np.array([problem.nodes] * 2)
-    bounds = np.concatenate([named, np.repeat(domain[:, None], nodes - len(problem.nodes), 1)], 1)
-    for plane, mirror in enumerate(problem.mirrors):
-        images = np.r_[node_images(problem, problem.nodes)[1 << plane], len(problem.nodes) : nodes]
-        allowed = np.sort(mirror.reflect(bounds[:, images]), 0)
+    if "shape" in problem.search.vary:
+        named_bounds = np.clip(problem.ranges, *domain)
+    else:
+        named_bounds = np.array([problem.nodes, problem.nodes])
+    bounds = np.concatenate([named_bounds, np.repeat(domain[:, None], nodes - named, 1)], 1)
+    for mirror, reflection in problem.symmetry.reflections.items():
+        images = node_images(problem, problem.nodes)[reflection]
+        allowed = np.sort(mirror.reflect(bounds[:, np.r_[images, named:nodes]]), 0)
         bounds = np.stack([np.clip(allowed[0], *bounds), np.clip(allowed[1], *bounds)])
-        bounds[:, np.flatnonzero(images[: len(problem.nodes)] == np.arange(len(problem.nodes))), mirror.axis] = (
-            mirror.position
-        )
+        on_mirror = np.flatnonzero(images == np.arange(named))
+        bounds[:, on_mirror, mirror.axis] = mirror.position
     return bounds
 
 
 def node_capacity(problem: Problem) -> int:
-    """Without a stated limit, room for a second chord beside the loaded nodes, and at least for a few more nodes."""
+    """Returns the most nodes in a truss.
+
+    Without a stated limit there is room for a second chord beside the loaded nodes, and at least for a few more.
+    """
     named = len(problem.nodes)
     if not {"topology", "shape"} <= problem.search.vary:
         return named

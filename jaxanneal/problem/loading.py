@@ -12,47 +12,55 @@ from jaxanneal.problem.truss import Pair
 
 @dataclass(frozen=True, eq=False)
 class Loading:
-    """Where the file gives no combinations, each load case is one by itself."""
+    """The load cases, and the combinations that are analysed.
 
-    cases: tuple[str, ...]
+    Where the file gives no combinations, each load case is one by itself. The axis `case` always counts what is
+    analysed.
+    """
+
+    cases: tuple[str, ...]  # the names of the load cases
     forces: Float[np.ndarray, "load_case named axis"]
-    weighs: Bool[np.ndarray, " load_case"]  # whether self-weight belongs to it
-    combinations: tuple[str, ...]
-    factors: Float[np.ndarray, "case load_case"]
-    for_strength: Bool[np.ndarray, " case"]
-    for_service: Bool[np.ndarray, " case"]
-    is_combined: bool
+    has_self_weight: Bool[np.ndarray, " load_case"]  # whether self-weight belongs to it
+    combinations: tuple[str, ...]  # the names of what is analysed
+    factors: Float[np.ndarray, "case load_case"]  # on each load case, in each combination
+    for_strength: Bool[np.ndarray, " case"]  # whether members and stability are checked in it
+    for_service: Bool[np.ndarray, " case"]  # whether displacements are checked in it
+    is_combined: bool  # whether the file gives combinations
     settlements: Float[np.ndarray, "load_case named axis"]  # of the ground under each support
     temperatures: Float[np.ndarray, " load_case"]  # the rise in every member
     member_temperatures: Mapping[Pair, Float[np.ndarray, " load_case"]]  # a further rise in some
 
     @cached_property
     def loads(self) -> Float[np.ndarray, "case named axis"]:
+        """Returns the factored forces of each combination."""
         return np.tensordot(self.factors, self.forces, 1)
 
     @cached_property
-    def ground_moves(self) -> Float[np.ndarray, "case named axis"]:
+    def support_displacements(self) -> Float[np.ndarray, "case named axis"]:
+        """Returns the factored settlements of each combination."""
         return np.tensordot(self.factors, self.settlements, 1)
 
     @property
-    def warms(self) -> Bool[np.ndarray, " load_case"]:
+    def has_temperature(self) -> Bool[np.ndarray, " load_case"]:
+        """Tells for each load case whether it warms or cools any member."""
         return np.any([self.temperatures, *self.member_temperatures.values()], 0)
 
     @cached_property
-    def imposes(self) -> Bool[np.ndarray, " case"]:
-        """Whether it has a temperature or a settlement, whose forces grow with the areas."""
-        return (self.factors != 0) @ (self.warms | self.settlements.any((1, 2)))
+    def has_imposed_strain(self) -> Bool[np.ndarray, " case"]:
+        """Tells for each combination whether it has a temperature or a settlement, whose forces grow with the areas."""
+        return (self.factors != 0) @ (self.has_temperature | self.settlements.any((1, 2)))
 
-    def rises(self, pairs: Sequence[Pair]) -> Float[np.ndarray, "load_case member"]:
-        """Of the temperature of these members."""
+    def temperature_rises(self, pairs: Sequence[Pair]) -> Float[np.ndarray, "load_case member"]:
+        """Returns the rise in temperature of each of these members, in each load case."""
         rises = [self.temperatures + self.member_temperatures.get(pair, 0) for pair in pairs]
         return np.reshape(rises, (len(pairs), len(self.cases))).T
 
     @cached_property
     def weight_factors(self) -> Float[np.ndarray, " case"]:
-        return self.factors @ self.weighs
+        """Returns the factor on self-weight in each combination."""
+        return self.factors @ self.has_self_weight
 
     @property
     def word(self) -> str:
-        """For what is analysed."""
+        """Returns what messages call one of the things that are analysed."""
         return "combination" if self.is_combined else "case"

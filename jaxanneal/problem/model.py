@@ -1,6 +1,6 @@
 """A validated problem, in SI units."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxanneal.problem.codes import PATH_FACTOR, Code
 from jaxanneal.problem.loading import Loading
+from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Obstacle, Polygon
 from jaxanneal.problem.outline import outside
-from jaxanneal.problem.sections import Section
+from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.problem.truss import Pair
-from jaxanneal.problem.units import Units
+from jaxanneal.sections.table import AvailableSections
+from jaxanneal.standards.code import SNAP_THROUGH_FACTOR, Code
+from jaxanneal.units import Units
 
 MAX_CHECK_NODES = 5_000
 MAX_CHECK_MEMBERS = 25_000
@@ -26,102 +28,85 @@ MAX_SEARCH_RODS = 100
 MAX_CASES = 64
 MAX_SEED = 2**32 - 1
 MAX_STEPS = 10**11
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # the share by which a design may exceed a limit, and within which two numbers count as equal
 MATERIAL_KEYS = "youngs_modulus", "density", "thermal_expansion"  # that a member may have its own value of
 
 
-class AnalysedTruss(NamedTuple):
-    """What a user's objective or constraint sees: one truss, as JAX arrays in SI units.
-
-    The problem's named nodes come first, in its order. During the search the arrays are padded: an unused member has
-    zero area, length and force, and the masks say which entries are real.
-    """
-
-    mass: Float[Any, ""]
-    positions: Float[Any, "node axis"]
-    node_active: Bool[Any, " node"]
-    members: Int[Any, "member 2"]
-    member_active: Bool[Any, " member"]
-    areas: Float[Any, " member"]
-    lengths: Float[Any, " member"]
-    forces: Float[Any, "case member"]
-    displacements: Float[Any, "case node axis"]
-    reactions: Float[Any, "case node axis"]
-
-
-TrussFunction = Callable[[AnalysedTruss], Any]
-
-
 class Material(NamedTuple):
-    """Under a design code the allowable stresses limit nothing. They are the yield strength, and only set scales."""
+    """What the members are made of, unless one says otherwise.
+
+    Under a design code the allowable stresses limit nothing. They are then the yield strength, and only set scales.
+    """
 
     youngs_modulus: float
     density: float
     allowable_tension: float
     allowable_compression: float
-    grade: str = ""
-    thermal_expansion: float = 0.0
+    grade: str = ""  # its name, if the file gives one
+    thermal_expansion: float = 0.0  # strain for each kelvin
 
 
 class Limits(NamedTuple):
-    """None, or an infinite slenderness, means that the user set no such limit."""
+    """The content of [limits]. None, or an infinite slenderness, means that the user set no such limit."""
 
-    buckling: str
-    buckling_factor: float
-    displacement: float | None
-    frequencies: tuple[float, ...]
+    buckling: str  # "none", "member" or "global"
+    buckling_factor: float  # the multiple of the loads that must not cause buckling
+    displacement: float | None  # of any node along any axis
+    frequencies: tuple[float, ...]  # the least of each of the lowest modes, in Hz
     compression_slenderness: float
     tension_slenderness: float
-    member_length: tuple[float, float] | None
-    min_angle: float
-    crossing: bool
-    member_gap: float
+    member_length: tuple[float, float] | None  # the shortest and the longest
+    min_angle: float  # between two members at a node, in degrees
+    crossing: bool  # whether members may cross without a joint
+    member_gap: float  # between members that share no node
     max_nodes: int | None
     max_members: int | None
     max_sections: int | None
-    buckling_length: float
+    buckling_length: float  # over the member's own length
 
     @property
     def has_slenderness(self) -> bool:
+        """Tells whether slenderness is limited in either sense."""
         return min(self.compression_slenderness, self.tension_slenderness) < np.inf
 
 
 class GivenMember(NamedTuple):
+    """A member that the problem file lists, between two named nodes."""
+
     ends: tuple[int, int]
     area: float | None
-    group: str | None
+    group: str | None  # the members of a group have one section
     allowable_tension: float
     allowable_compression: float
-    buckling_length: float
-    keep: bool = False
-    fixed: bool = False
-    section: str | None = None  # the stock section that it names
-    tension_only: bool = False
-    # None for the material's.
+    buckling_length: float  # over its own length
+    keep: bool = False  # whether every design must have it
+    fixed: bool = False  # whether it must keep its size
+    section: int | None = None  # its row of the stock, if there is stock and it has a size
+    section_is_named: bool = False  # or else the reader found that row by its area
+    chord: int | None = None  # its index among the problem's chords
+    tension_only: bool = False  # whether it is a rod, which goes slack under compression
+    # Each of these is None where the material's value holds.
     youngs_modulus: float | None = None
     density: float | None = None
     thermal_expansion: float | None = None
 
-
-class Mirror(NamedTuple):
-    """A plane of symmetry, at right angles to an axis."""
-
-    axis: int
-    position: float
-
-    def reflect(self, points: Float[np.ndarray, "*points axis"]) -> Float[np.ndarray, "*points axis"]:
-        return np.where(np.arange(points.shape[-1]) == self.axis, 2 * self.position - points, points)
+    @property
+    def size(self) -> float | None:
+        """Returns its row of the stock, or without stock its area."""
+        return self.area if self.section is None else self.section
 
 
 class Up(NamedTuple):
     """The direction against which gravity acts."""
 
     axis: int
-    sign: int = 1
+    sign: int = 1  # +1 or -1
 
 
 class SearchOptions(NamedTuple):
-    vary: frozenset[str]
+    """The content of [search]. None leaves a choice to the plan."""
+
+    vary: frozenset[str]  # some of "topology", "shape" and "size"
     chains: int | None
     steps: int | None
     seed: int
@@ -130,128 +115,172 @@ class SearchOptions(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Supports, loads, material and limits. Make one with `jaxanneal.load`."""
+    """A validated problem: its supports, loads, material and limits, in SI units. Make one with `jaxanneal.load`."""
 
     name: str
-    source: str
-    units: Units
+    source: str  # the file that messages name
+    units: Units  # that the file is written in, and that reports show
     material: Material
-    section: Section
+    sections: AvailableSections
     limits: Limits
     search: SearchOptions
     node_names: tuple[str, ...]
-    nodes: Float[np.ndarray, "named axis"]
-    ranges: Float[np.ndarray, "2 named axis"]
-    held: Bool[np.ndarray, "named axis"]
+    nodes: Float[np.ndarray, "named axis"]  # the positions of the named nodes
+    ranges: Float[np.ndarray, "2 named axis"]  # the lower and upper corner of the box in which each may move
+    held: Bool[np.ndarray, "named axis"]  # the axes that its support holds rigidly
     normals: Float[np.ndarray, "named axis"]  # of inclined rollers, at right angles to any held axis; else zero
     springs: Float[np.ndarray, "named axis"]  # to the ground
     loading: Loading
-    masses: Float[np.ndarray, " named"]
-    required: Bool[np.ndarray, " named"]  # carries a load or a mass, so must be connected
+    masses: Float[np.ndarray, " named"]  # added at the nodes, for frequencies
+    required: Bool[np.ndarray, " named"]  # whether it carries a load or a mass, and so must be connected
     up: Up
-    domain: Float[np.ndarray, "2 axis"] | None
+    domain: Float[np.ndarray, "2 axis"] | None  # the box that every node must lie in
     obstacles: tuple[Obstacle, ...]
     members: tuple[GivenMember, ...]
     document: Mapping[str, Any]  # the file's content with its catalogue written in, so that it stands alone
-    objective: TrussFunction | None = None
-    constraints: Mapping[str, TrussFunction] = field(default_factory=dict)
-    mirrors: tuple[Mirror, ...] = ()
+    symmetry: SymmetryGroup
+    objective: Objective = Objective()
+    constraints: Mapping[str, TrussFunction] = field(default_factory=dict)  # the user's own, by name
+    chord_names: tuple[str, ...] = ()  # of the runs of members that are each one piece of steel
     code: Code | None = None
     outline: Polygon | None = None  # of the domain, whose box then only bounds it
     files: tuple[Path, ...] = ()  # that it was read from
-    doubts: tuple[str, ...] = ()  # the likely slips that were questioned as it was read
+    doubts: tuple[str, ...] = ()  # the likely mistakes that were questioned as it was read
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {self.dim}D, {len(self.nodes)} named nodes, cases {list(self.case_names)})"
 
     @property
     def dim(self) -> int:
+        """Returns 2 for a plane truss, and 3 for a space truss."""
         return self.nodes.shape[1]
 
     @property
     def case_names(self) -> tuple[str, ...]:
-        """Of what is analysed: the combinations, if there are any."""
+        """Returns the names of the cases that are analysed: the combinations, if there are any."""
         return self.loading.combinations
 
     @property
     def loads(self) -> Float[np.ndarray, "case named axis"]:
+        """Returns the force on each named node in each analysed case, without self-weight."""
         return self.loading.loads
 
     @property
     def self_weight(self) -> bool:
+        """Tells whether the members' weight acts in any case."""
         return bool(self.loading.weight_factors.any())
 
     @property
-    def path_factor(self) -> float:
-        """The multiple of the loads that the truss must bear with large displacements."""
-        return min(self.limits.buckling_factor, PATH_FACTOR) if self.code else self.limits.buckling_factor
+    def snap_through_factor(self) -> float:
+        """Returns the multiple of the loads that the truss must bear with large displacements."""
+        return min(self.limits.buckling_factor, SNAP_THROUGH_FACTOR) if self.code else self.limits.buckling_factor
 
     @property
     def upwards(self) -> Float[np.ndarray, " axis"]:
+        """Returns the unit vector against gravity."""
         return self.up.sign * np.eye(self.dim)[self.up.axis]
 
     @cached_property
     def size(self) -> float:
-        """The job's length scale: twice the reach of the named nodes from their centre, however they are turned."""
+        """Returns the length scale: twice the reach of the named nodes from their centre, however they are turned."""
         return 2 * float(np.linalg.norm(self.nodes - self.nodes.mean(0), axis=1).max())
 
     @cached_property
     def given(self) -> Mapping[Pair, GivenMember]:
-        """The given members, by their pair of nodes."""
+        """Maps each given member's pair of nodes to that member."""
         return {frozenset(member.ends): member for member in self.members}
 
     @cached_property
-    def fixed_areas(self) -> Mapping[Pair, float]:
-        """The areas that no search may change, by pair of nodes. A fixed member fixes its whole group."""
+    def fixed_members(self) -> Mapping[Pair, GivenMember]:
+        """Maps each member whose size no search may change to the given member that sets that size.
+
+        A fixed member sets the size of its whole group. Of several in one group, one that names its section leads.
+        """
         if "size" not in self.search.vary:
-            return {pair: member.area for pair, member in self.given.items() if member.area}
-        by_group = {member.group: member.area for member in self.members if member.fixed} | {None: None}
-        areas = {pair: m.area if m.fixed else by_group.get(m.group) for pair, m in self.given.items()}
-        return {pair: area for pair, area in areas.items() if area}
+            return {pair: member for pair, member in self.given.items() if member.area}
+        fixed = sorted((member for member in self.members if member.fixed), key=lambda member: member.section_is_named)
+        leaders = {member.group: member for member in fixed if member.group is not None}
+        return {
+            pair: member if member.group is None else leaders[member.group]
+            for pair, member in self.given.items()
+            if member.fixed or member.group in leaders
+        }
+
+    @cached_property
+    def fixed_areas(self) -> Mapping[Pair, float]:
+        """Maps each member whose size no search may change to its area."""
+        return {pair: member.area for pair, member in self.fixed_members.items() if member.area}
+
+    @cached_property
+    def fixed_sizes(self) -> list[float]:
+        """Returns the different sizes of those members, in order: rows of the stock, or without stock areas."""
+        return sorted({member.size for member in self.fixed_members.values() if member.size is not None})
+
+    @property
+    def mirrors(self) -> tuple[Mirror, ...]:
+        """Returns the planes of symmetry that the file names."""
+        return self.symmetry.mirrors
+
+    @property
+    def has_groups(self) -> bool:
+        """Tells whether any given members must share a section."""
+        return any(member.group is not None for member in self.members)
+
+    def chords_of(self, pairs: Sequence[Pair]) -> Int[np.ndarray, " member"] | None:
+        """Returns the chord of each of these members that is given as part of one, and -1 for the others."""
+        if not self.chord_names:
+            return None
+        chords = {pair: member.chord for pair, member in self.given.items() if member.chord is not None}
+        return np.array([chords.get(pair, -1) for pair in pairs], np.int32)
 
     @cached_property
     def supported(self) -> Bool[np.ndarray, " named"]:
+        """Tells for each named node whether it has a support of any kind."""
         return (self.held | (self.normals != 0) | (self.springs > 0)).any(1)
 
     @cached_property
-    def restraints(self) -> Int[np.ndarray, " named"]:
-        """How many of each node's motions its support resists."""
+    def reaction_counts(self) -> Int[np.ndarray, " named"]:
+        """Returns for each named node how many of its motions its support resists."""
         return np.minimum((self.held | (self.springs > 0)).sum(1) + self.normals.any(1), self.dim)
 
     @property
     def rod_count(self) -> int:
+        """Returns the number of tension-only members."""
         return sum(member.tension_only for member in self.members)
 
     @property
     def has_rods(self) -> bool:
+        """Tells whether any member takes tension only."""
         return self.rod_count > 0
 
     def are_rods(self, pairs: Sequence[Pair]) -> Bool[np.ndarray, " member"]:
+        """Tells for each of these members whether it takes tension only."""
         return np.array([pair in self.given and self.given[pair].tension_only for pair in pairs], bool)
 
     def of_material(self, key: str, pairs: Sequence[Pair]) -> Float[np.ndarray, " member"]:
-        """Each member's own value of one of MATERIAL_KEYS, or else the material's."""
+        """Returns each member's own value of one of MATERIAL_KEYS, or else the material's."""
         own = (getattr(self.given[pair], key) if pair in self.given else None for pair in pairs)
         return np.array([getattr(self.material, key) if value is None else value for value in own], float)
 
     def thermal_strains(self, pairs: Sequence[Pair]) -> Float[np.ndarray, "case member"]:
-        return self.loading.factors @ self.loading.rises(pairs) * self.of_material("thermal_expansion", pairs)
+        """Returns the strain that temperature would give each member in each case, if nothing resisted."""
+        return (
+            self.loading.factors @ self.loading.temperature_rises(pairs) * self.of_material("thermal_expansion", pairs)
+        )
 
     @cached_property
-    def keep_out(self) -> tuple[Obstacle, ...]:
-        """For a search: the obstacles, and what the domain's box has beyond its outline."""
+    def keep_out_zones(self) -> tuple[Obstacle, ...]:
+        """Returns what a search must avoid: the obstacles, and what the domain's box has beyond its outline."""
         return self.obstacles + (outside(self.outline) if self.outline else ())
 
-    @property
-    def has_user_functions(self) -> bool:
-        return bool(self.objective or self.constraints)
-
     def member_label(self, ends: Iterable[int | np.integer]) -> str:
+        """Returns the name of a member in messages, from its two nodes."""
         return " to ".join(map(self.node_label, ends))
 
     def case_label(self, case: int | np.integer) -> str:
+        """Returns the name of an analysed case in messages."""
         return f"{self.loading.word} {self.case_names[case]!r}"
 
     def node_label(self, index: int | np.integer) -> str:
-        """A named node's name, or else its index in the design file."""
+        """Returns a named node's name, and for any other node its index in the design file."""
         return self.node_names[index] if index < len(self.node_names) else f"#{index}"

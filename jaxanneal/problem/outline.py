@@ -13,17 +13,21 @@ if TYPE_CHECKING:
 
 Corners = Float[np.ndarray, "corner 2"]
 ROUNDING = 1e-9
-SEAM_WIDTHS = 0.25 ** np.arange(1, 12)  # that are tried, as shares of its length
+SEAM_WIDTHS = 0.25 ** np.arange(1, 12)  # of the patches that are tried over a seam, as shares of its length
 
 
 def _corners(piece: "shapely.Geometry") -> Corners:
+    """Returns the corners of a piece's convex hull, anticlockwise."""
     import shapely
 
     return shapely.get_coordinates(shapely.orient_polygons(piece.convex_hull))[:-1]
 
 
 def convex_pieces(region: "shapely.Geometry") -> list[Corners]:
-    """Convex polygons that cover it, each anticlockwise. They overlap, so that no member slips down a seam."""
+    """Returns convex polygons that cover a region, each anticlockwise.
+
+    They overlap, so that no member slips down a seam.
+    """
     import shapely
 
     def convex(piece: shapely.Geometry) -> bool:
@@ -49,7 +53,10 @@ def convex_pieces(region: "shapely.Geometry") -> list[Corners]:
 
 
 def outside(outline: Polygon) -> tuple[Polygon, ...]:
-    """Convex obstacles that fill the rest of the outline's box. They reach beyond it, so that none can be skirted."""
+    """Returns convex obstacles that fill what an outline leaves of its box.
+
+    They reach beyond the box, so that none can be skirted.
+    """
     import shapely
 
     box = outline.bounds()

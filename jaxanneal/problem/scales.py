@@ -1,4 +1,4 @@
-"""The job's own units, in which the search's numbers are all near 1."""
+"""The problem's own units, in which the search's numbers are all near 1."""
 
 import math
 from typing import NamedTuple
@@ -8,22 +8,23 @@ from jaxtyping import Float
 
 from jaxanneal.problem.model import Problem
 
-# A job with no load, only masses and frequencies, takes the force that a square bar of this side, in job sizes, bears.
+# With no load, only masses and frequencies, the force is what a square bar bears whose side is this share of the size.
 UNLOADED_BAR_SIDE = 1 / 300
 
 
 class Scales(NamedTuple):
-    """The SI value of one unit of each quantity."""
+    """The SI value of one of the search's units, for each quantity."""
 
-    origin: Float[np.ndarray, "axis 1"]
-    length: float
-    area: float
-    force: float
-    mass: float
-    strain: float  # a displacement's unit is length times strain
+    origin: Float[np.ndarray, "axis 1"]  # of the search's coordinates; it lies on every mirror
+    length: float  # the problem's size
+    area: float  # that bears the unit force at the allowable stress
+    force: float  # the sum of the loads' magnitudes, in the heaviest case
+    mass: float  # of a member of unit area and unit length
+    strain: float  # at the allowable stress; a displacement's unit is length times strain
 
 
-def job_scales(problem: Problem) -> Scales:
+def problem_scales(problem: Problem) -> Scales:
+    """Works out the units that suit this problem."""
     material = problem.material
     size = problem.size
     stress = math.sqrt(material.allowable_tension * material.allowable_compression)

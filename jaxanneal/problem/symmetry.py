@@ -1,51 +1,74 @@
-"""Mirror planes: which nodes and members are images of each other, and whether a job has any."""
+"""Which nodes and members are images of each other under a problem's symmetry, and whether it has more than it says."""
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxanneal.problem.model import TOLERANCE, Mirror, Problem
-from jaxanneal.problem.truss import Truss, pair_numbers
+from jaxanneal.problem.model import TOLERANCE, Problem
+from jaxanneal.problem.transforms import Mirror
+from jaxanneal.problem.truss import Truss, pair_indices
 
 Points = Float[np.ndarray, "node axis"]
 
 
-def image_nodes(points: Points, mirror: Mirror, size: float) -> Int[np.ndarray, " node"]:
-    """The node at each one's image, or -1 where there is none."""
+def _nodes_at(places: Float[np.ndarray, "*place axis"], points: Points, size: float) -> Int[np.ndarray, "*place"]:
+    """Returns the node at each place, or -1 where there is none."""
     from scipy.spatial import KDTree
 
-    distances, nearest = KDTree(points).query(mirror.reflect(points))
+    distances, nearest = KDTree(points).query(places)
     return np.where(distances <= TOLERANCE * size, nearest, -1)
 
 
-def node_images(problem: Problem, points: Points) -> Int[np.ndarray, "image node"]:
-    """Row g holds the nodes' images in the mirrors whose bits are set in g. The points must be symmetric."""
-    images = np.arange(len(points))[None]
-    for mirror in problem.mirrors:
-        images = np.vstack([images, image_nodes(points, mirror, problem.size)[images]])
-    return images
+def image_nodes(points: Points, mirror: Mirror, size: float) -> Int[np.ndarray, " node"]:
+    """Returns the node at each one's image in one mirror, or -1 where there is none."""
+    return _nodes_at(mirror.reflect(points), points, size)
+
+
+def node_images(problem: Problem, points: Points) -> Int[np.ndarray, "transform node"]:
+    """Returns the node to which each transform of the problem's symmetry takes each node, or -1 where there is none."""
+    identity = np.arange(len(points))[None]
+    if problem.symmetry.is_trivial:  # without the import of SciPy
+        return identity
+    return np.vstack([identity, _nodes_at(problem.symmetry.images(points)[1:], points, problem.size)])
+
+
+def member_images(problem: Problem, truss: Truss) -> Int[np.ndarray, "transform member"]:
+    """Returns each member's image under each transform, as the index of a pair of nodes."""
+    return pair_indices(np.moveaxis(node_images(problem, truss.nodes)[:, truss.members], -1, 0))
 
 
 def member_orbits(problem: Problem, truss: Truss) -> Int[np.ndarray, " member"]:
-    """Numbers from 0, the same for members that are images of each other."""
-    pairs = pair_numbers(np.moveaxis(node_images(problem, truss.nodes)[:, truss.members], -1, 0))
-    return np.unique(pairs.min(0), return_inverse=True)[1]
+    """Numbers the orbits from 0, and returns each member's. An orbit is a member together with its images."""
+    return np.unique(member_images(problem, truss).min(0), return_inverse=True)[1]
+
+
+def chord_images(problem: Problem) -> Int[np.ndarray, "transform chord"]:
+    """Returns the chord to which each transform takes each chord."""
+    images = np.zeros((problem.symmetry.count, len(problem.chord_names)), int)
+    of_nodes = node_images(problem, problem.nodes)
+    for member in problem.members:
+        if member.chord is not None:
+            pairs = [frozenset(ends) for ends in of_nodes[:, member.ends].tolist()]
+            images[:, member.chord] = problem.chords_of(pairs)
+    return images
 
 
 def is_symmetric(problem: Problem, points: Points) -> bool:
-    return all((image_nodes(points, mirror, problem.size) >= 0).all() for mirror in problem.mirrors)
+    """Tells whether every point has all its images among the points."""
+    return bool((node_images(problem, points) >= 0).all())
 
 
 def plane_label(problem: Problem, mirror: Mirror) -> str:
+    """Returns a mirror's equation in the file's unit of length, such as "x = 15"."""
     return f"{'xyz'[mirror.axis]} = {round(mirror.position / problem.units.size('length'), 9) + 0.0:.9g}"
 
 
 def unused_symmetry(problem: Problem) -> str | None:
-    """A note on the planes in which the job is symmetric, if the file asks for none."""
+    """Returns advice that names the planes in which the problem is symmetric, if the file asks for none."""
     if problem.mirrors or not {"topology", "shape"} & problem.search.vary:
         return None
     middles = (problem.nodes.min(0) + problem.nodes.max(0)) / 2
     mirrors = [Mirror(axis, float(middle)) for axis, middle in enumerate(middles)]
-    planes = [plane_label(problem, mirror) for mirror in mirrors if _job_is_symmetric(problem, mirror)]
+    planes = [plane_label(problem, mirror) for mirror in mirrors if _problem_is_symmetric(problem, mirror)]
     if not planes:
         return None
     return (
@@ -54,8 +77,11 @@ def unused_symmetry(problem: Problem) -> str | None:
     )
 
 
-def _job_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
-    """A pin opposite a roller counts as symmetric, and so does a load case whose image is another case."""
+def _problem_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
+    """Tells whether the supports, loads and space are symmetric in a mirror.
+
+    A pin opposite a roller counts as symmetric, and so does a load case whose image is another case.
+    """
     images = image_nodes(problem.nodes, mirror, problem.size)
     slack = TOLERANCE * problem.size
     if (images < 0).any() or (images == np.arange(len(images))).all():

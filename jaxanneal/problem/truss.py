@@ -1,12 +1,14 @@
 """A plain truss, of any size and without padding."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Real
+
+from jaxanneal.sections.table import AvailableSections
 
 if TYPE_CHECKING:
     from jax import Array
@@ -17,34 +19,75 @@ Ends = TypeVar("Ends", np.ndarray, "Array")
 
 @dataclass(frozen=True, eq=False)
 class Truss:
-    """In SI units, the problem's named nodes first. `sections` tells apart stock sections of equal area."""
+    """Nodes and members in SI units. The problem's named nodes come first, in its order."""
 
     nodes: Float[np.ndarray, "node axis"]
-    members: Int[np.ndarray, "member 2"]
+    members: Int[np.ndarray, "member 2"]  # the two nodes of each
     areas: Float[np.ndarray, " member"]
-    sections: tuple[str | None, ...] = ()
-    stated_mass: float | None = None
+    sections: Int[np.ndarray, " member"] | None = None  # rows of the problem's stock; None if it has no stock
+    chords: Int[np.ndarray, " member"] | None = None  # indices of the problem's chords, or -1; None if it has none
+    stated_mass: float | None = None  # what its design file says that it weighs
+    reading_warnings: tuple[str, ...] = ()  # about sections that its file left in doubt
 
     @cached_property
     def lengths(self) -> Float[np.ndarray, " member"]:
+        """Returns each member's length between the centres of its nodes."""
         return np.linalg.norm(np.subtract(*self.nodes[self.members.T]), axis=1)
 
     @cached_property
     def pairs(self) -> list[Pair]:
+        """Returns each member's nodes, in the form by which a problem's given members are looked up."""
         return [frozenset(ends) for ends in self.members.tolist()]
 
     @cached_property
     def member_of(self) -> Mapping[Pair, int]:
-        """The member that joins a pair of nodes; of two that do, the later."""
+        """Maps a pair of nodes to the member that joins them; of two that do, to the later."""
         return {pair: member for member, pair in enumerate(self.pairs)}
 
+    @cached_property
+    def members_at_nodes(self) -> list[Int[np.ndarray, " _"]]:
+        """Returns for each node the members that meet there, in ascending order."""
+        ends = self.members.ravel()
+        counts = np.bincount(ends, minlength=len(self.nodes))
+        return np.split(np.argsort(ends, kind="stable") // 2, np.cumsum(counts)[:-1])
+
+    @property
+    def sizes(self) -> Real[np.ndarray, " member"]:
+        """Returns what tells one section from another, in order of area: its row of stock, or else the area itself."""
+        return self.areas if self.sections is None else self.sections
+
+    def with_sizes(self, available: AvailableSections, sizes: Real[np.ndarray, " member"]) -> "Truss":
+        """Returns the same layout in other sections, which are given as `sizes` gives them."""
+        if available.stock:
+            return replace(self, areas=available.areas[sizes], sections=sizes)
+        return replace(self, areas=sizes)
+
+    def with_members(self, members: Int[np.ndarray, "new 2"], like: Int[np.ndarray, " new"]) -> "Truss":
+        """Returns a truss of other members on these nodes. Each takes the section and the chord of an old one."""
+        return Truss(
+            self.nodes,
+            members,
+            self.areas[like],
+            sections=None if self.sections is None else self.sections[like],
+            chords=None if self.chords is None else self.chords[like],
+        )
+
     def without_unused_nodes(self, named: int) -> "Truss":
+        """Drops the nodes that no member meets, except for the first `named`."""
         kept = np.union1d(np.arange(named), self.members)
-        return Truss(self.nodes[kept], np.searchsorted(kept, self.members), self.areas)
+        return replace(self, nodes=self.nodes[kept], members=np.searchsorted(kept, self.members))
 
 
-def pair_numbers(ends: Ends) -> Ends:
-    """Each pair of nodes' place in the strict lower triangle, or -1 for an unused member. JAX's arrays serve too."""
+def pair_indices(ends: Ends) -> Ends:
+    """Numbers each pair of nodes by its place in a strict lower triangle, and an unused member -1.
+
+    The two ends lie along the first axis. The arrays may be NumPy's or JAX's.
+    """
     low = ends[0].clip(max=ends[1])
     high = ends[0].clip(min=ends[1])
-    return (((high * (high - 1)) >> 1) + low + 1) * (low >= 0) - 1
+    return (triangle_size(high) + low + 1) * (low >= 0) - 1
+
+
+def triangle_size(rows: Ends) -> Ends:
+    """Returns the number of pairs among so many nodes."""
+    return (rows * (rows - 1)) >> 1  # a shift halves it without the test for a negative sign that // compiles to

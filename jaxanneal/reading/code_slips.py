@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 
-from jaxanneal.problem.codes import HIGHEST_EN_STRENGTH, IMPERFECTIONS, Code
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.schema import ProblemFile
+from jaxanneal.sections.grades import IMPERFECTION_FACTORS
+from jaxanneal.standards.code import Code
 
 STEEL_MODULI = (1.9e11, 2.2e11)
 MOST_NAMED = 4
 
 
 def code_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields a warning for each such thing."""
     yield from _combination_slips(file, problem)
-    if file.section.curve and not (problem.code and problem.code.is_european):
+    if file.section.curve and not (problem.code and problem.code.standard.uses_buckling_curves):
         yield "section.curve is not used, since only EN 1993-1-1 has buckling curves. Remove it, or set code.standard."
     if grade := file.material.grade:
         for bundled in file.section.range:
-            if bundled.is_american != grade.is_american or (bundled.name == "pipe") != (grade.name == "A53 B"):
+            if bundled.is_astm != grade.is_astm or (bundled.name == "pipe") != (grade.name == "A53 B"):
                 yield f"the range {bundled.name!r} is not usually made in {grade.name}. Is that the grade you can buy?"
     if problem.code:
         yield from _steel_slips(file, problem, problem.code)
@@ -26,6 +28,7 @@ def code_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
 
 
 def _combination_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields warnings about cases that are never analysed, and limits that hold in no combination."""
     loading = problem.loading
     for case, used in zip(loading.cases, loading.factors.T):
         if not used.any():
@@ -42,8 +45,9 @@ def _combination_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
 
 
 def _steel_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[str]:
+    """Yields warnings about keys that the code replaces, and a material that it is not meant for."""
     table = file.material
-    strength = code.steel.strengths[0][1]
+    strength = code.grade.nominal_strength
     stated = [f"material.{key}" for key, value in table if key.startswith("allowable") and value]
     stated += (
         ["a member's allowable stress"]
@@ -51,31 +55,36 @@ def _steel_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[st
         else []
     )
     if stated:
-        yield f"{stated[0]} is not used, since the resistances of {code.standard} replace it. Remove it."
+        yield f"{stated[0]} is not used, since the resistances of {code.standard.name} replace it. Remove it."
     if problem.limits.buckling == "none":
-        yield f"limits.buckling is 'none', but {code.standard} still checks each member for it. Write 'member'."
+        yield f"limits.buckling is 'none', but {code.standard.name} still checks each member for it. Write 'member'."
     if not STEEL_MODULI[0] <= problem.material.youngs_modulus <= STEEL_MODULI[1]:
-        yield f"{code.standard} is for steel, but the modulus is {problem.material.youngs_modulus / 1e9:.4g} GPa."
-    if code.is_european and strength > HIGHEST_EN_STRENGTH:
-        yield f"EN 1993-1-1 covers steels up to S460, but the yield strength is {strength / 1e6:.4g} MPa."
-    if table.grade and strength > table.grade.strengths[0][1] * 1.01:
+        yield f"{code.standard.name} is for steel, but the modulus is {problem.material.youngs_modulus / 1e9:.4g} GPa."
+    strongest = code.standard.strongest_grade
+    if strongest and strength > strongest.nominal_strength:
+        covered = f"{code.standard.name} covers steels up to {strongest.name}"
+        yield f"{covered}, but the yield strength is {strength / 1e6:.4g} MPa."
+    if table.grade and strength > table.grade.nominal_strength * 1.01:
         yield f"material.yield_strength is more than {table.grade.name} has, and is used. Check it."
 
 
 def _section_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[str]:
+    """Yields warnings about sections that the code does not cover, and about their buckling curve."""
     table = file.section
-    stock = problem.section.stock
+    stock = problem.sections.stock
     if unknown := [repr(section.name) for section in stock if not section.profile]:
         names = ", ".join(unknown[:MOST_NAMED]) + (
             f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
         )
         yield f"{names} cannot be used: under a code, only sections that are known to be tubes or bars are covered."
-    if not code.is_european:
+    if not code.standard.uses_buckling_curves:
         return
     if table.curve:
-        for bundled in (r for r in table.range if IMPERFECTIONS[r.curve(code.steel)] > IMPERFECTIONS[table.curve]):
-            yield f"section.curve is not used for {bundled.name!r}, whose own is {bundled.curve(code.steel)}."
-    profiles = [section.profile for section in stock] or [problem.section.profile]
+        for bundled in (
+            r for r in table.range if IMPERFECTION_FACTORS[r.curve(code.grade)] > IMPERFECTION_FACTORS[table.curve]
+        ):
+            yield f"section.curve is not used for {bundled.name!r}, whose own is {bundled.curve(code.grade)}."
+    profiles = [section.profile for section in stock] or [problem.sections.profile]
     solid = [profile.is_solid for profile in profiles if profile]
     if not table.curve and not table.range and not all(solid):
         yield "section.curve is not given, so cold-formed tubes' 'c' is taken. Give it; hot-finished tubes have 'a'."

@@ -12,6 +12,7 @@ from jaxanneal.reading.supports import support_mistakes
 
 
 def build_obstacle(table: ObstacleTable) -> Obstacle:
+    """Returns the shape that an entry of `obstacles` describes."""
     if table.box:
         return Box(np.array(table.box[0]), np.array(table.box[1]), table.clearance)
     if table.sphere:
@@ -20,7 +21,7 @@ def build_obstacle(table: ObstacleTable) -> Obstacle:
 
 
 def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
-    """Nodes that failed validation are absent from `layout.nodes`, and are passed over."""
+    """Yields the mistakes in where things are. Nodes that failed validation are absent, and are passed over."""
     places = {name: np.array(point) for name, point in layout.nodes.items()}
     if len(places) < 2:
         if judge_supports:
@@ -28,12 +29,12 @@ def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
         return
     names = list(places)
     points = np.array(list(places.values()))
-    touch = 1e-9 * float(np.ptp(points, axis=0).max())
-    for first, twin in _twins(points, touch):
+    tolerance = 1e-9 * float(np.ptp(points, axis=0).max())
+    for first, twin in _coincident(points, tolerance):
         yield f"nodes.{names[twin]}: is at the same place as {names[first]!r}; use one node for both"
     needed = {name for load in layout.loads for name in load.nodes} | set(layout.masses)
     for index, obstacle in enumerate(map(build_obstacle, layout.obstacles)):
-        for name in np.array(names)[obstacle.distance(points) < obstacle.clearance - touch].tolist():
+        for name in np.array(names)[obstacle.distance(points) < obstacle.clearance - tolerance].tolist():
             if name in needed and name not in layout.ranges:
                 yield (
                     f"nodes.{name}: carries a load or mass, but lies inside obstacles[{index + 1}] or its clearance; "
@@ -41,34 +42,39 @@ def layout_mistakes(layout: Layout, judge_supports: bool) -> Iterator[str]:
                 )
     if layout.domain and layout.domain.polygon:
         beyond = Polygon(np.array(layout.domain.polygon)).distance(points)
-        for node in np.flatnonzero(beyond > min(1e3 * touch, TOLERANCE)):
+        for node in np.flatnonzero(beyond > min(1e3 * tolerance, TOLERANCE)):
             yield f"nodes.{names[node]}: lies {beyond[node]:.3g} m outside domain.polygon; move it, or widen the domain"
     for name, point in places.items():
-        if layout.domain and layout.domain.box and not _within(point, layout.domain.box, touch):
+        if layout.domain and layout.domain.box and not _within(point, layout.domain.box, tolerance):
             yield f"nodes.{name}: lies outside domain.box; move it, or widen the domain"
-        if name in layout.ranges and not _within(point, layout.ranges[name], touch):
+        if name in layout.ranges and not _within(point, layout.ranges[name], tolerance):
             yield f"ranges.{name}: does not hold the node's position; widen it, or move the node"
-    if judge_supports and touch:
+    if judge_supports and tolerance:
         yield from support_mistakes(layout)
     yield from _member_mistakes(layout)
 
 
-def _twins(points: Float[np.ndarray, "named axis"], touch: float) -> Iterator[tuple[int, int]]:
-    """Sorted along a skew line, on which no two points of a grid fall together, twins are neighbours."""
+def _coincident(points: Float[np.ndarray, "named axis"], tolerance: float) -> Iterator[tuple[int, int]]:
+    """Yields pairs of points that are in one place.
+
+    They are neighbours when sorted along a skew line, on which no two points of a grid fall together.
+    """
     along = (points - points[0]) @ np.sqrt([0.2, 0.03, 0.005])[: points.shape[1]]
     order = np.argsort(along, kind="stable")
-    ends = np.searchsorted(along[order], along[order] + touch, "right")
+    ends = np.searchsorted(along[order], along[order] + tolerance, "right")
     for at in np.flatnonzero(ends > np.arange(len(order)) + 1):
         others = order[at + 1 : ends[at]]
-        for twin in others[np.abs(points[others] - points[order[at]]).max(1) <= touch][:1]:
+        for twin in others[np.abs(points[others] - points[order[at]]).max(1) <= tolerance][:1]:
             yield min(order[at], twin), max(order[at], twin)
 
 
-def _within(point: Float[np.ndarray, " axis"], corners: tuple[list[float], list[float]], touch: float) -> bool:
-    return bool((point >= np.array(corners[0]) - touch).all() and (point <= np.array(corners[1]) + touch).all())
+def _within(point: Float[np.ndarray, " axis"], corners: tuple[list[float], list[float]], tolerance: float) -> bool:
+    """Tells whether a point lies in a box."""
+    return bool((point >= np.array(corners[0]) - tolerance).all() and (point <= np.array(corners[1]) + tolerance).all())
 
 
 def _member_mistakes(layout: Layout) -> Iterator[str]:
+    """Yields each member that joins a node to itself or repeats another, and any count over its limit."""
     seen: dict[frozenset[str], int] = {}
     for number, member in enumerate(layout.members, 1):
         for first, second in member.pairs:
@@ -85,6 +91,7 @@ def _member_mistakes(layout: Layout) -> Iterator[str]:
 
 
 def option_mistakes(file: ProblemFile) -> Iterator[str]:
+    """Yields the keys that cannot go together."""
     if file.limits.max_nodes and file.limits.max_nodes < len(file.nodes):
         yield f"limits.max_nodes: counts the {len(file.nodes)} named nodes too; make it at least {len(file.nodes)}"
     if "topology" not in file.search.vary and not file.members:
@@ -105,11 +112,12 @@ def option_mistakes(file: ProblemFile) -> Iterator[str]:
 
 
 def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
-    section = problem.section
+    """Yields each fixed member whose size no feasible design could have."""
+    available = problem.sections
     group_areas = dict[str, float]()
-    stock = np.array([entry.area for entry in section.usable_stock()])
-    low = (section.min_area or 0) * (1 - TOLERANCE)
-    high = (section.max_area or np.inf) * (1 + TOLERANCE)
+    stock = np.array([entry.area for entry in available.offered_stock()])
+    low = (available.min_area or 0) * (1 - TOLERANCE)
+    high = (available.max_area or np.inf) * (1 + TOLERANCE)
     for member in problem.members:
         if not (member.fixed and member.area):
             continue
@@ -125,3 +133,5 @@ def fixed_area_mistakes(problem: Problem) -> Iterator[str]:
             and abs(group_areas.setdefault(member.group, member.area) / member.area - 1) > TOLERANCE
         ):
             yield f"{place}, unlike another of its group {member.group!r}; give them one area"
+        elif member.section_is_named and problem.fixed_members[frozenset(member.ends)].section != member.section:
+            yield f"{place}, but in another section than the rest of its group {member.group!r}; name one section"

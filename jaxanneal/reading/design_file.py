@@ -1,5 +1,9 @@
-"""From a design file to a Truss."""
+"""Reads a design file into a Truss."""
 
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,44 +11,53 @@ import numpy as np
 from jaxtyping import Float, Int
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
-from jaxanneal.errors import InputError, printable
+from jaxanneal.errors import InputError, RunWarning, printable
 from jaxanneal.files import read_document
-from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, Problem
+from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
-from jaxanneal.problem.units import Units
+from jaxanneal.reading.design_sections import StatedSize, resolve_sizes
 from jaxanneal.reading.fields import Table, Whole, complaints
+from jaxanneal.units import Units
 
 DESIGN_FORMAT = 1
-FITTING = 1e-4  # in job sizes: near enough to tell which node is meant. The check is stricter
+NEAR_ENOUGH = 1e-4  # over the problem's size: near enough to tell which node is meant. The check is stricter
 Points = Float[np.ndarray, "node axis"]
 
 
 def _si(kind: str) -> BeforeValidator:
+    """Returns a validator for a quantity whose bare numbers are in SI units."""
     return BeforeValidator(lambda value: Units().to_si(value, kind))
 
 
 class MemberEntry(Table):
+    """One member of a design file. It needs an area, or a section's name, or both."""
+
     model_config = ConfigDict(extra="ignore")
+
     nodes: tuple[Whole, Whole]
-    area: Annotated[float, _si("area"), Field(gt=1e-30)]
+    area: Annotated[float, _si("area"), Field(gt=1e-30)] | None = None
     section: str | None = None
 
 
 class DesignFile(Table):
+    """The keys of a design file that are read. The others are results, which the check works out again."""
+
     model_config = ConfigDict(extra="ignore")
     format: Whole = DESIGN_FORMAT
     mass: Annotated[float, _si("mass")] | None = None
     named_nodes: list[str] = []
     nodes: list[list[Annotated[float, _si("length")]]] = Field(max_length=MAX_CHECK_NODES)
+    sections: Any = None  # the table that jaxanneal writes for the reader. Only its products are looked at
     members: list[MemberEntry] = Field(min_length=1, max_length=MAX_CHECK_MEMBERS)
 
 
 def read_truss(problem: Problem, path: Path) -> Truss:
+    """Reads the design file at this path."""
     return parse_truss(problem, read_document(path), str(path))
 
 
 def own_truss(problem: Problem) -> Truss:
-    """The problem's own members, in their own areas."""
+    """Returns the problem's own members, in their own sizes."""
     if not problem.members:
         raise InputError(f"{problem.source}: has no `members` of its own; list them, or name a design file after it.")
     if bare := [problem.member_label(member.ends) for member in problem.members if not member.area]:
@@ -53,11 +66,17 @@ def own_truss(problem: Problem) -> Truss:
             f"{problem.source}: members: {bare[0]}{more} no `area` or `section`; give each one, "
             "or name a design file after the problem."
         )
-    ends, areas, sections = zip(*((member.ends, member.area, member.section) for member in problem.members))
-    return Truss(problem.nodes, np.array(ends), np.array(areas), sections)
+    return Truss(
+        problem.nodes,
+        members=np.array([member.ends for member in problem.members]),
+        areas=np.array([member.area for member in problem.members]),
+        sections=np.array([member.section for member in problem.members]) if problem.sections.stock else None,
+        chords=problem.chords_of(list(problem.given)),
+    )
 
 
 def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Truss:
+    """Turns a design file's content into a truss of this problem. Raises InputError with every mistake found."""
     try:
         file = DesignFile.model_validate(document)
     except ValidationError as error:
@@ -81,17 +100,46 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         raise InputError.listing(source, mistakes)
     nodes = np.array(file.nodes)
     order = _problems_order(problem, nodes, file.named_nodes)
-    return Truss(
-        nodes[order],
-        np.argsort(order)[np.array([member.nodes for member in file.members])],
-        np.array([member.area for member in file.members]),
-        tuple(member.section and printable(member.section) for member in file.members),
-        file.mass,
+    members = np.argsort(order)[np.array([member.nodes for member in file.members])]
+    layout = Truss(nodes[order], members, areas=np.zeros(len(members)))
+    sizes = resolve_sizes(problem, list(_stated_sizes(problem, file, layout)))
+    if sizes.mistakes:
+        raise InputError.listing(source, sizes.mistakes)
+    for warning in sizes.warnings:
+        warnings.warn(f"{source}: {warning}", RunWarning, stacklevel=2)
+    return replace(
+        layout,
+        areas=sizes.areas,
+        sections=sizes.sections,
+        chords=problem.chords_of(layout.pairs),
+        stated_mass=file.mass,
+        reading_warnings=sizes.warnings,
     )
 
 
+def _stated_sizes(problem: Problem, file: DesignFile, layout: Truss) -> Iterator[StatedSize]:
+    """Yields what the file says of each member's section.
+
+    A member without a name is in the section that the problem fixes for it, if its area is that one's.
+    """
+    table = file.sections if isinstance(file.sections, dict) else {}
+    for member, pair, length in zip(file.members, layout.pairs, layout.lengths):
+        name = member.section and printable(member.section)
+        fixed = problem.fixed_members.get(pair)
+        if (
+            not name
+            and fixed
+            and fixed.section_is_named
+            and math.isclose(member.area or 0, fixed.area or 0, rel_tol=TOLERANCE)
+        ):
+            name = problem.sections.stock[fixed.section or 0].name
+        entry = table.get(name)
+        product = printable(str(entry.get("product", ""))) if isinstance(entry, dict) else None
+        yield StatedSize(name, member.area, product, length * problem.given.get(pair, problem.limits).buckling_length)
+
+
 def _problems_order(problem: Problem, nodes: Points, names: list[str]) -> Int[np.ndarray, " node"]:
-    """The design's nodes with the named ones first, as the problem lists them today.
+    """Returns the order that puts the design's named nodes first, as the problem lists them today.
 
     They are known by their names if the file has those, or else by their order, or else by their places.
     """
@@ -102,7 +150,7 @@ def _problems_order(problem: Problem, nodes: Points, names: list[str]) -> Int[np
         guesses.insert(0, np.array([listed[name] for name in problem.node_names]))
 
     def fits(guess: np.ndarray) -> bool:
-        return bool(_beyond(nodes[guess], problem.ranges).max() <= FITTING * problem.size)
+        return bool(_distance_outside(nodes[guess], problem.ranges).max() <= NEAR_ENOUGH * problem.size)
 
     chosen = next(filter(fits, guesses), None)
     if chosen is None:
@@ -110,12 +158,16 @@ def _problems_order(problem: Problem, nodes: Points, names: list[str]) -> Int[np
     return np.concatenate([chosen, np.setdiff1d(np.arange(len(nodes)), chosen)])
 
 
-def _beyond(points: Points, ranges: np.ndarray) -> Float[np.ndarray, " node"]:
+def _distance_outside(points: Points, ranges: np.ndarray) -> Float[np.ndarray, " node"]:
+    """Returns how far each point lies outside its box, along the worst axis."""
     return np.abs(points - np.clip(points, *ranges)).max(-1)
 
 
 def _by_place(problem: Problem, nodes: Points) -> Int[np.ndarray, " named"]:
-    """Each fixed node takes the nearest. Those with ranges share out the rest, preferring the design's first ones."""
+    """Matches the named nodes to the design's by position.
+
+    Each fixed node takes the nearest, and those with ranges share out the rest, preferring the design's first ones.
+    """
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial import KDTree
 
@@ -124,7 +176,7 @@ def _by_place(problem: Problem, nodes: Points) -> Int[np.ndarray, " named"]:
     rest = np.setdiff1d(np.arange(len(nodes)), chosen[~ranged])
     costs = np.zeros((ranged.sum(), len(rest)))
     for row, node in enumerate(np.flatnonzero(ranged)):
-        outside = _beyond(nodes[rest], problem.ranges[:, node]) > FITTING * problem.size
+        outside = _distance_outside(nodes[rest], problem.ranges[:, node]) > NEAR_ENOUGH * problem.size
         distances = np.linalg.norm(nodes[rest] - problem.nodes[node], axis=1) / problem.size
         costs[row] = 1e6 * outside + 1e3 * (rest >= len(problem.nodes)) + distances**2
     chosen[ranged] = rest[linear_sum_assignment(costs)[1]]

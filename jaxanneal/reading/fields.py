@@ -21,64 +21,72 @@ REMEDIES = {
 }
 
 
-def _fold(value: Any) -> Any:
+def _lower_case(value: Any) -> Any:
+    """Returns text in lower case and without outer spaces, and anything else as it is."""
     return value.strip().lower() if isinstance(value, str) else value
 
 
 def _not_boolean(value: Any) -> Any:
+    """Refuses true and false, which Python would take for 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("must be a whole number, not true or false")
     return value
 
 
 def as_list(value: Any) -> Any:
+    """Returns a list as it is, and a single value as a list of one."""
     return value if isinstance(value, list) else [value]
 
 
-AnyCase = BeforeValidator(_fold)
+AnyCase = BeforeValidator(_lower_case)
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 
 
 class Table(BaseModel):
-    """A table whose keys may be in any letter case."""
+    """The base of every table in a file. Its keys may be in any letter case, and unknown ones are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")
     @classmethod
     def _lower_keys(cls, table: Any) -> Any:
+        """Puts the keys in lower case before they are validated."""
         return lower_keys(table) if isinstance(table, dict) else table
 
 
 def lower_keys(table: dict[str, Any]) -> dict[str, Any]:
-    """A null counts as a key left out. Of two keys that differ only in case, one stays as typed and so is refused."""
+    """Returns the table with its keys in lower case, and without those whose value is null.
+
+    Of two keys that differ only in case, one stays as typed, and so is refused.
+    """
     lowered: dict[str, Any] = {}
     for key, value in table.items():
-        folded = _fold(key)
+        lower = _lower_case(key)
         if value is not None:
-            lowered[key if folded in table or folded in lowered else folded] = value
+            lowered[key if lower in table or lower in lowered else lower] = value
     return lowered
 
 
 def same_name(name: str) -> str:
-    """A form in which names that only look the same compare equal."""
+    """Returns a form in which names that only look the same compare equal."""
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
 def nearest(word: str, known: Collection[str]) -> str:
-    """The end of a message, if one of the known words is near."""
+    """Returns the end of a message that suggests a known word, or nothing if none is near."""
     spelled = {same_name(name): name for name in known}
     match = difflib.get_close_matches(same_name(str(word))[:100], spelled, n=1, cutoff=NEAR_MATCH)
     return f"; did you mean {spelled[match[0]]!r}?" if match else ""
 
 
 def place(location: Iterable[str | int]) -> str:
-    """A path into a file, such as loads[2].force. Lists count from 1."""
+    """Returns a path into a file, such as loads[2].force. Lists count from 1."""
     parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location if part != "[key]")
     return "".join(parts).lstrip(".") or "the file"
 
 
 def complaints(error: ValidationError, schema: type[Table], within: tuple[str, ...] = ()) -> list[str]:
+    """Returns each of pydantic's errors as a place in the file with a remedy."""
     lines: list[str] = []
     for entry in error.errors():
         *parents, key = entry["loc"] or ("",)
@@ -96,6 +104,7 @@ def complaints(error: ValidationError, schema: type[Table], within: tuple[str, .
 
 
 def _table_at(schema: type[Table], path: list[str | int]) -> type[Table]:
+    """Returns the schema of the table that a path leads to."""
     keys = iter(path)
     for key in (key for key in keys if isinstance(key, str)):
         kinds: list[Any] = [schema.model_fields[key].annotation]

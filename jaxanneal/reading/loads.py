@@ -15,7 +15,7 @@ from jaxanneal.reading.supports import build_supports
 
 
 def case_names(file: ProblemFile) -> dict[str, str]:
-    """The load cases in order, each as first spelled, under its case-blind name."""
+    """Returns the load cases in order, each as first spelled, under its name in any letter case."""
     names: dict[str, str] = {}
     for case in (*(load.case for load in file.loads), file.self_weight):
         if isinstance(case, str):
@@ -24,7 +24,7 @@ def case_names(file: ProblemFile) -> dict[str, str]:
 
 
 def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
-    """What the load's vector is multiplied by at each of its nodes: for a line load, half of each bay beside it."""
+    """Returns what a load's vector is multiplied by at each of its nodes: for a line load, half of each bay."""
     if not load.along:
         return np.ones(len(load.nodes))
     spans = np.diff([file.nodes[name] for name in load.along], axis=0)
@@ -34,16 +34,18 @@ def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
 
 
 def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
-    """Of settlements and temperatures."""
+    """Yields the mistakes in settlements and temperatures."""
     members = {frozenset(pair): member for member in file.members for pair in member.pairs}
     supports = build_supports(file)
     index = {name: at for at, name in enumerate(file.nodes)}
     for number, load in enumerate(file.loads, 1):
         for name in (load.node or ()) if load.displacement else ():
             resisted = np.abs(supports.directions(index[name])).sum(0)
-            if loose := [axis for axis, part, met in zip("xyz", load.displacement or (), resisted) if part and not met]:
+            if unheld := [
+                axis for axis, part, met in zip("xyz", load.displacement or (), resisted) if part and not met
+            ]:
                 yield (
-                    f"loads[{number}].displacement: no support holds {name!r} along {loose[0]}, so it cannot settle "
+                    f"loads[{number}].displacement: no support holds {name!r} along {unheld[0]}, so it cannot settle "
                     "that way; hold that axis, or make that number 0"
                 )
         for pair in (pair for pair in load.pairs if frozenset(pair) not in members):
@@ -55,6 +57,7 @@ def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
 
 
 def load_mistakes(file: ProblemFile) -> Iterator[str]:
+    """Yields the mistakes in the loads and the combinations that no single value shows."""
     cases = case_names(file)
     if len(cases) > MAX_CASES:
         yield f"loads: {len(cases)} load cases are over the limit of {MAX_CASES}; keep those that govern"
@@ -86,10 +89,10 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
 
 
 def build_loading(file: ProblemFile) -> Loading:
+    """Returns the load cases and their combinations. A file without combinations has each case analysed alone."""
     cases = case_names(file)
     index = {name: at for at, name in enumerate(file.nodes)}
     keys = list(cases)
-    names = tuple(map(printable, cases.values()))
     forces = np.zeros((len(cases), *np.shape(list(file.nodes.values()))))
     settlements = np.zeros_like(forces)
     everywhere = np.zeros(len(cases))
@@ -104,17 +107,29 @@ def build_loading(file: ProblemFile) -> Loading:
                 np.add.at(settlements[case], nodes, load.displacement)
             for rises in [by_member.setdefault(pair, np.zeros(len(cases))) for pair in warmed] or [everywhere]:
                 rises[case] += load.temperature or 0
-    imposed = settlements, everywhere, by_member
-    own = file.self_weight
-    weighs = np.array([same_name(own) == key if isinstance(own, str) else own for key in keys])
-    if not file.combinations:
-        every = np.ones(len(names), bool)
-        return Loading(names, forces, weighs, names, np.eye(len(names)), every, every, False, *imposed)
-    factors = np.zeros((len(file.combinations), len(cases)))
-    for row, combination in zip(factors, file.combinations):
-        row[[keys.index(same_name(case)) for case in combination.factors]] = list(combination.factors.values())
-    checks = np.array([combination.check for combination in file.combinations])
-    combinations = tuple(printable(combination.name) for combination in file.combinations)
-    for_strength = checks != "service"
-    for_service = checks != "strength"
-    return Loading(names, forces, weighs, combinations, factors, for_strength, for_service, True, *imposed)
+
+    names = tuple(map(printable, cases.values()))
+    if file.combinations:
+        combinations = tuple(printable(combination.name) for combination in file.combinations)
+        checks = np.array([combination.check for combination in file.combinations])
+        factors = np.zeros((len(combinations), len(cases)))
+        for row, combination in zip(factors, file.combinations):
+            row[[keys.index(same_name(case)) for case in combination.factors]] = list(combination.factors.values())
+    else:
+        combinations = names
+        checks = np.full(len(names), "both")
+        factors = np.eye(len(names))
+    weighed = file.self_weight
+    return Loading(
+        cases=names,
+        forces=forces,
+        has_self_weight=np.array([same_name(weighed) == key if isinstance(weighed, str) else weighed for key in keys]),
+        combinations=combinations,
+        factors=factors,
+        for_strength=checks != "service",
+        for_service=checks != "strength",
+        is_combined=bool(file.combinations),
+        settlements=settlements,
+        temperatures=everywhere,
+        member_temperatures=by_member,
+    )

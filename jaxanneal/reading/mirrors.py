@@ -10,6 +10,7 @@ from jaxanneal.problem.symmetry import image_nodes, plane_label
 
 
 def mirror_mistakes(problem: Problem) -> Iterator[str]:
+    """Yields a mistake for each named node that has no image in a mirror."""
     for mirror in problem.mirrors:
         images = mirror.reflect(problem.nodes) / problem.units.size("length")
         plane = plane_label(problem, mirror)
@@ -22,7 +23,7 @@ def mirror_mistakes(problem: Problem) -> Iterator[str]:
 
 
 def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
-    """The problem with an image of every given member, like it in all else; and what forbids that."""
+    """Returns the problem with a like image of every given member, and the mistakes that forbid that."""
     members = dict(problem.given)
     mistakes = []
     for mirror in problem.mirrors:
@@ -38,10 +39,20 @@ def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
                 )
             image = members.get(frozenset(ends), member._replace(ends=ends))
             if member.fixed or "size" not in problem.search.vary:
-                if (image.fixed or "size" not in problem.search.vary) and not _same_area(image, member):
+                if (image.fixed or "size" not in problem.search.vary) and not _same_size(image, member):
                     first, second = sorted((label, image_label))
-                    mistakes.append(f"members: {first} and its mirror image {second} keep different areas; give one")
-                image = image._replace(area=member.area, section=member.section, fixed=image.fixed or member.fixed)
+                    mistakes.append(
+                        f"members: {first} and its mirror image {second} keep different "
+                        f"{_what_differs(image, member)}; give one"
+                    )
+                names_its_own = image.section_is_named and _same_size(image, member)
+                leader = image if names_its_own else member
+                image = image._replace(
+                    area=leader.area,
+                    section=leader.section,
+                    section_is_named=leader.section_is_named,
+                    fixed=image.fixed or member.fixed,
+                )
             members[frozenset(ends)] = image._replace(keep=image.keep or member.keep, group=image.group or member.group)
             if member.group and image.group and image.group != member.group:
                 members = {
@@ -52,4 +63,16 @@ def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
 
 
 def _same_area(first: GivenMember, second: GivenMember) -> bool:
+    """Tells whether two given members have one area."""
     return bool(np.isclose(first.area or 0, second.area or 0, rtol=TOLERANCE, atol=0))
+
+
+def _same_size(first: GivenMember, second: GivenMember) -> bool:
+    """Tells whether two given members have one area, and do not name different sections."""
+    both_named = first.section_is_named and second.section_is_named
+    return _same_area(first, second) and not (both_named and first.section != second.section)
+
+
+def _what_differs(first: GivenMember, second: GivenMember) -> str:
+    """Returns the word for what two members of different sizes differ in."""
+    return "sections" if _same_area(first, second) else "areas"

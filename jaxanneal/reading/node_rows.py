@@ -11,10 +11,10 @@ from jaxtyping import Float
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from jaxanneal.problem.model import MAX_CHECK_NODES
-from jaxanneal.problem.units import Units
 from jaxanneal.reading.fields import Table, Whole, as_list, complaints, same_name
 from jaxanneal.reading.node_runs import MAX_NODES_IN_RUNS, TOO_MANY_IN_RUNS, names_in_run
 from jaxanneal.reading.values import Context, Corners, Point
+from jaxanneal.units import Units
 
 Bays = Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_CHECK_NODES)]], BeforeValidator(as_list), Field(min_length=1)]
 
@@ -28,7 +28,7 @@ class RowTable(Table):
 
     @property
     def divisions(self) -> list[int]:
-        """Of each leg, or along each axis on which the box has a size."""
+        """Returns the number of bays in each leg, or along each axis on which the box has a size."""
         parts = int(np.not_equal(*self.box).sum()) if self.box else len(self.through or ()) - 1
         if self.box and len(self.bays) == len(self.box[0]) > parts:
             return [bays for bays, low, high in zip(self.bays, *self.box) if low != high]
@@ -36,10 +36,12 @@ class RowTable(Table):
 
     @property
     def shape(self) -> list[int]:
+        """Returns the number of nodes in a row, or along each side of a grid."""
         return [bays + 1 for bays in self.divisions] if self.box else [sum(self.divisions) + 1]
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
+        """Refuses a table whose points and bays do not go together."""
         if bool(self.through) == bool(self.box):
             raise ValueError("give `through` for a row, or `box` for a grid; a single node is a list, as in [0, 3]")
         if len(set(map(len, self.through or self.box or ()))) > 1:
@@ -53,7 +55,7 @@ class RowTable(Table):
         return self
 
     def points(self) -> Iterator[tuple[str, Float[np.ndarray, " axis"]]]:
-        """Each with the end of its name."""
+        """Yields each node's position, after the end of its name."""
         if self.box:
             low, high = np.array(self.box)
             for index in np.ndindex(*self.shape):
@@ -67,13 +69,15 @@ class RowTable(Table):
 
 
 class WrittenOut(NamedTuple):
+    """A document whose rows and grids have been replaced by their nodes."""
+
     document: dict[str, Any]
     runs: dict[str, str]  # what the name of each row or grid stands for
     mistakes: list[str]
 
 
 def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
-    """The document with plain nodes, and with an entry for each node of a run in [supports] and [masses]."""
+    """Returns the document with plain nodes, and an entry for each node of a run in [supports] and [masses]."""
     if not isinstance(typed := document.get("nodes"), dict):
         return WrittenOut(document, {}, [])
     nodes = {}
@@ -91,7 +95,7 @@ def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
         if len(nodes) + math.prod(row.shape) > MAX_CHECK_NODES:
             mistakes.append(f"nodes.{name}: takes the nodes over the limit of {MAX_CHECK_NODES}; use fewer bays")
             break
-        stem = name + "_" * name[-1:].isdecimal()
+        stem = f"{name}_" if name[-1:].isdecimal() else name
         points = {stem + ending: [f"{part!r} m" for part in point.tolist()] for ending, point in row.points()}
         if taken := [node for node in points if node in typed or node in nodes]:
             mistakes.append(f"nodes.{name}: would make a second node {taken[0]!r}; rename one")
@@ -103,13 +107,14 @@ def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
         if isinstance(table := document.get(key), dict):
             entries = ((node, value) for name, value in table.items() for node in _in_run(name, runs, spelled))
             named = dict(itertools.islice(entries, MAX_NODES_IN_RUNS))
-            mistakes += [f"{key}: {TOO_MANY_IN_RUNS}"] if any(entries) else []
+            if any(entries):  # some are left over
+                mistakes.append(f"{key}: {TOO_MANY_IN_RUNS}")
             document[key] = named | {name: value for name, value in table.items() if name in named}
     return WrittenOut(document, runs, mistakes)
 
 
 def _in_run(name: str, runs: dict[str, str], nodes: set[str]) -> list[str]:
-    """Anything but a sound run is left for the schema to judge as a node's name."""
+    """Returns the nodes that a key stands for. Anything but a sound run is left for the schema to judge as a name."""
     with contextlib.suppress(ValueError):
         run = same_name(name) not in nodes and names_in_run(runs.get(same_name(name), name))
         if run and nodes.issuperset(map(same_name, run)):

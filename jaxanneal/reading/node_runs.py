@@ -12,7 +12,10 @@ NUMBER = re.compile(r"(0|[1-9][0-9]{0,5})")
 
 
 def names_in_run(text: str, in_line: bool = False) -> list[str] | None:
-    """None if the text is no run. Raises ValueError if it is too long, or should be a line and is a block."""
+    """Returns the names in a run, or None if the text is no run.
+
+    Raises ValueError if it is too long, or if it should be a line and is a block.
+    """
     first, dots, last = text[:500].partition("..")
     starts = NUMBER.split(first.strip())
     ends = NUMBER.split(last.strip())

@@ -1,4 +1,4 @@
-"""From a problem file to a Problem, with all its mistakes reported at once."""
+"""Reads a problem file into a Problem, and reports all its mistakes at once."""
 
 import copy
 import math
@@ -15,11 +15,10 @@ from pydantic import ValidationError
 
 from jaxanneal.errors import InputError, RunWarning, printable
 from jaxanneal.files import plain, read_document
-from jaxanneal.problem.codes import FIRST_ORDER_FACTOR
-from jaxanneal.problem.model import GivenMember, Limits, Mirror, Problem, SearchOptions, TrussFunction, Up
+from jaxanneal.problem.model import GivenMember, Limits, Problem, SearchOptions, Up
+from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Polygon
-from jaxanneal.problem.sections import Section
-from jaxanneal.problem.units import Units
+from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.reading import consistency, loads, mirrors, steelwork
 from jaxanneal.reading.catalogues.stock import read_catalogue
 from jaxanneal.reading.code_slips import code_slips
@@ -27,8 +26,12 @@ from jaxanneal.reading.fields import complaints, lower_keys
 from jaxanneal.reading.node_rows import written_out
 from jaxanneal.reading.schema import Layout, LimitsTable, ProblemFile, UnitsTable
 from jaxanneal.reading.slips import likely_slips
+from jaxanneal.reading.stock_lookup import StockLookup
 from jaxanneal.reading.supports import build_supports
 from jaxanneal.reading.values import Context
+from jaxanneal.sections.table import AvailableSections
+from jaxanneal.standards.code import FIRST_ORDER_FACTOR
+from jaxanneal.units import Units
 
 
 def load(
@@ -50,10 +53,14 @@ def load(
     else:
         problem = parse_problem(read_document(Path(source)), Path(source))
         problem = replace(problem, files=(Path(source).resolve(), *problem.files))
-    return replace(problem, objective=objective, constraints=dict(constraints or {}))
+    return replace(problem, objective=Objective.from_function(objective), constraints=dict(constraints or {}))
 
 
 def parse_problem(document: dict[str, Any], path: Path) -> Problem:
+    """Turns a problem file's content into a Problem, and warns of what is probably not meant.
+
+    Raises InputError with every mistake found.
+    """
     typed = lower_keys(document)
     units = _units(lower_keys(document))
     document, runs, mistakes = written_out(typed, units)
@@ -69,22 +76,23 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
     mistakes += loads.load_mistakes(file)
     try:
         catalogue = file.section.catalogue and read_catalogue(file.section.catalogue, path.parent, units)
-        section = steelwork.build_section(file, catalogue.stock if catalogue else [], units)
-        members = _members(file, section)
+        sections = steelwork.build_sections(file, catalogue.stock if catalogue else [], units)
+        lookup = steelwork.stock_lookup(file, sections, units)
+        members = _given_members(file, sections, lookup)
     except InputError as error:
         mistakes.append(str(error))
     if mistakes:
         raise InputError.listing(str(path), mistakes)
     if catalogue:
-        typed["section"] = steelwork.with_stock(typed["section"], section)
-    problem = _problem(file, section, members, units, typed, path)
+        typed["section"] = steelwork.with_stock(typed["section"], sections)
+    problem = _build_problem(file, sections, members, units, typed, path)
     mistakes = list(mirrors.mirror_mistakes(problem))
     if not mistakes:
         problem, mistakes = mirrors.with_mirrored_members(problem)
     if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
         raise InputError.listing(str(path), mistakes)
     doubts = [*(catalogue.doubts if catalogue else ()), *likely_slips(document, context, file, problem)]
-    doubts += code_slips(file, problem)
+    doubts += [*code_slips(file, problem), *lookup.warnings]
     for doubt in map(printable, doubts):
         warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=3)
     return replace(
@@ -93,6 +101,7 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
 
 
 def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
+    """Returns the problem with another limit on its nodes, in its document too."""
     max_nodes = max_nodes.item() if isinstance(max_nodes, np.generic) else max_nodes
     if not isinstance(max_nodes, int) or max_nodes < len(problem.nodes):
         raise InputError(f"max nodes: counts the named nodes too; give a whole number, at least {len(problem.nodes)}")
@@ -101,6 +110,7 @@ def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
 
 
 def _units(document: dict[str, Any]) -> Units:
+    """Returns the file's units, which are needed before the rest can be validated."""
     try:
         return Units(**UnitsTable.model_validate(document.get("units", {})).model_dump())
     except ValidationError:
@@ -108,6 +118,7 @@ def _units(document: dict[str, Any]) -> Units:
 
 
 def _context(document: dict[str, Any], units: Units, runs: dict[str, str]) -> Context:
+    """Gathers what validating one value must know of the whole file."""
     nodes = document["nodes"] if isinstance(document.get("nodes"), dict) else {}
     dims = Counter(len(point) for point in nodes.values() if isinstance(point, list) and len(point) in (2, 3))
     dim = dims.most_common(1)[0][0] if dims else None
@@ -115,7 +126,7 @@ def _context(document: dict[str, Any], units: Units, runs: dict[str, str]) -> Co
 
 
 def _remaining_mistakes(document: dict[str, Any], error: ValidationError, context: Context) -> list[str]:
-    """The layout's mistakes among the entries that are sound in themselves."""
+    """Returns the layout's mistakes among those entries that are sound in themselves."""
     faulty = {entry["loc"][:2] for entry in error.errors()}
     keys = {location[0] for location in faulty if location}
     if "units" in keys:
@@ -141,7 +152,7 @@ def _remaining_mistakes(document: dict[str, Any], error: ValidationError, contex
 
 
 def _limits(table: LimitsTable, coded: bool) -> Limits:
-    """A key goes to the field of the same name, unless it needs more."""
+    """Returns the limits. A key goes to the field of the same name, unless it needs more."""
     same = {key: value for key, value in table if key in Limits._fields}
     same["frequencies"] = tuple(table.frequencies)
     slenderness = table.slenderness
@@ -153,38 +164,48 @@ def _limits(table: LimitsTable, coded: bool) -> Limits:
     )
 
 
-def _members(file: ProblemFile, section: Section) -> tuple[GivenMember, ...]:
+def _given_members(file: ProblemFile, sections: AvailableSections, lookup: StockLookup) -> tuple[GivenMember, ...]:
+    """Returns a member for each bay that the file lists. Raises InputError for the first name that is not in stock."""
     index = {name: at for at, name in enumerate(file.nodes)}
     material = steelwork.build_material(file)
-    named = steelwork.named_stock(file, section.stock)
-    members = list[GivenMember]()
-    for member in file.members:
-        stock = named[printable(member.section)] if member.section else None
-        keys: dict[str, Any] = {key: value for key, value in member if key in GivenMember._fields} | {
-            "area": stock.area if stock else member.area,
-            "section": stock and stock.name,
-            "allowable_tension": member.allowable_tension or material.allowable_tension,
-            "allowable_compression": member.allowable_compression or material.allowable_compression,
-            "buckling_length": member.buckling_length or file.limits.buckling_length,
+    members = []
+    for number, entry in enumerate(file.members, 1):
+        named_row = lookup.by_name(printable(entry.section)) if entry.section else None
+        if entry.section and named_row is None:
+            raise InputError(f"members[{number}].section: {lookup.not_in_stock(printable(entry.section))}")
+        keys: dict[str, Any] = {key: value for key, value in entry if key in GivenMember._fields} | {
+            "area": entry.area if named_row is None else sections.stock[named_row].area,
+            "section": named_row,
+            "section_is_named": named_row is not None,
+            "allowable_tension": entry.allowable_tension or material.allowable_tension,
+            "allowable_compression": entry.allowable_compression or material.allowable_compression,
+            "buckling_length": entry.buckling_length or file.limits.buckling_length,
         }
-        members += (GivenMember((index[first], index[second]), **keys) for first, second in member.pairs)
+        for first, second in entry.pairs:
+            member = GivenMember((index[first], index[second]), **keys)
+            if entry.area and sections.stock:
+                buckling_length = member.buckling_length * math.dist(file.nodes[first], file.nodes[second])
+                member = member._replace(section=lookup.by_area(entry.area, buckling_length, f"members[{number}]"))
+            members.append(member)
     return tuple(members)
 
 
-def _problem(
+def _build_problem(
     file: ProblemFile,
-    section: Section,
+    sections: AvailableSections,
     members: tuple[GivenMember, ...],
     units: Units,
     document: dict[str, Any],
     path: Path,
 ) -> Problem:
+    """Assembles a Problem from the validated tables."""
     index = {name: at for at, name in enumerate(file.nodes)}
     nodes = np.array(list(file.nodes.values()))
     ranges = np.array([file.ranges.get(name, (point, point)) for name, point in file.nodes.items()]).swapaxes(0, 1)
     required = {name for load in file.loads for name in load.nodes} | set(file.masses)
     outline = Polygon(np.array(file.domain.polygon)) if file.domain and file.domain.polygon else None
-    planes = file.symmetry.x, file.symmetry.y, file.symmetry.z
+    positions = file.symmetry.x, file.symmetry.y, file.symmetry.z
+    mirror_planes = tuple(Mirror(axis, position) for axis, position in enumerate(positions) if position is not None)
     search = file.search
     name = file.name or path.stem
     return Problem(
@@ -192,7 +213,7 @@ def _problem(
         source=str(path),
         units=units,
         material=steelwork.build_material(file),
-        section=section,
+        sections=sections,
         limits=_limits(file.limits, bool(file.code)),
         search=SearchOptions(frozenset(search.vary), search.chains, search.steps, search.seed, search.method),
         node_names=tuple(map(printable, index)),
@@ -208,6 +229,6 @@ def _problem(
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
         members=members,
         document=document | {"format": 1, "name": printable(name)},
-        mirrors=tuple(Mirror(axis, position) for axis, position in enumerate(planes) if position is not None),
+        symmetry=SymmetryGroup.of_mirrors(nodes.shape[1], mirror_planes),
         code=steelwork.build_code(file),
     )

@@ -1,4 +1,4 @@
-"""The keys of a problem file. Validation converts every quantity to SI."""
+"""The keys of a problem file, each of which docs/problem-file.md describes. Validation converts quantities to SI."""
 
 import contextlib
 import itertools
@@ -16,16 +16,11 @@ from pydantic import (
     model_validator,
 )
 
-from jaxanneal.problem.bundled import RANGES, Range, find_range
-from jaxanneal.problem.codes import FACTORS, GRADES, Curve, Grade, Standard, find_grade
 from jaxanneal.problem.model import MAX_CASES, MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS
-from jaxanneal.problem.sections import MAX_STOCK_SECTIONS
-from jaxanneal.problem.units import unit_size
 from jaxanneal.reading.fields import AnyCase, Table, Whole, as_list, nearest
 from jaxanneal.reading.values import (
     Area,
     CaseName,
-    Chord,
     Coordinate,
     Corners,
     Density,
@@ -38,6 +33,7 @@ from jaxanneal.reading.values import (
     Length,
     LineLoad,
     NodeName,
+    NodeRun,
     Nodes,
     Number,
     Point,
@@ -47,6 +43,11 @@ from jaxanneal.reading.values import (
     held_axes,
     quantity,
 )
+from jaxanneal.sections.bundled import RANGES, Range, find_range
+from jaxanneal.sections.grades import GRADES, Curve, Grade, find_grade
+from jaxanneal.sections.table import MAX_STOCK_SECTIONS
+from jaxanneal.standards import STANDARDS
+from jaxanneal.units import unit_size
 
 MAX_OBSTACLES = 100
 MAX_POLYGON_CORNERS = 200
@@ -57,6 +58,8 @@ STOCK_LIST = Field(default=None, min_length=1, max_length=MAX_STOCK_SECTIONS)
 
 
 class UnitsTable(Table):
+    """[units] gives the units of bare numbers."""
+
     length: str = "m"
     force: str = "N"
     mass: str = "kg"
@@ -64,11 +67,13 @@ class UnitsTable(Table):
     @field_validator("length", "force", "mass")
     @classmethod
     def _measures_it(cls, unit: str, info: ValidationInfo) -> str:
+        """Refuses a unit that does not measure what its key says."""
         unit_size(unit.strip(), str(info.field_name))
         return unit.strip()
 
 
 def _grade(value: Any) -> Grade:
+    """Returns the steel grade of this name."""
     if grade := find_grade(str(value)):
         return grade
     known = ", ".join(repr(grade.name) for grade in GRADES)
@@ -76,6 +81,8 @@ def _grade(value: Any) -> Grade:
 
 
 class MaterialTable(Table):
+    """[material] says what the members are made of, and what they may bear."""
+
     grade: Annotated[Grade, PlainValidator(_grade)] | None = None
     youngs_modulus: Stress | None = None
     density: Density | None = None
@@ -88,6 +95,7 @@ class MaterialTable(Table):
 
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
+        """Requires a stiffness, a weight and a strength."""
         lacks = []
         has_yield = self.grade or self.yield_strength
         if not (self.youngs_modulus or self.grade):
@@ -95,7 +103,8 @@ class MaterialTable(Table):
         if self.density and self.unit_weight or not (self.density or self.unit_weight or self.grade):
             lacks.append("give exactly one of density and unit_weight")
         if context_of(info).coded:
-            lacks += ["[code] needs a grade, such as 'S355', or a yield_strength"] if not has_yield else []
+            if not has_yield:
+                lacks.append("[code] needs a grade, such as 'S355', or a yield_strength")
         elif not (self.allowable_stress or self.allowable_tension and self.allowable_compression):
             remedy = "give allowable_stress, or both allowable_tension and allowable_compression"
             lacks.append(("name a standard under [code], or " if has_yield else "") + remedy)
@@ -104,17 +113,19 @@ class MaterialTable(Table):
         return self
 
 
-def _standard(value: Any) -> Standard:
-    """With or without spaces, and the year of an edition whose rules these are."""
+def _standard(value: Any) -> str:
+    """Returns a standard's own name. It may be written without spaces, or with the year of a built edition."""
     key = re.sub(r"(?<=360)(?:16|22)|(?<=199311)2005", "", re.sub(r"[\W_]", "", str(value).upper()))
-    for standard in FACTORS:
+    for standard in STANDARDS:
         if re.sub(r"\W", "", standard) == key:
             return standard
-    raise ValueError(f"{str(value)[:40]!r} is no known standard; use {', '.join(map(repr, FACTORS))}")
+    raise ValueError(f"{str(value)[:40]!r} is no known standard; use {', '.join(map(repr, STANDARDS))}")
 
 
 class CodeTable(Table):
-    standard: Annotated[Standard, PlainValidator(_standard)]
+    """[code] names a design standard, and may change its partial factors."""
+
+    standard: Annotated[str, PlainValidator(_standard)]
     gamma_m0: Annotated[Number, Field(ge=1)] | None = None
     gamma_m1: Annotated[Number, Field(ge=1)] | None = None
     phi: Annotated[Number, Field(le=1)] | None = None
@@ -122,12 +133,16 @@ class CodeTable(Table):
 
     @model_validator(mode="after")
     def _own_factors(self) -> Self:
-        if foreign := sorted(self.model_fields_set - {"standard", *FACTORS[self.standard]}):
-            raise ValueError(f"{self.standard} has no {foreign[0]}; set {' or '.join(FACTORS[self.standard])}")
+        """Refuses a factor that belongs to another standard."""
+        own = STANDARDS[self.standard].default_factors
+        if foreign := sorted(self.model_fields_set - {"standard", *own}):
+            raise ValueError(f"{self.standard} has no {foreign[0]}; set {' or '.join(own)}")
         return self
 
 
 class StockTable(Table):
+    """An entry of `section.stock` gives one section by its properties."""
+
     name: str
     area: Area
     inertia: Annotated[float, quantity("inertia")]
@@ -137,6 +152,7 @@ class StockTable(Table):
 
 
 def _length_unit(unit: str) -> str:
+    """Refuses a unit that is no length."""
     unit_size(unit.strip(), "length")
     return unit.strip()
 
@@ -145,6 +161,8 @@ Headings = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class ColumnsTable(Table):
+    """`section.catalogue.columns` names the headings that cannot be recognised."""
+
     name: Headings | None = None
     area: Annotated[Headings, Field(max_length=1)] | None = None
     inertia: Headings | None = None
@@ -152,6 +170,8 @@ class ColumnsTable(Table):
 
 
 class CatalogueTable(Table):
+    """`section.catalogue` names a file with a table of sections."""
+
     file: Annotated[str, Field(min_length=1)]
     sheet: str | None = None
     length: Annotated[str, AfterValidator(_length_unit)] | None = None
@@ -159,10 +179,12 @@ class CatalogueTable(Table):
 
 
 def _as_catalogue(value: Any) -> Any:
+    """Takes a bare file name as a table with that one key."""
     return ({"file": value} if value else None) if isinstance(value, str) else value
 
 
 def _ranges(value: Any) -> list[Range]:
+    """Returns the bundled ranges of these names."""
     names = [str(name) for name in as_list(value)]
     known = [entry.name for entry in RANGES]
     for name in names or [""]:
@@ -173,6 +195,8 @@ def _ranges(value: Any) -> list[Range]:
 
 
 class SectionTable(Table):
+    """[section] gives either a shape of any area, or a stock of sections."""
+
     shape: Annotated[Literal["round", "square", "tube"], AnyCase] = "round"
     diameter_to_thickness: Annotated[Number, Field(ge=2)] | None = None
     inertia_factor: Number | None = None
@@ -187,6 +211,7 @@ class SectionTable(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        """Refuses keys that contradict each other, and a tube without its wall."""
         lists = [key for key in ("areas", "tubes", "stock", "catalogue", "range") if getattr(self, key)]
         if len(lists) > 1:
             raise ValueError(f"{' and '.join(lists)} each list the stock; keep one")
@@ -203,16 +228,19 @@ class SectionTable(Table):
 
 
 class SupportTable(Table):
+    """An entry of [supports] says how one node is held."""
+
     held: HeldAxes = ""
     normal: Heading | None = None
     springs: Stiffnesses | None = None
 
     @model_validator(mode="after")
     def _each_part_acts(self) -> Self:
-        loose = [axis for axis, part in zip("xyz", self.normal or ()) if part and axis not in self.held]
-        if self.normal and not loose:
+        """Refuses a support, or a part of one, that would hold nothing."""
+        free_axes = [axis for axis, part in zip("xyz", self.normal or ()) if part and axis not in self.held]
+        if self.normal and not free_axes:
             raise ValueError("`normal` holds nothing more; give the direction that is held, as in [-1, 2]")
-        rigid = self.held + (loose[0] if len(loose) == 1 else "")
+        rigid = self.held + (free_axes[0] if len(free_axes) == 1 else "")
         if idle := [axis for axis, spring in zip("xyz", self.springs or ()) if spring and axis in rigid]:
             raise ValueError(f"{idle[0]} is held, so its spring would do nothing; make that one 0, or free the axis")
         if not (self.held or self.normal or any(self.springs or ())):
@@ -221,37 +249,43 @@ class SupportTable(Table):
 
 
 def _as_support(value: Any, info: ValidationInfo) -> Any:
+    """Takes the short form, such as "xy" or "pinned", as a table with that `held`."""
     if isinstance(value, dict):
         return {key: part for key, part in value.items() if part not in ("", [])}
     return {"held": held_axes(value, info)}
 
 
 class LoadTable(Table):
+    """An entry of `loads` is a force, a line load, a settlement or a rise in temperature."""
+
     node: Nodes | None = None
     force: Force | None = None
-    along: Chord | None = None
+    along: NodeRun | None = None
     per_length: LineLoad | None = None
     projected: bool = False
     displacement: Point | None = None
     temperature: Annotated[float, quantity("temperature rise", "any")] | None = None
-    members: list[Chord] | None = Field(default=None, min_length=1, max_length=MAX_CHECK_MEMBERS)
+    members: list[NodeRun] | None = Field(default=None, min_length=1, max_length=MAX_CHECK_MEMBERS)
     case: CaseName | None = None
 
     @property
     def nodes(self) -> list[str]:
-        """Those that it puts a force on."""
+        """Returns the nodes that it puts a force on."""
         return (self.node or self.along or []) if self.vector else []
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        return [pair for chord in self.members or () for pair in itertools.pairwise(chord)]
+        """Returns the ends of each member that it warms."""
+        return [pair for run in self.members or () for pair in itertools.pairwise(run)]
 
     @property
     def vector(self) -> list[float]:
+        """Returns its force, or its force per length."""
         return self.force or self.per_length or []
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
+        """Requires the keys of exactly one kind of load."""
         keys = self.model_fields_set - {"case"}
         at_nodes = "node" in keys and set() < keys - {"node"} <= {"force", "displacement"}
         if not (at_nodes or keys - {"projected"} == {"along", "per_length"} or keys - {"members"} == {"temperature"}):
@@ -263,17 +297,23 @@ class LoadTable(Table):
 
 
 class CombinationTable(Table):
+    """An entry of `combinations` is a factored sum of load cases."""
+
     name: CaseName
     factors: dict[str, Annotated[float, quantity("number", "any")]] = Field(min_length=1, max_length=MAX_CASES)
     check: Annotated[Literal["strength", "service", "both"], AnyCase] = "both"
 
 
 class SlendernessTable(Table):
+    """`limits.slenderness` gives the greatest slenderness of struts and of ties."""
+
     compression: Number | None = None
     tension: Number | None = None
 
 
 class LimitsTable(Table):
+    """[limits] gives what a design must meet besides its strength."""
+
     buckling: Annotated[Literal["none", "member", "global"], AnyCase] = "global"
     buckling_factor: Number | None = None
     buckling_length: Number = 1.0
@@ -291,12 +331,14 @@ class LimitsTable(Table):
     @field_validator("member_length")
     @classmethod
     def _ordered(cls, bounds: tuple[float, float] | None) -> tuple[float, float] | None:
+        """Requires the shorter length first."""
         if bounds and bounds[0] > bounds[1]:
             raise ValueError("must be [shortest, longest]; swap them")
         return bounds
 
 
 def _simple_polygon(corners: list[list[float]]) -> list[list[float]]:
+    """Refuses a polygon that is in space, is flat or crosses itself."""
     import shapely
 
     if any(len(corner) == 3 for corner in corners):
@@ -310,22 +352,29 @@ Outline = Annotated[list[Point], Field(min_length=3, max_length=MAX_POLYGON_CORN
 
 
 class DomainTable(Table):
+    """[domain] gives the space in which the truss must lie."""
+
     box: Corners | None = None
     polygon: Outline | None = None
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
+        """Requires exactly one shape."""
         if bool(self.box) == bool(self.polygon):
             raise ValueError("give exactly one of box and polygon")
         return self
 
 
 class SphereTable(Table):
+    """An obstacle's `sphere` is a ball, or in a plane a disc."""
+
     center: Point
     radius: Length
 
 
 class ObstacleTable(Table):
+    """An entry of `obstacles` is a space that must stay clear."""
+
     box: Corners | None = None
     polygon: Outline | None = None
     sphere: SphereTable | None = None
@@ -333,6 +382,7 @@ class ObstacleTable(Table):
 
     @model_validator(mode="after")
     def _one_solid_shape(self) -> Self:
+        """Requires exactly one shape, with some thickness."""
         if sum(shape is not None for shape in (self.box, self.polygon, self.sphere)) != 1:
             raise ValueError("give exactly one of box, polygon and sphere")
         if self.box and any(low == high for low, high in zip(*self.box)):
@@ -341,8 +391,10 @@ class ObstacleTable(Table):
 
 
 class MemberTable(Table):
+    """An entry of `members` is one member, or one in each bay of a row."""
+
     nodes: tuple[NodeName, NodeName] | None = None
-    along: Chord | None = None
+    along: NodeRun | None = None
     area: Area | None = None
     section: Annotated[str, Field(min_length=1)] | None = None
     group: str | None = None
@@ -358,16 +410,19 @@ class MemberTable(Table):
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
+        """Returns the ends of each member that it stands for."""
         return list(itertools.pairwise(self.nodes or self.along or ()))
 
     @model_validator(mode="after")
     def _has_ends(self) -> Self:
+        """Requires either `nodes` or `along`."""
         if bool(self.nodes) == bool(self.along):
             raise ValueError("give either nodes = ['a', 'b'], or `along` for a member in each bay of a row")
         return self
 
     @model_validator(mode="after")
     def _has_area_to_fix(self) -> Self:
+        """Refuses two sizes, and a fixed member with none."""
         if self.area and self.section:
             raise ValueError("has both an area and a section; keep one")
         if self.fixed and not (self.area or self.section):
@@ -376,6 +431,8 @@ class MemberTable(Table):
 
 
 class SymmetryTable(Table):
+    """[symmetry] gives the position of a mirror along each axis that has one."""
+
     x: Coordinate | None = None
     y: Coordinate | None = None
     z: Coordinate | None = None
@@ -383,12 +440,15 @@ class SymmetryTable(Table):
     @field_validator("z")
     @classmethod
     def _in_space(cls, position: float | None, info: ValidationInfo) -> float | None:
+        """Refuses a mirror in z for a plane problem."""
         if context_of(info).dim == 2:
             raise ValueError("the problem is 2D, so it has no z; mirror it in x or y")
         return position
 
 
 class SearchTable(Table):
+    """[search] says what may vary, and how long and with which seed to search."""
+
     vary: list[Annotated[Literal["topology", "shape", "size"], AnyCase]] = Field(
         default=["topology", "shape", "size"], min_length=1
     )
@@ -399,7 +459,7 @@ class SearchTable(Table):
 
 
 class Layout(Table):
-    """The keys that place things in space. They can be judged together even when others are faulty."""
+    """These keys place things in space. They can be judged together even when others are faulty."""
 
     nodes: dict[str, Point] = Field(max_length=MAX_CHECK_NODES)
     supports: dict[NodeName, Annotated[SupportTable, BeforeValidator(_as_support)]]
@@ -412,6 +472,7 @@ class Layout(Table):
 
 
 def _flag_or_case(value: Any) -> bool | str:
+    """Returns `self_weight` as a flag, or else as the name of a load case."""
     with contextlib.suppress(ValueError):
         return TypeAdapter(bool).validate_python(value)
     if not isinstance(value, str) or not value.strip():
@@ -420,6 +481,8 @@ def _flag_or_case(value: Any) -> bool | str:
 
 
 class ProblemFile(Layout):
+    """A whole problem file has these keys besides those of its layout."""
+
     format: Literal[1] = 1
     name: str | None = None
     self_weight: Annotated[bool | str, PlainValidator(_flag_or_case)] = False

@@ -2,30 +2,46 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.sections import impossibility
-from jaxanneal.problem.units import GRAVITY, split_quantity, unit_doubts
 from jaxanneal.reading.fields import lower_keys, place
 from jaxanneal.reading.schema import ProblemFile
 from jaxanneal.reading.values import Context
+from jaxanneal.sections.table import why_impossible
+from jaxanneal.units import GRAVITY, split_quantity, unit_doubts
 
 STRESS_UNITS = {"GPa": 1e9, "MPa": 1e6, "ksi": 6.894757e6, "psi": 6894.757, "Pa": 1.0}
 RARER_STRESS_UNITS = {"kPa": 1e3, "kN/cm^2": 1e7, "kgf/cm^2": 98066.5, "Mpsi": 6.894757e9}
 DENSITY_UNITS = {"kg/m^3": 1.0, "g/cm^3": 1e3, "lb/in^3": 27679.9, "kg/mm^3": 1e9, "t/mm^3": 1e12}
 WEIGHT_UNITS = {"N/m^3": 1.0, "kN/m^3": 1e3, "lbf/in^3": 271447.1, "N/mm^3": 1e9}
-# Each property: its kind, the range that spans foams to diamond, a typical value, and the units people mean.
+
+
+class Plausible(NamedTuple):
+    """The values, in SI units, that one property has in real materials, from foams to diamond."""
+
+    kind: str  # of quantity
+    least: float
+    greatest: float
+    typical: float
+    units: dict[str, float]  # that people write it in, with their sizes
+
+    def admits(self, value: float) -> bool:
+        """Tells whether some real material has this value."""
+        return self.least <= value <= self.greatest
+
+
+PLAUSIBLE_ALLOWABLE = Plausible("stress", least=2e5, greatest=8e9, typical=2e8, units=STRESS_UNITS)
 PLAUSIBLE = {
-    "youngs_modulus": ("stress", 5e7, 1.3e12, 1.5e11, STRESS_UNITS | RARER_STRESS_UNITS),
-    "allowable_stress": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "allowable_tension": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "allowable_compression": ("stress", 2e5, 8e9, 2e8, STRESS_UNITS),
-    "yield_strength": ("stress", 5e7, 2e9, 3.5e8, STRESS_UNITS),
-    "density": ("density", 30.0, 25e3, 4e3, DENSITY_UNITS),
-    "unit_weight": ("unit weight", 30 * GRAVITY, 25e3 * GRAVITY, 4e4, WEIGHT_UNITS),
+    "youngs_modulus": Plausible("stress", 5e7, 1.3e12, typical=1.5e11, units=STRESS_UNITS | RARER_STRESS_UNITS),
+    "allowable_stress": PLAUSIBLE_ALLOWABLE,
+    "allowable_tension": PLAUSIBLE_ALLOWABLE,
+    "allowable_compression": PLAUSIBLE_ALLOWABLE,
+    "yield_strength": Plausible("stress", 5e7, 2e9, typical=3.5e8, units=STRESS_UNITS),
+    "density": Plausible("density", 30.0, 25e3, typical=4e3, units=DENSITY_UNITS),
+    "unit_weight": Plausible("unit weight", 30 * GRAVITY, 25e3 * GRAVITY, typical=4e4, units=WEIGHT_UNITS),
 }
 # Modulus over density, in m²/s². Steel, aluminium and timber are all near the usual value. Plastics and carbon fibre
 # lie far to either side, but nothing as dense as a metal does.
@@ -34,25 +50,17 @@ LIGHTEST_METAL = 2650.0
 SPECIFIC_MODULI = {"metal": (6e6, 1e8), "other": (2e5, 1e9)}
 ALLOWABLE_STRAINS = (2e-5, 0.2)
 SECTION_SIZES = (2e-4, 2.0)  # in metres, as the outer diameter of the greatest section that a key gives
-NAMING_KEYS = {
-    "name",
-    "node",
-    "case",
-    "group",
-    "catalogue",
-    "supports",
-    "along",
-    "grade",
-    "self_weight",
-}  # keys under which text is no quantity
+# Under these keys, text is a name and not a quantity.
+NAMING_KEYS = {"name", "node", "case", "group", "catalogue", "supports", "along", "grade", "self_weight"}
 OTHER_MATERIAL = 0.3  # a modulus that differs by more than this share; a steel cable's does not
 MOST_EXPANSION = 3e-4
 MOST_RISE = 250.0  # in kelvin
-MOST_SETTLEMENT = 0.05  # of the job
+MOST_SETTLEMENT = 0.05  # of the problem's size
 DOMINANT = 0.8  # of the length of a case's resultant
 
 
 def likely_slips(document: dict[str, Any], context: Context, file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields a question about each thing in the file that is probably not meant."""
     yield from dict(_doubtful_units(document, ())).values()
     yield from _material_slips(lower_keys(document["material"]), file, problem)
     yield from _size_slips(file, problem)
@@ -69,7 +77,7 @@ def likely_slips(document: dict[str, Any], context: Context, file: ProblemFile, 
 
 
 def _doubtful_units(value: Any, location: tuple[str | int, ...]) -> Iterator[tuple[str, str]]:
-    """Each doubt, and its message."""
+    """Yields each doubt about a unit anywhere in this value, with its message."""
     if isinstance(value, str):
         try:
             unit = value if location[0] == "units" else (split_quantity(value) or (0, ""))[1]
@@ -85,11 +93,13 @@ def _doubtful_units(value: Any, location: tuple[str | int, ...]) -> Iterator[tup
 
 
 def _material_slips(typed: dict[str, Any], file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields each property that no real material has, with the unit that was probably meant."""
     values = {key: value for key in PLAUSIBLE if (value := getattr(file.material, key))}
-    odd = {key for key, value in values.items() if not PLAUSIBLE[key][1] <= value <= PLAUSIBLE[key][2]}
+    odd = {key for key, value in values.items() if not PLAUSIBLE[key].admits(value)}
     bare = {key for key in values if not (isinstance(typed[key], str) and (split_quantity(typed[key]) or "  ")[1])}
-    modulus, density = problem.material[:2]
-    typical = {key: PLAUSIBLE[key][3] for key in values}
+    modulus = problem.material.youngs_modulus
+    density = problem.material.density
+    typical = {key: PLAUSIBLE[key].typical for key in values}
     reasons = dict.fromkeys(odd, "unlike any real material")
     if not odd & {"density", "unit_weight"}:
         typical["youngs_modulus"] = USUAL_SPECIFIC_MODULUS * density
@@ -100,7 +110,8 @@ def _material_slips(typed: dict[str, Any], file: ProblemFile, problem: Problem) 
         if not ALLOWABLE_STRAINS[0] <= values[key] / modulus <= ALLOWABLE_STRAINS[1]:
             reasons[key] = "unlike any real material of that modulus"
     for key in (key for key in values if key in reasons):
-        kind, *_, candidates = PLAUSIBLE[key]
+        kind = PLAUSIBLE[key].kind
+        candidates = PLAUSIBLE[key].units
         number = values[key] / problem.units.size(kind) if key in bare else (split_quantity(typed[key]) or (1,))[0]
         unit = min(candidates, key=lambda unit: abs(math.log(number * candidates[unit] / typical[key])))
         si_unit = next(name for name, size in candidates.items() if size == 1)
@@ -108,7 +119,8 @@ def _material_slips(typed: dict[str, Any], file: ProblemFile, problem: Problem) 
 
 
 def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
-    section = problem.section
+    """Yields each length or section that looks to be in another unit."""
+    available = problem.sections
     limits = problem.limits
     units = problem.units
     if problem.size > 1000 and units.length == "m":
@@ -121,12 +133,12 @@ def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
         if (length or 0) > most:
             yield f"limits.{key} is {length:g} m, large beside the structure. Is it in mm?"
 
-    areas = {"section.min_area": section.min_area, "section.max_area": section.max_area}
+    areas = {"section.min_area": available.min_area, "section.max_area": available.max_area}
     areas["members.area"] = max((member.area or 0 for member in problem.members), default=0)
     sizes = {key: 2 * math.sqrt(area / math.pi) for key, area in areas.items() if area}
     for key in ("areas", "tubes", "stock", "catalogue"):
         if getattr(file.section, key):
-            sizes[f"section.{key}"] = 2 * max(entry.radius for entry in section.stock)
+            sizes[f"section.{key}"] = 2 * max(entry.outer_radius for entry in available.stock)
     for key, size in sizes.items():
         # A lower bound may be as small as one likes, and an upper bound far beyond any member.
         large = size > SECTION_SIZES[1] * (5 if key == "section.max_area" else 1)
@@ -137,12 +149,12 @@ def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
                 f"If they are in {'mm' if large else 'm'} or another unit, {remedy}."
             )
     if file.section.stock:
-        for entry, reason in [(entry, reason) for entry in section.stock if (reason := impossibility(entry))][:1]:
+        for entry, reason in [(entry, reason) for entry in available.stock if (reason := why_impossible(entry))][:1]:
             yield f"section.stock: {entry.name!r} {reason}. Check its units."
 
 
 def _repeats(document: dict[str, Any], context: Context) -> Iterator[str]:
-    """Keys that differ only in letter case name one node."""
+    """Yields each node that a table names twice in different letter case, and each axis that is held twice."""
     for table in ("supports", "masses", "ranges"):
         first: dict[str, str] = {}
         for key in document.get(table, {}):
@@ -155,9 +167,10 @@ def _repeats(document: dict[str, Any], context: Context) -> Iterator[str]:
 
 
 def _load_slips(problem: Problem) -> Iterator[str]:
+    """Yields a remark on masses that weigh nothing, and on a case in which no load acts."""
     if problem.masses.any() and not problem.limits.frequencies:
         yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."
-    acting = problem.loads[:, ~problem.held].any(1) | problem.loading.imposes
+    acting = problem.loads[:, ~problem.held].any(1) | problem.loading.has_imposed_strain
     idle = [name for name, acts in zip(problem.case_names, acting) if not acts]
     if idle and not problem.self_weight and not problem.limits.frequencies:
         which = f" in case {idle[0]!r}" if len(idle) < len(problem.case_names) else ""
@@ -168,27 +181,29 @@ def _load_slips(problem: Problem) -> Iterator[str]:
 
 
 def _own_material_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
-    """Only the first of each kind, since one slip is often repeated in many members."""
+    """Yields the first slip of each kind in members' own materials, since one is often repeated in many."""
     slips: dict[str, str] = {}
     for number, member in enumerate(file.members, 1):
         for key, unit in (("youngs_modulus", "Pa"), ("density", "kg/m^3")):
-            if (value := getattr(member, key)) and not PLAUSIBLE[key][1] <= value <= PLAUSIBLE[key][2]:
+            if (value := getattr(member, key)) and not PLAUSIBLE[key].admits(value):
                 rod = " For a cable that may go slack, set tension_only = true." if key == "youngs_modulus" else ""
                 slips.setdefault(
                     key, f"members[{number}].{key} is {value:g} {unit}, unlike any real material. Add its unit.{rod}"
                 )
-        other = abs((member.youngs_modulus or 0) / problem.material.youngs_modulus - 1) > OTHER_MATERIAL
-        if member.youngs_modulus and other and member.thermal_expansion is None and problem.loading.warms.any():
+        modulus_ratio = (member.youngs_modulus or problem.material.youngs_modulus) / problem.material.youngs_modulus
+        is_other = abs(modulus_ratio - 1) > OTHER_MATERIAL
+        if is_other and member.thermal_expansion is None and problem.loading.has_temperature.any():
             slips.setdefault("warm", f"members[{number}] is of another material, so give it its own thermal_expansion.")
     yield from slips.values()
 
 
 def _imposed_slips(problem: Problem) -> Iterator[str]:
+    """Yields each expansion, temperature, settlement or spring that is far from any real one."""
     loading = problem.loading
     pairs = [*problem.given, frozenset()]
     if (expansion := np.abs(problem.of_material("thermal_expansion", pairs)).max()) > MOST_EXPANSION:
         yield f"a thermal_expansion of {expansion:g} per kelvin is unlike any real material. Steel's is 12e-6."
-    if (rise := np.abs(loading.rises(pairs)).max()) > MOST_RISE:
+    if (rise := np.abs(loading.temperature_rises(pairs)).max()) > MOST_RISE:
         yield f"a temperature of {rise:g} K is taken as a change, not as a level. Give the rise since erection."
     if (settlement := np.abs(loading.settlements).max()) > MOST_SETTLEMENT * problem.size:
         yield f"a support settles by {settlement:g} m, large beside the structure. Is it in mm?"
@@ -198,16 +213,21 @@ def _imposed_slips(problem: Problem) -> Iterator[str]:
 
 
 def _suggested_up(problem: Problem) -> str | None:
-    """Some case usually presses down, and supports are usually at the foot."""
+    """Returns the axis that seems to be up, if that is not the last.
+
+    Some case usually presses down, and supports are usually at the foot.
+    """
     resultants = problem.loads.sum(1)
     last = problem.dim - 1
     least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
     pressed = (-resultants > least).any(0)
     lifted = (resultants > least).any(0)
     heights = problem.nodes - problem.nodes.min(0)
-    stands = (heights[problem.supported].max(0) < 0.01 * problem.size) & (heights.max(0) > 0.05 * problem.size)
+    supported_at_foot = (heights[problem.supported].max(0) < 0.01 * problem.size) & (
+        heights.max(0) > 0.05 * problem.size
+    )
     # Programs that have y up are common, and those with x up are not.
-    if problem.dim == 3 and stands[1] and not stands[2] and (pressed[1] or not pressed[2]):
+    if problem.dim == 3 and supported_at_foot[1] and not supported_at_foot[2] and (pressed[1] or not pressed[2]):
         return "y"
     if pressed[last]:
         return None
@@ -215,4 +235,4 @@ def _suggested_up(problem: Problem) -> str | None:
         return "y"
     if lifted[last] and (resultants[:, last] >= 0).all():
         return f"-{'xyz'[last]}"
-    return "x" if pressed[0] and not stands[last] else None
+    return "x" if pressed[0] and not supported_at_foot[last] else None

@@ -1,139 +1,153 @@
-"""From a file's material, code and section tables to what members may be made of."""
+"""Builds the material, the design code and the table of sections from a file's [material], [code] and [section]."""
 
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from jaxanneal.errors import InputError, printable
-from jaxanneal.problem.codes import FACTORS, IMPERFECTIONS, SAFEST_CURVE, STEEL_DENSITY, Code, Grade
-from jaxanneal.problem.model import TOLERANCE, Material
-from jaxanneal.problem.profiles import plain_shape, recognise
-from jaxanneal.problem.sections import MAX_STOCK_SECTIONS, Section, StockSection, repeated_names, shape_factors, tube
-from jaxanneal.problem.shortlist import left_out
-from jaxanneal.problem.units import GRAVITY, Units, figure
-from jaxanneal.reading.fields import lower_keys, nearest, same_name
+from jaxanneal.problem.model import Material
+from jaxanneal.reading.fields import lower_keys
 from jaxanneal.reading.schema import MaterialTable, ProblemFile
+from jaxanneal.reading.stock_lookup import StockLookup
+from jaxanneal.sections.grades import IMPERFECTION_FACTORS, SAFEST_CURVE, STEEL_DENSITY, Grade, any_thickness
+from jaxanneal.sections.profiles import unit_profile
+from jaxanneal.sections.recognition import recognise
+from jaxanneal.sections.table import MAX_STOCK_SECTIONS, AvailableSections, Section, repeated_names, shape_factors, tube
+from jaxanneal.standards import STANDARDS
+from jaxanneal.standards.code import Code
+from jaxanneal.standards.shortlist import left_out
+from jaxanneal.units import GRAVITY, Units, figure
 
 MOST_UNSIFTED = 500  # a list of the user's own, with no code, is searched whole up to this length
 
 
-def _steel(table: MaterialTable) -> Grade | None:
-    """A stated yield strength holds for every shape and thickness, in place of the grade's."""
+def _grade(table: MaterialTable) -> Grade | None:
+    """Returns the steel. A stated yield strength holds for every shape and thickness, in place of the grade's."""
     if not table.yield_strength:
         return table.grade
-    grade = table.grade or Grade("", table.youngs_modulus or 0, ())
-    return grade._replace(strengths=((math.inf, table.yield_strength),), round_strength=None)
+    grade = table.grade or Grade(name="", youngs_modulus=table.youngs_modulus or 0, bands=())
+    return grade._replace(bands=any_thickness(table.yield_strength), round_strength=None)
 
 
 def build_code(file: ProblemFile) -> Code | None:
-    if not (file.code and (steel := _steel(file.material))):
+    """Returns the design code, with the standard's usual value for each factor that the file leaves out."""
+    if not (file.code and (grade := _grade(file.material))):
         return None
-    factors = {key: getattr(file.code, key) or usual for key, usual in FACTORS[file.code.standard].items()}
-    return Code(file.code.standard, factors, steel)
+    standard = STANDARDS[file.code.standard]
+    factors = {key: getattr(file.code, key) or usual for key, usual in standard.default_factors.items()}
+    return Code(standard, factors, grade)
 
 
 def build_material(file: ProblemFile) -> Material:
+    """Returns the material, with what the file leaves out taken from its grade."""
     table = file.material
-    code = build_code(file)
-    stresses = [own or table.allowable_stress or 0 for own in (table.allowable_tension, table.allowable_compression)]
-    tension, compression = [code.steel.strengths[0][1]] * 2 if code else stresses
+    if code := build_code(file):
+        tension = compression = code.grade.nominal_strength
+    else:
+        tension = table.allowable_tension or table.allowable_stress or 0
+        compression = table.allowable_compression or table.allowable_stress or 0
     return Material(
-        table.youngs_modulus or (table.grade.youngs_modulus if table.grade else 0),
-        table.density or (table.unit_weight or 0) / GRAVITY or STEEL_DENSITY,
-        tension,
-        compression,
-        table.grade.name if table.grade else "",
-        table.thermal_expansion or 0.0,
+        youngs_modulus=table.youngs_modulus or (table.grade.youngs_modulus if table.grade else 0),
+        density=table.density or (table.unit_weight or 0) / GRAVITY or STEEL_DENSITY,
+        allowable_tension=tension,
+        allowable_compression=compression,
+        grade=table.grade.name if table.grade else "",
+        thermal_expansion=table.thermal_expansion or 0.0,
     )
 
 
-def _own_stock(file: ProblemFile, shape: Section, units: Units) -> Iterator[StockSection]:
+def _own_stock(file: ProblemFile, available: AvailableSections, units: Units) -> Iterator[Section]:
+    """Yields the sections that the file itself lists, under `stock`, `areas` or `tubes`."""
     for entry in file.section.stock or []:
-        figures = entry.name, entry.area, entry.inertia
-        profile = None if entry.open else recognise(*figures, entry.size, entry.aspect)
-        yield StockSection(*figures, entry.size / 2, profile)
+        profile = None if entry.open else recognise(entry.name, entry.area, entry.inertia, entry.size, entry.aspect)
+        yield Section(entry.name, entry.area, entry.inertia, entry.size / 2, profile)
     for area in file.section.areas or []:
-        yield shape.of_area(area, f"{area / units.size('area'):.8g} {units.label('area')}")
+        yield available.shape_of_area(area, f"{area / units.size('area'):.8g} {units.label('area')}")
     for diameter, wall in file.section.tubes or []:
-        size, unit = (1e-3, "mm") if units.length == "m" else (units.size("length"), units.length)
+        unit = "mm" if units.length == "m" else units.length
+        size = 1e-3 if units.length == "m" else units.size("length")
         yield tube(f"tube {figure(diameter / size)} x {figure(wall / size)} {unit}", diameter, wall)
 
 
-def _bundled_stock(file: ProblemFile) -> Iterator[StockSection]:
-    """A curve that the file states may make a range's worse, but never better."""
-    ranges = file.section.range
-    for bundled in ranges:
-        beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in (r.name for r in ranges)
-        for section in bundled.sections(_steel(file.material)):
-            curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTIONS.__getitem__)
-            yield section._replace(name=section.name + (" CF" if beside_hot else ""), curve=curve)
+def _bundled_stock(file: ProblemFile) -> Iterator[Section]:
+    """Yields the sections of the file's ranges. A curve that it states may make a range's worse, but never better."""
+    names = [bundled.name for bundled in file.section.range]
+    for bundled in file.section.range:
+        is_beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in names
+        for section in bundled.sections(_grade(file.material)):
+            curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTION_FACTORS.__getitem__)
+            yield section._replace(name=f"{section.name} CF" if is_beside_hot else section.name, curve=curve)
 
 
-def build_section(file: ProblemFile, catalogued: list[StockSection], units: Units) -> Section:
+def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -> AvailableSections:
+    """Returns what the members may be made of. Raises InputError for a stock that cannot be used."""
     table = file.section
-    curve = file.section.curve or SAFEST_CURVE
     inertia_factor, radius_factor = shape_factors(table.shape, table.diameter_to_thickness)
-    profile = None if table.inertia_factor else plain_shape(table.shape, table.diameter_to_thickness)
-    bounds = table.min_area or None, table.max_area
-    section = Section(table.inertia_factor or inertia_factor, radius_factor, *bounds, profile=profile, curve=curve)
-    stock = [s._replace(name=printable(s.name), curve=curve) for s in (*_own_stock(file, section, units), *catalogued)]
-    if len(stock) > MAX_STOCK_SECTIONS:
-        raise InputError(f"section: {len(stock)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
-    if repeats := repeated_names(stock):
+    available = AvailableSections(
+        inertia_factor=table.inertia_factor or inertia_factor,
+        radius_factor=radius_factor,
+        profile=None if table.inertia_factor else unit_profile(table.shape, table.diameter_to_thickness),
+        curve=table.curve or SAFEST_CURVE,
+        grade=_grade(file.material),
+        density=build_material(file).density,
+        min_area=table.min_area or None,
+        max_area=table.max_area,
+    )
+    own = [
+        section._replace(name=printable(section.name), curve=available.curve, grade=available.grade)
+        for section in (*_own_stock(file, available, units), *catalogued)
+    ]
+    if len(own) > MAX_STOCK_SECTIONS:
+        raise InputError(f"section: {len(own)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
+    if repeats := repeated_names(own):
         raise InputError(f"section: two different sections are named {repeats[0]!r}; rename one")
-    section = replace(section, stock=(*stock, *_bundled_stock(file)))
-    if section.stock and not section.usable_stock():
+    stock = dict.fromkeys(section._replace(density=available.density) for section in (*own, *_bundled_stock(file)))
+    available = replace(available, stock=tuple(sorted(stock, key=lambda section: section.area)))
+    if available.stock and not len(available.offered):
         raise InputError("section: no stock section lies between min_area and max_area; check their units")
-    return _shortlisted(file, section) if file.code or table.range or len(stock) > MOST_UNSIFTED else section
+    return _shortlisted(file, available, units) if file.code or table.range or len(own) > MOST_UNSIFTED else available
 
 
-def _spelling(name: str) -> str:
-    """Alike for "CHS 88.9 × 4.0" and "chs88.9x4"."""
-    return re.sub(r"(\.\d*[1-9])0+(?!\d)|\.0+(?!\d)", r"\1", "".join(same_name(name).replace("×", "x").split()))
+def stock_lookup(file: ProblemFile, available: AvailableSections, units: Units) -> StockLookup:
+    """Returns a lookup for the members of a problem file."""
+    return StockLookup(available, build_code(file), build_material(file).youngs_modulus, units)
 
 
-def named_stock(file: ProblemFile, stock: Sequence[StockSection]) -> dict[str, StockSection]:
-    """The sections that members name. Raises InputError for the first that is not in stock."""
-    names = {printable(member.section): number for number, member in enumerate(file.members, 1) if member.section}
-    listed = {_spelling(s.name): s for s in stock if names} | {s.name: s for s in stock}
-    found = {}
-    for name, number in names.items():
-        if not (section := listed.get(name) or listed.get(_spelling(name))):
-            hint = nearest(name, [s.name for s in stock]) or "; add its range or catalogue under [section]"
-            raise InputError(f"members[{number}].section: {name[:60]!r} is not in the stock{hint}")
-        found[name] = section
-    return found
+def _shortlisted(file: ProblemFile, available: AvailableSections, units: Units) -> AvailableSections:
+    """Leaves out of the search's list what it would never choose, but for the sections of fixed members.
 
-
-def _shortlisted(file: ProblemFile, section: Section) -> Section:
-    """Fixed areas stay. If the code covers nothing, nothing is left out, so that the refusal can name a section."""
-    code = build_code(file)
-    modulus = build_material(file).youngs_modulus
-    stock = section.within_bounds()
+    If the code covers nothing, nothing is left out, so that the refusal can name a section.
+    """
+    dropped = left_out(available.within_bounds(), build_code(file), build_material(file).youngs_modulus)
+    lookup = stock_lookup(file, available, units)
     fixed = [member for member in file.members if member.fixed or "size" not in file.search.vary]
-    named = named_stock(file, section.stock)
-    spared = left_out(stock, code, modulus) - {named[printable(m.section)].name for m in fixed if m.section}
+    named_rows = (lookup.by_name(printable(member.section)) for member in fixed if member.section)
+    dropped -= {available.stock[row].name for row in named_rows if row is not None}
     for area in {member.area for member in fixed if member.area}:
-        alike = {entry.name for entry in stock if abs(entry.area / area - 1) <= TOLERANCE}
-        spared -= alike if alike <= spared else set()
-    shortlisted = replace(section, left_out=spared, shortlisted=True)
-    return shortlisted if shortlisted.usable_stock() else section
+        alike = {available.stock[row].name for row in lookup.rows_of_area(area)}
+        if alike <= dropped:
+            dropped -= alike
+    shortlisted = replace(available, left_out=dropped, shortlisted=True)
+    return shortlisted if len(shortlisted.offered) else available
 
 
-def _shape_keys(section: StockSection) -> dict[str, Any]:
-    """Those with which it is recognised again as it was."""
+def _shape_keys(section: Section) -> dict[str, Any]:
+    """Returns the keys of `stock` with which a section's profile is recognised again as it was."""
     if not (profile := section.profile):
         return {"open": True}
-    return {"aspect": profile.width / profile.depth} if profile.depth < 2 * section.radius * (1 - 1e-9) else {}
+    return {"aspect": profile.width / profile.depth} if profile.depth < 2 * section.outer_radius * (1 - 1e-9) else {}
 
 
-def with_stock(table: dict[str, Any], section: Section) -> dict[str, Any]:
-    """The section table with its catalogue written in."""
+def with_stock(table: dict[str, Any], available: AvailableSections) -> dict[str, Any]:
+    """Returns a file's [section] with its catalogue written in, so that the document stands alone."""
     stock = [
-        {"name": s.name, "area": f"{s.area!r} m^2", "inertia": f"{s.inertia!r} m^4", "size": f"{2 * s.radius!r} m"}
-        | _shape_keys(s)
-        for s in section.stock
+        {
+            "name": section.name,
+            "area": f"{section.area!r} m^2",
+            "inertia": f"{section.inertia!r} m^4",
+            "size": f"{2 * section.outer_radius!r} m",
+            **_shape_keys(section),
+        }
+        for section in available.stock
     ]
     return {key: value for key, value in lower_keys(table).items() if key != "catalogue"} | {"stock": stock}

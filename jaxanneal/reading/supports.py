@@ -7,25 +7,27 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
+from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
 from jaxanneal.reading.schema import Layout
 
 ALONG_AXIS = 1e-12  # a normal's part that is only the rounding of a cosine
 
 
 class Supports(NamedTuple):
+    """What holds each named node, as the fields of these names in `Problem` have it."""
+
     held: Bool[np.ndarray, "named axis"]
     normals: Float[np.ndarray, "named axis"]
     springs: Float[np.ndarray, "named axis"]
 
     def directions(self, node: int) -> Float[np.ndarray, "restraint axis"]:
-        """In which it resists."""
+        """Returns the directions in which a node's support resists."""
         axes = np.eye(self.held.shape[1])[self.held[node] | (self.springs[node] > 0)]
         return np.vstack([axes, self.normals[node]]) if self.normals[node].any() else axes
 
 
 def build_supports(layout: Layout) -> Supports:
-    """A normal along an axis is that axis held."""
+    """Returns the supports as arrays. A normal along an axis becomes that axis held."""
     shape = np.shape(list(layout.nodes.values()))
     index = {name: at for at, name in enumerate(layout.nodes)}
     held = np.zeros(shape, bool)
@@ -46,12 +48,13 @@ def build_supports(layout: Layout) -> Supports:
 
 
 def support_mistakes(layout: Layout) -> Iterator[str]:
-    """The supports must stop every rigid motion."""
+    """Yields a mistake if the supports leave the structure a rigid motion."""
     points = np.array(list(layout.nodes.values()))
     supports = build_supports(layout)
     dim = points.shape[1]
     places = (points - points.mean(0)) / np.ptp(points, axis=0).max()
     planes = list(itertools.combinations(range(dim), 2))
+    # A row for each restraint: its part along each axis, and then its moment in each plane.
     rows = np.array(
         [
             [*held, *(held[b] * at[a] - held[a] * at[b] for a, b in planes)]
@@ -66,8 +69,7 @@ def support_mistakes(layout: Layout) -> Iterator[str]:
         motion = f"slide along {' and '.join(sliding)}"
     else:
         motion = "turn as a whole" if np.linalg.matrix_rank(rows[:, :dim], tol=1e-7) == dim else "slide on its rollers"
-    flat = is_plane_job(points, np.reshape([load.vector for load in layout.loads if load.vector], (-1, dim)))
-    yield (
-        f"supports: cannot hold the structure, which could {motion}; add a support or hold more axes "
-        "(a support's letters name the axes that are HELD)" + f". Or, since {PLANE_JOB}" * flat
-    )
+    remedy = "add a support or hold more axes (a support's letters name the axes that are HELD)"
+    if is_plane_problem(points, np.reshape([load.vector for load in layout.loads if load.vector], (-1, dim))):
+        remedy += f". Or, since {PLANE_PROBLEM}"
+    yield f"supports: cannot hold the structure, which could {motion}; {remedy}"

@@ -16,41 +16,46 @@ from pydantic import (
 
 from jaxanneal.errors import MOST_MISTAKES_SHOWN
 from jaxanneal.problem.model import Up
-from jaxanneal.problem.units import Units
 from jaxanneal.reading.fields import as_list, nearest, same_name
 from jaxanneal.reading.node_runs import MAX_NODES_IN_RUNS, TOO_MANY_IN_RUNS, names_in_run
+from jaxanneal.units import Units
 
 
 @dataclass(frozen=True)
 class Context:
-    """What single values are judged against. `dim` is None where no node has a usable position."""
+    """What single values are judged against."""
 
     units: Units
-    names: frozenset[str]
-    dim: int | None
+    names: frozenset[str]  # of the nodes
+    dim: int | None  # None if no node has a usable position
     coded: bool = False  # whether the file has a [code]
     misnamed: dict[str, str] = field(default_factory=dict)  # each unknown name met so far, and its hint
     runs: dict[str, str] = field(default_factory=dict)  # what the name of each row or grid stands for
-    run_lengths: list[int] = field(default_factory=lambda: [0])  # their total so far
+    # the number of nodes in all runs so far, as a list of one that can be added to
+    run_lengths: list[int] = field(default_factory=lambda: [0])
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
+        """Groups the nodes' names by their form in any letter case."""
         spellings: dict[str, list[str]] = {}
         for name in self.names:
             spellings.setdefault(same_name(name), []).append(name)
         return spellings
 
     def named(self, name: str) -> list[str]:
-        """The nodes that a reference could mean."""
+        """Returns the nodes that a reference could mean."""
         return [name] if name in self.names else self.spellings.get(same_name(name), [])
 
 
 def context_of(info: ValidationInfo) -> Context:
+    """Returns the context that pydantic carries to a validator."""
     assert isinstance(info.context, Context)
     return info.context
 
 
 def quantity(kind: str, least: Literal["any", "zero", "positive"] = "positive") -> BeforeValidator:
+    """Returns a validator that converts a quantity of this kind to SI, and refuses one below `least`."""
+
     def convert(value: Any, info: ValidationInfo) -> float:
         number = context_of(info).units.to_si(value, kind)
         if least == "positive" and number < 1e-30 or least == "zero" and number < 0:
@@ -61,6 +66,7 @@ def quantity(kind: str, least: Literal["any", "zero", "positive"] = "positive") 
 
 
 def _full_vector(vector: list[float], info: ValidationInfo) -> list[float]:
+    """Requires as many numbers as the problem has axes."""
     dim = context_of(info).dim
     if len(vector) not in (2, 3):
         raise ValueError(f"has {len(vector)} numbers; give two (2D) or three (3D)")
@@ -70,6 +76,7 @@ def _full_vector(vector: list[float], info: ValidationInfo) -> list[float]:
 
 
 def _known_node(name: str, info: ValidationInfo) -> str:
+    """Returns a node's name as [nodes] spells it."""
     context = context_of(info)
     if len(alike := context.named(name)) == 1:
         return alike[0]
@@ -79,7 +86,7 @@ def _known_node(name: str, info: ValidationInfo) -> str:
 
 
 def _nodes(value: Any, info: ValidationInfo, in_line: bool = False) -> list[str]:
-    """A node, a row or a grid, a run such as "t2..t7", or a list of those."""
+    """Returns the nodes in a name, a row or a grid, a run such as "t2..t7", or a list of those."""
     context = context_of(info)
     nodes = []
     for part in as_list(value):
@@ -91,13 +98,13 @@ def _nodes(value: Any, info: ValidationInfo, in_line: bool = False) -> list[str]
         run = None if context.named(text) else names_in_run(context.runs.get(same_name(text), text), in_line)
         context.run_lengths[0] += len(run or ())
         nodes += [_known_node(name, info) for name in run or [text]]
-    if len(nodes) < 1 + in_line:
+    if len(nodes) < (2 if in_line else 1):
         raise ValueError("needs at least two nodes, as in ['a', 'b'] or 't0..t5'" if in_line else "names no node")
     return nodes
 
 
-def _chord(value: Any, info: ValidationInfo) -> list[str]:
-    """Runs may share an end, as in ["t0..t5", "t5..t10"]."""
+def _line_of_nodes(value: Any, info: ValidationInfo) -> list[str]:
+    """Returns the nodes along a line, in order. Its runs may share an end, as in ["t0..t5", "t5..t10"]."""
     nodes = [name for name, _ in itertools.groupby(_nodes(value, info, in_line=True))]
     if len(nodes) < 2:
         raise ValueError("goes nowhere; name two different nodes")
@@ -105,6 +112,7 @@ def _chord(value: Any, info: ValidationInfo) -> list[str]:
 
 
 def held_axes(value: Any, info: ValidationInfo) -> str:
+    """Returns the letters of the axes that a support holds."""
     axes = "xyz"[: context_of(info).dim or 3]
     text = "".join(map(str, value)) if isinstance(value, list) else str(value)
     text = text.lower().replace(" ", "").replace(",", "")
@@ -116,6 +124,7 @@ def held_axes(value: Any, info: ValidationInfo) -> str:
 
 
 def _direction(value: Any, info: ValidationInfo) -> Up:
+    """Returns the direction that text such as "z" or "-y" names."""
     axes = "xyz"[: context_of(info).dim or 3]
     if not (match := re.fullmatch(rf"([-+−]?)([{axes}])", "".join(str(value).lower().split()))):
         raise ValueError(f"{value!r} is no axis; write one of {', '.join(map(repr, axes))}, or as '-{axes[-1]}'")
@@ -123,6 +132,7 @@ def _direction(value: Any, info: ValidationInfo) -> Up:
 
 
 def _ordered_corners(corners: tuple[list[float], list[float]]) -> tuple[list[float], list[float]]:
+    """Requires a box's lower corner first."""
     if any(low > high for low, high in zip(*corners)):
         raise ValueError("the first corner must be the lower one on every axis; swap the numbers that are not")
     return corners
@@ -139,7 +149,7 @@ Force = Annotated[list[Annotated[float, quantity("force", "any")]], AfterValidat
 Corners = Annotated[tuple[Point, Point], AfterValidator(_ordered_corners)]
 NodeName = Annotated[str, AfterValidator(_known_node)]
 Nodes = Annotated[list[str], PlainValidator(_nodes)]
-Chord = Annotated[list[str], PlainValidator(_chord)]
+NodeRun = Annotated[list[str], PlainValidator(_line_of_nodes)]
 LineLoad = Annotated[list[Annotated[float, quantity("line load", "any")]], AfterValidator(_full_vector)]
 Heading = Annotated[list[Annotated[float, quantity("number", "any")]], AfterValidator(_full_vector)]
 Stiffnesses = Annotated[list[Annotated[float, quantity("stiffness", "zero")]], AfterValidator(_full_vector)]

@@ -5,24 +5,29 @@ import time
 from typing import Self
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from jaxanneal.designs.observer import Observer, Progress
 
 LINE_EVERY = 0.1  # of the run, or a minute, whichever comes first
 
 
 def duration(seconds: float) -> str:
+    """Returns a time in minutes and seconds, as in "2 min 5 s"."""
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s".removeprefix("0 min ").removesuffix(" 0 s")
 
 
-class ProgressDisplay:
-    def __init__(self, shown: bool) -> None:
+class ProgressDisplay(Observer):
+    """The observer that shows a run's progress to a person."""
+
+    def __init__(self) -> None:
         console = Console(stderr=True)
         self._bar = None
-        self._lines = shown and not (console.is_terminal or console.is_jupyter)
-        if shown and not self._lines:
+        if console.is_terminal or console.is_jupyter:
             stage, detail = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[detail]}"))
-            self._bar = Progress(
+            self._bar = Bar(
                 stage,
                 BarColumn(24),
                 TaskProgressColumn(),
@@ -45,25 +50,32 @@ class ProgressDisplay:
             self._bar.stop()
 
     def note(self, text: str) -> None:
-        """A line that stays."""
+        """Prints a line that stays."""
         if self._bar:
             self._bar.console.print(text, markup=False, highlight=False)
-        elif self._lines:
+        else:
             print(text, file=sys.stderr, flush=True)
 
     def stage(self, name: str) -> None:
+        """Shows the name of the stage."""
         if self._bar:
             self._bar.update(self._task, description=name, detail="")
-        elif self._lines:
+        else:
             print(name, file=sys.stderr, flush=True)
 
-    def searching(self, fraction: float, best: str, seconds_left: float) -> None:
-        detail = f"{best}, {duration(seconds_left)} left"
+    def searching(self, progress: Progress) -> None:
+        """Shows the best objective so far, and the time that is left."""
+        problem = progress.problem
+        best = "nothing feasible yet"
+        if progress.objective is not None:
+            best = f"best {problem.objective.show(progress.objective, problem.units)}"
+        detail = f"{best}, {duration(progress.seconds_left)} left"
+        fraction = progress.fraction
         if self._bar:
             self._bar.update(
                 self._task, description="Annealing", total=1, completed=min(fraction, 0.999), detail=detail
             )
-        elif self._lines and (fraction >= self._last_fraction + LINE_EVERY or time.monotonic() > self._last_time + 60):
+        elif fraction >= self._last_fraction + LINE_EVERY or time.monotonic() > self._last_time + 60:
             self._last_fraction = fraction
             self._last_time = time.monotonic()
             print(f"{fraction:4.0%}  {detail}", file=sys.stderr, flush=True)

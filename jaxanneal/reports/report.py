@@ -18,35 +18,38 @@ from jaxanneal.exports.sheet import calculation_sheet, sheet_style
 from jaxanneal.problem.model import Problem
 
 
-def _shape(moves: Float[np.ndarray, "node axis"]) -> list[list[float]]:
-    """With a largest component of 1, and no more digits than a screen shows."""
-    return (moves / (np.abs(moves).max() or 1)).round(4).tolist()
+def _normalised(displacements: Float[np.ndarray, "node axis"]) -> list[list[float]]:
+    """Returns a shape with a largest component of 1, and no more digits than a screen shows."""
+    return (displacements / (np.abs(displacements).max() or 1)).round(4).tolist()
 
 
 def _colouring(colouring: colours.Colouring) -> dict[str, Any]:
+    """Returns the members' colours with their key."""
     return {"key": colouring.used, "colours": colouring.colours}
 
 
 def _shapes(design: Design) -> dict[str, Any]:
-    """In each case: how it deflects, and how it gives way."""
+    """Returns for each case how the design deflects, and how it buckles."""
     cases = list(design.verdict.cases.values())
     modes = failure_shapes(Structure(design.problem, design._truss), cases)
     return {
-        "deflections": [_shape(case.displacements) for case in cases],
+        "deflections": [_normalised(case.displacements) for case in cases],
         "modes": [
             None
             if mode is None
-            else {"shape": _shape(mode), "factor": case.buckling_factor, "snaps": case.snapping_node is not None}
+            else {"shape": _normalised(mode), "factor": case.buckling_factor, "snaps": case.snapping_node is not None}
             for case, mode in zip(cases, modes)
         ],
     }
 
 
-def _offered(design: Design, file: str, own: Design | None) -> dict[str, Any]:
+def _offered_design_data(design: Design, file: str, own: Design | None) -> dict[str, Any]:
+    """Returns all that the page shows of a design on offer, with its saving over the user's own truss."""
     return _design_data(design, file) | _shapes(design) | {"saving": own and comparison(own, design)}
 
 
 def _design_data(design: Design, file: str = "") -> dict[str, Any]:
+    """Returns what the page needs to draw a design and list its members, in the user's units."""
     problem = design.problem
     verdict = design.verdict
     size = design.problem.units.size
@@ -54,7 +57,7 @@ def _design_data(design: Design, file: str = "") -> dict[str, Any]:
     return {
         "file": file,
         "mass": design.mass / size("mass"),
-        "objective": verdict.objective if problem.objective and verdict.ok else None,
+        "objective": verdict.objective if verdict.ok and not problem.objective.is_mass else None,
         "nodes": (design.nodes / size("length")).tolist(),
         "labels": [problem.node_label(node) for node in range(len(design.nodes))],
         "extent": (scene.extent(problem, design._truss) / size("length")).tolist(),
@@ -74,25 +77,28 @@ def _design_data(design: Design, file: str = "") -> dict[str, Any]:
 
 
 def _arrows(problem: Problem, vectors: Float[np.ndarray, "named axis"], kind: str) -> list[dict[str, Any]]:
-    """The greatest first."""
+    """Returns an arrow for each node with a load or a settlement, the greatest first."""
     sizes = np.linalg.norm(vectors, axis=1)
     nodes = [node for node in np.argsort(-sizes, kind="stable").tolist() if sizes[node] > 1e-9 * sizes.max()]
     return [{"node": n, "vector": vectors[n].tolist(), "text": captions.amount(problem, sizes[n], kind)} for n in nodes]
 
 
 def render_report(result: Result) -> str:
+    """Returns the text of report.html."""
     problem = result.problem
     units = result.problem.units
     own = own_design(problem)
     cases = captions.analysed_cases(problem)
-    designs = [_offered(d, f"designs/{design_file_name(rank, d)}", own) for rank, d in enumerate(result.designs, 1)]
+    designs = [
+        _offered_design_data(d, f"designs/{design_file_name(rank, d)}", own) for rank, d in enumerate(result.designs, 1)
+    ]
     shown = result.designs or ((result.nearest,) if result.nearest else ())
     data = {
         "caseWord": problem.loading.word,
         "dim": problem.dim,
         "view": scene.view(problem).tolist(),
         "units": {kind: units.label(kind) for kind in ("length", "area", "force", "mass", "stress")},
-        "priceUnit": None if problem.objective else units.size("mass"),
+        "objectiveUnit": units.size("mass") if problem.objective.is_mass else None,
         "camera": {"turn": scene.TURN, "tilt": scene.TILT},
         "symbols": scene.SYMBOLS,
         "cases": problem.case_names,
@@ -103,7 +109,8 @@ def render_report(result: Result) -> str:
         "outline": (problem.outline.corners / units.size("length")).tolist() if problem.outline else None,
         "own": own and _design_data(own),
         "obstacles": [(loop / units.size("length")).tolist() for o in problem.obstacles for loop in scene.outlines(o)],
-        "designs": designs or ([_offered(result.nearest, "NOT-FEASIBLE.json", None)] if result.nearest else []),
+        "designs": designs
+        or ([_offered_design_data(result.nearest, "NOT-FEASIBLE.json", None)] if result.nearest else []),
         "history": result.run["history"],
         "rules": [{"name": name, **counts} for name, counts in result.run["rules"].items()],
     }

@@ -2,15 +2,17 @@
 
 import math
 
-from jaxanneal.checker.codes import capacity
 from jaxanneal.errors import InputError
-from jaxanneal.problem.bundled import RANGES, find_range
-from jaxanneal.problem.codes import FACTORS, GRADES, STEEL_DENSITY, Code, Standard, find_grade
-from jaxanneal.problem.units import TRADE_SYSTEMS, figure
 from jaxanneal.reports.terminal_table import print_table
+from jaxanneal.sections.bundled import RANGES, find_range
+from jaxanneal.sections.grades import GRADES, find_grade
+from jaxanneal.standards import STANDARDS
+from jaxanneal.standards.code import Code
+from jaxanneal.units import ENGINEERING_UNITS, figure
 
 
 def print_ranges() -> None:
+    """Prints the bundled ranges and the grades."""
     rows = []
     for bundled in RANGES:
         sizes = bundled.sections(None)
@@ -18,8 +20,8 @@ def print_ranges() -> None:
     print_table("Ranges, for section.range", ["range", "product", "sizes", "from", "to", "list of sizes from"], rows)
     grades = []
     for grade in GRADES:
-        label, size = TRADE_SYSTEMS[grade.is_american]["stress"]
-        (most, usual), *thicker = grade.strengths
+        label, size = ENGINEERING_UNITS[grade.is_astm]["stress"]
+        (most, usual), *thicker = grade.bands
         others = [f"{figure(strength / size)} over {1e3 * most:g} mm thick" for _, strength in thicker]
         others += [f"{figure(grade.round_strength / size)} if round"] if grade.round_strength else []
         grades.append((grade.name, "; ".join([f"{figure(usual / size)} {label}", *others])))
@@ -28,25 +30,28 @@ def print_ranges() -> None:
 
 
 def print_sizes(name: str, grade_name: str | None) -> None:
+    """Prints the sizes of one range and, for a grade, the class of their walls."""
     bundled = find_range(name)
     grade = find_grade(grade_name) if grade_name else None
     if not bundled:
         raise InputError(f"there is no range {name!r}; choose from {', '.join(repr(r.name) for r in RANGES)}.")
     if grade_name and not grade:
         raise InputError(f"--grade: there is no {grade_name!r}; choose from {', '.join(repr(g.name) for g in GRADES)}.")
-    standard: Standard = "AISC 360 LRFD" if bundled.is_american else "EN 1993-1-1"
-    units = TRADE_SYSTEMS[bundled.is_american]
-    rows = []
+    standard = STANDARDS["AISC 360 LRFD" if bundled.is_astm else "EN 1993-1-1"]
+    units = ENGINEERING_UNITS[bundled.is_astm]
     kinds = {"mass": "line mass", "design wall": "size", "area": "area", "inertia": "inertia", "r": "size"}
+    headings = ["section", *(f"{heading} ({units[kind][0]})" for heading, kind in kinds.items())]
+    if grade:
+        headings.append(f"walls in {grade.name}")
+    rows = []
     for section in bundled.sections(grade):
         assert section.profile
-        area = section.area
-        inertia = section.inertia
-        values = STEEL_DENSITY * section.weighing_area, section.profile.wall, area, inertia, math.sqrt(inertia / area)
-        walls = [
-            capacity(Code(standard, FACTORS[standard], g), g.youngs_modulus, section, 1).walls for g in [grade] if g
-        ]
-        rows.append([section.name, *(value / units[kind][1] for value, kind in zip(values, kinds.values())), *walls])
-    headings = ["section", *(f"{heading} ({units[kind][0]})" for heading, kind in kinds.items())]
+        gyration = math.sqrt(section.inertia / section.area)
+        values = section.mass_per_length, section.profile.wall, section.area, section.inertia, gyration
+        row = [section.name, *(value / units[kind][1] for value, kind in zip(values, kinds.values()))]
+        if grade:
+            code = Code(standard, standard.default_factors, grade)
+            row.append(code.capacity(grade.youngs_modulus, section, buckling_length=1).walls)
+        rows.append(row)
     title = f"{bundled.name}: {len(rows)} sizes, {bundled.product}, listed by {bundled.source}. Not all are stocked."
-    print_table(title, headings + [f"walls in {g.name}" for g in [grade] if g], rows, most=len(rows))
+    print_table(title, headings, rows, most=len(rows))

@@ -6,15 +6,17 @@ from jaxanneal.checker.scope import nodes_to_hold
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
 from jaxanneal.designs.result import Result, design_file_name
+from jaxanneal.errors import and_more
 from jaxanneal.exports import schedule
-from jaxanneal.problem.units import figure
 from jaxanneal.reports.terminal_table import print_table
+from jaxanneal.units import figure
 
 MOST_FAULTS_SHOWN = 15
 MOST_NODES_NAMED = 40
 
 
 def _print_faults(design: Design) -> None:
+    """Prints the first of a design's faults, and how many more there are."""
     faults = design.verdict.faults
     for fault in faults[:MOST_FAULTS_SHOWN]:
         print(f"  - {fault}")
@@ -23,6 +25,7 @@ def _print_faults(design: Design) -> None:
 
 
 def print_cautions(design: Design) -> None:
+    """Prints the warnings, and what the verdict takes for granted."""
     for warning in design.verdict.warnings:
         print(f"Warning: {warning}")
     if design.problem.dim == 2:
@@ -30,22 +33,27 @@ def print_cautions(design: Design) -> None:
     if design.problem.code:
         nodes = list(map(design.problem.node_label, nodes_to_hold(design.problem, design._truss, design.verdict)))
         if nodes:
-            more = f" and {len(nodes) - MOST_NODES_NAMED} more" if len(nodes) > MOST_NODES_NAMED else ""
+            more = and_more(len(nodes) - MOST_NODES_NAMED)
             print(f"Its buckling lengths rely on holding these nodes: {', '.join(nodes[:MOST_NODES_NAMED])}{more}.")
-        print(f"The members were checked to {design.problem.code.standard}. The joints are left to the engineer.")
+        print(f"The members were checked to {design.problem.code.standard.name}. The joints are left to the engineer.")
 
 
-def _per_cent(use: float | None) -> str:
-    return "none" if use is None else f"{use:.1%}"
+def _per_cent(utilisation: float | None) -> str:
+    """Returns a utilisation as a percentage."""
+    return "none" if utilisation is None else f"{utilisation:.1%}"
 
 
 def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> None:
+    """Prints each member's check to the design code."""
     headings = ["member", "section", "governed by", f"force ({force})", "slenderness", "reduction"]
-    cells = [(f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check[-1])) for r in rows if r.check]
+    cells = [
+        (f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check.utilisation)) for r in rows if r.check
+    ]
     print_table(title, [*headings, f"resistance ({force})", "clause", "utilisation"], cells)
 
 
 def print_verdict(design: Design) -> None:
+    """Prints all that `jaxanneal check` found: members, displacements, reactions, limits and the verdict."""
     problem = design.problem
     verdict = design.verdict
     label = design.problem.units.label
@@ -63,7 +71,7 @@ def print_verdict(design: Design) -> None:
             cells,
         )
         if problem.code and rows[0].check:
-            _print_checks(rows, f"Members to {problem.code.standard}", label("force"))
+            _print_checks(rows, f"Members to {problem.code.standard.name}", label("force"))
         for case in verdict.cases:
             for title, kind, table in (
                 ("Displacements", "length", schedule.displacement_rows),
@@ -72,9 +80,11 @@ def print_verdict(design: Design) -> None:
                 nodes = [(row.name, *row.values) for row in table(problem, verdict, case)]
                 print_table(f"{title} in {problem.loading.word} {case} ({label(kind)})", ["node", *axes], nodes)
         print_table(
-            "Limits", ["limit", "utilisation"], [(name, f"{use:.2%}") for name, use in verdict.utilisation.items()]
+            "Limits",
+            ["limit", "utilisation"],
+            [(name, f"{utilisation:.2%}") for name, utilisation in verdict.utilisation.items()],
         )
-        print(f"\nGlobal buckling factor: {_factor(design)}")
+        print(f"\nGlobal buckling factor: {_buckling_factor_text(design)}")
         if verdict.frequencies:
             print(f"Lowest frequencies: {', '.join(map(figure, verdict.frequencies))} Hz")
         for at, response in enumerate(verdict.cases.values()):
@@ -86,12 +96,14 @@ def print_verdict(design: Design) -> None:
     _print_faults(design)
 
 
-def _factor(design: Design) -> str:
+def _buckling_factor_text(design: Design) -> str:
+    """Returns the least multiple of the loads at which the whole truss buckles."""
     factor = design.verdict.buckling_factor
     return f"{factor:.3g}" if np.isfinite(factor) else "never buckles"
 
 
 def print_result(result: Result) -> None:
+    """Prints the designs that a run found, or else the faults of the nearest one."""
     units = result.problem.units
     for advice in result.run.get("advice", ()):
         print(f"Note: {advice}")
@@ -102,13 +114,19 @@ def print_result(result: Result) -> None:
             _print_faults(result.nearest)
         print("Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit).")
         return
-    polished = result.best.polish is not None
     rows = []
     for rank, design in enumerate(result.designs, 1):
-        figures = design.mass / units.size("mass"), len(design.members), len(design.nodes), _factor(design)
+        figures = (
+            design.mass / units.size("mass"),
+            len(design.members),
+            len(design.nodes),
+            _buckling_factor_text(design),
+        )
         gain = [f"{design.polish.gain:.3%}"] if design.polish else []
         rows.append([f"designs/{design_file_name(rank, design)}", *figures, *gain])
-    headings = ["design", f"mass ({units.mass})", "members", "nodes", "buckling factor"] + ["gain"] * polished
+    headings = ["design", f"mass ({units.mass})", "members", "nodes", "buckling factor"]
+    if result.best.polish:
+        headings.append("gain")
     print_table("Feasible designs, each checked in float64", headings, rows)
     print()
     if result.best.polish:

@@ -7,12 +7,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from jaxanneal.problem.units import figure
+from jaxanneal.units import figure
 
 MOST_ROWS = 200
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], most: int = MOST_ROWS) -> None:
+    """Prints a table under its title, with at most `most` of its rows."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     rows = list(rows)
     for column, heading in enumerate(headings):

@@ -9,11 +9,14 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.errors import counted
 from jaxanneal.mechanics import analysis
-from jaxanneal.mechanics.model import Model, PaddedTruss
-from jaxanneal.mechanics.trees import rows
-from jaxanneal.problem.scales import job_scales
+from jaxanneal.mechanics.elements import build_elements
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.trees import tree_index
+from jaxanneal.problem.scales import problem_scales
 from jaxanneal.reading.problem_file import load
 from jaxanneal.runs.hardware.loop import lanes_last
 from jaxanneal.runs.hardware.machine import local_hardware
@@ -29,57 +32,65 @@ STEPS = 2000
 ROUNDS = 4
 COMPARED = 8
 FORCE_AGREEMENT = 1e-4  # of the largest. Float32 gives under a tenth of this, and a GPU's TF32 ten times as much
-# Self-weight is priced by scaling, which is not exact, so the search's feasible trusses may be this far over a limit.
+# Self-weight is allowed for by scaling, which is not exact, so a feasible truss may be this far over a limit.
 LIMIT_AGREEMENT = 0.01
 
 
 class Agreement(NamedTuple):
-    trusses: int
-    forces: float
+    """How far the device's view of some trusses is from the float64 check's."""
+
+    trusses: int  # how many were compared
+    forces: float  # the worst error in a force, as a share of the greatest force
     limits: float  # how far the worst is over a limit, or over the mass that the search took it for
 
     @property
     def ok(self) -> bool:
+        """Tells whether the two agree as well as float32 allows."""
         return self.trusses > 0 and self.forces < FORCE_AGREEMENT and self.limits < LIMIT_AGREEMENT
 
 
 @jax.jit
 def _forces(model: Model, trusses: PaddedTruss) -> Array:
-    bars = analysis.measure(model, trusses)
-    return analysis.analyse(model, trusses.positions, bars, bars.springs(trusses.areas), trusses.areas).forces
+    """Returns the member forces as the device finds them."""
+    elements = build_elements(model, trusses)
+    return analysis.analyse(model, trusses.positions, elements, trusses.member_sizes).forces
 
 
 def _agreement(search: Search, state: SearchState) -> Agreement:
-    """Of the best trusses, as the device analyses them, with the float64 check."""
+    """Compares the best trusses, as the device analyses them, with the float64 check."""
     problem = search.problem
-    archive = rows(state.archive, slice(COMPARED))
-    scales = job_scales(search.problem)
-    lanes = min(search.model.spec.ops.WIDTH or COMPARED, COMPARED)
+    archive = tree_index(state.archive, slice(COMPARED))
+    scales = problem_scales(search.problem)
+    lanes = min(search.model.backend.WIDTH or COMPARED, COMPARED)
     forces = [0.0]
     limits = [0.0]
-    for design, price in enumerate(archive.price):
-        truss = rows(archive.truss, design)
-        verdict = judge(problem, search.unpad(truss))
+    for design, objective in enumerate(archive.objective):
+        truss = tree_index(archive.truss, design)
+        verdict = check_truss(problem, search.unpad(truss))
         with jax.enable_x64(search.plan.precision == "float64"):
-            found = _forces(search.model, lanes_last(rows(archive.truss, np.full(lanes, design))))
+            found = _forces(search.model, lanes_last(tree_index(archive.truss, np.full(lanes, design))))
         found = np.asarray(found)[np.asarray(truss.active), :, -1].T * scales.force
         exact = np.array([case.forces for case in verdict.cases.values()] or np.nan)
         forces.append(np.abs(found - exact).max() / np.abs(exact).max())
-        limits += [use - 1 for use in (*verdict.utilisation.values(), verdict.mass / (price * scales.mass))]
-    return Agreement(len(archive.price), float(np.max(forces)), float(np.max(limits)))
+        limits += [
+            utilisation - 1 for utilisation in (*verdict.utilisation.values(), verdict.mass / (objective * scales.mass))
+        ]
+    return Agreement(len(archive.objective), float(np.max(forces)), float(np.max(limits)))
 
 
 def _yes(good: bool) -> str:
+    """Returns "yes", or a "NO" that stands out."""
     return "yes" if good else "NO"
 
 
 def _check(name: str) -> bool:
+    """Searches one bundled example twice, prints how that went, and tells whether all was well."""
     with resources.as_file(resources.files("jaxanneal") / "examples" / f"{name}.toml") as path:
         problem = load(path)
     search, state = prepare(problem, settings_for(problem, steps=STEPS))
     plan = search.plan = search.plan._replace(rounds=ROUNDS)
     print(f"\n{name}: {problem.dim}D, {plan.nodes} nodes, {plan.precision}")
-    print(f"  back end:         {plan.path}, with {plan.chains} chains in blocks of {plan.block}", flush=True)
+    print(f"  back end:         {plan.backend_name}, with {plan.chains} chains in blocks of {plan.block}", flush=True)
     began = time.perf_counter()
     search.compile(state)
     print(f"  compiled in:      {time.perf_counter() - began:.0f} s", flush=True)
@@ -102,7 +113,7 @@ def check_devices() -> bool:
     hardware = local_hardware()
     print(f"jaxanneal {__version__}, Python {platform.python_version()}, {platform.platform()}")
     print(", ".join(f"{library} {metadata.version(library)}" for library in LIBRARIES))
-    print(f"{hardware.devices} {hardware.platform.upper()} device{'s' * (hardware.devices > 1)}: {hardware.name}")
+    print(f"{counted(hardware.devices, hardware.platform.upper() + ' device')}: {hardware.name}")
     if not hardware.is_cpu:
         driver = " ".join(jax.local_devices()[0].client.platform_version.split())
         print(f"{hardware.memory / 1e9:.1f} GB for JAX on each; {driver}")

@@ -15,10 +15,13 @@ WORKER = "jaxanneal worker"
 
 
 class OutOfTime(Exception):
+    """Raised when work that cannot be interrupted has passed its deadline."""
+
     pass
 
 
 def work_was_abandoned() -> bool:
+    """Tells whether a thread that was left behind is still at work."""
     return any(thread.name == WORKER for thread in threading.enumerate())
 
 
@@ -39,6 +42,7 @@ class StopRequest:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _ask(self, number: int, _: object) -> None:
+        """Handles a signal by noting it."""
         self.asked = True
         if number == signal.SIGINT:  # schedulers repeat SIGTERM, and that must not cut the save short
             signal.signal(number, signal.default_int_handler)

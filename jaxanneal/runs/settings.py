@@ -15,7 +15,7 @@ Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(Table):
-    """None leaves the choice to the plan."""
+    """The options of one run, which docs/commands.md describes. None leaves a choice to the plan."""
 
     seed: Annotated[Whole, Field(ge=0, le=MAX_SEED)] = 0
     chains: Annotated[Whole, Field(ge=1)] | None = None
@@ -28,7 +28,7 @@ class Settings(Table):
 
 
 def settings_for(problem: Problem, **choices: Any) -> Settings:
-    """Choices override the problem's [search] table. Refuses what the search could not do."""
+    """Returns the choices, with the problem's [search] table for the rest. Refuses what no search could do."""
     search = problem.search
     stated = {"seed": search.seed, "chains": search.chains, "steps": search.steps, "method": search.method}
     try:
@@ -41,6 +41,7 @@ def settings_for(problem: Problem, **choices: Any) -> Settings:
 
 
 def size_mistakes(problem: Problem, nodes: int, members: int) -> list[str]:
+    """Returns a mistake for each count that is over the search's limit."""
     rods = ("tension_only members", problem.rod_count, MAX_SEARCH_RODS)
     return [
         f"{count} {what} are over the search's limit of {limit}; use fewer (`check` takes larger trusses)"
@@ -50,12 +51,13 @@ def size_mistakes(problem: Problem, nodes: int, members: int) -> list[str]:
 
 
 def _search_mistakes(problem: Problem, method: str) -> list[str]:
+    """Returns the reasons why a problem that can be checked cannot be searched by this method."""
     mistakes = size_mistakes(problem, node_capacity(problem), len(problem.members))
     carried = problem.required.copy()
-    imposes = problem.loading.imposes.any()
+    has_imposed_strain = problem.loading.has_imposed_strain.any()
     carried[[end for member in problem.members for end in member.ends]] = True
     has_mass_to_bear = (problem.self_weight or problem.limits.frequencies) and not problem.held[carried].all()
-    if not (problem.loads[:, ~problem.held].any() or has_mass_to_bear or problem.members and imposes):
+    if not (problem.loads[:, ~problem.held].any() or has_mass_to_bear or problem.members and has_imposed_strain):
         mistakes.append("loads: nothing needs a truss; add a load where there is no support, or masses and frequencies")
     if not problem.loading.for_strength.any():
         mistakes.append("combinations: none is for strength, so nothing sizes the members; add one")
@@ -69,7 +71,7 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
         "a limit on the number of sections": bool(problem.limits.max_sections),
         "a design code": bool(problem.code),
         "space trusses (3D)": problem.dim == 3,
-        "stock sections": bool(problem.section.stock),
+        "stock sections": bool(problem.sections.stock),
         "member groups": any(member.group is not None for member in problem.members),
         "symmetry": bool(problem.mirrors),
         "keeping the topology, shape or sizes (search.vary)": len(problem.search.vary) < 3,
@@ -83,6 +85,7 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
 
 
 def _mechanism_mistakes(problem: Problem) -> list[str]:
+    """Returns a mistake if the given members, which the search must keep, are a mechanism."""
     # SciPy is slow to import, and other mistakes need not wait for it.
     from jaxanneal.checker.rigidity import find_mechanism
     from jaxanneal.checker.statics import Structure

@@ -10,15 +10,15 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.design import Design
+from jaxanneal.designs.observer import Observer, Progress
 from jaxanneal.designs.result import Result
-from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning
+from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning, counted
 from jaxanneal.finishing.choosing import checked_designs
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.scales import job_scales
-from jaxanneal.problem.units import figure
-from jaxanneal.reports.progress_bar import ProgressDisplay, duration
+from jaxanneal.problem.scales import problem_scales
+from jaxanneal.reports.progress_bar import duration
 from jaxanneal.runs.hardware.machine import local_hardware
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.plan import make_plan, moved_plan, start_trusses
@@ -39,7 +39,10 @@ ANNOUNCED_SECONDS = 70.0  # a run that should take longer says so
 def prepare(
     problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None, team: Team | None = None
 ) -> tuple[Search, SearchState]:
-    """Everything that can refuse a run, and nothing that compiles."""
+    """Plans a search, and returns it with its first state or the checkpoint's.
+
+    This does everything that can refuse a run, and nothing that compiles.
+    """
     require_possible_limits(problem)
     hardware = team.hardware if team else local_hardware()
     starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
@@ -59,12 +62,13 @@ def complete(
     state: SearchState,
     settings: Settings,
     folder: RunFolder | None,
-    progress: bool,
+    observer: Observer,
     stop: StopRequest,
     began: float,
 ) -> Result:
-    with ProgressDisplay(progress) as display:
-        result = Run(search, settings, folder, display, stop, began).complete(state)
+    """Takes a prepared search through its remaining stages, and tells the other processes of the result."""
+    with observer:
+        result = Run(search, settings, folder, observer, stop, began).complete(state)
     if search.team:
         search.team.dismiss(result)
     return result
@@ -72,28 +76,35 @@ def complete(
 
 @dataclass
 class Run:
+    """The stages of one run after its preparation."""
+
     search: Search
     settings: Settings
-    folder: RunFolder | None
-    display: ProgressDisplay
+    folder: RunFolder | None  # None if nothing is to be written
+    observer: Observer
     stop: StopRequest
     began: float  # on the monotonic clock
+    # The time that each stage has taken so far.
     seconds: dict[str, float] = field(default_factory=lambda: {"compile": 0.0, "checkpoint": 0.0, "polish": 0.0})
 
     @contextlib.contextmanager
     def _timing(self, stage: str) -> Iterator[None]:
+        """Adds the time of a block to that of a stage."""
         start = time.monotonic()
         yield
         self.seconds[stage] += time.monotonic() - start
 
     def _save(self, state: SearchState) -> None:
+        """Writes a checkpoint, if the run has a folder."""
         if self.folder:
-            checkpoint = Checkpoint(setup_document(self.search.problem, self.settings), self.search.plan, state)
+            problem = self.search.problem
+            setup = setup_document(problem, self.settings)
+            checkpoint = Checkpoint(setup, self.search.plan, state, list(problem.sections.index_of))
             with self._timing("checkpoint"):
                 checkpoints.save(self.folder.checkpoints, checkpoint)
 
     def complete(self, state: SearchState) -> Result:
-        """Raises Interrupted, after saving, if asked to stop."""
+        """Compiles, anneals, checks, polishes and writes. Raises Interrupted, after saving, if asked to stop."""
         search = self.search
         self._announce(state)
         limit = self._time_limit(state)
@@ -114,7 +125,7 @@ class Run:
         finished = search.finished(state)
         if not finished:
             self._save(state)
-        self.display.stage("Checking the designs")
+        self.observer.stage("Checking the designs")
         found = list(search.found(state))
         nearest_truss = search.unpad(state.nearest)
         designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
@@ -133,29 +144,33 @@ class Run:
         return result
 
     def _warn(self, message: str) -> None:
+        """Gives the user a warning."""
         warnings.warn(message, RunWarning, stacklevel=3)
 
     def _announce(self, state: SearchState) -> None:
+        """Says how long the run should take, if that is long."""
         search = self.search
         plan = self.search.plan
         expected = plan.core_seconds / search.loop.device_count * (1 - search.progress(state)) + USUAL_OVERHEAD
         if expected > ANNOUNCED_SECONDS and plan.platform == "cpu" and not self.settings.time_limit:
             remedy = "" if state.steps_taken else "; --time-limit sets another time"
-            self.display.note(f"This should take about {duration(round(expected, -1))}{remedy}.")
+            self.observer.note(f"This should take about {duration(round(expected, -1))}{remedy}.")
 
     def _time_limit(self, state: SearchState) -> TimeLimit:
+        """Returns the time limit, which needs to know how long one check takes."""
         if not self.settings.time_limit:
             return TimeLimit()
         began = time.monotonic()
-        judge(self.search.problem, self.search.unpad(state.nearest), reach=1)
+        check_truss(self.search.problem, self.search.unpad(state.nearest), reach=1)
         return TimeLimit(self.settings.time_limit, self.began, state.seconds, time.monotonic() - began)
 
     def _compile(self, state: SearchState, deadline: float) -> None:
+        """Compiles the loop. Raises OutOfTime if the deadline passes first."""
         search = self.search
         plan = self.search.plan
         devices = self.search.loop.device_count
-        self.display.stage(
-            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {devices} device{'s' * (devices > 1)}"
+        self.observer.stage(
+            f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {counted(devices, 'device')}"
         )
         with self._timing("compile"):
             if search.team:  # an order must be answered before the next
@@ -166,11 +181,11 @@ class Run:
     def _polish(
         self, designs: list[Design], nearest: Design | None, deadline: float
     ) -> tuple[list[Design], Design | None]:
-        """A near miss is polished too, and may become feasible."""
+        """Polishes the designs. A near miss is polished too, and may become feasible."""
         from jaxanneal.polishing.designs import polished  # optax is imported only for a polish
 
         starts = designs or [design for design in [nearest] if design and design.verdict.cases]
-        self.display.stage("Polishing")
+        self.observer.stage("Polishing")
         try:
             with self._timing("polish"):
                 work = functools.partial(polished, starts, deadline)
@@ -182,12 +197,13 @@ class Run:
         return feasible, None if feasible else nearest
 
     def _anneal(self, state: SearchState, deadline: float) -> SearchState:
+        """Advances the search slice by slice, with checkpoints, until it ends or must stop."""
         search = self.search
         saved = time.monotonic()
         if state.steps_taken:  # a resumed run knows its pace, and must not skip rounds for want of it
             search.step_seconds = state.seconds / state.steps_taken
 
-        state = search.audition(state, deadline - time.monotonic(), lambda: self.stop.asked)
+        state = search.screen_starts(state, deadline - time.monotonic(), lambda: self.stop.asked)
         while not search.finished(state) and not self.stop.asked:
             left = deadline - time.monotonic()
             if left < -LATE_SECONDS and state.steps_taken:
@@ -199,17 +215,23 @@ class Run:
             except (PeerLost, InputError):  # of another process, so this one can still save all
                 self._save(state)
                 raise
-            done = search.progress(state)
-            paced = left if self.settings.time_limit and not self.settings.steps else state.seconds * (1 - done) / done
-            self.display.searching(done, self._best(state), max(min(paced, left), 0))
+            self.observer.searching(self._progress(state, left))
             if time.monotonic() - saved >= self.settings.checkpoint_every:
                 self._save(state)
                 saved = time.monotonic()
         return state
 
-    def _best(self, state: SearchState) -> str:
-        problem = self.search.problem
-        price = self.search.best_price(state) * job_scales(problem).mass
-        if not np.isfinite(price):
-            return "nothing feasible yet"
-        return f"best {figure(price) if problem.objective else problem.units.show(price, 'mass')}"
+    def _progress(self, state: SearchState, seconds_allowed: float) -> Progress:
+        """Returns what the observer is told after a slice."""
+        search = self.search
+        done = search.progress(state)
+        fills_the_time = self.settings.time_limit and not self.settings.steps
+        at_this_pace = seconds_allowed if fills_the_time else state.seconds * (1 - done) / done
+        objective = search.best_objective(state) * problem_scales(search.problem).mass
+        return Progress(
+            problem=search.problem,
+            fraction=done,
+            seconds_left=max(min(at_this_pace, seconds_allowed), 0),
+            objective=objective if np.isfinite(objective) else None,
+            best_truss=functools.partial(search.best_truss, state),
+        )

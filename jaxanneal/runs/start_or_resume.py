@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxanneal.designs.observer import Observer
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.problem.model import Problem
 from jaxanneal.runs.interrupts import StopRequest
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def _leading(links: Links | None, stop: StopRequest) -> Iterator["Team | None"]:
+    """Yields the team that this process leads, or None if it works alone."""
     if not links:
         yield None
         return
@@ -35,8 +37,9 @@ def _leading(links: Links | None, stop: StopRequest) -> Iterator["Team | None"]:
 
 
 def start(
-    problem: Problem, settings: Settings, out: Path | None, overwrite: bool, progress: bool, links: Links | None
+    problem: Problem, settings: Settings, out: Path | None, overwrite: bool, observer: Observer, links: Links | None
 ) -> "Result":
+    """Runs a new search, in the folder `out` if there is one. A process other than the first only follows."""
     began = time.monotonic()
     setup = setup_document(problem, settings)
     if links and links.index:
@@ -70,10 +73,11 @@ def start(
             raise
         if folder and replacing:
             folder.begin(setup)  # only now, so that a refused run loses nothing
-        return stages.complete(search, state, settings, folder, progress, stop, began)
+        return stages.complete(search, state, settings, folder, observer, stop, began)
 
 
 def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tuple[Problem, Settings]:
+    """Returns the stored problem, with the user's functions put back, and its settings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RunWarning)  # they were given when the run began
         problem, settings = parse_setup(setup, path / SETUP)
@@ -86,8 +90,8 @@ def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tup
     return problem, settings
 
 
-def resume(path: Path, functions: dict[str, Any], progress: bool, links: Links | None) -> tuple["Result", bool]:
-    """The result, and whether this process found the run already finished."""
+def resume(path: Path, functions: dict[str, Any], observer: Observer, links: Links | None) -> tuple["Result", bool]:
+    """Carries a run on. Returns the result, and whether this process found the run already finished."""
     began = time.monotonic()
     folder = RunFolder(path)
     parsed = functools.partial(_parsed, path, functions)
@@ -116,4 +120,4 @@ def resume(path: Path, functions: dict[str, Any], progress: bool, links: Links |
         if team:
             team.introduce(setup)
         search, state = stages.prepare(problem, settings, checkpoint, team)
-        return stages.complete(search, state, settings, folder, progress, stop, began), False
+        return stages.complete(search, state, settings, folder, observer, stop, began), False

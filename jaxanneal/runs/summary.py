@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.result import design_file_name
-from jaxanneal.finishing.mending import Judged
+from jaxanneal.finishing.repair import CheckedTruss
 from jaxanneal.finishing.section_cost import section_cost
-from jaxanneal.problem.scales import job_scales
+from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.symmetry import unused_symmetry
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.store.folder import RUN_FORMAT
@@ -17,24 +17,25 @@ from jaxanneal.version import __version__
 
 
 def _advice(search: Search, designs: list[Design]) -> list[str]:
+    """Returns what the user might try for a lighter design."""
     problem = search.problem
     notes = [unused_symmetry(search.problem)] if search.plan.method != "paper" else []
-    given_and_continuous = "topology" not in problem.search.vary and not problem.section.stock
-    if search.plan.large and given_and_continuous and not any(design.polish for design in designs):
+    given_and_continuous = "topology" not in problem.search.vary and not problem.sections.stock
+    if search.plan.strategy.has_long_chains and given_and_continuous and not any(design.polish for design in designs):
         notes.append("With so many given members and continuous sections, --polish usually finds a lighter design.")
     if designs:
-        notes.append(section_cost(problem, Judged(designs[0]._truss, designs[0].verdict)))
+        notes.append(section_cost(problem, CheckedTruss(designs[0]._truss, designs[0].verdict)))
     return [note for note in notes if note]
 
 
 def summary(
     search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
 ) -> dict[str, Any]:
-    """Prices are in kg, or in the units of the user's objective."""
+    """Returns the content of run.json. Objectives are in kg, or in the units of the user's function."""
     plan = search.plan
-    unit = job_scales(search.problem).mass
+    unit = problem_scales(search.problem).mass
     times, steps, best, median = state.history.T
-    prices = {"best": best * unit, "median": median * unit}
+    objectives = {"best": best * unit, "median": median * unit}
     return {
         "format": RUN_FORMAT,
         "version": __version__,
@@ -43,12 +44,13 @@ def summary(
         "mass": designs[0].mass if designs else None,
         "designs": [design_file_name(rank, design) for rank, design in enumerate(designs, 1)],
         "advice": _advice(search, designs),
+        "objective": search.problem.objective.kind,
         "method": plan.method,
         "seed": search.seed,
         "chains": plan.chains,
         "steps": state.steps_taken,
         "max_nodes": plan.nodes,
-        "path": plan.path,
+        "path": plan.backend_name,
         "precision": plan.precision,
         "platform": plan.platform,
         "hardware": plan.hardware,
@@ -63,6 +65,6 @@ def summary(
         "history": {
             "seconds": times.round(3).tolist(),
             "steps": steps.astype(int).tolist(),
-            **{name: [float(v) if np.isfinite(v) else None for v in values] for name, values in prices.items()},
+            **{name: [float(v) if np.isfinite(v) else None for v in values] for name, values in objectives.items()},
         },
     }

@@ -22,43 +22,47 @@ USUAL_OVERHEAD = 18.0
 
 
 class TimeLimit(NamedTuple):
-    """By default there is none, and every deadline is infinite."""
+    """A run's time limit, from which its deadlines follow. By default there is none, and they are infinite."""
 
     seconds: float = math.inf
-    began: float = 0.0
+    began: float = 0.0  # on the monotonic clock
     searched: float = 0.0  # seconds, before the run was resumed
     one_check: float = 0.0  # seconds, for a truss of this size
 
     @property
     def end(self) -> float:
+        """Returns the moment by which the whole run should be over."""
         return self.began + self.seconds - self.searched
 
     @property
     def writing(self) -> float:
+        """Returns the seconds that are set aside for writing the results."""
         return min(max(WRITING_SHARE * self.seconds, WRITING_SECONDS[0]), WRITING_SECONDS[1])
 
     @property
     def finishing(self) -> float:
+        """Returns the seconds that are set aside for checking the designs and writing them."""
         checking = min(FINISHING_CHECKS * self.one_check, MOST_FINISHING_SHARE * self.seconds)
         return self.writing + max(checking, LEAST_FINISHING_CHECKS * self.one_check)
 
     @property
     def last_moment(self) -> float:
-        """For compiling and searching, however late they are."""
+        """Returns the moment at which compiling and searching must end, however late they are."""
         return max(self.end, self.began + min(self.seconds, USUAL_OVERHEAD)) + GRACE_SECONDS - self.finishing
 
     def for_search(self, polish: bool) -> tuple[float, bool]:
-        """Asked once the loop is compiled. Also says whether that leaves the later stages their time."""
+        """Returns the search's deadline, once it is compiled, and whether the later stages then have their time."""
         polishing = min(max(POLISH_SECONDS, POLISH_SHARE * self.seconds), self.seconds / 2)
         deadline = self.end - self.finishing - (polishing if polish and self.seconds < math.inf else 0)
         least = min(time.monotonic() + LEAST_SEARCH_SHARE * self.seconds - self.searched, self.last_moment)
         return max(deadline, least), deadline >= least
 
     def for_checks(self) -> float:
-        """Asked once the search has ended."""
+        """Returns the deadline for checking the designs, once the search has ended."""
         if self.seconds == math.inf:
             return math.inf
         return min(time.monotonic() + self.finishing - self.writing, max(self.end, self.last_moment))
 
     def for_polish(self) -> float:
+        """Returns the deadline for the polish."""
         return self.end - (self.finishing + self.writing) / 2

@@ -1,1 +1,1 @@
-"""The grammar, the annealing methods and the gradient polish. No input or output."""
+"""The starts, the grammar and the two annealing methods. Nothing here reads or writes a file."""

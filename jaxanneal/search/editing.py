@@ -5,92 +5,120 @@ An index of -1 means that a lane has no such node or member; an edit given one d
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics.analysis import TINY, dot
-from jaxanneal.mechanics.model import WORD_BITS, Flags, Index, Model, PaddedTruss, PerLane, column, node_bits
+from jaxanneal.mechanics.arrays import TINY, WORD_BITS, Index, LaneMask, PerLane, dot, index_column, node_bits
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import MemberData, PaddedTruss
 from jaxanneal.search.draws import for_each_node
 
 NodeMask = Bool[Array, "node lane"]
 MemberMask = Bool[Array, "member lane"]
 Point = Float[Array, "axis lane"]
-LEAST_FELT = 0.08  # so a node can win against one that is 3.7 times as near
+LEAST_NOISE_FACTOR = 0.08  # on a squared distance, so that a node can win against one that is 3.7 times as near
 
 
 def is_node(model: Model, node: Index) -> NodeMask:
-    return column(model.spec.nodes) == node
+    """Marks one node in each lane."""
+    return index_column(model.spec.nodes) == node
 
 
 def is_member(model: Model, member: Index) -> MemberMask:
-    return column(model.spec.members) == member
+    """Marks one member in each lane."""
+    return index_column(model.spec.members) == member
 
 
 def pinned_nodes(model: Model) -> NodeMask:
-    return jnp.asarray(column(model.spec.nodes) < model.spec.pinned)
+    """Marks the nodes that are held along every axis."""
+    return jnp.asarray(index_column(model.spec.nodes) < model.spec.pinned)
 
 
 def movable_nodes(model: Model) -> NodeMask:
-    return jnp.asarray(~np.isin(column(model.spec.nodes), model.spec.fixed))
+    """Marks the nodes that the search may move."""
+    return jnp.asarray(~np.isin(index_column(model.spec.nodes), model.spec.fixed))
 
 
 def count(model: Model, mask: Bool[Array, "item lane"]) -> Index:
-    return model.spec.ops.total(mask.astype(jnp.int32))
+    """Counts the true entries in each lane."""
+    return model.backend.total(mask.astype(jnp.int32))
 
 
-def tally(model: Model, nodes: Array) -> Array:
-    """How often each node is listed."""
+def count_by_node(model: Model, nodes: Array) -> Array:
+    """Counts how often each node is among these."""
     nodes = nodes.reshape(-1, nodes.shape[-1])
-    return model.spec.ops.scatter(jnp.ones_like(nodes), nodes, model.spec.nodes)
+    return model.backend.scatter(jnp.ones_like(nodes), nodes, model.spec.nodes)
 
 
-def listed(model: Model, nodes: Array) -> NodeMask:
-    """Whether each node is listed. While they fit one word, bits are much quicker than a tally."""
+def are_listed(model: Model, nodes: Int[Array, "... lane"]) -> NodeMask:
+    """Tells whether each node is among these. While all nodes fit one word, a set of bits is quickest."""
     if model.spec.nodes > WORD_BITS:
-        return tally(model, nodes) > 0
-    bits = model.spec.ops.total(node_bits(nodes).reshape(-1, nodes.shape[-1]), jnp.bitwise_or)
-    return bits & node_bits(column(model.spec.nodes)) != 0
+        return count_by_node(model, nodes) > 0
+    union = reduce_per_lane(model, node_bits(nodes), jnp.bitwise_or)
+    return (union & node_bits(index_column(model.spec.nodes))) != 0
+
+
+def member_data(model: Model, truss: PaddedTruss, member: Index) -> MemberData:
+    """Returns what one member carries."""
+
+    def taken(array: Array | None) -> Array | int:
+        return -1 if array is None else model.backend.take(array, member)
+
+    return MemberData(taken(truss.areas), taken(truss.reserves), taken(truss.sections), taken(truss.chords))
+
+
+def heaviest_section(model: Model, truss: PaddedTruss, members: MemberMask) -> MemberData:
+    """Returns the data for a new member in the heaviest section that any of these has."""
+    area = model.backend.total(jnp.where(members, truss.areas, 0), jnp.maximum)
+    if truss.sections is None:
+        return MemberData(area)
+    return MemberData(area, section=model.backend.total(jnp.where(members, truss.sections, -1), jnp.maximum))
 
 
 def used_nodes(model: Model, truss: PaddedTruss) -> NodeMask:
-    """Nodes that a member meets, and pinned supports, which are there to be built on either way."""
-    return listed(model, truss.ends) | pinned_nodes(model)
+    """Marks the nodes that a member meets, and the pinned supports, which are there to be built on either way."""
+    return are_listed(model, truss.ends) | pinned_nodes(model)
 
 
 def far_ends(truss: PaddedTruss, node: Index) -> Array:
-    """For each member that meets the node, its other end; for the rest, -1."""
+    """Returns the other end of each member that meets the node, and -1 for the rest."""
     a, b = truss.ends
     return jnp.where(a == node, b, jnp.where(b == node, a, -1))
 
 
 def neighbours(model: Model, truss: PaddedTruss, node: Index) -> NodeMask:
-    """The ground joins every two pinned supports."""
+    """Marks the nodes that are joined to this one. The ground counts as joining every two pinned supports."""
     grounded = pinned_nodes(model) & (node >= 0) & (node < model.spec.pinned) & ~is_node(model, node)
-    return listed(model, far_ends(truss, node)) | grounded
+    return are_listed(model, far_ends(truss, node)) | grounded
 
 
-def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: Flags | bool = False) -> tuple[Index, Index]:
-    a, b = model.spec.ops.take(truss.ends.swapaxes(0, 1) + 1, member) - 1
+def member_ends(model: Model, truss: PaddedTruss, member: Index, swap: LaneMask | bool = False) -> tuple[Index, Index]:
+    """Returns the two nodes of a member, swapped in some lanes if asked."""
+    a, b = model.backend.take(truss.ends.swapaxes(0, 1) + 1, member) - 1
     return jnp.where(swap, b, a), jnp.where(swap, a, b)
 
 
 def position(model: Model, truss: PaddedTruss, node: Index) -> Point:
-    return model.spec.ops.take(truss.positions, node)
+    """Returns where a node is."""
+    return model.backend.take(truss.positions, node)
 
 
 def norm(model: Model, vector: Point) -> PerLane:
-    return jnp.sqrt(model.spec.ops.total(vector**2) + TINY)
+    """Returns the length of a vector."""
+    return jnp.sqrt(model.backend.total(vector**2) + TINY)
 
 
 def near_node(model: Model, truss: PaddedTruss, node: Index, candidates: NodeMask, draw: PerLane) -> Index:
-    """One of the candidates: any in a small truss, and in a large one the nearest, by distances with much noise."""
+    """Picks one of the candidates: any, or under local rules the nearest to a node, by distances with much noise."""
     spec = model.spec
-    nodes = column(model.spec.nodes)
-    if not spec.local:
-        return spec.ops.pick(candidates, draw)
+    nodes = index_column(model.spec.nodes)
+    if not spec.local_rules:
+        return spec.backend.pick(candidates, draw)
     offsets = truss.positions - position(model, truss, node)
-    felt = jnp.where(candidates, dot(offsets, offsets) * (LEAST_FELT + for_each_node(draw, nodes) ** 2), jnp.inf)
-    nearest = candidates & (felt == spec.ops.total(felt, jnp.minimum))
-    return spec.ops.total(jnp.where(nearest, nodes, -1), jnp.maximum)
+    noisy_distances = jnp.where(
+        candidates, dot(offsets, offsets) * (LEAST_NOISE_FACTOR + for_each_node(draw, nodes) ** 2), jnp.inf
+    )
+    nearest = candidates & (noisy_distances == spec.backend.total(noisy_distances, jnp.minimum))
+    return spec.backend.total(jnp.where(nearest, nodes, -1), jnp.maximum)
 
 
 def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> PaddedTruss:
@@ -99,9 +127,8 @@ def place(model: Model, truss: PaddedTruss, nodes: NodeMask, points: Array) -> P
 
 
 def remove(truss: PaddedTruss, members: MemberMask) -> PaddedTruss:
-    areas = jnp.where(members, 0, truss.areas)
-    reserves = jnp.where(members, 0, truss.reserves)
-    return truss._replace(ends=jnp.where(members, -1, truss.ends), areas=areas, reserves=reserves)
+    """Empties the slots of these members."""
+    return truss.with_member_data(members, MemberData(area=0.0))._replace(ends=jnp.where(members, -1, truss.ends))
 
 
 def reattach(model: Model, truss: PaddedTruss, members: MemberMask, old: Index, new: Index) -> PaddedTruss:
@@ -109,25 +136,20 @@ def reattach(model: Model, truss: PaddedTruss, members: MemberMask, old: Index, 
     return truss._replace(ends=jnp.where(members & (truss.ends == old) & (old >= 0) & (new >= 0), new, truss.ends))
 
 
-def join(
-    model: Model, truss: PaddedTruss, a: Index, b: Index, area: PerLane, reserve: PerLane | float = 0.0
-) -> PaddedTruss:
-    """Adds a member, unless there is no room, or the two nodes are one or are already joined."""
-    ops = model.spec.ops
-    sensible = (jnp.minimum(a, b) >= 0) & (a != b) & (jnp.maximum(a, b) >= model.spec.pinned)
-    slots = column(model.spec.members)
-    vacancies = jnp.where(truss.active | (slots >= model.spec.orbits), model.spec.members, slots)
-    slot = ops.total(jnp.where(far_ends(truss, a) == b, -1, vacancies), jnp.minimum)
-    new = is_member(model, jnp.where(sensible, slot, -1))
-    return truss._replace(
-        ends=jnp.where(new, jnp.stack([a, b])[:, None], truss.ends),
-        areas=jnp.where(new, area, truss.areas),
-        reserves=jnp.where(new, reserve, truss.reserves),
-    )
+def join(model: Model, truss: PaddedTruss, a: Index, b: Index, data: MemberData) -> PaddedTruss:
+    """Adds a member, unless there is no room, or the two nodes are one, are both pinned or are already joined."""
+    spec = model.spec
+    is_sensible = (jnp.minimum(a, b) >= 0) & (a != b) & (jnp.maximum(a, b) >= spec.pinned)
+    slots = index_column(spec.members)
+    vacancies = jnp.where(truss.active | (slots >= spec.orbits), spec.members, slots)
+    # The least is the first vacant slot; or -1 if such a member exists; or a slot beyond all if none is vacant.
+    slot = model.backend.total(jnp.where(far_ends(truss, a) == b, -1, vacancies), jnp.minimum)
+    new = is_member(model, jnp.where(is_sensible, slot, -1))
+    return truss.with_member_data(new, data)._replace(ends=jnp.where(new, jnp.stack([a, b])[:, None], truss.ends))
 
 
 def collapse(model: Model, truss: PaddedTruss, node: Index, into: Index) -> PaddedTruss:
     """Merges a node into another. Members that would be doubled, or have no length, go."""
     taken = neighbours(model, truss, into) | is_node(model, into)
-    doubled = model.spec.ops.take(taken.astype(jnp.int32), far_ends(truss, jnp.where(into >= 0, node, -1))) > 0
+    doubled = model.backend.take(taken.astype(jnp.int32), far_ends(truss, jnp.where(into >= 0, node, -1))) > 0
     return reattach(model, remove(truss, doubled), truss.active, node, into)

@@ -28,7 +28,7 @@ A500 = {"code": LRFD, "material": {"grade": "A500 C"}}
 def checked(length, name, force=-1e3, area=None, **keys):
     """The verdict on one member, in the section of that name."""
     problem = jaxanneal.load(strut(length, force, **keys))
-    area = area or next(section.area for section in problem.section.stock if name in (section.name, None))
+    area = area or next(section.area for section in problem.sections.stock if name in (section.name, None))
     return jaxanneal.check(problem, design(problem.nodes, [(0, 1)], area))
 
 
@@ -215,7 +215,7 @@ def king_post(chord, post, rise=2, bundled="CHS hot", **keys):
     loads = [{"node": "mid", "force": [0, -6e3]}]
     document = {"code": EN, "material": S355, "nodes": nodes, "loads": loads, "section": {"range": bundled}} | keys
     problem = jaxanneal.load(document | {"supports": {"west": "pinned", "east": "y"}})
-    areas = {section.name: section.area for section in problem.section.stock}
+    areas = {section.name: section.area for section in problem.sections.stock}
     truss = design(problem.nodes, [(0, 1), (1, 2), (0, 3), (3, 2), (1, 3)], [areas[chord]] * 4 + [areas[post]])
     return jaxanneal.load_design(problem, truss)
 

@@ -6,7 +6,7 @@ import pytest
 
 import jaxanneal
 from experiments.opensees import load_borne, objections
-from jaxanneal.checker import factors, spectra
+from jaxanneal.checker import eigenproblems, factorisation
 from tests.checker.support import faults, on_nodes
 from tests.support import (
     ARCH,
@@ -54,7 +54,7 @@ def test_a_mass_on_a_bar_by_hand():
 @pytest.mark.parametrize("dim", [2, 3])
 def test_sparse_and_dense_eigenvalues_agree(monkeypatch, dim):
     dense = jaxanneal.check(*random_structure(1, dim, 12))
-    monkeypatch.setattr(spectra, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(eigenproblems, "LARGEST_DENSE", 0)
     sparse = jaxanneal.check(*random_structure(1, dim, 12))
     assert (sparse.buckling_factor, *sparse.frequencies) == approx(
         (dense.buckling_factor, *dense.frequencies), rel=1e-7
@@ -92,6 +92,6 @@ def test_the_sparse_factor_is_right_beside_taut_threads(monkeypatch, thread, wid
         nodes, dict.fromkeys("0134", "pinned"), {2: [0, -1e4], 5: [0, -1e4]}, limits={"buckling": "none"}
     )
     truss = design(nodes, [(0, 2), (1, 2), (3, 5), (4, 5)], [1e-2, 1e-8, 1e-3, thread])
-    monkeypatch.setattr(spectra, "LARGEST_DENSE", 0)
-    monkeypatch.setattr(factors, "MOST_BAND_ENTRIES", 0 if wide else 100)
+    monkeypatch.setattr(eigenproblems, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(factorisation, "MOST_BAND_ENTRIES", 0 if wide else 100)
     assert jaxanneal.check(problem, truss).buckling_factor == approx(0.08, rel=1e-7)

@@ -66,7 +66,7 @@ def solve(tables):
     nodes = list(tables["StructuralPointConnection"])
     points = np.array([[node[key] for key in XYZ] for node in tables["StructuralPointConnection"].values()])
     loads = {name: np.zeros(points.shape) for name in tables["StructuralLoadCase"]}
-    stretch, springs, growths, weights = [], [], [], np.zeros(len(nodes))
+    stretch, springs, thermal_elongations, weights = [], [], [], np.zeros(len(nodes))
     for member in tables["StructuralCurveMember"].values():
         ends, section = (
             [nodes.index(n) for n in member["Nodes"].split("; ")],
@@ -77,7 +77,7 @@ def solve(tables):
         row, length = np.zeros(points.shape), np.linalg.norm(span)
         row[ends] = [-span / length, span / length]
         stretch.append(row.ravel()), springs.append(material["E modulus [MPa]"] * 1e6 * area_of(section) / length)
-        growths.append((material.get("Thermal expansion [1/K]") or 0) * length)
+        thermal_elongations.append((material.get("Thermal expansion [1/K]") or 0) * length)
         weights[ends] += 9.80665 * material["Unit mass [kg/m3]"] * area_of(section) * length / 2
     for name, case in tables["StructuralLoadCase"].items():
         assert tables["StructuralLoadGroup"][case["Load group"]]["Load group type"] == case["Action type"]
@@ -95,7 +95,7 @@ def solve(tables):
     misfits = {name: np.zeros(len(members)) for name in loads}
     for warmth in tables["StructuralCurveActionThermal"].values():
         member = list(members).index(warmth["Member"])
-        misfits[warmth["Load case"]][member] += warmth["deltaT [°C]"] * growths[member]
+        misfits[warmth["Load case"]][member] += warmth["deltaT [°C]"] * thermal_elongations[member]
     for move in tables["StructuralPointSupportDef"].values():
         node = nodes.index(tables["StructuralPointSupport"][move["Point support"]]["Node"])
         column = stretch[:, 3 * node + "XYZ".index(move["Direction"])]
@@ -117,7 +117,7 @@ def solve(tables):
 
 def bracket_in(name, **keys):
     problem = jaxanneal.load(coded_bracket(**COMBINED | keys))
-    return jaxanneal.load_design(problem, two_bars(next(s.area for s in problem.section.stock if s.name == name)))
+    return jaxanneal.load_design(problem, two_bars(next(s.area for s in problem.sections.stock if s.name == name)))
 
 
 DESIGNS = {

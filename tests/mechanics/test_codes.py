@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.codes import capacity
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.mechanics.palette import first_palettes
-from jaxanneal.mechanics.struts import strut_use
 from tests.mechanics.support import from_lane, in_lanes, model_for, scored
 from tests.support import EN, LRFD, as_truss, coded_bracket, design, two_bars
 
@@ -28,29 +26,29 @@ COMBINED = {
 @pytest.mark.parametrize("keys", [EUROPEAN, AMERICAN])
 def test_every_offered_section_has_the_checks_buckling_resistance(keys):
     problem = jaxanneal.load(coded_bracket(**keys))
-    steel, modulus = model_for(problem, 3, 2).stock.steel, problem.material.youngs_modulus
-    sections = problem.section.usable_stock()
-    squash = np.array([section.area * problem.code.yield_strength(section.profile) for section in sections])
+    struts, modulus = model_for(problem, 3, 2).offered.struts, problem.material.youngs_modulus
+    sections = problem.sections.offered_stock()
+    squash = np.array([section.area * section.yield_strength for section in sections])
     for length in 0.1, 1, 3, 8, 25:
         euler = np.pi**2 * modulus * np.array([section.inertia for section in sections]) / length**2
-        expected = [capacity(problem.code, modulus, section, length).compression.reduction for section in sections]
-        assert 1 / np.asarray(strut_use(steel, np.ones(len(squash), "f"), (squash / euler).astype("f"))) == approx(
-            expected, rel=2e-5
-        )
+        expected = [problem.code.capacity(modulus, section, length).compression.reduction for section in sections]
+        utilisations = struts.utilisation(np.ones(len(squash), "f"), (squash / euler).astype("f"))
+        assert 1 / np.asarray(utilisations) == approx(expected, rel=2e-5)
 
 
 def brackets(reaches):
     return [as_truss(design([[0, 0], [0, 3], [reach, 0]], [(1, 2), (0, 2)], 2e-3)) for reach in reaches]
 
 
-def lightest_mass(problem, truss, areas):
-    """By trying each area for each member, in the check."""
+def lightest_mass(problem, truss):
+    """By trying each section for each member, in the check."""
+    rows = problem.sections.nearest_offered(truss.areas)
     for member in 0, 1:
-        for area in areas:
-            truss.areas[member] = area
-            if judge(problem, truss, reach=1).member_utilisation["resistance"][member] <= 1:
+        for rows[member] in problem.sections.offered:
+            truss = truss.with_sizes(problem.sections, rows)
+            if check_truss(problem, truss, reach=1).member_utilisation["resistance"][member] <= 1:
                 break
-    return judge(problem, truss).mass
+    return check_truss(problem, truss).mass
 
 
 @pytest.mark.parametrize(("keys", "path"), [(EUROPEAN, "skyline"), (AMERICAN, "lanes"), (AMERICAN, "vmap")])
@@ -61,11 +59,13 @@ def test_sizing_takes_the_lightest_section_that_the_check_passes(keys, path):
     first = scored(model, in_lanes(problem, model, trusses))[0]
     padded, score = scored(model, first)  # now with nearly its true self-weight
     for lane, truss in enumerate(trusses):
-        verdict = judge(problem, from_lane(problem, model, padded, lane))
+        verdict = check_truss(problem, from_lane(problem, model, padded, lane))
         assert (
-            verdict.ok and score.violation[lane] == 0 and score.price[lane] * model.scales.mass == approx(verdict.mass)
+            verdict.ok
+            and score.violation[lane] == 0
+            and score.objective[lane] * model.scales.mass == approx(verdict.mass)
         )
-        assert verdict.mass == approx(lightest_mass(problem, truss, [s.area for s in problem.section.usable_stock()]))
+        assert verdict.mass == approx(lightest_mass(problem, truss))
 
 
 @pytest.mark.parametrize(
@@ -80,32 +80,31 @@ def test_a_shape_of_any_area_is_sized_to_its_resistance(keys):
     model = model_for(problem, 3, 2, "exact")
     padded, _ = scored(model, in_lanes(problem, model, brackets([0.2, 1, 4])))
     for lane in range(3):
-        verdict = judge(problem, from_lane(problem, model, padded, lane))
+        verdict = check_truss(problem, from_lane(problem, model, padded, lane))
         assert verdict.ok and verdict.member_utilisation["resistance"] == approx([1, 1], rel=1e-4)
 
 
 def test_each_lane_is_sized_from_its_own_palette():
     problem = jaxanneal.load(coded_bracket(limits={"max_sections": 2, "buckling": "member"}))
     model = model_for(problem, 3, 2, "fitted")
-    areas = {section.name: section.area for section in problem.section.usable_stock()}
     names = [["CHS 88.9x3.2", "CHS 33.7x2.6"], ["CHS 88.9x3.2"] * 2, ["CHS 33.7x2.6", "CHS 48.3x2.6"]]
-    palettes = np.array([[areas[name] / model.scales.area for name in row] for row in names], "f")
+    palettes = np.array([[problem.sections.index_of[name] for name in row] for row in names], np.int32)
     padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars())] * 3)._replace(palette=palettes.T))
-    verdicts = [judge(problem, from_lane(problem, model, padded, lane)) for lane in range(3)]
+    verdicts = [check_truss(problem, from_lane(problem, model, padded, lane)) for lane in range(3)]
     assert [verdict.sections for verdict in verdicts] == [tuple(names[0][::-1]), tuple(names[1]), tuple(names[2])]
     assert [verdict.ok for verdict in verdicts] == (score.violation == 0).tolist() == [True, True, False]
-    first = first_palettes(model, 20, np.random.default_rng(0))
-    assert np.isin(first, model.stock.areas).all() and len(np.unique(first, axis=0)) > 3
+    first = first_palettes(problem, model, 20, np.random.default_rng(0))
+    assert np.isin(first, problem.sections.offered).all() and len(np.unique(first, axis=0)) > 3
 
 
-def test_a_group_under_a_ceiling_bears_its_overload_until_the_layout_cures_it():
+def test_a_group_under_a_cap_bears_its_overload_until_the_layout_cures_it():
     members = [{"nodes": ["foot", "tip"], "group": "strut"}]
     problem = jaxanneal.load(
         coded_bracket(members=members, ranges={"tip": [[1, 0], [9, 0]]}, limits={"buckling": "member"})
     )
-    model, areas = model_for(problem, 3, 2, "fitted"), {s.name: s.area for s in problem.section.usable_stock()}
-    ceilings = np.array([[1e9, *[1.001 * areas["CHS 60.3x2.6"] / model.scales.area] * 2]], "f")
-    padded, score = scored(model, in_lanes(problem, model, brackets([4, 4, 3.3]))._replace(ceilings=ceilings))
-    verdicts = [judge(problem, from_lane(problem, model, padded, lane)) for lane in range(3)]
+    model, areas = model_for(problem, 3, 2, "fitted"), {s.name: s.area for s in problem.sections.offered_stock()}
+    area_caps = np.array([[1e9, *[1.001 * areas["CHS 60.3x2.6"] / model.scales.area] * 2]], "f")
+    padded, score = scored(model, in_lanes(problem, model, brackets([4, 4, 3.3]))._replace(area_caps=area_caps))
+    verdicts = [check_truss(problem, from_lane(problem, model, padded, lane)) for lane in range(3)]
     assert [verdict.sections[1] for verdict in verdicts] == ["CHS 76.1x2.6", "CHS 60.3x2.6", "CHS 60.3x2.6"]
     assert [verdict.ok for verdict in verdicts] == (score.violation == 0).tolist() == [True, False, True]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.mechanics.evaluation import evaluate
 from jaxanneal.mechanics.score import Incumbent
 from jaxanneal.problem.truss import Truss
@@ -24,13 +24,17 @@ def test_giving_up_early_refuses_only_what_would_be_refused(seed, ceiling):
     model = model_for(problem, 5, 6, "fitted", "skyline")
     truss = in_lanes(problem, model, [as_truss(document)])
     full = scored(model, truss)[1]
-    early = scored_under(model, truss, full, ceiling * full.price)
-    assert early.price == (full.price if ceiling > 1 else np.inf) or ceiling > 0.99 and early.price == full.price
+    early = scored_under(model, truss, full, ceiling * full.objective)
+    assert (
+        early.objective == (full.objective if ceiling > 1 else np.inf)
+        or ceiling > 0.99
+        and early.objective == full.objective
+    )
 
 
 @quickly
 def scored_under(model, truss, score, most):
-    return evaluate(model, truss, True, Incumbent(truss, score, lambda new: new.price < most))[1]
+    return evaluate(model, truss, True, Incumbent(truss, score, lambda new: new.objective < most))[1]
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -48,14 +52,14 @@ def test_no_near_mechanism_gets_through_in_float32(path, seed):
         trusses.append(Truss(np.vstack([problem.nodes, point]), np.array(members), np.ones(4)))
     model = model_for(problem, 6, 8, "exact", path)
     padded, score = scored(model, in_lanes(problem, model, trusses))
-    sound = np.isfinite(score.price)
+    sound = np.isfinite(score.objective)
     assert sound[-5:].all() and not sound[:80].any()
     for lane in np.flatnonzero(sound):
         sized = from_lane(problem, model, padded, lane)
-        verdict = judge(problem, sized, reach=1)
+        verdict = check_truss(problem, sized, reach=1)
         lengths = np.linalg.norm(np.subtract(*sized.nodes[sized.members.T]), axis=1)
         needed = DENSITY * verdict.member_utilisation["stress"] @ (sized.areas * lengths) / model.scales.mass
-        assert not verdict.mechanism and score.price[lane] == approx(needed, rel=5e-3)
+        assert not verdict.mechanism and score.objective[lane] == approx(needed, rel=5e-3)
 
 
 @pytest.mark.parametrize("path", ["lanes", "skyline"])
@@ -77,4 +81,4 @@ def test_the_search_weighs_a_truss_as_the_check_does(up):
     truss = as_truss(document)
     model = model_for(problem, 5, len(truss.members))
     forces = solved(model, in_lanes(problem, model, [truss])).forces[:, 0, 0] * model.scales.force
-    assert np.asarray(forces) == approx(judge(problem, truss).cases["main"].forces, rel=1e-3, abs=0.05)
+    assert np.asarray(forces) == approx(check_truss(problem, truss).cases["main"].forces, rel=1e-3, abs=0.05)

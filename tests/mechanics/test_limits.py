@@ -10,14 +10,15 @@ import pytest
 import jaxanneal
 from jaxanneal.checker.limits.joint_angle import sharpest_angles
 from jaxanneal.checker.limits.obstacles import obstacle_distance
-from jaxanneal.checker.verdict import judge
-from jaxanneal.mechanics import analysis, solids
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.mechanics import obstacle_solids
+from jaxanneal.mechanics.elements import build_elements
 from jaxanneal.mechanics.limits import pairs
 from jaxanneal.mechanics.limits.crossing import Crossing
 from jaxanneal.mechanics.limits.joint_angle import JointAngle
 from jaxanneal.mechanics.limits.obstacles import Obstacles
 from jaxanneal.problem.truss import Truss
-from tests.mechanics.support import PATHS, in_lanes, lane_by_lane, model_for, quickly, scored, stands
+from tests.mechanics.support import PATHS, audited, in_lanes, lane_by_lane, model_for, quickly, scored
 from tests.support import ARCH, ARCH_SNAP_AREA, arch, as_truss, bracket, random_structure, two_bars
 
 
@@ -27,14 +28,14 @@ def test_an_arch_stands_up_to_its_limit_load_and_no_further(path):
     problem, shares = jaxanneal.load(ARCH), np.array([0.2, 0.95, 1.02, 1.5, 2.5, 4, 5.2])
     model = model_for(problem, 4, 3, path=path)
     trusses = [as_truss(arch(ARCH_SNAP_AREA / share)) for share in shares]
-    assert stands(model, in_lanes(problem, model, trusses)).tolist() == (shares < 1).tolist()
+    assert audited(model, in_lanes(problem, model, trusses)).tolist() == (shares < 1).tolist()
 
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("limit", ["buckling", "frequencies"])
 def test_stability_is_judged_as_the_check_judges_it_and_graded(path, limit):
     problem, document = random_structure(3, 3)
-    verdict, defects = jaxanneal.check(problem, document), []
+    verdict, violations = jaxanneal.check(problem, document), []
     for share in (0.99, 1.01, 1.3, 3):
         if limit == "buckling":
             limits = {"buckling_factor": verdict.buckling_factor * share, "frequencies": [0.1]}
@@ -45,8 +46,8 @@ def test_stability_is_judged_as_the_check_judges_it_and_graded(path, limit):
             }
         problem = random_structure(3, 3, limits=limits | {"crossing": True})[0]
         model = model_for(problem, 8, 22, path=path)
-        defects.append(float(scored(model, in_lanes(problem, model, [as_truss(document)]))[1].defect[0]))
-    assert defects[0] == 0 and 1 < defects[1] < defects[2] < defects[3]
+        violations.append(float(scored(model, in_lanes(problem, model, [as_truss(document)]))[1].hard_violation[0]))
+    assert violations[0] == 0 and 1 < violations[1] < violations[2] < violations[3]
 
 
 OBSTACLES = [
@@ -72,7 +73,7 @@ def test_obstacles_are_entered_where_the_check_says_so(obstacle):
 
     @quickly
     def depths(model, truss):
-        kinds = solids.depths(model, model.limits_of(Obstacles)[0].solids, analysis.measure(model, truss))
+        kinds = obstacle_solids.depths(model, model.limits_of(Obstacles)[0].solids, build_elements(model, truss))
         return jax.numpy.concatenate([jax.vmap(depth)(np.arange(count)) for depth, count in kinds]).max(0)[0]
 
     entered = obstacle_distance(problem.obstacles[0], *ends, 1e-9) < problem.obstacles[0].clearance
@@ -99,17 +100,17 @@ def test_crossings_and_sharp_angles_are_found_where_the_check_finds_them(dim, pa
     model = model_for(problem, nodes, 5 + dim, path=path)
 
     @lane_by_lane
-    def excesses(model, truss):
-        bars, radii = analysis.measure(model, truss), model.radius_factor * truss.areas**0.5
-        rods, every = pairs.rods(model, bars, radii), bars.active
+    def constraints(model, truss):
+        elements, radii = build_elements(model, truss), model.shape.radius_factor * truss.areas**0.5
+        segments, every = pairs.segments_of(model, elements, radii), elements.active
         tests = [functools.partial(model.limits_of(kind)[0].excess, model) for kind in (Crossing, JointAngle)]
         costs = [lambda *pair, test=test: (test(*pair) > 0) * jnp.float32(1) for test in tests]
-        whole = [model.spec.ops.sum_pairs(cost, rods) for cost in costs]
-        return whole, [pairs.over_changed_pairs(model, rods, cost, every).sum(0) for cost in costs]
+        whole = [model.backend.sum_pairs(cost, segments) for cost in costs]
+        return whole, [pairs.over_changed_pairs(model, segments, cost, every).sum(0) for cost in costs]
 
-    counts, counts_by_member = excesses(model, in_lanes(problem, model, trusses))
+    counts, counts_by_member = constraints(model, in_lanes(problem, model, trusses))
     assert np.array_equal(counts, counts_by_member)
     crossed, sharp = np.array(counts) > 0
-    assert crossed.tolist() == [any(f.startswith("members") for f in judge(problem, t).faults) for t in trusses]
+    assert crossed.tolist() == [any(f.startswith("members") for f in check_truss(problem, t).faults) for t in trusses]
     assert sharp.tolist() == [sharpest_angles(truss).min() < 20 for truss in trusses]
     assert 5 < crossed.sum() < 95 and 5 < sharp.sum() < 95

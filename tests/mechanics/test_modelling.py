@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.mechanics import analysis, user_functions
+from jaxanneal.mechanics.elements import build_elements
 from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 from jaxanneal.reading.design_file import own_truss
 from tests.mechanics.support import PATHS, in_lanes, lane_by_lane, model_for
@@ -17,14 +18,14 @@ from tests.support import modelled
 
 @lane_by_lane
 def seen(model, truss):
-    bars = analysis.measure(model, truss)
-    response = analysis.analyse(model, truss.positions, bars, bars.springs(truss.areas), truss.areas)
-    return user_functions.view(model, truss, bars, response), response.sound
+    elements = build_elements(model, truss)
+    response = analysis.analyse(model, truss.positions, elements, truss.member_sizes)
+    return user_functions.users_view(model, truss, elements, response), response.sound
 
 
 @lane_by_lane
 def stable(model, truss):
-    return evaluate(model, truss, True)[1].defect == 0, passes_audit(model, truss)
+    return evaluate(model, truss, True)[1].hard_violation == 0, passes_audit(model, truss)
 
 
 def padded(problem, truss, path):
@@ -40,7 +41,7 @@ def test_all_of_them_together_agree_with_the_check(path, dim):
         truss = replace(truss, areas=truss.areas * np.random.default_rng(seed).lognormal(size=len(truss.areas)))
         with jax.enable_x64(True):
             view, sound = jax.tree.map(lambda array: np.asarray(array)[..., 0], seen(*padded(problem, truss, path)))
-        verdict = judge(problem, truss, reach=1)
+        verdict = check_truss(problem, truss, reach=1)
         assert sound and view.mass == pytest.approx(verdict.mass) and any(c.slack for c in verdict.cases.values())
         for key in ("forces", "displacements", "reactions"):
             right = np.array([getattr(case, key) for case in verdict.cases.values()])

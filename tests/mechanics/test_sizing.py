@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.mechanics import analysis
-from jaxanneal.mechanics.given import given_of
+from jaxanneal.mechanics.elements import build_elements
+from jaxanneal.mechanics.given import given_data_of
 from jaxanneal.mechanics.limits.interface import StiffnessLimit
-from jaxanneal.mechanics.sections import least_area
-from jaxanneal.mechanics.sizing.demands import strength_need
-from jaxanneal.mechanics.sizing.stepping import Ladder, all_at_once, one_by_one
+from jaxanneal.mechanics.sections import area_of, sized_as
+from jaxanneal.mechanics.selection import lightest_size
+from jaxanneal.mechanics.sizing.demands import strength_demand
+from jaxanneal.mechanics.sizing.stepping import Stiffening, all_at_once, one_by_one
 from jaxanneal.search.starts.choice import starts
 from tests.mechanics.support import PATHS, from_lane, in_lanes, model_for, quickly, scored
 from tests.support import DENSITY, STRESS, as_truss, bracket, girder, two_bars
@@ -38,7 +40,7 @@ def test_sections_are_stepped_up_to_meet_a_displacement_limit(path):
     problem = jaxanneal.load(bracket(section={"areas": listed}, limits={"displacement": 1e-3}))
     model = model_for(problem, 4, 4, "fitted", path)
     padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))
-    verdict = judge(problem, from_lane(problem, model, padded, 0))
+    verdict = check_truss(problem, from_lane(problem, model, padded, 0))
     tie, strut = np.meshgrid(listed, listed)
     stiff = (50e3**2 * 5 / tie + 40e3**2 * 4 / strut) / (30e3 * 2e11) <= 1e-3
     assert verdict.ok and score.violation[0] == 0
@@ -52,13 +54,14 @@ def test_stepping_up_all_at_once_is_as_stiff_and_as_light_as_one_by_one():
 
     @quickly
     def stepped(model, truss):
-        bars, given = analysis.measure(model, truss), given_of(model, truss.ends)
-        response = analysis.analyse(model, truss.positions, bars, bars.springs(truss.areas), truss.areas)
-        need = strength_need(model, bars, given, response.forces)
-        virtual = model.limits_of(StiffnessLimit)[0].virtual_work(model, bars, response, truss.areas, 32)
-        ladder, floor = Ladder(model, bars, given, need, virtual), least_area(model, need) * bars.active
-        ends = floor, one_by_one(ladder, floor, lambda _: True), all_at_once(ladder, floor)
-        return [(ladder.surplus(areas), (areas * bars.lengths).sum(0)) for areas in ends]
+        elements, given = build_elements(model, truss), given_data_of(model, truss.ends)
+        response = analysis.analyse(model, truss.positions, elements, truss.member_sizes)
+        demand = strength_demand(model, elements, given, response.forces)
+        virtual = model.limits_of(StiffnessLimit)[0].virtual_work(model, elements, response, truss.areas, 32)
+        stiffening = Stiffening(model, elements, given, demand, virtual)
+        floor = sized_as(model, elements.active, lightest_size(model, demand)).sizes
+        ends = floor, one_by_one(stiffening, floor, lambda _: True), all_at_once(stiffening, floor)
+        return [(stiffening.lacking(sizes), (area_of(model, sizes) * elements.lengths).sum(0)) for sizes in ends]
 
     floor, single, together = np.array(stepped(model, in_lanes(problem, model, trusses)))
     cured = (floor[0] > 0) & (single[0] <= 0)
@@ -74,14 +77,14 @@ def test_a_determinate_truss_is_sized_exactly(path):
     padded, score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))
     areas = [50e3 / STRESS, 4 * math.sqrt(4 * 40e3 / (math.pi * 2e11))]
     assert from_lane(problem, model, padded, 0).areas == approx(areas, rel=1e-4)
-    assert score.price[0] * model.scales.mass == approx(DENSITY * np.dot(areas, [5, 4]), rel=1e-4)
-    assert score.violation[0] == score.defect[0] == 0
+    assert score.objective[0] * model.scales.mass == approx(DENSITY * np.dot(areas, [5, 4]), rel=1e-4)
+    assert score.violation[0] == score.hard_violation[0] == 0
 
 
 def test_a_displacement_limit_is_met_with_the_least_mass():
     problem = jaxanneal.load(bracket(limits={"displacement": 1e-3}))
     model = model_for(problem, 3, 2, "iterated")
     score = scored(model, in_lanes(problem, model, [as_truss(two_bars())]))[1]
-    assert score.price[0] * model.scales.mass == approx(
+    assert score.objective[0] * model.scales.mass == approx(
         DENSITY * (50e3 * 5 + 40e3 * 4) ** 2 / (30e3 * 2e11 * 1e-3), rel=1e-4
     )

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.verdict import judge
-from jaxanneal.finishing.mending import Judged
-from jaxanneal.polishing import descent, designs, landscape
-from jaxanneal.polishing.variables import make_origin
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.finishing.repair import CheckedTruss
+from jaxanneal.polishing import descent, designs, linearisation
+from jaxanneal.polishing.variables import parameterise
 from tests.mechanics.support import quickly
 from tests.support import (
     ARCH,
@@ -43,13 +43,13 @@ def test_gradients_match_finite_differences(dim):
     problem, document = random_structure(5, dim, 6, limits=limits, obstacles=obstacles, ranges=ranges, members=members)
     problem = jaxanneal.load(problem.document, constraints={"pull": lambda truss: truss.reactions[:, 0, 1] / 1e5})
     model, truss = designs.polish_model(problem, 7, 17), as_truss(document)
-    start = make_origin(problem, model, Judged(truss, judge(problem, truss)))
+    start = parameterise(problem, model, CheckedTruss(truss, check_truss(problem, truss)))
     point, direction = np.random.default_rng(0).normal(size=(2, start.bounds.shape[1])) * [[0.01], [1]]
     with jax.enable_x64(True):
 
         @quickly
         def blend(variables, weights):
-            values, pull_back = jax.vjp(lambda at: landscape.measures(model, start, at), variables)
+            values, pull_back = jax.vjp(lambda at: linearisation.cost_and_constraints(model, start, at), variables)
             return values, pull_back(jax.numpy.sin(weights * np.arange(1, len(values) + 1)))[0]
 
         (ahead, _), (behind, _), (_, gradient) = (
@@ -76,7 +76,7 @@ def test_shape_and_size_together_by_hand():
     assert polished.mass == approx(DENSITY * 30e3 * 4 * 2 * math.sqrt(2) / STRESS, rel=1e-5)
 
     again = jaxanneal.polish(problem, polished)
-    assert again.mass <= polished.mass and (again.polish.improved or "stands" in again.polish.message)
+    assert polished.mass * (1 - 1e-6) < again.mass <= polished.mass and again.polish.gain < 1e-6
     assert jaxanneal.polish(problem, two_bars(1e-5)).mass == approx(polished.mass, rel=1e-5)  # from an overloaded start
 
 
@@ -181,12 +181,12 @@ def test_the_limit_load_and_its_gradient_agree_with_the_check(rises):
         loads = [{"node": name, "force": [0, -force]} for name in ("crown", "hip")]
         return jaxanneal.load(ARCH | {"nodes": nodes, "loads": loads, "ranges": {"hip": [[-1, 0], [1, 2]]}})
 
-    problem = loaded(1e9 * judge(loaded(1e9), as_truss(truss)).buckling_factor / 1.2)
+    problem = loaded(1e9 * check_truss(loaded(1e9), as_truss(truss)).buckling_factor / 1.2)
     model = designs.polish_model(problem, 4, 4)
-    start = make_origin(problem, model, Judged(as_truss(truss), judge(problem, as_truss(truss))))
+    start = parameterise(problem, model, CheckedTruss(as_truss(truss), check_truss(problem, as_truss(truss))))
     model = replace(model, spec=replace(model.spec, audited_polish=True))
     direction = np.array([0.3, rises[0], 1, -1, 0.5, 0.1]) * 1e-3
     with jax.enable_x64(True):
-        behind, here, ahead = (landscape.survey(model, start, side * direction) for side in (-1, 0, 1))
-    assert math.exp(-here.excesses[-1]) == approx(1.2, rel=2e-3)
-    assert direction @ here.rates[:, -1] == approx((ahead.excesses[-1] - behind.excesses[-1]) / 2, rel=0.02)
+        behind, here, ahead = (linearisation.linearise(model, start, side * direction) for side in (-1, 0, 1))
+    assert math.exp(-here.constraints[-1]) == approx(1.2, rel=2e-3)
+    assert direction @ here.jacobian[:, -1] == approx((ahead.constraints[-1] - behind.constraints[-1]) / 2, rel=0.02)

@@ -13,7 +13,7 @@ STOCK = [("Rør 30", 175.9e-6, 17329.5e-12, 0.015), ("Rør 60", 1234.5e-6, 13860
 def stock_from(folder, content, **options):
     (folder / "tubes.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     catalogue = {"file": "tubes.csv", **options} if options else "tubes.csv"
-    return jaxanneal.load(write(folder / "p.json", bracket(section={"catalogue": catalogue}))).section.stock
+    return jaxanneal.load(write(folder / "p.json", bracket(section={"catalogue": catalogue}))).sections.stock
 
 
 def assert_is_stock(stock):

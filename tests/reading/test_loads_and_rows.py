@@ -149,10 +149,11 @@ def test_a_catalogues_shapes_are_known_again_from_the_stored_problem(tmp_path):
             document = coded_bracket(section={"catalogue": "t.csv", "curve": "a"})
             first = jaxanneal.load(write(tmp_path / "p.json", document))
             again = jaxanneal.load(first.document)
-        assert first.section.stock == again.section.stock
-        return [section.profile for section in first.section.stock]
+        assert first.sections.stock == again.sections.stock
+        return [section.profile for section in first.sections.stock]
 
     box, beam = profiles("name,A (cm2),Iz (cm4),h (mm),b (mm)\nR1,11.2,46.2,100,50\nB1,28.5,142,200,100\n")
-    assert box[:4] == approx((False, 0.1, 0.05, 0.004), rel=5e-3) and beam is None
+    assert (box.depth, box.width, box.wall) == approx((0.1, 0.05, 0.004), rel=5e-3)
+    assert box.kind == "rectangular" and beam is None
     with pytest.warns(RunWarning, match="no column gives an outer size"):  # an estimate would make it a tube
         assert profiles("name,A (cm2),I (cm4)\nB1,28.5,142\n") == [None]

@@ -37,7 +37,7 @@ def test_every_bundled_problem_loads_and_stores_itself(path):
     problem = jaxanneal.load(path)
     again = jaxanneal.load(json.loads(json.dumps(problem.document)))
     assert (
-        np.array_equal(again.loads, problem.loads) and again.section == problem.section and again.name == problem.name
+        np.array_equal(again.loads, problem.loads) and again.sections == problem.sections and again.name == problem.name
     )
 
 
@@ -59,13 +59,13 @@ def test_a_load_without_a_case_acts_in_every_case():
 
 
 def test_section_shapes():
-    tube = jaxanneal.load(bracket(section={"tubes": [[0.1, 0.005]]})).section.stock[0]
+    tube = jaxanneal.load(bracket(section={"tubes": [[0.1, 0.005]]})).sections.stock[0]
     assert (tube.area, tube.inertia) == approx((1492.257e-6, 1688115e-12), rel=1e-6)
-    section = jaxanneal.load(bracket(section={"shape": "tube", "diameter_to_thickness": 20})).section
+    section = jaxanneal.load(bracket(section={"shape": "tube", "diameter_to_thickness": 20})).sections
     assert (section.inertia_factor * tube.area**2, section.radius_factor * tube.area**0.5) == approx(
         (tube.inertia, 0.05)
     )
-    assert jaxanneal.load(bracket(section={"shape": "square"})).section.inertia_factor == approx(1 / 12)
+    assert jaxanneal.load(bracket(section={"shape": "square"})).sections.inertia_factor == approx(1 / 12)
 
 
 @pytest.mark.parametrize(("encoding", "line_end"), SAVINGS)
@@ -76,7 +76,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 
     for path in saved("p.toml", TOML), saved("q.json", json.dumps(tomllib.loads(TOML), indent=1, ensure_ascii=False)):
         problem = jaxanneal.load(path)
-        assert (problem.name, problem.section.min_area) == ("Süd bracket", approx(50e-6))
+        assert (problem.name, problem.sections.min_area) == ("Süd bracket", approx(50e-6))
     assert jaxanneal.check(bracket(), saved("d.json", json.dumps(two_bars(), indent=1))).mass == approx(72)
     assert_is_stock(stock_from(tmp_path, CATALOGUE.replace("\n", line_end).encode(encoding)))
 

@@ -148,7 +148,7 @@ def coded():
     ]
     nodes = {"foot": [0, 0], "top": [0, 3], "tip": [3, 0]}
     problem = jaxanneal.load(coded_bracket(name=MARKUP, nodes=nodes, loads=loads, combinations=combinations))
-    areas = {section.name: section.area for section in problem.section.stock}
+    areas = {section.name: section.area for section in problem.sections.stock}
     trusses = (
         design(problem.nodes, [(1, 2), (0, 2)], [areas["CHS 76.1x3.2"], areas[name]])
         for name in ("CHS 114.3x5", "CHS 406.4x6.3")
@@ -204,7 +204,7 @@ def test_the_report_prints_as_its_sheet_with_nothing_cut_off(show, paper):
 def test_the_sheet_alone_is_in_american_units_for_a_job_in_feet(browser, tmp_path):
     keys = {"code": LRFD, "material": {"grade": "A500 C"}, "section": {"range": "HSS square"}}
     problem = jaxanneal.load(strut(8, -50, units={"length": "ft", "force": "kip"}, **keys))
-    area = next(section.area for section in problem.section.stock if section.name == "HSS4X4X1/4")
+    area = next(section.area for section in problem.sections.stock if section.name == "HSS4X4X1/4")
     jaxanneal.load_design(problem, design(problem.nodes, [(0, 1)], area)).save(tmp_path / "sheet.html")
     page = browser.new_page(offline=True, java_script_enabled=False)
     page.goto((tmp_path / "sheet.html").as_uri())

@@ -9,12 +9,13 @@ import pytest
 
 import jaxanneal
 from jaxanneal import InputError
-from jaxanneal.checker.verdict import judge
-from jaxanneal.finishing.mending import Judged
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.finishing.repair import CheckedTruss
 from jaxanneal.finishing.section_cost import freely_sized, section_cost
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.runs.store import checkpoints
+from jaxanneal.runs.store.folder import setup_document
 from tests.support import LRFD, ROOT, as_truss, bracket, coded_bracket, two_bars
 
 approx = pytest.approx
@@ -33,13 +34,14 @@ def test_the_hall_is_sized_to_its_code_in_four_named_sections():
     assert result.run["rules"]["exchange"]["accepted"] and result.run["rules"]["restrain"]["tried"]
 
 
-def test_a_checkpoint_keeps_the_palettes_and_the_ceilings():
+def test_a_checkpoint_keeps_the_palettes_and_the_caps(tmp_path):
     problem = jaxanneal.load(HALL)
     search, state = prepare(problem, settings_for(problem, **SHORT))
     state = search.advance(search.advance(state))
-    record, arrays = checkpoints.to_parts(checkpoints.Checkpoint({}, search.plan, state))
-    stored = checkpoints.from_parts(json.loads(json.dumps(record)), arrays).state
-    assert stored.chains.truss.palette.shape == (8, 4) and stored.chains.truss.ceilings.shape == (8, 1)
+    setup, names = setup_document(problem, settings_for(problem, **SHORT)), list(problem.sections.index_of)
+    record, arrays = checkpoints.to_parts(checkpoints.Checkpoint(setup, search.plan, state, names))
+    stored = checkpoints.from_parts(json.loads(json.dumps(record)), arrays, tmp_path).state
+    assert stored.chains.truss.palette.shape == (8, 4) and stored.chains.truss.area_caps.shape == (8, 1)
     assert jax.tree.all(jax.tree.map(np.array_equal, search.advance(stored).chains, search.advance(state).chains))
 
 
@@ -55,9 +57,9 @@ def test_the_polish_sizes_to_the_code_and_keeps_one_section_one():
 
 def test_the_cost_of_the_limit_is_that_of_the_lightest_sections_that_pass():
     problem = jaxanneal.load(coded_bracket(limits={"max_sections": 1}))
-    areas = {section.name: section.area for section in problem.section.stock}
-    truss = as_truss(two_bars(areas["CHS 76.1x2.6"]))
-    design = Judged(truss, judge(problem, truss))
+    areas = {section.name: section.area for section in problem.sections.stock}
+    truss = as_truss(two_bars(areas["CHS 76.1x2.6"]), problem)
+    design = CheckedTruss(truss, check_truss(problem, truss))
     assert design.verdict.ok and freely_sized(problem, design).verdict.sections == ("CHS 21.3x2.6", "CHS 76.1x2.6")
     cost = 9 * areas["CHS 76.1x2.6"] / (5 * areas["CHS 21.3x2.6"] + 4 * areas["CHS 76.1x2.6"]) - 1
     assert f"Keeping to 1 section costs at least {cost:.1%}: with 2," in section_cost(problem, design)

@@ -9,9 +9,9 @@ import pytest
 
 import jaxanneal
 from jaxanneal import RunWarning
-from jaxanneal.checker.verdict import judge
-from jaxanneal.finishing.mending import mend
-from jaxanneal.mechanics.trees import rows
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.finishing.repair import repair
+from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.runs import stages
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import settings_for
@@ -34,7 +34,7 @@ def warren_mass():
     members = [(a, a + 1) for a in range(16) if a != 8] + [(9 + a, a + b) for a in range(8) for b in (0, 1)]
     for depth in (1.5, 2, 2.5, 3):
         nodes = np.vstack([problem.nodes, [[1.5 + 3 * at, depth] for at in range(8)]])
-        sized = mend(problem, as_truss(design(nodes, members, problem.section.stock[0].area)))
+        sized = repair(problem, as_truss(design(nodes, members, problem.sections.stock[0].area), problem))
         masses += [sized.verdict.mass] * sized.verdict.ok
     return min(masses)
 
@@ -51,6 +51,7 @@ def test_more_steps_give_a_lighter_design(result):
 
 
 @pytest.mark.parametrize("path", ["lanes", "vmap"])
+@pytest.mark.slow
 def test_the_other_back_ends_find_as_much(path):
     """Without the test of stability, which doubles the compile time."""
     found = jaxanneal.anneal(girder(limits={"buckling": "member"}), path=path, **SHORT | {"steps": 800})
@@ -80,8 +81,9 @@ def test_the_skyline_solve_is_inside_a_kernel(result):
     assert 3 <= len(kernels) <= 6 and all('xla_cpu_small_call="true"' in line for line in kernels)
 
 
+@pytest.mark.slow
 def test_symmetry_kept_chords_and_fixed_areas_hold_through_search_and_polish():
-    heavy = jaxanneal.load(girder()).section.stock[-4].area
+    heavy = jaxanneal.load(girder()).sections.stock[-4].area
     deck = [{"nodes": [f"d{at}", f"d{at + 1}"], "keep": True, "group": "deck"} for at in range(1, 4)]
     end = {"nodes": ["d0", "d1"], "keep": True, "fixed": True, "area": heavy}
     loads = [*girder()["loads"], {"node": "d2", "force": [0, -5e4]}]
@@ -132,10 +134,10 @@ def test_a_start_of_145_nodes_has_no_near_mechanism_and_is_sized_at_once():
     hall = jaxanneal.load(BENCHMARKS / "space-hall.toml").document
     problem = jaxanneal.load(hall | {"limits": hall["limits"] | {"displacement": 0.04, "crossing": True}})
     search, state = prepare(problem, settings_for(problem, steps=100))
-    assert max(start.softness for start in search.starts) < 3e4 and search.plan.precision == "float32"
+    assert max(start.condition_number for start in search.starts) < 3e4 and search.plan.precision == "float32"
     chains = search.advance(state, 1).chains
-    best = np.argmin(chains.score.price)
-    verdict = judge(problem, search.unpad(rows(chains.truss, best)), reach=1)
+    best = np.argmin(chains.score.objective)
+    verdict = check_truss(problem, search.unpad(tree_index(chains.truss, best)), reach=1)
     assert verdict.mass < 15_000 and verdict.utilisation["displacement"] == approx(1, abs=0.02)
 
 

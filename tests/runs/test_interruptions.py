@@ -63,7 +63,7 @@ def test_a_moved_folder_resumes_to_the_same_designs_on_another_number_of_devices
 
 def test_a_run_from_a_gpu_takes_the_cpus_back_end_and_says_so(moved, uninterrupted):
     stored = checkpoints.load_newest(moved / "checkpoints")
-    plan = stored.plan._replace(path="vmap", block=256, platform="gpu", hardware="NVIDIA A100 with jax 0.10.2")
+    plan = stored.plan._replace(backend_name="vmap", block=256, platform="gpu", hardware="NVIDIA A100 with jax 0.10.2")
     checkpoints.save(moved / "checkpoints", stored._replace(plan=plan))
     with pytest.warns(RunWarning, match="saved on NVIDIA A100 .* goes on with lanes.* may differ"):
         result = jaxanneal.resume(moved)
@@ -82,7 +82,7 @@ def test_a_damaged_checkpoint_falls_back_with_a_warning(moved, uninterrupted):
 def test_a_changed_number_fails_the_checksum(stopped):
     record, arrays = checkpoints.to_parts(checkpoints.load_newest(stopped[0] / "checkpoints"))
     with pytest.raises(ValueError, match="checksum"):
-        checkpoints.from_parts(record, arrays | {"heat": arrays["heat"] + 1})
+        checkpoints.from_parts(record, arrays | {"odds": arrays["odds"] + 1}, stopped[0])
 
 
 def test_kills_before_the_first_checkpoint_and_in_mid_save_and_ctrl_c(problem, uninterrupted, tmp_path):
@@ -117,7 +117,9 @@ def test_a_resumed_timed_run_skips_no_rounds(moved, monkeypatch):
     stored, open_round = checkpoints.load_newest(moved / "checkpoints"), Search.open_round
     setup = stored.setup | {"settings": stored.setup["settings"] | {"time_limit": 10**4}}
     state = stored.state._replace(round=1, round_steps=0, step=0, seconds=9900.0, steps_taken=10**9)
-    checkpoints.save(moved / "checkpoints", checkpoints.Checkpoint(setup, stored.plan._replace(rounds=160), state))
+    checkpoints.save(
+        moved / "checkpoints", stored._replace(setup=setup, plan=stored.plan._replace(rounds=160), state=state)
+    )
     monkeypatch.setattr(Search, "open_round", opening)
     with pytest.raises(SystemExit, match="^0$"):
         jaxanneal.resume(moved)
@@ -160,6 +162,7 @@ def test_a_disk_that_takes_no_more_harms_nothing(moved):
     }
 
 
+@pytest.mark.slow
 def test_a_killed_run_of_everyday_size_resumes_to_the_same_designs(tmp_path):
     problem = write(tmp_path / "girder.json", girder())
     jaxanneal.anneal(problem, tmp_path / "whole", chains=8, steps=5000)

@@ -25,7 +25,8 @@ def planned(document, **options):
     [("footbridge", "lanes", "iterated"), ("roof-30", "skyline", "fitted"), ("dome-600-bar", "skyline", "iterated")],
 )
 def test_the_plan_picks_the_back_end_from_the_problems_form(name, path, sizing):
-    assert planned(BENCHMARKS / f"{name}.toml")[1:3] == (path, sizing)
+    plan = planned(BENCHMARKS / f"{name}.toml")
+    assert (plan.backend_name, plan.sizing) == (path, sizing)
 
 
 def test_a_large_run_says_how_long_it_will_take(capsys, monkeypatch):

@@ -49,6 +49,7 @@ def problem(tmp_path_factory):
     return write(tmp_path_factory.mktemp("problem") / "bracket.json", bracket())
 
 
+@pytest.mark.slow
 def test_two_processes_survive_a_stop_and_deaths_and_match_one_process(problem, tmp_path):
     out, whole = tmp_path / "run", tmp_path / "whole"
     jaxanneal.anneal(problem, whole, chains=256, steps=4000, seed=3)
@@ -72,6 +73,7 @@ def test_two_processes_survive_a_stop_and_deaths_and_match_one_process(problem, 
     assert [finish(process).returncode for process in pair(flags, "resume", out)] == [0, 0], "it has finished"
 
 
+@pytest.mark.slow
 def test_a_few_long_chains_spread_over_unequal_processes(tmp_path):
     problem, out = write(tmp_path / "girder.json", girder()), tmp_path / "run"
     processes = pair(open_mpi, "run", problem, "--out", out, "--chains", 12, "--steps", 1000, cores=(1, 2))
@@ -93,6 +95,7 @@ def test_cluster_without_a_launcher_is_refused(problem, tmp_path):
     assert end.returncode == 2 and "found no launcher" in end.stderr and not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_a_program_may_join_its_processes_through_jax():
     if not ipaddress.ip_address(socket.gethostbyname(socket.gethostname())).is_loopback:
         pytest.skip("JAX would listen on this host's own address, which is not loopback")

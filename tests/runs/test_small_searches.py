@@ -150,6 +150,7 @@ def test_redundant_members_are_used_where_they_are_lighter():
     )
 
 
+@pytest.mark.slow
 def test_every_kind_of_limit_at_once_in_space():
     feet = {"a": [1, 0, 0], "b": [-1, 1, 0.2], "c": [-1, -1, 0]}
     document = {

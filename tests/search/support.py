@@ -43,8 +43,8 @@ def graphs(padded):
     return [frozenset(tuple(sorted(pair)) for pair in ends.tolist() if pair[0] >= 0) for ends in padded.ends.T]
 
 
-def grown(dim, seed, path="lanes"):
+def grown(dim, seed, path="lanes", **choices):
     problem = random_structure(seed, dim, dim + 2)[0]
     start = starts(problem, dim + 4, np.random.default_rng(seed), 8)[-1].truss
-    model = model_for(problem, dim + 6, dim * (dim + 6) + 2, "iterated", path)
+    model = model_for(problem, dim + 6, dim * (dim + 6) + 2, "iterated", path, **choices)
     return problem, model, in_lanes(problem, model, [start])

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.limits.interface import Layout
+from jaxanneal.checker.limits.interface import SizedTruss
 from jaxanneal.checker.limits.symmetry import Symmetry
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.search.draws import Draws, draw_count
@@ -22,7 +22,7 @@ SYMMETRIC = [girder(symmetry={"x": 12}), girder(7, symmetry={"x": 10.5}), slab(s
 
 
 def symmetry_faults(problem, truss):
-    return list(Symmetry().faults(Layout(problem, truss, (), truss.areas, truss.areas)))
+    return list(Symmetry().faults(SizedTruss(problem, truss, (), truss.areas, truss.areas)))
 
 
 @pytest.mark.parametrize("document", SYMMETRIC)
@@ -31,7 +31,7 @@ def symmetry_faults(problem, truss):
 def test_starts_are_stable_and_symmetric(document, seed, full):
     problem = jaxanneal.load(document)
     for start in starts(problem, 21, np.random.default_rng(seed), 4, full):
-        assert judge(problem, start.truss).cases and len(start.truss.nodes) <= 21
+        assert check_truss(problem, start.truss).cases and len(start.truss.nodes) <= 21
         assert not symmetry_faults(problem, start.truss)
 
 
@@ -41,14 +41,14 @@ def test_every_rule_keeps_a_truss_symmetric(document):
     search, state = prepare(problem, settings_for(problem, path="vmap", chains=lanes))
     model, proposed = (
         search.model,
-        quickly(lambda model, truss, kind, uniform, *rest: grammar.propose(model, truss, kind, Draws(uniform), *rest)),
+        quickly(lambda model, truss, rule, uniform, *rest: grammar.propose(model, truss, rule, Draws(uniform), *rest)),
     )
     truss = jax.tree.map(lambda array: np.moveaxis(array, 0, -1), state.chains.truss)
     level, room = np.full(lanes, 0.01, np.float32), np.full(lanes, model.spec.members, np.int32)
     assert "fold" in search.rule_names
-    for kind, name in 2 * list(enumerate(search.rule_names)):
+    for rule, name in 2 * list(enumerate(search.rule_names)):
         draws = rng.uniform(1e-5, 1 - 1e-5, (draw_count(problem.dim), lanes)).astype(np.float32)
-        before, truss = truss, proposed(model, truss, np.int32(kind), draws, level, room)
+        before, truss = truss, proposed(model, truss, np.int32(rule), draws, level, room)
         assert not jax.tree.all(jax.tree.map(np.array_equal, before, truss)), name
         for lane in range(lanes):
             made = from_lane(problem, model, truss, lane)

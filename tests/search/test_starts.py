@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxanneal
-from jaxanneal.checker.verdict import judge
+from jaxanneal.checker.verdict import check_truss
 from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.runs.planning.plan import start_trusses
 from jaxanneal.runs.settings import settings_for
@@ -30,7 +30,7 @@ def test_a_stable_start_is_found_for_any_supports_and_loads(seed, dim, loads, in
         }
     )
     for start in starts(problem, len(points) + 4, rng, 2):
-        assert judge(problem, start.truss, reach=1).cases and not start.redundant and not start.crossings
+        assert check_truss(problem, start.truss, reach=1).cases and not start.redundant and not start.crossings
 
 
 @pytest.mark.parametrize("name", ["bridge-80", "space-roof", "pylon"])
@@ -39,4 +39,4 @@ def test_starts_are_full_and_stable(name):
     spare = node_capacity(problem) - len(problem.nodes)
     for start in start_trusses(problem, settings_for(problem))[:4]:
         assert spare // 2 <= len(start.truss.nodes) - len(problem.nodes) <= spare
-        assert judge(problem, start.truss, reach=1).cases
+        assert check_truss(problem, start.truss, reach=1).cases

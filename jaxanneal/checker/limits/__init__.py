@@ -1,4 +1,7 @@
-"""The judgement and the words of each limit, a file each. `interface.py` says what one may provide."""
+"""The check's form of each limit, and its words for the report, a file each.
+
+`interface.py` says what one may provide.
+"""
 
 from jaxanneal.checker.limits.areas import GreatestArea, LeastArea, Stock
 from jaxanneal.checker.limits.crossing import Crossing
@@ -13,9 +16,9 @@ from jaxanneal.checker.limits.member_buckling import MemberBuckling
 from jaxanneal.checker.limits.member_count import MemberCount
 from jaxanneal.checker.limits.member_length import MemberLength
 from jaxanneal.checker.limits.node_count import NodeCount
+from jaxanneal.checker.limits.node_positions import NodePositions
 from jaxanneal.checker.limits.obstacles import Obstacles
-from jaxanneal.checker.limits.places import Places
-from jaxanneal.checker.limits.resistance import Resistance
+from jaxanneal.checker.limits.resistance import CodeResistance
 from jaxanneal.checker.limits.section_count import SectionCount
 from jaxanneal.checker.limits.slenderness import Slenderness
 from jaxanneal.checker.limits.stress import Stress
@@ -25,7 +28,7 @@ from jaxanneal.checker.limits.user_constraints import UserConstraints
 # In the order of the faults, and of the report.
 LIMITS: tuple[Limit, ...] = (
     Joints(),
-    Resistance(),
+    CodeResistance(),
     Stress(),
     MemberBuckling(),
     Slenderness(),
@@ -41,7 +44,7 @@ LIMITS: tuple[Limit, ...] = (
     MemberCount(),
     SectionCount(),
     GivenMembers(),
-    Places(),
+    NodePositions(),
     Obstacles(),
     Crossing(),
     Symmetry(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxanneal.checker.limits.interface import Analysis, Layout, Limit
+from jaxanneal.checker.limits.interface import Analysis, Limit, SizedTruss
 from jaxanneal.checker.proximity import member_boxes, overlaps, segment_distance, unjoined_ends
 from jaxanneal.checker.rigidity import MOST_CAUSES, unjoined_text
 from jaxanneal.problem.model import Problem
@@ -14,30 +14,35 @@ REMEDY = "; if they may, as crossed bracing does, set limits.crossing = true, or
 
 
 class Crossing(Limit):
+    """No two members may cross or come too near, unless the problem allows it."""
+
     def checked(self, problem: Problem) -> Iterator[str]:
         if not problem.limits.crossing:
             yield "No two members cross"
 
-    def faults(self, layout: Layout) -> Iterator[str]:
-        if layout.problem.limits.crossing:
+    def faults(self, sized: SizedTruss) -> Iterator[str]:
+        if sized.problem.limits.crossing:
             return
-        problem = layout.problem
-        members = layout.truss.members
+        problem = sized.problem
+        members = sized.truss.members
         unjoined = None
         remedy = REMEDY
-        for one, other, gap, need in _crossings(layout):
-            unjoined = set(unjoined_ends(layout.truss)) if unjoined is None else unjoined
+        for one, other, gap, needed in _crossings(sized):
+            unjoined = set(unjoined_ends(sized.truss)) if unjoined is None else unjoined
             ends = [(node, member) for ending, member in ((one, other), (other, one)) for node in members[ending]]
-            names = f"members {layout.label(one)} and {layout.label(other)}"
+            names = f"members {sized.label(one)} and {sized.label(other)}"
             if found := [end for end in ends if end in unjoined]:
-                yield f"{names} touch: {unjoined_text(problem, layout.truss, *found[0])}"
+                yield f"{names} touch: {unjoined_text(problem, sized.truss, *found[0])}"
                 continue
-            apart = f"pass {problem.units.show(gap, 'length')} apart, and need {problem.units.show(need, 'length')}"
-            yield f"{names} {apart if gap > layout.slack else 'cross'}{remedy}"
+            apart = f"pass {problem.units.show(gap, 'length')} apart, and need {problem.units.show(needed, 'length')}"
+            yield f"{names} {apart if gap > sized.length_tolerance else 'cross'}{remedy}"
             remedy = ""
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        """Among named nodes only: the search may pass a member close to one of its own on purpose."""
+        """Questions a member that ends on another without a joint.
+
+        Only named nodes count: the search may pass a member close to one of its own on purpose.
+        """
         problem = analysis.problem
         truss = analysis.truss
         if problem.limits.crossing or problem.members:
@@ -46,19 +51,19 @@ class Crossing(Limit):
                 yield f"Is a joint missing? It seems that {unjoined_text(problem, truss, node, member)}."
 
 
-def _crossings(layout: Layout) -> Iterator[tuple[int, int, float, float]]:
-    """Two members, the gap between them and the gap that they need."""
-    problem = layout.problem
-    truss = layout.truss
-    slack = layout.slack
-    reach = layout.radii * (problem.dim == 3) + problem.limits.member_gap / 2
-    (starts, ends) = truss.nodes[truss.members.T]
-    boxes = member_boxes(truss, reach + slack)
+def _crossings(sized: SizedTruss) -> Iterator[tuple[int, int, float, float]]:
+    """Yields each two members that are too near, with the gap between them and the gap that they need."""
+    problem = sized.problem
+    truss = sized.truss
+    length_tolerance = sized.length_tolerance
+    reach = sized.radii * (problem.dim == 3) + problem.limits.member_gap / 2
+    starts, ends = truss.nodes[truss.members.T]
+    boxes = member_boxes(truss, reach + length_tolerance)
     for i, j in overlaps(boxes, boxes):
         apart = (i < j) & (truss.members[i, :, None] != truss.members[j, None]).all((1, 2))
         i = i[apart]
         j = j[apart]
         gaps = segment_distance(starts[i], ends[i], starts[j], ends[j])
-        needs = reach[i] + reach[j]
-        close = gaps <= np.maximum(needs - slack, slack / 100)
-        yield from zip(*(values[close].tolist() for values in (i, j, gaps, needs)))
+        needed = reach[i] + reach[j]
+        close = gaps <= np.maximum(needed - length_tolerance, length_tolerance / 100)
+        yield from zip(*(values[close].tolist() for values in (i, j, gaps, needed)))

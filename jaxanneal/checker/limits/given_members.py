@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 
-from jaxanneal.checker.limits.interface import Layout, Limit
+from jaxanneal.checker.limits.interface import Limit, SizedTruss
 from jaxanneal.problem.model import TOLERANCE, Problem
 
 
 class GivenMembers(Limit):
+    """Kept members must be there, fixed ones must have their size, and each group must have one section."""
+
     def checked(self, problem: Problem) -> Iterator[str]:
         if any(member.keep or member.fixed for member in problem.members):
             yield "The kept members and the fixed areas"
 
-    def faults(self, layout: Layout) -> Iterator[str]:
-        problem = layout.problem
-        truss = layout.truss
+    def faults(self, sized: SizedTruss) -> Iterator[str]:
+        problem = sized.problem
+        truss = sized.truss
         if "topology" not in problem.search.vary and set(truss.pairs) != set(problem.given):
             yield "the members are not the problem's given ones, which it says to keep"
         leaders: dict[str, int] = {}
@@ -24,8 +26,9 @@ class GivenMembers(Limit):
                 continue
             fixed = given.fixed or "size" not in problem.search.vary
             if fixed and abs(truss.areas[member] / given.area - 1) > TOLERANCE:
-                yield f"member {layout.label(member)} does not have its given area, which the problem says to keep"
-            elif fixed and given.section and layout.sections[member] != given.section:
-                yield f"member {layout.label(member)} is not in {given.section!r}, which the problem says to keep"
-            if given.group is not None and not layout.same_section(member, leaders.setdefault(given.group, member)):
-                yield f"member {layout.label(member)} differs in section from the rest of group {given.group!r}"
+                yield f"member {sized.label(member)} does not have its given area, which the problem says to keep"
+            elif fixed and given.section_is_named and truss.sizes[member] != given.section:
+                name = problem.sections.stock[given.section or 0].name
+                yield f"member {sized.label(member)} is not in {name!r}, which the problem says to keep"
+            if given.group is not None and not sized.same_section(member, leaders.setdefault(given.group, member)):
+                yield f"member {sized.label(member)} differs in section from the rest of group {given.group!r}"

@@ -5,28 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxanneal.checker import spectra
+from jaxanneal.checker import eigenproblems
 from jaxanneal.checker.failure_modes import failure_mode
-from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Use
+from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Utilisation
 from jaxanneal.checker.snap_through import LoadPath
-from jaxanneal.checker.statics import Actions, Case, Structure
-from jaxanneal.problem.codes import FIRST_ORDER_FACTOR
+from jaxanneal.checker.statics import Actions, CaseResult, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
+from jaxanneal.standards.code import FIRST_ORDER_FACTOR
 
 # A limit load this near its goal counts as reaching it, since the measure of strain alone makes such a difference.
 PATH_TOLERANCE = 4e-3
 
 
 class GlobalBuckling(Limit):
+    """The whole truss must bear a multiple of each case for strength without buckling or snapping through."""
+
     name = "global buckling"
     area_power = 1.0
 
     def checked(self, problem: Problem) -> Iterator[str]:
         factor = problem.limits.buckling_factor
-        if problem.limits.buckling == "global" and factor == problem.path_factor:
+        if problem.limits.buckling == "global" and factor == problem.snap_through_factor:
             yield f"Buckling and snap-through of the whole truss, by a factor of {factor:g}"
         elif problem.limits.buckling == "global":
-            yield f"Buckling of the whole truss by a factor of {factor:g}, and snap-through by {problem.path_factor:g}"
+            snap_through = problem.snap_through_factor
+            yield f"Buckling of the whole truss by a factor of {factor:g}, and snap-through by {snap_through:g}"
 
     def unchecked(self, problem: Problem) -> Iterator[str]:
         limits = problem.limits
@@ -40,22 +43,23 @@ class GlobalBuckling(Limit):
         actions = analysis.structure.actions()
         for at in np.flatnonzero(analysis.problem.loading.for_strength):
             structure = analysis.structure.without(cases[at].slack)
-            case = replace(cases[at], buckling_factor=spectra.buckling_factor(structure, cases[at].forces))
+            case = replace(cases[at], buckling_factor=eigenproblems.buckling_factor(structure, cases[at].forces))
             cases[at] = _with_limit_load(structure, case, actions[at], reach) if structure.free.any() else case
         return analysis._replace(cases=cases)
 
-    def uses(self, analysis: Analysis) -> Iterator[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         problem = analysis.problem
         if problem.limits.buckling == "global":
             # Under a code, a snap counts against a smaller factor than linear buckling does.
-            uses = [
-                (problem.limits.buckling_factor if case.snapping_node is None else problem.path_factor)
+            utilisations = [
+                (problem.limits.buckling_factor if case.snapping_node is None else problem.snap_through_factor)
                 / case.buckling_factor
                 for case in analysis.cases
             ]
-            yield Use(self.name, max(uses), f": {_failure(analysis, int(np.argmax(uses)))}")
+            yield Utilisation(self.name, max(utilisations), f": {_failure(analysis, int(np.argmax(utilisations)))}")
 
-    def leverage(self, analysis: Analysis) -> PerMember:
+    def stiffness_shares(self, analysis: Analysis) -> PerMember:
+        """Returns each member's share of the strain energy in the failure mode of the worst case."""
         worst, actions = min(
             zip(analysis.cases, analysis.structure.actions()), key=lambda pair: pair[0].buckling_factor
         )
@@ -64,28 +68,32 @@ class GlobalBuckling(Limit):
         return structure.work_shares(motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
-        asked = analysis.problem.limits.buckling
+        kind = analysis.problem.limits.buckling
         factors = [case.buckling_factor for case in analysis.cases]
-        if asked != "global" and min(factors) < 1 - TOLERANCE:
+        if kind != "global" and min(factors) < 1 - TOLERANCE:
             yield (
                 f"This truss would not stand: {_failure(analysis, int(np.argmin(factors)))}. "
-                f"The problem's buckling = '{asked}' allows that; 'global' does not."
+                f"The problem's buckling = '{kind}' allows that; 'global' does not."
             )
 
 
 def _failure(analysis: Analysis, case: int) -> str:
+    """Says how and at what load the truss fails in one case."""
     problem = analysis.problem
     snaps = analysis.cases[case].snapping_node
     failure = "the whole truss buckles" if snaps is None else f"node {problem.node_label(snaps)} snaps through"
     return f"{failure} at {analysis.cases[case].buckling_factor:.4g} times {problem.case_label(case)}"
 
 
-def _with_limit_load(structure: Structure, case: Case, actions: Actions, reach: float) -> Case:
+def _with_limit_load(structure: Structure, case: CaseResult, actions: Actions, reach: float) -> CaseResult:
+    """Follows the load path as far as the verdict needs, and lowers the case's buckling factor if the truss snaps
+    through first.
+    """
     problem = structure.problem
     linear = case.buckling_factor
     if problem.limits.buckling == "global":
-        required = problem.path_factor
-        farthest = problem.path_factor * (1 if problem.code else reach)
+        required = problem.snap_through_factor
+        farthest = problem.snap_through_factor * (1 if problem.code else reach)
     elif reach > 1 and 1 <= linear < np.inf:
         required = farthest = 1.0  # only to warn of a truss that would not stand
     else:

@@ -6,61 +6,66 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.checker.codes.members import MemberCheck
-from jaxanneal.checker.statics import Case, Structure
+from jaxanneal.checker.member_checks import MemberCheck
+from jaxanneal.checker.statics import CaseResult, Structure
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
 PerMember = Float[np.ndarray, " member"]
 
 
-class Layout(NamedTuple):
-    """A truss in its sections, which may yet turn out to be a mechanism."""
+class SizedTruss(NamedTuple):
+    """A truss in its sections, before any analysis. It may yet turn out to be a mechanism."""
 
     problem: Problem
     truss: Truss
-    sections: tuple[str, ...]  # their stock names, if there is stock
-    inertias: PerMember
-    radii: PerMember
+    section_names: tuple[str, ...]  # empty without stock
+    inertias: PerMember  # the least
+    radii: PerMember  # of a circle round each section
 
     def label(self, member: int | np.integer) -> str:
+        """Returns a member's name in messages."""
         return self.problem.member_label(self.truss.members[member])
 
     def same_section(self, one: int | np.integer, other: int) -> bool:
+        """Tells whether two members have the same area and, with stock, the same row of it."""
         areas = self.truss.areas
-        names = self.sections
-        return abs(areas[one] / areas[other] - 1) <= TOLERANCE and (not names or names[one] == names[other])
+        rows = self.truss.sections
+        return bool(abs(areas[one] / areas[other] - 1) <= TOLERANCE and (rows is None or rows[one] == rows[other]))
 
     @property
-    def slack(self) -> float:
-        """For positions: a millionth of the job, and a micrometre at most."""
+    def length_tolerance(self) -> float:
+        """Returns how far a position may be out: a millionth of the problem's size, and a micrometre at most."""
         return TOLERANCE * min(self.problem.size, 1.0)
 
 
 class Analysis(NamedTuple):
     """A stable truss under its loads."""
 
-    layout: Layout
+    sized: SizedTruss
     structure: Structure
-    cases: list[Case]
-    frequencies: tuple[float, ...] = ()
+    cases: list[CaseResult]
+    frequencies: tuple[float, ...] = ()  # in Hz
     checks: tuple[MemberCheck, ...] = ()  # against a design code
 
     @property
     def problem(self) -> Problem:
-        return self.layout.problem
+        """Returns the problem that it answers."""
+        return self.sized.problem
 
     @property
     def truss(self) -> Truss:
-        return self.layout.truss
+        """Returns the plain truss."""
+        return self.sized.truss
 
     @property
     def forces(self) -> Float[np.ndarray, "case member"]:
+        """Returns the axial forces, with tension positive."""
         return np.array([case.forces for case in self.cases])
 
 
-class Use(NamedTuple):
-    """Demand over limit, at its worst."""
+class Utilisation(NamedTuple):
+    """A limit's demand over its capacity, where that is greatest. Up to 1 passes."""
 
     name: str
     value: float
@@ -70,47 +75,62 @@ class Use(NamedTuple):
 
 
 class Limit:
-    """A limit overrides what it needs. Where the problem does not set it, it yields nothing."""
+    """One thing that a design is checked for.
+
+    A limit overrides the methods that it needs, which are described here. Where the problem does not set it, it yields
+    nothing.
+    """
 
     name: ClassVar[str] = ""  # of its utilisation
     # If thicker members cure it, the areas must grow by this power of its utilisation.
     area_power: ClassVar[float | None] = None
 
     def checked(self, problem: Problem) -> Iterable[str]:
-        """The report's lines on what a design was held to."""
+        """Yields the report's lines on what a design was held to."""
         return ()
 
     def unchecked(self, problem: Problem) -> Iterable[str]:
-        """Its lines on what the problem has turned off."""
+        """Yields the report's lines on what the problem has turned off."""
         return ()
 
-    def faults(self, layout: Layout) -> Iterable[str]:
-        """Breaches that need no analysis, and have no measure."""
+    def faults(self, sized: SizedTruss) -> Iterable[str]:
+        """Yields the breaches that need no analysis, and have no measure."""
         return ()
 
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
         """Adds to the linear statics. With a `reach` of 1 it need only settle the verdict."""
         return analysis
 
-    def uses(self, analysis: Analysis) -> Iterable[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterable[Utilisation]:
+        """Yields how much of the limit the design uses."""
         return ()
 
-    def leverage(self, analysis: Analysis) -> PerMember | None:
-        """For a limit on the whole truss: about the share of the governing stiffness that each member provides."""
+    def stiffness_shares(self, analysis: Analysis) -> PerMember | None:
+        """Returns about each member's share of the stiffness that governs a limit on the whole truss."""
         return None
 
     def warnings(self, analysis: Analysis) -> Iterable[str]:
+        """Yields what the engineer should know of a design, though it is no fault."""
         return ()
 
 
-def and_others(uses: PerMember) -> str:
-    others = int((uses > 1 + TOLERANCE).sum()) - 1
+def and_others(utilisations: PerMember) -> str:
+    """Returns the end of a message that counts the further members over their limit, if there are any."""
+    others = int((utilisations > 1 + TOLERANCE).sum()) - 1
     return f", and over it in {others} more" if others > 0 else ""
 
 
-def of_members(name: str, layout: Layout, uses: Float[np.ndarray, "*case member"]) -> Use:
-    """From each member's utilisation. If that depends on the load, only the cases for strength count."""
-    uses = np.where(layout.problem.loading.for_strength[:, None], uses, 0.0) if uses.ndim > 1 else uses[None]
-    case, member = np.unravel_index(uses.argmax(), uses.shape)
-    where = f" in member {layout.label(member)}" + (f", {layout.problem.case_label(case)}" if len(uses) > 1 else "")
-    return Use(name, float(uses.max()), where + and_others(uses.max(0)), uses.max(0))
+def of_members(name: str, sized: SizedTruss, utilisations: Float[np.ndarray, "*case member"]) -> Utilisation:
+    """Returns the greatest of the members' utilisations, and says where it is.
+
+    If they depend on the load, only the cases for strength count.
+    """
+    if utilisations.ndim > 1:
+        utilisations = np.where(sized.problem.loading.for_strength[:, None], utilisations, 0.0)
+    else:
+        utilisations = utilisations[None]
+    case, member = np.unravel_index(utilisations.argmax(), utilisations.shape)
+    where = f" in member {sized.label(member)}"
+    if len(utilisations) > 1:
+        where += f", {sized.problem.case_label(case)}"
+    return Utilisation(name, float(utilisations.max()), where + and_others(utilisations.max(0)), utilisations.max(0))

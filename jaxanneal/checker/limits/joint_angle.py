@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.checker.limits.interface import Analysis, Limit, Utilisation, of_members
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
@@ -13,28 +13,30 @@ NO_ANGLE = 1e-6  # degrees, so that two members in one line have a finite utilis
 
 
 class JointAngle(Limit):
+    """No two members may meet at less than `limits.min_angle`."""
+
     name = "joint angle"
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if least := problem.limits.min_angle:
             yield f"Angles of at least {least:g}° at the joints"
 
-    def uses(self, analysis: Analysis) -> Iterator[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if least := analysis.problem.limits.min_angle:
-            yield of_members(self.name, analysis.layout, least / np.maximum(sharpest_angles(analysis.truss), NO_ANGLE))
+            yield of_members(self.name, analysis.sized, least / np.maximum(sharpest_angles(analysis.truss), NO_ANGLE))
 
 
 def rays_at_joints(truss: Truss) -> Iterator[tuple[int, Int[np.ndarray, " met"], Float[np.ndarray, "met axis"]]]:
-    """Each node in use, its members, and the directions in which they leave it."""
-    order = np.argsort(truss.members.ravel(), kind="stable")
-    nodes, firsts = np.unique(truss.members.ravel()[order], return_index=True)
-    for node, members in zip(nodes.tolist(), np.split(order // 2, firsts[1:])):
-        rays = truss.nodes[truss.members[members].sum(1) - node] - truss.nodes[node]
-        yield node, members, rays / np.linalg.norm(rays, axis=1, keepdims=True)
+    """Yields each node in use, its members, and the directions in which they leave it."""
+    for node, members in enumerate(truss.members_at_nodes):
+        if members.size:
+            far_ends = truss.members[members].sum(1) - node
+            rays = truss.nodes[far_ends] - truss.nodes[node]
+            yield node, members, rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
 
 def sharpest_angles(truss: Truss) -> Float[np.ndarray, " member"]:
-    """The least angle, in degrees, between each member and another at either of its joints."""
+    """Returns the least angle, in degrees, between each member and another at either of its joints."""
     sharpest = np.full(len(truss.members), 180.0)
     for _, members, rays in rays_at_joints(truss):
         cosines = rays @ rays.T

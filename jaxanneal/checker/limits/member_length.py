@@ -4,19 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.checker.limits.interface import Analysis, Limit, Utilisation, of_members
 from jaxanneal.problem.model import Problem
 
 
 class MemberLength(Limit):
+    """Each member's length must be within `limits.member_length`."""
+
     name = "length"
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if bounds := problem.limits.member_length:
             yield "Lengths from " + " to ".join(problem.units.show(length, "length") for length in bounds)
 
-    def uses(self, analysis: Analysis) -> Iterator[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if bounds := analysis.problem.limits.member_length:
-            (shortest, longest) = bounds
+            shortest, longest = bounds
             lengths = analysis.truss.lengths
-            yield of_members(self.name, analysis.layout, np.maximum(shortest / lengths, lengths / longest))
+            yield of_members(self.name, analysis.sized, np.maximum(shortest / lengths, lengths / longest))

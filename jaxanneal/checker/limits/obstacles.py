@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.checker.limits.interface import Layout, Limit
+from jaxanneal.checker.limits.interface import Limit, SizedTruss
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Obstacle, Polygon
 
@@ -15,24 +15,28 @@ POLYGON_SAMPLES = 200  # along a member that is inside one, to tell how deep
 
 
 class Obstacles(Limit):
+    """Every centre line must keep its clearance from every obstacle."""
+
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.obstacles:
             yield "Centre lines clear of the obstacles"
 
-    def faults(self, layout: Layout) -> Iterator[str]:
-        problem = layout.problem
-        (starts, ends) = layout.truss.nodes[layout.truss.members.T]
+    def faults(self, sized: SizedTruss) -> Iterator[str]:
+        problem = sized.problem
+        starts, ends = sized.truss.nodes[sized.truss.members.T]
         for number, obstacle in enumerate(problem.obstacles, 1):
-            depths = obstacle.clearance - obstacle_distance(obstacle, starts, ends, layout.slack)
+            depths = obstacle.clearance - obstacle_distance(obstacle, starts, ends, sized.length_tolerance)
             what = f"obstacle {number}" + (" or its clearance" if obstacle.clearance else "")
-            for member in np.flatnonzero(depths > layout.slack):
-                yield f"member {layout.label(member)} enters {what} by {problem.units.show(depths[member], 'length')}"
+            for member in np.flatnonzero(depths > sized.length_tolerance):
+                yield f"member {sized.label(member)} enters {what} by {problem.units.show(depths[member], 'length')}"
 
 
-def obstacle_distance(obstacle: Obstacle, starts: Points, ends: Points, slack: float) -> Float[np.ndarray, " point"]:
-    """Each segment's least distance from an obstacle; inside it, minus the depth reached."""
+def obstacle_distance(
+    obstacle: Obstacle, starts: Points, ends: Points, length_tolerance: float
+) -> Float[np.ndarray, " point"]:
+    """Returns each segment's least distance from an obstacle; inside it, minus the depth reached."""
     if isinstance(obstacle, Polygon):
-        return _polygon_distance(obstacle, starts, ends, slack)
+        return _polygon_distance(obstacle, starts, ends, length_tolerance)
     # The signed distance from a convex body is convex along a line, so a ternary search finds its least value.
     for _ in range(TERNARY_TURNS):
         first = (2 * starts + ends) / 3
@@ -43,13 +47,16 @@ def obstacle_distance(obstacle: Obstacle, starts: Points, ends: Points, slack: f
     return obstacle.distance(starts)
 
 
-def _polygon_distance(polygon: Polygon, starts: Points, ends: Points, slack: float) -> Float[np.ndarray, " point"]:
+def _polygon_distance(
+    polygon: Polygon, starts: Points, ends: Points, length_tolerance: float
+) -> Float[np.ndarray, " point"]:
+    """Does the same for a polygon, which may be concave."""
     import shapely
 
     shape = shapely.Polygon(polygon.corners)
     lines = shapely.linestrings(np.stack([starts, ends], 1))
     distances = shapely.distance(shape, lines)
-    for line in np.flatnonzero(shapely.intersects(shape.buffer(-slack), lines)):
+    for line in np.flatnonzero(shapely.intersects(shape.buffer(-length_tolerance), lines)):
         inside = shapely.segmentize(shape.intersection(lines[line]), lines[line].length / POLYGON_SAMPLES)
-        distances[line] = min(polygon.distance(shapely.get_coordinates(inside)).min(), -2 * slack)
+        distances[line] = min(polygon.distance(shapely.get_coordinates(inside)).min(), -2 * length_tolerance)
     return distances

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use, of_members
+from jaxanneal.checker.limits.interface import Analysis, Limit, Utilisation, of_members
 from jaxanneal.problem.model import Problem
 
 
 class Stress(Limit):
+    """Without a code, each member's stress must be within its allowable one."""
+
     name = "stress"
     area_power = 1.0
 
@@ -19,7 +21,7 @@ class Stress(Limit):
         compression = problem.units.show(problem.material.allowable_compression, "stress")
         yield f"Stress up to {tension} in tension and {compression} in compression, unless a member has its own limit"
 
-    def uses(self, analysis: Analysis) -> Iterator[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         problem = analysis.problem
         truss = analysis.truss
         forces = analysis.forces
@@ -27,4 +29,4 @@ class Stress(Limit):
             return
         sources = [problem.given.get(pair, problem.material) for pair in truss.pairs]
         tension, compression = np.array([(s.allowable_tension, s.allowable_compression) for s in sources]).T
-        yield of_members(self.name, analysis.layout, np.maximum(forces / tension, -forces / compression) / truss.areas)
+        yield of_members(self.name, analysis.sized, np.maximum(forces / tension, -forces / compression) / truss.areas)

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 
 from jaxanneal.checker import user_functions
-from jaxanneal.checker.limits.interface import Analysis, Limit, Use
+from jaxanneal.checker.limits.interface import Analysis, Limit, Utilisation
 from jaxanneal.problem.model import Problem
 
 
 class UserConstraints(Limit):
+    """No utilisation that the user's functions return may be over 1."""
+
     def checked(self, problem: Problem) -> Iterator[str]:
         return (f"The user's constraint: {name}" for name in problem.constraints)
 
-    def uses(self, analysis: Analysis) -> Iterator[Use]:
+    def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         for name, constraint in analysis.problem.constraints.items():
-            yield Use(f"constraint {name}", user_functions.highest(constraint, analysis.structure, analysis.cases))
+            yield Utilisation(
+                f"constraint {name}", user_functions.highest(constraint, analysis.structure, analysis.cases)
+            )

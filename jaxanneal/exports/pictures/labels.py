@@ -9,20 +9,24 @@ from matplotlib.transforms import Transform
 
 INK = "#222222"
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-HEIGHT = 7.5  # all in points
+HEIGHT = 7.5  # of the text; this and the other lengths are in points
 LETTER = 0.62 * HEIGHT
 GAPS = (4.0, 10.0, 17.0)
-LONGEST = 48
+LONGEST = 48  # in characters
+# the sides of a point on which text may stand
 HEADINGS = np.array([(0, 1), (1, 1), (-1, 1), (0, -1), (1, -1), (-1, -1), (1, 0), (-1, 0)])
 MOST_SAMPLES = 20_000
 
 
 def shortened(text: str, most: int = LONGEST) -> str:
+    """Returns the text on one line, cut to at most so many characters."""
     text = " ".join(text.split())
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 class Labels:
+    """Keeps track of the text and the lines on one panel, so that more text can be placed among them."""
+
     def __init__(self, ax: Axes, on_page: Transform, corners: Float[np.ndarray, "2 2"]) -> None:
         self.ax = ax
         self.on_page = on_page
@@ -31,9 +35,11 @@ class Labels:
         self.ink = np.zeros((0, 2))
 
     def reserve(self, points: Float[np.ndarray, "point 2"]) -> None:
+        """Keeps all later text out of the box round these points."""
         self.taken = np.vstack([self.taken, [[points.min(0), points.max(0)]]])
 
     def avoid(self, lines: Float[np.ndarray, "line 2 2"], weight: int = 1) -> None:
+        """Keeps later text off these lines where it can, the more so the greater their weight."""
         spans = lines[:, 1] - lines[:, 0]
         lengths = np.linalg.norm(spans, axis=1)
         counts = 1 + (weight * lengths / max(3, lengths.sum() / MOST_SAMPLES)).astype(int)
@@ -48,6 +54,7 @@ class Labels:
         heading: Float[np.ndarray, " 2"] | None = None,
         colour: str = INK,
     ) -> bool:
+        """Writes text beside a point, by preference towards `heading`, and tells whether there was room."""
         lines = [shortened(line) for line in text.split("\n")[:2]]
         text = "\n".join(lines)
         half = np.array([LETTER * max(map(len, lines)), 1.2 * HEIGHT * len(lines)]) / 2 + 1

@@ -20,6 +20,7 @@ ARROW = 0.08  # in space, as a share of the truss
 
 
 def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = None, case: str | None = None) -> Axes:
+    """Draws one case of a design, on the given axes or on a new figure, and returns the axes."""
     if case is not None and case not in problem.case_names:
         raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.case_names)}")
     cases = captions.analysed_cases(problem)
@@ -27,25 +28,26 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
     shown = cases[problem.case_names.index(case) if case else 0]
     shades = colours.by_force(verdict.cases[shown.name]).colours if verdict.cases else [colours.IDLE] * len(truss.areas)
     spans = np.ptp(box @ scene.view(problem).T, axis=0) + 0.3 * np.ptp(box, axis=0).max()
-    ax = _axes(ax, problem.dim, spans[1] / spans[0])
+    ax = _suitable_axes(ax, problem.dim, spans[1] / spans[0])
     if problem.dim == 2:
         size = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
         panel = Panel(ax, problem, truss, scene.camera(problem), box, size, min(MARGIN, size.min() / 6))
         label_axes(panel)
         panel.obstacles()
         panel.supports()
-        _members(ax, problem, truss, shades, panel.widths())
+        _draw_members(ax, problem, truss, shades, panel.widths())
         panel.joints()
         panel.actions(shown, greatest_force(cases))
         panel.names()
     else:
-        _in_space(ax, problem, truss, shades, shown)
+        _draw_in_space(ax, problem, truss, shades, shown)
     title = design_title(problem, truss, verdict) + (f", case {shown.name}" if len(cases) > 1 else "")
     ax.set_title(title, color=INK if verdict.ok else colours.OVER, **PLAIN_TEXT)
     return ax
 
 
-def _axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
+def _suitable_axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
+    """Returns axes of the right dimension. Flat ones that are given for a space truss are replaced."""
     if ax is None:
         size = (9, 7) if dim == 3 else (9, float(np.clip(8.2 * aspect + 1.3, 3, 10)))
         figure = Figure(figsize=size, layout="constrained")
@@ -62,15 +64,15 @@ def _axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
     return ax
 
 
-def _members(ax: Axes, problem: Problem, truss: Truss, shades: list[str], widths: np.ndarray) -> None:
-    """A line each, in their order, so that the user can restyle them."""
+def _draw_members(ax: Axes, problem: Problem, truss: Truss, shades: list[str], widths: np.ndarray) -> None:
+    """Draws a line for each member, in their order, so that the user can restyle them."""
     nodes = truss.nodes[:, np.abs(scene.view(problem)).argmax(1)] / problem.units.size("length")
     for pair, colour, width, is_rod in zip(truss.members, shades, widths, problem.are_rods(truss.pairs)):
         ax.plot(*nodes[pair].T, "--" if is_rod else "-", color=colour, linewidth=width, solid_capstyle="round")
 
 
-def _in_space(ax: Axes, problem: Problem, truss: Truss, shades: list[str], case: captions.Shown) -> None:
-    """On axes that the user can turn, so no text is placed."""
+def _draw_in_space(ax: Axes, problem: Problem, truss: Truss, shades: list[str], case: captions.DrawnCase) -> None:
+    """Draws a space truss on axes that the user can turn, and therefore places no text."""
     # Coordinates are only reordered, and axes that run backwards are inverted, so that the ticks stay the user's.
     order = np.abs(scene.view(problem)).argmax(1)
     senses = scene.view(problem).sum(1)
@@ -82,7 +84,7 @@ def _in_space(ax: Axes, problem: Problem, truss: Truss, shades: list[str], case:
     for loop in (loop[:, order] / unit for obstacle in problem.obstacles for loop in scene.outlines(obstacle)):
         ax.plot(*np.vstack([loop, loop[:1]]).T, color="#AAAAAA", linewidth=0.8, axlim_clip=True)
     widths = 0.5 + min(4.5, 25 / np.sqrt(len(shades))) * np.sqrt(truss.areas / truss.areas.max())
-    _members(ax, problem, truss, shades, widths)
+    _draw_members(ax, problem, truss, shades, widths)
     for chosen, face in (problem.held.all(1), INK), (problem.supported & ~problem.held.all(1), "white"):
         ax.plot(*named[chosen].T, "^", markersize=10, color=INK, markerfacecolor=face)
     if (loaded := case.forces.any(1)).any():

@@ -33,6 +33,8 @@ MANY_ARROWS = 12  # these all lie on one side
 
 
 class Panel:
+    """Draws the parts of one view. Its `bay` is a typical member's length on the page, which sizes the symbols."""
+
     def __init__(
         self,
         ax: Axes,
@@ -43,7 +45,7 @@ class Panel:
         size: ArrayLike,
         margin: float = MARGIN,
     ) -> None:
-        """`bounds` are points that must be in view, and `size` is that of the axes."""
+        """Fits the points `bounds` into axes of this `size`."""
         self.ax = ax
         self.problem = problem
         self.truss = truss
@@ -61,32 +63,39 @@ class Panel:
         self.labels = Labels(ax, self.on_page, corners)
         lengths = np.linalg.norm(np.subtract(*self.nodes[truss.members.T]), axis=1)
         self.bay = float(np.median(lengths)) if len(lengths) else room.max() / np.sqrt(len(self.nodes))
-        self.bay /= 1 if problem.dim == 2 else max(1, (len(lengths) / 60) ** 0.4)
+        if problem.dim == 3:  # members lie behind one another, so the picture is more crowded than they are short
+            self.bay /= max(1, (len(lengths) / 60) ** 0.4)
 
-    def at(self, points: Points) -> Points:
+    def at(self, points: Points) -> Float[np.ndarray, "*point 2"]:
+        """Returns where points in space lie on the page."""
         return points @ self.camera.T * self.scale
 
     def _lines(self, lines: Any, **style: Any) -> None:
+        """Draws lines that are given in points on the page."""
         self.ax.add_collection(LineCollection(lines, transform=self.on_page, **style), autolim=False)
 
     def _shapes(self, shapes: Any, **style: Any) -> None:
+        """Draws filled polygons that are given in points on the page."""
         self.ax.add_collection(PolyCollection(shapes, transform=self.on_page, **style), autolim=False)
 
     def _loops(self, loops: list[scene.Outline], **style: Any) -> None:
+        """Draws closed loops that are given in space."""
         self._lines([self.at(np.vstack([loop, loop[:1]])) for loop in loops], **style)
         for loop in loops:
             self.labels.avoid(self.at(np.stack([loop, np.roll(loop, 1, 0)], 1)))
 
     def obstacles(self) -> None:
+        """Draws the obstacles."""
         loops = [self.at(loop) for obstacle in self.problem.obstacles for loop in scene.outlines(obstacle)]
         self._shapes(loops, facecolor=("#8C959F", 0.25 if self.problem.dim == 2 else 0.06), edgecolor="#A8AFB7", lw=0.6)
 
     def outline(self) -> None:
+        """Draws the domain's outline, if it is a polygon."""
         if self.problem.outline:
             self._loops([self.problem.outline.corners], **DOMAIN)
 
     def room(self) -> None:
-        """The domain, the named nodes' ranges, and the mirrors."""
+        """Draws where the truss may lie: the domain, the ranges of the named nodes, and the mirrors."""
         problem = self.problem
         self._loops(scene.domain_outlines(problem), **DOMAIN)
         for low, high in problem.ranges.swapaxes(0, 1)[np.ptp(problem.ranges, axis=0).any(1)]:
@@ -105,11 +114,12 @@ class Panel:
             )
 
     def widths(self, boldest: float = BOLDEST) -> Float[np.ndarray, " member"]:
+        """Returns each member's line width, which grows with its area."""
         shares = np.sqrt(self.truss.areas / self.truss.areas.max())
         return np.clip(self.bay / 14, 1.3, boldest) * (0.22 + 0.78 * shares)
 
     def members(self, colours: Sequence[str], boldest: float = BOLDEST) -> None:
-        """In space, the farthest first. Rods are dashed."""
+        """Draws the members, in space the farthest first, and then the joints. Rods are dashed."""
         truss = self.truss
         if len(truss.members):
             widths = self.widths(boldest)
@@ -123,7 +133,7 @@ class Panel:
         self.joints()
 
     def joints(self) -> None:
-        """Also keeps later text off the members."""
+        """Draws the joints if there is room, and keeps later text off the members."""
         truss = self.truss
         self.labels.avoid(self.nodes[truss.members])
         shown = np.union1d(truss.members, np.arange(len(self.problem.nodes))).astype(int)
@@ -132,6 +142,7 @@ class Panel:
             self.ax.plot(*self.nodes[shown].T, "o", transform=self.on_page, zorder=4, **dots)
 
     def supports(self) -> None:
+        """Draws each support's symbols."""
         size = float(np.clip(self.bay / 3, 7, 11))
         for node, kind, direction in scene.supports(self.problem, self.truss):
             if np.linalg.norm(away := self.camera @ direction) < 0.1:  # seen end on
@@ -149,7 +160,7 @@ class Panel:
             self.labels.reserve(np.vstack(lines))
 
     def names(self) -> None:
-        """The supports first, and then as many others as have room."""
+        """Writes the names of the supports, and then of as many other named nodes as have room."""
         problem = self.problem
         order = np.argsort(~self.problem.supported, kind="stable")
         for node in order if len(order) <= MOST_NAMES else order[: problem.supported.sum()][:MOST_NAMES]:
@@ -158,10 +169,12 @@ class Panel:
             notes += [problem.units.show(problem.masses[node], "mass")] if problem.masses[node] else []
             name = problem.node_names[node]
             texts = ([f"{name}\n{'; '.join(notes)}"] if notes else []) + [name]
-            any(self.labels.place(text, self.nodes[node], colour=SOFT) for text in texts)
+            for text in texts:
+                if self.labels.place(text, self.nodes[node], colour=SOFT):
+                    break
 
-    def actions(self, case: captions.Shown, greatest: float) -> None:
-        """Arrows grow with their force, up to the greatest in any case."""
+    def actions(self, case: captions.DrawnCase, greatest: float) -> None:
+        """Draws one case's temperatures, loads and settlements. An arrow grows with its force, up to `greatest`."""
         loading = self.problem.loading
         for pair, rises in loading.member_temperatures.items():
             if (rise := case.factors @ rises) and pair in self.truss.member_of:
@@ -172,6 +185,7 @@ class Panel:
         self._arrows(case.settlements, np.linalg.norm(case.settlements, axis=1).max(), "size", SETTLEMENT)
 
     def _arrows(self, vectors: Float[np.ndarray, "named axis"], greatest: float, kind: str, colour: str) -> None:
+        """Draws an arrow at each node whose vector is not zero, and writes the sizes of the greatest."""
         sizes = np.linalg.norm(vectors, axis=1)
         if not (nodes := np.flatnonzero(sizes > 1e-9 * greatest)).size:
             return
@@ -185,9 +199,8 @@ class Panel:
         lengths = (longest * (0.45 + 0.55 * sizes[nodes] / greatest))[:, None]
         # Each lies on the side of its node that is freer of members, and clear of a support's symbol.
         sides = np.array([[self._side(node, heading)] for node, heading in zip(nodes.tolist(), headings)])
-        sides[:] = (
-            np.sign(sides.sum() - 0.5) if len(nodes) > MANY_ARROWS and np.allclose(headings, headings[0]) else sides
-        )
+        if len(nodes) > MANY_ARROWS and np.allclose(headings, headings[0]):
+            sides[:] = 1 if sides.sum() > 0 else -1
         below = self.problem.supported[nodes, None] & (sides * headings[:, 1:] < -0.5)
         near = places + sides * headings * np.where(below, 15, 3)
         far = near + sides * headings * lengths
@@ -213,8 +226,8 @@ class Panel:
                     break
 
     def _side(self, node: int, heading: Float[np.ndarray, " 2"]) -> int:
-        """1 if the arrow should start at its node, and -1 if it should end there."""
-        ends = self.truss.members[(self.truss.members == node).any(1)]
+        """Returns 1 if an arrow should start at its node, and -1 if it should end there."""
+        ends = self.truss.members[self.truss.members_at_nodes[node]]
         rays = self.nodes[ends[ends != node]] - self.nodes[node]
         if len(rays) < 3 and self.problem.domain is not None:  # the truss is yet to come, and will fill the domain
             rays = self.at(self.problem.domain.mean(0) - self.problem.nodes.mean(0))[None]
@@ -222,6 +235,7 @@ class Panel:
         return 1 if -along.min(initial=0) > along.max(initial=0) + 0.2 else -1
 
     def triad(self) -> None:
+        """Draws the three axes in a corner."""
         origin = self.labels.corners[0] + 24
         for name, heading in zip("xyz", self.camera.T):
             if np.linalg.norm(heading) > 0.1:

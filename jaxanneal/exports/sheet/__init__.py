@@ -18,28 +18,31 @@ from jaxanneal.version import __version__
 
 
 def _file(name: str) -> str:
+    """Returns the text of one of this folder's files."""
     return (resources.files(__name__) / name).read_text("utf-8")
 
 
 def sheet_style() -> str:
+    """Returns the sheet's CSS, which the report shares."""
     return _file("sheet.css")
 
 
 def _formula(text: str) -> Markup:
-    """For our own symbols only."""
+    """Marks up subscripts and superscripts. It is for our own symbols only."""
     lowered = re.sub(r"_\{([^{}]*)\}", r"<sub>\1</sub>", str(escape(text)))
     return Markup(re.sub(r"\^\{([^{}]*)\}", r"<sup>\1</sup>", lowered))
 
 
 @functools.cache
 def _template() -> jinja2.Template:
+    """Returns the sheet's template, which escapes all users' text."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["formula"] = _formula
     return environment.from_string(_file("sheet.html"))
 
 
 def calculation_sheet(problem: Problem, truss: Truss, verdict: Verdict, alone: bool = False) -> str:
-    """A part for the report, or else a whole page."""
+    """Returns the sheet as a part of the report or, if `alone`, as a whole page."""
     return _template().render(
         problem=problem,
         verdict=verdict,

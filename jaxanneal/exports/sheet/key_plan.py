@@ -15,6 +15,8 @@ MOST_LABELLED = {2: 150, 3: 60}  # members, by dimension
 
 
 class KeyPlan(NamedTuple):
+    """The sheet's drawing, in the pixels of its SVG."""
+
     width: int
     height: float
     nodes: list[tuple[float, float, str, bool]]  # x, y, name, and whether it is a support
@@ -22,10 +24,11 @@ class KeyPlan(NamedTuple):
     members: list[tuple[float, float, float, float, str, float]]  # both ends, colour and width
     numbers: list[tuple[float, float]]  # where each member's goes
     key: list[tuple[str, str]]  # colour and section
-    labelled: bool
+    labelled: bool  # whether there is room for names and numbers
 
 
 def lay_out(problem: Problem, truss: Truss) -> KeyPlan:
+    """Projects a design on to the page, as large as fits."""
     camera = scene.camera(problem)
     points = truss.nodes @ camera.T
     spans = np.maximum(np.ptp(points, axis=0), 1e-9 * problem.size)

@@ -40,6 +40,7 @@ _inside_kernel = contextvars.ContextVar("inside_kernel", default=False)
 
 @functools.cache
 def _is_accepted(name: str, value: bool | int | str) -> bool:
+    """Tells whether this XLA knows an option, by compiling nothing with it."""
     try:
         jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
     except jax.errors.JaxRuntimeError:
@@ -48,16 +49,17 @@ def _is_accepted(name: str, value: bool | int | str) -> bool:
 
 
 def accepted(options: Options) -> Options:
-    """Those that this XLA takes. Its options come and go from release to release."""
+    """Returns those of the options that this XLA takes. Its options come and go from release to release."""
     return {name: value for name, value in options.items() if _is_accepted(name, value)}
 
 
 def has_kernels(compiled: jax.stages.Compiled) -> bool:
-    """Whether XLA kept what `as_one_kernel` asked for."""
+    """Tells whether XLA kept what `as_one_kernel` asked for."""
     return bool(re.search(rf" call\(.*{KERNEL_MARK}", compiled.as_text() or ""))
 
 
 def _fits_one_kernel(jaxpr: jax.extend.core.Jaxpr) -> bool:
+    """Tells whether a traced program is free of everything that cannot be part of a kernel."""
     if any(KERNEL_BREAKERS.match(equation.primitive.name) for equation in jaxpr.eqns):
         return False
     return all(map(_fits_one_kernel, jax.extend.core.subjaxprs(jaxpr)))
@@ -95,26 +97,30 @@ def as_one_kernel(work: Callable[[], Tree]) -> Tree:
     return jax.tree.unflatten(jax.tree.structure(shapes), results[0])
 
 
-def _corner(array: Array, index: tuple[Count, ...]) -> list[Array]:
+def _start_indices(array: Array, index: tuple[Count, ...]) -> list[Array]:
+    """Returns an index for every axis: the given ones, followed by zeros."""
     return [jnp.asarray(at, jnp.int32) for at in (*index, *[0] * (array.ndim - len(index)))]
 
 
 def window(array: Array, corner: tuple[Count, ...], shape: tuple[int, ...]) -> Array:
-    """A slice from a traced corner. The wrap-around of negative indices would cost as much as the work done on it."""
-    return lax.dynamic_slice(array, _corner(array, corner), shape, allow_negative_indices=False)
+    """Returns a slice from a traced corner.
+
+    It allows no negative index, whose wrap-around would cost as much as the work done on the slice.
+    """
+    return lax.dynamic_slice(array, _start_indices(array, corner), shape, allow_negative_indices=False)
 
 
 def with_window(array: Array, part: Array, corner: tuple[Count, ...]) -> Array:
-    """XLA updates an array in place only if a loop's turn updates it once."""
-    return lax.dynamic_update_slice(array, part, _corner(array, corner), allow_negative_indices=False)
+    """Returns the array with a slice replaced. XLA updates it in place only if a loop's turn updates it once."""
+    return lax.dynamic_update_slice(array, part, _start_indices(array, corner), allow_negative_indices=False)
 
 
 def at(array: Array, *index: Count) -> Array:
-    """array[index]."""
+    """Returns array[index], for an index that may be traced."""
     rest = array.shape[len(index) :]
     return window(array, index, (1,) * len(index) + rest).reshape(rest)
 
 
 def put(array: Array, part: Array, *index: Count) -> Array:
-    """The array with array[index] replaced."""
+    """Returns the array with array[index] replaced."""
     return with_window(array, part.reshape((1,) * len(index) + part.shape), index)

@@ -5,6 +5,7 @@ vector arithmetic along the chains. It may hold no scatter, sort, custom call or
 """
 
 import functools
+import math
 import operator
 from collections.abc import Callable
 
@@ -15,46 +16,51 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep
 from jaxanneal.mechanics.backends.hints import at, put, with_window
-from jaxanneal.mechanics.backends.interface import Combine, Count, Done, Factored, Flag, Pivots, Springs
+from jaxanneal.mechanics.backends.interface import Combine, Count, Done, Factored, Flag, Pivots, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
-from jaxanneal.problem.truss import pair_numbers
+from jaxanneal.problem.truss import pair_indices, triangle_size
 
 # Below 64 LLVM unrolls the lane loop and vectorises the wrong axis; above 128 the matrices leave the cache.
 WIDTH: int | None = 128
 OPTIONS = {"cpu": hints.KERNEL_OPTIONS}
-STEERS = True
+DYNAMIC_CONTROL_FLOW = True
 TERMS_PER_TURN = 4
 TERMS_PER_TEST = 8
+HALF_WORD = 2**16
 
 whole_loop = stage = hints.as_one_kernel
-lazily = lockstep.lazily
+skip_unless = lockstep.skip_unless
 branch = lockstep.branch
 repeat = lockstep.repeat
-arrange = lockstep.arrange
+order_nodes = lockstep.order_nodes
 count_up = lax.fori_loop
 
 
-def fold(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
+def reduce_terms(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
+    """Combines the terms in a rolled loop."""
     if count == 1:
         return combine(start, term(jnp.int32(0)))
     return lax.fori_loop(0, count, lambda index, so_far: combine(so_far, term(index)), start) if count else start
 
 
-def fold_until(done: Done, term: Callable[[Array], Array], count: int, start: Array, combine: Combine) -> Array:
+def reduce_terms_until(done: Done, term: Callable[[Array], Array], count: int, start: Array, combine: Combine) -> Array:
+    """Combines the terms, and asks after every few whether all lanes are done."""
+
     def go_on(state: tuple[Array, Array]) -> tuple[Array, Array]:
         so_far, first = state
-        ahead = fold(lambda index: term(jnp.minimum(first + index, count - 1)), TERMS_PER_TEST, so_far, combine)
+        ahead = reduce_terms(lambda index: term(jnp.minimum(first + index, count - 1)), TERMS_PER_TEST, so_far, combine)
         return ahead, first + TERMS_PER_TEST
 
     return lax.while_loop(lambda state: (state[1] < count) & ~done(*state), go_on, (start, jnp.int32(0)))[0]
 
 
 def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item lane"], start: Array) -> Array:
-    return fold(lambda item: jnp.where(at(marked, item), term(item), 0), len(marked), start)
+    """Works out every item's term, and sums the marked ones."""
+    return reduce_terms(lambda item: jnp.where(at(marked, item), term(item), 0), len(marked), start)
 
 
 def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree) -> Array:
-    """Pair by pair, so that one side and the sum stay in the nearest cache."""
+    """Goes pair by pair, so that one side and the sum stay in the nearest cache."""
 
     def item(index: Count) -> Tree:
         return jax.tree.map(lambda part: at(part, index)[None], items)
@@ -69,12 +75,15 @@ def sum_pairs(cost: Callable[[Tree, Tree], Array], items: Tree) -> Array:
 
 @functools.partial(jax.jit, static_argnums=1, inline=True)
 def total(array: Array, combine: Combine = jnp.add) -> Array:
+    """Reduces the first axis in a loop, so that the lanes are what is vectorised."""
     if len(array) <= 3:
         return functools.reduce(combine, array)
     return lax.fori_loop(1, len(array), lambda index, so_far: combine(so_far, at(array, index)), array[0])
 
 
 def running_count(mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
+    """Counts in a loop over the items."""
+
     def add(item: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         so_far = state[0] + at(ones, item)
         return so_far, put(state[1], so_far, item)
@@ -85,6 +94,7 @@ def running_count(mask: Bool[Array, "item lane"]) -> Int[Array, "item lane"]:
 
 @functools.partial(jax.jit, inline=True)
 def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
+    """Goes through the whole table, and lets each lane keep the row that it wants."""
     row = table.shape[1:-1]
     width = min(TERMS_PER_TURN if index.ndim > 1 else 1, len(table))
     wanted = index.reshape(index.shape[:-1] + (1,) * len(row) + index.shape[-1:])
@@ -96,11 +106,12 @@ def take(table: Array, index: Int[Array, "*picks lane"]) -> Array:
         return out
 
     start = jnp.zeros(index.shape[:-1] + row + index.shape[-1:], table.dtype)
-    return lax.fori_loop(0, -(-len(table) // width), select, start)
+    return lax.fori_loop(0, math.ceil(len(table) / width), select, start)
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3), inline=True)
 def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: Combine = jnp.add) -> Array:
+    """Goes through the items, and combines each with the row that it names in each lane."""
     rows = jnp.arange(size, dtype=index.dtype).reshape((size,) + (1,) * (values.ndim - 1))
 
     def add(item: Array, table: Array) -> Array:
@@ -112,48 +123,58 @@ def scatter(values: Array, index: Int[Array, "item lane"], size: int, combine: C
 
 @functools.partial(jax.jit, inline=True)
 def pick(mask: Bool[Array, "choice lane"], draw: Float[Array, " lane"]) -> Int[Array, " lane"]:
+    """Walks along the mask until as many true entries have passed as the draw asks for.
+
+    The walk needs two counters, but each array that a loop carries costs a pass of its own. So they share one integer:
+    the true entries still to pass, times HALF_WORD, plus all entries passed so far.
+    """
     ones = mask.astype(jnp.int32)
     count = total(ones)
 
-    def walk(choice: Array, state: Array) -> Array:
-        # The low half counts the entries passed, and the high half the true ones still to pass.
-        state -= at(ones, choice) << 16
-        return state + (state >= 0)
+    def walk(choice: Array, counters: Array) -> Array:
+        counters -= at(ones, choice) * HALF_WORD
+        is_still_walking = counters >= 0
+        return counters + is_still_walking
 
-    return jnp.where(count > 0, lax.fori_loop(0, len(mask), walk, (draw * count).astype(jnp.int32) << 16) & 0xFFFF, -1)
+    to_pass = (draw * count).astype(jnp.int32)
+    counters = lax.fori_loop(0, len(mask), walk, to_pass * HALF_WORD)
+    passed = counters & (HALF_WORD - 1)  # the remainder, also of a negative number
+    return jnp.where(count > 0, passed, -1)
 
 
 def find(keys: Int[Array, " key"], wanted: Int[Array, "item lane"]) -> Int[Array, "item lane"]:
+    """Compares every number with every key."""
+
     def place(key: Array) -> Array:
         return jnp.where(wanted == at(keys, key), key + 1, 0).astype(wanted.dtype)
 
-    return fold(place, len(keys), jnp.zeros_like(wanted)) - 1
+    return reduce_terms(place, len(keys), jnp.zeros_like(wanted)) - 1
 
 
 def _assemble(
-    positions: Float[Array, "node axis lane"], ends: Int[Array, "2 member lane"], weights: Array, unheld: Array
-) -> tuple[Float[Array, "loose axis loose axis lane"], Float[Array, "loose axis axis lane"]]:
+    positions: Float[Array, "node axis lane"], ends: Int[Array, "2 member lane"], weights: Array, free_dofs: Array
+) -> tuple[Float[Array, "free_node axis free_node axis lane"], Float[Array, "free_node axis axis lane"]]:
     """Sums the members' blocks w₀ Δ Δᵀ + w₁ I, where Δ is a member's span and `weights` is [member, 1 or 2, lane].
 
     Gives minus the blocks between the last len(unheld) nodes, at least below the diagonal, and the sum at each node.
     Only the weights are scattered, to node pairs; the blocks come straight from the pairs.
     """
     nodes, dim, lanes = positions.shape
-    loose = len(unheld)
-    skip = nodes - len(unheld)
-    by_pair = scatter(weights, pair_numbers(ends), nodes * (nodes - 1) // 2)
+    free_nodes = len(free_dofs)
+    pinned = nodes - len(free_dofs)
+    by_pair = scatter(weights, pair_indices(ends), nodes * (nodes - 1) // 2)
 
     def add_pair(i: Array, j: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         mutual, own, own_i = state  # two updates of `own` in one turn would make XLA copy it
-        weight = at(by_pair, ((i * (i - 1)) >> 1) + j)
+        weight = at(by_pair, triangle_size(i) + j)
         span = at(positions, i) - at(positions, j)
         block = weight[0] * span[:, None] * span
         if len(weight) > 1:
             block += weight[1] * jnp.eye(dim, dtype=block.dtype)[..., None]
         # A pinned node's block lands in the first column, and is overwritten.
-        row = i - skip
-        column = jnp.maximum(j - skip, 0)
-        masked = -block * (at(unheld, row)[:, None] * at(unheld, column))
+        row = i - pinned
+        column = jnp.maximum(j - pinned, 0)
+        masked = -block * (at(free_dofs, row)[:, None] * at(free_dofs, column))
         mutual = with_window(mutual, masked[None, :, None], (row, 0, column))
         return mutual, put(own, at(own, j) + block, j), own_i + block
 
@@ -162,27 +183,27 @@ def _assemble(
         return mutual, put(own, own_i, i)
 
     start = (
-        jnp.zeros((loose, dim, loose, dim, lanes), weights.dtype),
+        jnp.zeros((free_nodes, dim, free_nodes, dim, lanes), weights.dtype),
         jnp.zeros((nodes, dim, dim, lanes), weights.dtype),
     )
-    mutual, own = lax.fori_loop(skip, nodes, add_node, start)
-    return mutual, own[skip:]
+    mutual, own = lax.fori_loop(pinned, nodes, add_node, start)
+    return mutual, own[pinned:]
 
 
-def _matrix(springs: Springs) -> tuple[Float[Array, "dof dof lane"], Array, Array]:
-    """Its lower triangle, what is free, and the nodes' traces."""
-    mutual, own = _assemble(springs.positions, springs.ends, springs.weights, springs.unheld)
-    blocks, free, traces = lockstep.diagonal_blocks(springs, own)
+def _matrix(terms: StiffnessTerms) -> tuple[Float[Array, "dof dof lane"], Array, Array]:
+    """Returns the matrix's lower triangle, the active degrees of freedom, and the trace of each node's block."""
+    mutual, own = _assemble(terms.positions, terms.ends, terms.weights, terms.free_dofs)
+    blocks, active_dofs, traces = lockstep.diagonal_blocks(terms, own)
 
     def put_block(i: Array, matrix: Array) -> Array:
         return with_window(matrix, at(blocks, i)[None, :, None], (i, 0, i))
 
     size = blocks.shape[0] * blocks.shape[1]
-    return lax.fori_loop(0, len(blocks), put_block, mutual).reshape(size, size, -1), free, traces
+    return lax.fori_loop(0, len(blocks), put_block, mutual).reshape(size, size, -1), active_dofs, traces
 
 
 def _eliminate(matrix: Float[Array, "dof dof lane"]) -> tuple[Array, Array]:
-    """L D Lᵀ, row by row and in place: L below the diagonal, and the reciprocals of D."""
+    """Factors into L D Lᵀ, row by row and in place. Returns L below the diagonal, and the reciprocals of D."""
     size = len(matrix)
     width = next(terms for terms in (TERMS_PER_TURN, 3, 2, 1) if size % terms == 0)
 
@@ -208,30 +229,39 @@ def _eliminate(matrix: Float[Array, "dof dof lane"]) -> tuple[Array, Array]:
     return lax.fori_loop(0, size, row, (matrix, jnp.zeros_like(matrix[0])))
 
 
-def factor(springs: Springs) -> Factored:
-    matrix, free, traces = _matrix(springs)
+def factor(terms: StiffnessTerms) -> Factored:
+    """Factors each lane's matrix, which is definite if all its pivots are positive."""
+    matrix, active_dofs, traces = _matrix(terms)
     lower, inverse = _eliminate(matrix)
-    return Factored((lower, inverse), total(jnp.where(1 / inverse > 0, 0, 1)) == 0, free, traces)
+    return Factored((lower, inverse), total(jnp.where(1 / inverse > 0, 0, 1)) == 0, active_dofs, traces)
 
 
-def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
-    matrix, free, _ = _matrix(springs)
-    return Pivots(1 / _eliminate(matrix)[1], free.reshape(len(matrix), -1))
+def pivots(terms: StiffnessTerms, allowed: Count, graded: Flag) -> Pivots:
+    """Returns all pivots, since the lanes cannot stop one by one."""
+    matrix, active_dofs, _ = _matrix(terms)
+    return Pivots(1 / _eliminate(matrix)[1], active_dofs.reshape(len(matrix), -1))
 
 
 def solve(
-    factors: tuple[Array, Array], loads: Float[Array, "loose axis case lane"]
-) -> Float[Array, "loose axis case lane"]:
+    factors: tuple[Array, Array], loads: Float[Array, "free_node axis case lane"]
+) -> Float[Array, "free_node axis case lane"]:
+    """Substitutes forward and back, for all load cases at once."""
     lower, inverse = factors
     size = len(lower)
 
-    def forward(i: Array, moves: Array) -> Array:
-        return put(moves, lax.fori_loop(0, i, lambda k, y: y - at(lower, i, k) * at(moves, k), at(moves, i)), i)
+    def forward(i: Array, displacements: Array) -> Array:
+        return put(
+            displacements,
+            lax.fori_loop(0, i, lambda k, y: y - at(lower, i, k) * at(displacements, k), at(displacements, i)),
+            i,
+        )
 
-    def backward(turn: Array, moves: Array) -> Array:
+    def backward(turn: Array, displacements: Array) -> Array:
         i = size - 1 - turn
-        start = at(moves, i) * at(inverse, i)
-        return put(moves, lax.fori_loop(i + 1, size, lambda k, u: u - at(lower, k, i) * at(moves, k), start), i)
+        start = at(displacements, i) * at(inverse, i)
+        return put(
+            displacements, lax.fori_loop(i + 1, size, lambda k, u: u - at(lower, k, i) * at(displacements, k), start), i
+        )
 
     by_freedom = loads.reshape(size, *loads.shape[2:])
     return lax.fori_loop(0, size, backward, lax.fori_loop(1, size, forward, by_freedom)).reshape(loads.shape)

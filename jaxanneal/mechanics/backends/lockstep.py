@@ -9,43 +9,49 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.backends.interface import Springs
-from jaxanneal.mechanics.trees import Tree, choose
+from jaxanneal.mechanics.backends.interface import StiffnessTerms
+from jaxanneal.mechanics.trees import Tree, tree_where
 
 
-def lazily(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
-    """Among so many lanes, one always wants it."""
+def skip_unless(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """Always does the work, since among so many lanes one always wants it."""
     return work()
 
 
 def branch(wanted: Bool[Array, " lane"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
-    return choose(wanted, work(), otherwise)
+    """Does the work in all lanes, and keeps it in those that want it."""
+    return tree_where(wanted, work(), otherwise)
 
 
 def repeat(
     unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
 ) -> Tree:
+    """Takes turns until the last lane has finished. The others keep their state meanwhile."""
+
     def masked_turn(state: Tree) -> Tree:
         return branch(unfinished(state), lambda: turn(state), state)
 
     return lax.while_loop(lambda state: unfinished(state).any(), masked_turn, state)
 
 
-def arrange(sweep: Array, ends: Array, required: Array) -> None:
-    """A dense matrix takes the nodes in any order."""
+def order_nodes(sweep: Array, ends: Array, required: Array) -> None:
+    """Does nothing, since a dense matrix takes the nodes in any order."""
     return None
 
 
-def diagonal_blocks(springs: Springs, own: Float[Array, "loose axis axis lane"]) -> tuple[Array, Array, Array]:
-    """Each node's own block, with a unit diagonal where it is held or unused; what is free; and the blocks' traces."""
+def diagonal_blocks(terms: StiffnessTerms, own: Float[Array, "free_node axis axis lane"]) -> tuple[Array, Array, Array]:
+    """Returns each node's own block, the active degrees of freedom, and the blocks' traces.
+
+    A degree of freedom that is held or unused gets a unit diagonal.
+    """
     dim = own.shape[1]
-    free = springs.free
+    active_dofs = terms.active_dofs
     traces = functools.reduce(operator.add, (own[:, axis, axis] for axis in range(dim)))
-    if free is None:
-        free = springs.unheld * ((traces > 0) | springs.required)[:, None]
+    if active_dofs is None:
+        active_dofs = terms.free_dofs * ((traces > 0) | terms.required)[:, None]
     eye = np.eye(dim, dtype=own.dtype)[..., None]
-    own = own if springs.nodal is None else own + springs.nodal[:, None, None] * eye
-    if springs.ground is not None:
-        own = own + springs.ground
-        traces = traces + sum(springs.ground[:, axis, axis] for axis in range(dim))
-    return jnp.where(free[:, :, None] * free[:, None] > 0, own, eye), free, traces
+    own = own if terms.nodal is None else own + terms.nodal[:, None, None] * eye
+    if terms.support_blocks is not None:
+        own = own + terms.support_blocks
+        traces = traces + sum(terms.support_blocks[:, axis, axis] for axis in range(dim))
+    return jnp.where(active_dofs[:, :, None] * active_dofs[:, None] > 0, own, eye), active_dofs, traces

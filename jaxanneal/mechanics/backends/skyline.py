@@ -1,7 +1,7 @@
 """The back end for a few long chains on a CPU: one chain at a time, in one kernel, with a skyline solve.
 
 With a single lane a conditional really skips its work, and a loop runs only as far as this truss needs. The nodes are
-eliminated in their order along the structure, so that the factor fills only a narrow profile above the diagonal.
+eliminated in their order along the structure, so that the factor fills only a narrow skyline above the diagonal.
 """
 
 import functools
@@ -15,35 +15,42 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics.backends import batched, hints, lanes
+from jaxanneal.mechanics.backends import hints, lanes, polish
 from jaxanneal.mechanics.backends.hints import at, put, window, with_window
-from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Pivots, Springs
+from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Pivots, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = 1
 OPTIONS = lanes.OPTIONS
-STEERS = True
+DYNAMIC_CONTROL_FLOW = True
 # A node's rows are worked on this many columns at a time. With fewer, LLVM unrolls the loop and does not vectorise it.
 CHUNK = 32
 CASES_PER_VECTOR = 4
+# The nodes are sorted by 32-bit keys: places up to this far, times this scale, and unused nodes after them all.
+FARTHEST_PLACE = 31
+KEY_SCALE = 2**25
+UNUSED_KEY = 2**30
 
 # LLVM's time grows faster than a kernel does, and beside a step this long the calls between kernels cost little.
 whole_loop = operator.call
 stage = hints.as_one_kernel
-fold = lanes.fold
-fold_until = lanes.fold_until
-total = batched.total
+reduce_terms = lanes.reduce_terms
+reduce_terms_until = lanes.reduce_terms_until
+total = polish.total
 running_count = lanes.running_count
 count_up = lanes.count_up
-sum_pairs = functools.partial(batched.sum_pairs, fold=fold)
+sum_pairs = functools.partial(polish.sum_pairs, reduce_terms=reduce_terms)
 
 
-class Profile(NamedTuple):
-    """Ranks are places in the order of elimination. Unused nodes come last, and pinned ones share a rank after all."""
+class Skyline(NamedTuple):
+    """The order of elimination, and the part of the matrix that the factor fills.
 
-    rank: Int[Array, " loose"]
+    A rank is a place in that order. Unused nodes come last, and all pinned ones share a rank after those.
+    """
+
+    rank: Int[Array, " free_node"]  # of each node
     order: Int[Array, " rank"]  # the node of each rank
-    used: Bool[Array, " loose"]
+    used: Bool[Array, " free_node"]
     length: Int[Array, ""]  # how many nodes are in use
     ends: Int[Array, "2 member"]  # the lower and the higher rank
     first: Int[Array, " rank"]  # the first row with an entry in this node's columns
@@ -51,30 +58,38 @@ class Profile(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The matrix is Rᵀ R. `rows` holds R beside its diagonal blocks, and `scalings` their inverses, transposed."""
+    """The Cholesky factor R of a matrix Rᵀ R."""
 
-    profile: Profile
-    rows: Float[Array, "rank axis column"]
-    scalings: Float[Array, "rank axis axis"]
+    ordering: Skyline
+    rows: Float[Array, "rank axis column"]  # R beside its diagonal blocks
+    scalings: Float[Array, "rank axis axis"]  # the inverses of those blocks, transposed
 
 
 def _loop(start: Count, stop: Count, turn: Callable[[Array, Tree], Tree], state: Tree) -> Tree:
+    """Loops with 32-bit counters, even in 64-bit mode."""
     return lax.fori_loop(jnp.asarray(start, jnp.int32), jnp.asarray(stop, jnp.int32), turn, state)
 
 
 def _sum(terms: Iterable[Array]) -> Array:
+    """Adds a few arrays, unrolled and without a leading zero."""
     return functools.reduce(operator.add, terms)
 
 
-def _times(block: Float[Array, "axis axis"], rows: Float[Array, "axis column"], transposed: bool = False) -> Array:
+def _block_product(
+    block: Float[Array, "axis axis"], rows: Float[Array, "axis column"], transposed: bool = False
+) -> Array:
+    """Multiplies rows by a small block, unrolled, since a kernel may hold no matrix product."""
     return _sum((block[axis] if transposed else block[:, axis])[:, None] * rows[axis] for axis in range(len(block)))
 
 
-def _rows(table: Array, index: Array) -> Array:
+def _gather(table: Array, index: Array) -> Array:
+    """Returns the rows at indices that are known to be in range."""
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item 1"], start: Array) -> Array:
+    """Works out the terms of the marked items only."""
+
     def add(item: Array, so_far: Array) -> Array:
         return lax.cond(at(marked, item)[0], lambda: so_far + term(item), lambda: so_far)
 
@@ -83,14 +98,16 @@ def sum_marked(term: Callable[[Array], Array], marked: Bool[Array, "item 1"], st
 
 @functools.partial(jax.jit, inline=True)
 def take(table: Array, index: Int[Array, "*picks 1"]) -> Array:
+    """Gathers the rows directly."""
     if index.ndim == 1:
         return jnp.where(index >= 0, at(table, index[0]), 0)
     wanted = index.reshape(index.shape[:-1] + (1,) * (table.ndim - 1))
-    return jnp.where(wanted >= 0, _rows(table, jnp.maximum(index[..., 0], 0)), 0)
+    return jnp.where(wanted >= 0, _gather(table, jnp.maximum(index[..., 0], 0)), 0)
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3), inline=True)
 def scatter(values: Array, index: Int[Array, "item 1"], size: int, combine: Combine = jnp.add) -> Array:
+    """Combines the items one by one. A spare last row takes those that name none."""
     rows = jnp.where(index[:, 0] < 0, size, index[:, 0])
 
     def add(item: Array, table: Array) -> Array:
@@ -102,6 +119,7 @@ def scatter(values: Array, index: Int[Array, "item 1"], size: int, combine: Comb
 
 @functools.partial(jax.jit, inline=True)
 def pick(mask: Bool[Array, "choice 1"], draw: Float[Array, " 1"]) -> Int[Array, " 1"]:
+    """Walks along the mask, and stops at the true entry that the draw asks for."""
     ones = mask[:, 0].astype(jnp.int32)
     count = total(ones)
     wanted = jnp.minimum((draw[0] * count).astype(jnp.int32) + 1, count)
@@ -111,46 +129,55 @@ def pick(mask: Bool[Array, "choice 1"], draw: Float[Array, " 1"]) -> Int[Array, 
 
 
 def find(keys: Int[Array, " key"], wanted: Int[Array, "item 1"]) -> Int[Array, "item 1"]:
+    """Finds each number by bisection, with a stride that is halved at every turn."""
+
     def halve(turn: Array, place: Array) -> Array:
         ahead = jnp.minimum(place + (2 ** (turns - 1) >> turn), len(keys) - 1)
-        return jnp.where(_rows(keys, ahead) <= wanted, ahead, place)
+        return jnp.where(_gather(keys, ahead) <= wanted, ahead, place)
 
     turns = len(keys).bit_length()
     place = _loop(0, turns, halve, jnp.zeros_like(wanted))
-    return jnp.where(_rows(keys, place) == wanted, place, -1)
+    return jnp.where(_gather(keys, place) == wanted, place, -1)
 
 
 def branch(wanted: Bool[Array, " 1"], work: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """Does the work only if the one lane wants it."""
     return lax.cond(wanted[0], work, lambda: otherwise)
 
 
-lazily = branch
+skip_unless = branch
 
 
 def repeat(
     unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
 ) -> Tree:
+    """Takes turns until the one lane has finished."""
     return lax.while_loop(lambda state: unfinished(state)[0], turn, state)
 
 
 @functools.partial(jax.jit, inline=True)
-def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "loose 1"]) -> Profile:
-    loose = len(required)
+def order_nodes(
+    sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "free_node 1"]
+) -> Skyline:
+    """Sorts the nodes along the structure, and finds the skyline of the matrix in that order."""
+    free_nodes = len(required)
     ends = ends[..., 0] - (len(sweep) - len(required))
-    nodes = np.arange(loose, dtype=np.int32)
-    ends = jnp.where(ends < 0, loose, ends)
+    nodes = np.arange(free_nodes, dtype=np.int32)
+    ends = jnp.where(ends < 0, free_nodes, ends)
     listed = ends.ravel()
     met = _loop(
-        0, len(listed), lambda end, met: put(met, jnp.int32(1), at(listed, end)), jnp.zeros(loose + 1, jnp.int32)
+        0, len(listed), lambda end, met: put(met, jnp.int32(1), at(listed, end)), jnp.zeros(free_nodes + 1, jnp.int32)
     )
-    used = (met[:loose] > 0) | required[:, 0]
-    # Whole numbers with the node in their low bits, so that no two are equal.
-    bits = loose.bit_length()
-    places = (jnp.clip(sweep[-loose:, 0], -31, 31) * 2 ** (25 - bits)).astype(jnp.int32)
-    keys = jnp.where(used, places << bits, 2**30) + nodes
-    rank = _loop(0, loose, lambda node, rank: rank + (at(keys, node) < keys), jnp.zeros(loose, jnp.int32))
-    order = _loop(0, loose, lambda node, order: put(order, node, at(rank, node)), jnp.zeros(loose, jnp.int32))
-    ranks = _rows(jnp.append(rank, np.int32(loose)), ends)
+    used = (met[:free_nodes] > 0) | required[:, 0]
+    # Each key is a node's rounded place times `spacing`, plus its own number, so that no two keys are equal.
+    spacing = 2 ** free_nodes.bit_length()
+    places = (jnp.clip(sweep[-free_nodes:, 0], -FARTHEST_PLACE, FARTHEST_PLACE) * (KEY_SCALE // spacing)).astype(
+        jnp.int32
+    )
+    keys = jnp.where(used, places * spacing, UNUSED_KEY) + nodes
+    rank = _loop(0, free_nodes, lambda node, rank: rank + (at(keys, node) < keys), jnp.zeros(free_nodes, jnp.int32))
+    order = _loop(0, free_nodes, lambda node, order: put(order, node, at(rank, node)), jnp.zeros(free_nodes, jnp.int32))
+    ranks = _gather(jnp.append(rank, np.int32(free_nodes)), ends)
     low = jnp.minimum(*ranks)
     high = jnp.maximum(*ranks)
 
@@ -161,49 +188,55 @@ def arrange(sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], requi
         return jnp.where(nodes >= at(first, column), column, last)
 
     count = total(used.astype(jnp.int32))
-    first = _loop(0, len(low), reach_up, jnp.arange(loose + 1, dtype=jnp.int32))
+    first = _loop(0, len(low), reach_up, jnp.arange(free_nodes + 1, dtype=jnp.int32))
     last = _loop(0, count, reach_right, jnp.asarray(nodes))
-    return Profile(rank, order, used, count, jnp.stack([low, high]), first, last)
+    return Skyline(rank, order, used, count, jnp.stack([low, high]), first, last)
 
 
-def _assemble(springs: Springs) -> tuple[Float[Array, "rank axis column"], Float[Array, "rank axis axis"]]:
-    """The blocks above the diagonal, and those on it. The spare last row and column take what pinned nodes get."""
-    (loose, dim, _) = springs.unheld.shape
-    (low, high) = springs.profile.ends
-    starts, tips = take(springs.positions, springs.ends)[..., 0]
+def _assemble(terms: StiffnessTerms) -> tuple[Float[Array, "row axis column"], Float[Array, "rank axis axis"]]:
+    """Returns the blocks above the diagonal, and those on it.
+
+    The spare last row and column take what pinned nodes get.
+    """
+    free_nodes, dim, _ = terms.free_dofs.shape
+    low, high = terms.ordering.ends
+    starts, tips = take(terms.positions, terms.ends)[..., 0]
     spans = tips - starts
-    weights = springs.weights[..., 0]
-    eye = np.eye(dim, dtype=springs.weights.dtype)
+    weights = terms.weights[..., 0]
+    eye = np.eye(dim, dtype=terms.weights.dtype)
     blocks = weights[:, :1, None] * spans[:, :, None] * spans[:, None]
     if weights.shape[1] > 1:
         blocks += weights[:, 1:, None] * eye
 
     def add(member: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        (rows, at_low, at_high) = state
+        rows, at_low, at_high = state
         block = at(blocks, member)
         row = at(low, member)
         column = at(high, member)
-        corner = row, 0, jnp.where(column < loose, column * dim, far)
+        corner = row, 0, jnp.where(column < free_nodes, column * dim, far)
         rows = with_window(rows, window(rows, corner, (1, dim, dim)) - block, corner)
         return rows, put(at_low, at(at_low, row) + block, row), put(at_high, at(at_high, column) + block, column)
 
-    far = loose * dim + CHUNK
-    own = jnp.zeros((loose + 1, dim, dim), blocks.dtype)
-    rows, *owns = _loop(0, len(low), add, (jnp.zeros((loose + 1, dim, far + dim), blocks.dtype), own, own))
-    own = (owns[0] + owns[1])[:loose]
-    own = own if springs.ground is None else own + _rows(springs.ground[..., 0], springs.profile.order)
-    return rows, own if springs.nodal is None else own + _rows(springs.nodal, springs.profile.order)[:, None] * eye
+    far = free_nodes * dim + CHUNK
+    own = jnp.zeros((free_nodes + 1, dim, dim), blocks.dtype)
+    rows, *owns = _loop(0, len(low), add, (jnp.zeros((free_nodes + 1, dim, far + dim), blocks.dtype), own, own))
+    own = (owns[0] + owns[1])[:free_nodes]
+    own = own if terms.support_blocks is None else own + _gather(terms.support_blocks[..., 0], terms.ordering.order)
+    return rows, own if terms.nodal is None else own + _gather(terms.nodal, terms.ordering.order)[:, None] * eye
 
 
-def _scaling(block: Float[Array, "axis axis"], free: Float[Array, " axis"]) -> tuple[Array, Array]:
-    """T, for which T B Tᵀ is a diagonal of ±1, and B's pivots. A held axis gets a row of zeros, as if rigid."""
-    dim = len(free)
+def _inverse_cholesky(block: Float[Array, "axis axis"], active_dofs: Float[Array, " axis"]) -> tuple[Array, Array]:
+    """Returns T, for which T B Tᵀ is a diagonal of ±1, and the block B's pivots.
+
+    A held axis gets a row of zeros, as if rigid.
+    """
+    dim = len(active_dofs)
     rest = [[block[a, b] for b in range(dim)] for a in range(dim)]
     rows: list[list[Array | float]] = [[float(a == b) for b in range(dim)] for a in range(dim)]
     pivots = []
     for a in range(dim):
-        pivots.append(jnp.where(free[a] > 0, rest[a][a], 1))
-        inverse = free[a] / pivots[a]
+        pivots.append(jnp.where(active_dofs[a] > 0, rest[a][a], 1))
+        inverse = active_dofs[a] / pivots[a]
         for b in range(a + 1, dim):
             ratio = rest[a][b] * inverse
             rest[b] = [entry - ratio * above for entry, above in zip(rest[b], rest[a])]
@@ -212,20 +245,21 @@ def _scaling(block: Float[Array, "axis axis"], free: Float[Array, " axis"]) -> t
     return jnp.stack([entry for row in rows for entry in row]).reshape(dim, dim), jnp.stack(pivots)
 
 
-def _eliminate(springs: Springs, allowed: Count | None) -> tuple[Factors, Array, Array, Array]:
-    """Node by node, until more than `allowed` pivots are negative. None allows none, and saves keeping the signs.
+def _eliminate(terms: StiffnessTerms, allowed: Count | None) -> tuple[Factors, Array, Array, Array]:
+    """Eliminates node by node, until more than `allowed` pivots are negative.
 
-    Also gives the pivots, what is free, and the nodes' own blocks, all by rank.
+    None allows none, and saves keeping the signs. Besides the factors it returns the pivots, the active degrees of
+    freedom and the nodes' own blocks, all by rank.
     """
-    profile = springs.profile
-    dim = springs.unheld.shape[1]
-    free = _rows(springs.unheld[..., 0] * profile.used[:, None], profile.order)
-    rows, own = _assemble(springs)
+    ordering = terms.ordering
+    dim = terms.free_dofs.shape[1]
+    active_dofs = _gather(terms.free_dofs[..., 0] * ordering.used[:, None], ordering.order)
+    rows, own = _assemble(terms)
 
     def eliminate(state: tuple[Array, ...]) -> tuple[Array, ...]:
         node, negative, rows, scalings, pivots = state
         left = node * dim
-        chunks = lax.div((at(profile.last, node) + 1 - node) * dim + CHUNK - 1, np.int32(CHUNK))
+        chunks = lax.div((at(ordering.last, node) + 1 - node) * dim + CHUNK - 1, np.int32(CHUNK))
 
         def reduce(number: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             def subtract(above: Array, rest: Array) -> Array:
@@ -233,66 +267,71 @@ def _eliminate(springs: Springs, allowed: Count | None) -> tuple[Factors, Array,
                 if allowed is not None:
                     ratios *= jnp.sign(at(pivots, above))[:, None]
                 entries = window(rows, (above, 0, start), (1, dim, CHUNK))[0]
-                return rest - _times(ratios, entries, transposed=True)
+                return rest - _block_product(ratios, entries, transposed=True)
 
             def from_diagonal() -> tuple[Array, Array]:
-                return _scaling(rest[:, :dim] + at(own, node), at(free, node))
+                return _inverse_cholesky(rest[:, :dim] + at(own, node), at(active_dofs, node))
 
             rows = state[0]
             start = left + number * CHUNK
-            rest = _loop(at(profile.first, node), node, subtract, window(rows, (node, 0, start), (1, dim, CHUNK))[0])
+            rest = _loop(at(ordering.first, node), node, subtract, window(rows, (node, 0, start), (1, dim, CHUNK))[0])
             scaling, found = lax.cond(number == 0, from_diagonal, lambda: state[1:])
-            return with_window(rows, _times(scaling, rest)[None], (node, 0, start)), scaling, found
+            return with_window(rows, _block_product(scaling, rest)[None], (node, 0, start)), scaling, found
 
-        rows, scaling, found = _loop(0, chunks, reduce, (rows, jnp.zeros_like(own[0]), jnp.zeros_like(free[0])))
+        rows, scaling, found = _loop(0, chunks, reduce, (rows, jnp.zeros_like(own[0]), jnp.zeros_like(active_dofs[0])))
         negative += _sum(jnp.where(found[axis] > 0, 0, 1).astype(jnp.int32) for axis in range(dim))
         return node + 1, negative, rows, put(scalings, scaling, node), put(pivots, found, node)
 
     def unfinished(state: tuple[Array, ...]) -> Array:
-        return (state[0] < profile.length) & (state[1] <= (0 if allowed is None else allowed))
+        return (state[0] < ordering.length) & (state[1] <= (0 if allowed is None else allowed))
 
     zero = jnp.zeros((), jnp.int32)
-    start: tuple[Array, ...] = zero, zero, rows, jnp.zeros_like(own), jnp.ones_like(free)
+    start: tuple[Array, ...] = zero, zero, rows, jnp.zeros_like(own), jnp.ones_like(active_dofs)
     _, _, rows, scalings, pivots = lax.while_loop(unfinished, eliminate, start)
-    return Factors(profile, rows, scalings), pivots, free, own
+    return Factors(ordering, rows, scalings), pivots, active_dofs, own
 
 
 @functools.partial(jax.jit, inline=True)
-def factor(springs: Springs) -> Factored:
-    factors, pivots, _, own = _eliminate(springs, None)
-    traces = _rows(_sum(own[:, axis, axis] for axis in range(own.shape[1])), springs.profile.rank)
-    free = springs.unheld * springs.profile.used[:, None, None]
-    return Factored(factors, (pivots > 0).all()[None], free, traces[:, None])
+def factor(terms: StiffnessTerms) -> Factored:
+    """Factors the matrix, and stops at the first pivot that is not positive."""
+    factors, pivots, _, own = _eliminate(terms, None)
+    traces = _gather(_sum(own[:, axis, axis] for axis in range(own.shape[1])), terms.ordering.rank)
+    active_dofs = terms.free_dofs * terms.ordering.used[:, None, None]
+    return Factored(factors, (pivots > 0).all()[None], active_dofs, traces[:, None])
 
 
-def pivots(springs: Springs, allowed: Count, graded: Flag) -> Pivots:
-    _, values, free, _ = _eliminate(springs, None if isinstance(allowed, int) and not allowed else allowed)
-    return Pivots(values.reshape(-1, 1), free.reshape(-1, 1))
+def pivots(terms: StiffnessTerms, allowed: Count, graded: Flag) -> Pivots:
+    """Returns the pivots up to the first one too many that is negative. Those after it are 1."""
+    _, values, active_dofs, _ = _eliminate(terms, None if isinstance(allowed, int) and not allowed else allowed)
+    return Pivots(values.reshape(-1, 1), active_dofs.reshape(-1, 1))
 
 
 @functools.partial(jax.jit, inline=True)
-def solve(factors: Factors, loads: Float[Array, "loose axis case 1"]) -> Float[Array, "loose axis case 1"]:
-    (profile, rows, scalings) = factors
-    (_, dim, cases, _) = loads.shape
+def solve(factors: Factors, loads: Float[Array, "free_node axis case 1"]) -> Float[Array, "free_node axis case 1"]:
+    """Substitutes forward and back within the skyline. The cases are padded to whole vectors."""
+    ordering, rows, scalings = factors
+    _, dim, cases, _ = loads.shape
 
     def block(row: Array, column: Array) -> Array:
         return window(rows, (row, 0, column * dim), (1, dim, dim))[0]
 
-    def forward(node: Array, moves: Array) -> Array:
+    def forward(node: Array, displacements: Array) -> Array:
         def subtract(above: Array, rest: Array) -> Array:
-            return rest - _times(block(above, node), at(moves, above), transposed=True)
+            return rest - _block_product(block(above, node), at(displacements, above), transposed=True)
 
-        rest = _loop(at(profile.first, node), node, subtract, at(moves, node))
-        return put(moves, _times(at(scalings, node), rest), node)
+        rest = _loop(at(ordering.first, node), node, subtract, at(displacements, node))
+        return put(displacements, _block_product(at(scalings, node), rest), node)
 
-    def backward(turn: Array, moves: Array) -> Array:
+    def backward(turn: Array, displacements: Array) -> Array:
         def subtract(below: Array, rest: Array) -> Array:
-            return rest - _times(block(node, below), at(moves, below))
+            return rest - _block_product(block(node, below), at(displacements, below))
 
-        node = profile.length - 1 - turn
-        rest = _loop(node + 1, at(profile.last, node) + 1, subtract, at(moves, node))
-        return put(moves, _times(at(scalings, node), rest, transposed=True), node)
+        node = ordering.length - 1 - turn
+        rest = _loop(node + 1, at(ordering.last, node) + 1, subtract, at(displacements, node))
+        return put(displacements, _block_product(at(scalings, node), rest, transposed=True), node)
 
     padded = jnp.pad(loads[..., 0], [(0, 0), (0, 0), (0, -cases % CASES_PER_VECTOR)])
-    moves = _loop(0, profile.length, backward, _loop(0, profile.length, forward, _rows(padded, profile.order)))
-    return _rows(moves, profile.rank)[:, :, :cases, None]
+    displacements = _loop(
+        0, ordering.length, backward, _loop(0, ordering.length, forward, _gather(padded, ordering.order))
+    )
+    return _gather(displacements, ordering.rank)[:, :, :cases, None]

@@ -1,4 +1,4 @@
-"""The numbers, the need or violation, and the smooth form of each limit, a file each. `interface.py` has the kinds."""
+"""The search's form of each limit, a file each. `interface.py` has the kinds of limit."""
 
 from jaxanneal.mechanics.limits.crossing import Crossing
 from jaxanneal.mechanics.limits.displacement import Displacement
@@ -12,7 +12,7 @@ from jaxanneal.mechanics.limits.member_count import MemberCount
 from jaxanneal.mechanics.limits.member_length import MemberLength
 from jaxanneal.mechanics.limits.node_count import NodeCount
 from jaxanneal.mechanics.limits.obstacles import Obstacles
-from jaxanneal.mechanics.limits.resistance import Resistance
+from jaxanneal.mechanics.limits.resistance import CodeResistance
 from jaxanneal.mechanics.limits.section_count import SectionCount
 from jaxanneal.mechanics.limits.slenderness import Slenderness
 from jaxanneal.mechanics.limits.stress import Stress
@@ -27,7 +27,7 @@ LIMITS: tuple[type[Limit], ...] = (
     SectionCount,
     MemberLength,
     Obstacles,
-    Resistance,
+    CodeResistance,
     Stress,
     MemberBuckling,
     Slenderness,
@@ -40,5 +40,6 @@ LIMITS: tuple[type[Limit], ...] = (
 )
 
 
-def applying(problem: Problem) -> list[type[Limit]]:
+def limits_set_by(problem: Problem) -> list[type[Limit]]:
+    """Returns the limits that apply to this problem."""
     return [limit for limit in LIMITS if limit.applies(problem)]

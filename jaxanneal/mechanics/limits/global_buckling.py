@@ -7,15 +7,18 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxanneal.mechanics.analysis import TINY, in_cases, stiffness, strength_case, stressed_stiffness
-from jaxanneal.mechanics.backends.interface import Springs
-from jaxanneal.mechanics.limit_load import limit_load
-from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, Analysed, AuditedLimit, Job, Trial
-from jaxanneal.mechanics.model import Flags, Model, PaddedTruss, PerLane, PerMember, Reserves, Scalar
+from jaxanneal.mechanics.arrays import TINY, LaneMask, PerLane, PerMember, Scalar, in_cases
+from jaxanneal.mechanics.backends.interface import StiffnessTerms
+from jaxanneal.mechanics.large_displacements import is_stable
+from jaxanneal.mechanics.limit_load import CriticalPoint, critical_points, limit_load
+from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, AuditedLimit, LaneAnalysis, LimitInputs, Trial
+from jaxanneal.mechanics.model import Model, strength_case
 from jaxanneal.mechanics.modes import softening
-from jaxanneal.mechanics.pivots import shortfall
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.pivots import instability
 from jaxanneal.mechanics.score import Incumbent, Score
-from jaxanneal.mechanics.snap_through import stands
+from jaxanneal.mechanics.spec import Reserves
+from jaxanneal.mechanics.stiffness import stiffness, stressed_stiffness
 from jaxanneal.problem.model import Problem
 
 POLISHED_MODES = 6  # several may meet the limit at once
@@ -23,66 +26,92 @@ PIVOT_STRAINS = 10  # geometric stiffness is of the order of the strain, so a mi
 
 
 class GlobalBuckling(AuditedLimit):
+    """Keeps the whole truss stable in every case for strength."""
+
     reserves = Reserves.FEW
 
-    load_factor: Scalar
-    path_factor: Scalar  # the same with large displacements
+    load_factor: Scalar  # under which linear buckling must not occur
+    snap_through_factor: Scalar  # the same with large displacements
 
     @staticmethod
     def applies(problem: Problem) -> bool:
         return problem.limits.buckling == "global"
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        return cls(job.problem.limits.buckling_factor, job.problem.path_factor)
+    def of(cls, inputs: LimitInputs) -> Self:
+        return cls(inputs.problem.limits.buckling_factor, inputs.problem.snap_through_factor)
 
-    def score(self, model: Model, analysed: Analysed, so_far: Score, incumbent: Incumbent | None) -> Score:
+    def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
+        """Tests that the elastic plus the geometric stiffness has no negative pivot."""
         graded = incumbent.graded if incumbent else True
         factor = self.load_factor * (1 + WIDE_MARGINS * model.margin)
         cases = in_cases(analysed.response.forces, model.spec.strength_cases).shape[1]
 
         def of_case(case: Array) -> PerLane:
             matrix = _stressed(model, analysed, case, factor)
-            return shortfall(model, matrix, PIVOT_STRAINS * model.scales.strain, 0, graded)
+            return instability(model, matrix, PIVOT_STRAINS * model.scales.strain, allowed=0, graded=graded)
 
-        return so_far.plus(defect=model.spec.ops.fold(of_case, cases, jnp.zeros_like(so_far.defect)))
+        return so_far.plus(
+            hard_violation=model.backend.reduce_terms(of_case, cases, jnp.zeros_like(so_far.hard_violation))
+        )
 
-    def stands(self, model: Model, truss: PaddedTruss) -> Flags:
-        return stands(model, truss, self.path_factor)
+    def audit(self, model: Model, truss: PaddedTruss) -> LaneMask:
+        """Tests for snap-through."""
+        return is_stable(model, truss, self.snap_through_factor)
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        truss, bars, response, _ = trial.analysed
+    def freeze_audit(self, model: Model, truss: PaddedTruss) -> CriticalPoint | None:
+        """Finds the critical point of each case, but only under plain forces on plain supports.
+
+        Any other truss that snaps through is left for the repair to thicken.
+        """
+        has_imposed_strain = model.support_displacements is not None or model.materials.thermal_strains is not None
+        if model.elastic_supports or has_imposed_strain:
+            return None
+        return critical_points(model, truss, self.snap_through_factor)
+
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        truss, elements, response, _ = trial.analysed
 
         def of_case(case: Array) -> Array:
-            elastic = stiffness(model, truss.positions, bars, _springs(model, trial.analysed, case), free=response.free)
+            elastic = stiffness(
+                model,
+                truss.positions,
+                elements,
+                _taut_stiffness(model, trial.analysed, case),
+                active_dofs=response.active_dofs,
+            )
             return self.load_factor * softening(elastic, _stressed(model, trial.analysed, case), POLISHED_MODES)
 
         yield lax.map(of_case, jnp.arange(len(trial.forces))) - 1 + model.margin
 
-    def audited_excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        """Only for forces on a truss with plain supports. Any other that snaps is left for the mending to thicken."""
-        truss, bars, response, _ = trial.analysed
-        if model.ground or bars.misfits is not None:
+    def audited_constraints(self, model: Model, trial: Trial, frozen: CriticalPoint | None) -> Iterator[Array]:
+        """Yields minus the logarithm of each limit load. It goes with the cube of a rise, far from linearly."""
+        if frozen is None:
             return
+        _, elements, response, _ = trial.analysed
 
-        def of_case(case: Array) -> Scalar:
-            load = self.path_factor * strength_case(model, response.loads, case)
-            return limit_load(model, truss.positions, bars, _springs(model, trial.analysed, case), response.free, load)
+        def of_case(case: Array, point: CriticalPoint) -> PerLane:
+            loads = self.snap_through_factor * strength_case(model, response.loads, case)[model.spec.pinned :, :, None]
+            return limit_load(model, elements, _taut_stiffness(model, trial.analysed, case), loads, point)
 
-        borne = lax.map(of_case, jnp.arange(len(trial.forces)))
-        yield -jnp.log(borne + TINY)  # it goes with the cube of a rise, so a ratio would be far from linear
+        borne = lax.map(lambda pair: of_case(*pair), (jnp.arange(len(trial.forces)), frozen))
+        yield -jnp.log(borne + TINY)
 
     def eigenproblems(self, model: Model) -> int:
         return model.loads.shape[2]
 
 
-def _springs(model: Model, analysed: Analysed, case: Array) -> PerMember:
-    springs = analysed.bars.springs(analysed.truss.areas)
+def _taut_stiffness(model: Model, analysed: LaneAnalysis, case: Array) -> PerMember:
+    """Returns the members' axial stiffness in one case, which is zero for a slack rod."""
+    springs = analysed.elements.axial_stiffness(analysed.truss.areas)
     taut = analysed.response.taut
     return springs if taut is None else springs * strength_case(model, taut, case)
 
 
-def _stressed(model: Model, analysed: Analysed, case: Array, factor: Scalar = 1.0) -> Springs:
-    truss, bars, response, _ = analysed
+def _stressed(model: Model, analysed: LaneAnalysis, case: Array, factor: Scalar = 1.0) -> StiffnessTerms:
+    """Returns the elastic plus the geometric stiffness, under a multiple of one case."""
+    truss, elements, response, _ = analysed
     forces = factor * strength_case(model, response.forces, case)
-    return stressed_stiffness(model, truss.positions, bars, response.free, _springs(model, analysed, case), forces)
+    return stressed_stiffness(
+        model, truss.positions, elements, response.active_dofs, _taut_stiffness(model, analysed, case), forces
+    )

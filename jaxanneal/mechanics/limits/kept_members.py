@@ -4,14 +4,17 @@ from typing import Self
 
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.analysis import Bars, grand_total
-from jaxanneal.mechanics.given import Given, look_up
-from jaxanneal.mechanics.limits.interface import Job, LayoutLimit
-from jaxanneal.mechanics.model import Flags, Model
+from jaxanneal.mechanics.arrays import LaneMask
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.given import GivenData, look_up
+from jaxanneal.mechanics.limits.interface import LayoutLimit, LimitInputs
+from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.problem.model import Problem
 
 
 class KeptMembers(LayoutLimit):
+    """Admits only trusses that have every member with `keep = true`."""
+
     keep: Float[Array, "row 1"]  # 1 for each of them
 
     @staticmethod
@@ -19,8 +22,8 @@ class KeptMembers(LayoutLimit):
         return "topology" in problem.search.vary and any(member.keep for member in problem.members)
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        return cls(job.table(0, [member.keep for member in job.given]))
+    def of(cls, inputs: LimitInputs) -> Self:
+        return cls(inputs.table(0, [member.keep for member in inputs.given]))
 
-    def admits(self, model: Model, bars: Bars, given: Given) -> Flags:
-        return grand_total(model, look_up(model, self.keep, given.rows)) == model.spec.ops.total(self.keep)
+    def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask:
+        return reduce_per_lane(model, look_up(model, self.keep, given.rows)) == model.backend.total(self.keep)

@@ -7,37 +7,45 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.analysis import Bars
-from jaxanneal.mechanics.given import Given, look_up
-from jaxanneal.mechanics.limits.interface import Envelope, Job, StrengthLimit, Trial
-from jaxanneal.mechanics.model import Model, PerMember, Scalar
-from jaxanneal.mechanics.sections import Need
+from jaxanneal.mechanics.arrays import PerMember, Scalar
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.given import GivenData, look_up
+from jaxanneal.mechanics.limits.interface import Envelope, LimitInputs, StrengthLimit, Trial
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.selection import Demand
 from jaxanneal.problem.model import Problem
 
 
 class MemberBuckling(StrengthLimit):
+    """Demands I ≥ factor · N (K L)² / (π² E), by Euler's formula."""
+
     euler: Scalar  # the inertia needed for each unit of force times length squared
-    length_factors: Float[Array, "row 1"]
+    length_factors: Float[Array, "row 1"]  # K
 
     @staticmethod
     def applies(problem: Problem) -> bool:
         return problem.limits.buckling != "none" and not problem.code
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        scales = job.scales
-        euler = job.problem.limits.buckling_factor * scales.strain * scales.length**2 / (np.pi**2 * scales.area)
-        return cls(euler, job.length_factors)
+    def of(cls, inputs: LimitInputs) -> Self:
+        scales = inputs.scales
+        euler = inputs.problem.limits.buckling_factor * scales.strain * scales.length**2 / (np.pi**2 * scales.area)
+        return cls(euler, inputs.length_factors)
 
-    def _squares(self, model: Model, bars: Bars, given: Given) -> PerMember:
-        """Over the modulus."""
-        squares = (look_up(model, self.length_factors, given.rows) * bars.lengths) ** 2
-        return squares if bars.moduli is None else squares / bars.moduli
+    def _length_squared_over_modulus(self, model: Model, elements: Elements, given: GivenData) -> PerMember:
+        """Returns (K L)² / E."""
+        squares = (look_up(model, self.length_factors, given.rows) * elements.lengths) ** 2
+        return squares if elements.moduli is None else squares / elements.moduli
 
-    def need(self, model: Model, bars: Bars, given: Given, forces: Envelope) -> Need:
-        pushes = jnp.maximum(-forces.least, 0)
-        return Need(inertia=(1 + model.margin) * self.euler * pushes * self._squares(model, bars, given))
+    def demand(self, model: Model, elements: Elements, given: GivenData, forces: Envelope) -> Demand:
+        compression = jnp.maximum(-forces.least, 0)
+        return Demand(
+            inertia=(1 + model.margin)
+            * self.euler
+            * compression
+            * self._length_squared_over_modulus(model, elements, given)
+        )
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        squares = self._squares(model, trial.analysed.bars, trial.given)
-        yield trial.beyond(model, -trial.forces, trial.inertias / (self.euler * squares))
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        squares = self._length_squared_over_modulus(model, trial.analysed.elements, trial.given)
+        yield trial.force_constraint(model, -trial.forces, trial.sections.inertias / (self.euler * squares))

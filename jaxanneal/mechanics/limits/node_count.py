@@ -2,21 +2,24 @@
 
 import jax.numpy as jnp
 
-from jaxanneal.mechanics.analysis import Bars, grand_total, halves_at_nodes
-from jaxanneal.mechanics.given import Given
+from jaxanneal.mechanics.arrays import LaneMask
+from jaxanneal.mechanics.elements import Elements, halves_at_nodes
+from jaxanneal.mechanics.given import GivenData
 from jaxanneal.mechanics.limits.interface import LayoutLimit
-from jaxanneal.mechanics.model import Flags, Model
+from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.problem.model import Problem
 
 
 class NodeCount(LayoutLimit):
+    """Admits only trusses within `limits.max_nodes`."""
+
     @staticmethod
     def applies(problem: Problem) -> bool:
-        return bool(problem.mirrors)
+        return not problem.symmetry.is_trivial
 
-    def admits(self, model: Model, bars: Bars, given: Given) -> Flags | bool:
+    def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask | bool:
         spec = model.spec
         if spec.nodes <= spec.most_nodes:
             return True
-        counted = (halves_at_nodes(model, bars, jnp.ones_like(bars.lengths)) > 0) | spec.is_named
-        return grand_total(model, counted.astype(jnp.int32)) <= spec.most_nodes
+        counted = (halves_at_nodes(model, elements, jnp.ones_like(elements.lengths)) > 0) | spec.is_named
+        return reduce_per_lane(model, counted.astype(jnp.int32)) <= spec.most_nodes

@@ -6,91 +6,119 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
-from jaxanneal.mechanics.analysis import Bars, dot, grand_total
+from jaxanneal.mechanics.arrays import PerLane, PerMember, dot, index_column, node_bits
 from jaxanneal.mechanics.backends.hints import at
+from jaxanneal.mechanics.elements import Elements
 from jaxanneal.mechanics.geometry import Vectors, between_fixed_nodes, margin_unless
-from jaxanneal.mechanics.limits.interface import PER_DISTANCE, Analysed, SizedLimit, Trial
-from jaxanneal.mechanics.model import Model, PaddedTruss, PerLane, PerMember, column, node_bits
+from jaxanneal.mechanics.limits.interface import PER_DISTANCE, LaneAnalysis, SizedLimit, Trial
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.score import Incumbent
+from jaxanneal.mechanics.trees import tree_index
 
 
-class Rods(NamedTuple):
-    """Either side of a pair may be a single member, which broadcasts."""
+class Segments(NamedTuple):
+    """Members as line segments. Either side of a pair may be a single member, which broadcasts."""
 
-    first: Int[Array, "member lane"]
+    first: Int[Array, "member lane"]  # node
     second: Int[Array, "member lane"]
     middles: Vectors
     directions: Vectors
-    halves: PerMember
+    half_lengths: PerMember
     radii: PerMember
     margins: PerMember
-    joints: Int[Array, "member lane"]  # a bit for each end's node, and all bits for an unused member
+    node_set: Int[Array, "member lane"]  # both nodes, by `node_bits`; for an unused member, all nodes
 
 
-PairCost = Callable[[Rods, Rods], PerMember]
+class Meeting(NamedTuple):
+    """How the two members of each pair are joined."""
+
+    both_active: Bool[Array, "member lane"]
+    at_like_ends: Bool[Array, "member lane"]  # first to first, or second to second
+    at_unlike_ends: Bool[Array, "member lane"]
 
 
-def rods(model: Model, bars: Bars, radii: PerMember) -> Rods:
-    (first, second) = bars.ends
-    halves = bars.lengths / 2
-    middles = bars.starts + bars.directions * halves[:, None]
-    joints = node_bits(first) | node_bits(second)
-    margins = margin_unless(model, between_fixed_nodes(model, bars), model.margin)
-    return Rods(first, second, middles, bars.directions, halves, radii, margins, jnp.where(bars.active, joints, -1))
+PairCost = Callable[[Segments, Segments], PerMember]
 
 
-def relation(one: Rods, other: Rods) -> tuple[Array, Array, Array]:
-    """Whether both are in use, and whether they share a node at like ends or at unlike ones."""
-    like = (one.first == other.first) | (one.second == other.second)
-    unlike = (one.first == other.second) | (one.second == other.first)
-    return (one.first >= 0) & (other.first >= 0), like, unlike
+def segments_of(model: Model, elements: Elements, radii: PerMember) -> Segments:
+    """Returns every member as a segment."""
+    first, second = elements.ends
+    half_lengths = elements.lengths / 2
+    return Segments(
+        first,
+        second,
+        middles=elements.starts + elements.directions * half_lengths[:, None],
+        directions=elements.directions,
+        half_lengths=half_lengths,
+        radii=radii,
+        margins=margin_unless(model, between_fixed_nodes(model, elements), model.margin),
+        node_set=jnp.where(elements.active, node_bits(first) | node_bits(second), -1),
+    )
 
 
-def over_changed_pairs(model: Model, every: Rods, cost: PairCost, changed: Bool[Array, "member lane"]) -> PerMember:
-    """Sums a cost over the pairs with a changed member, which in a large truss are few."""
-    members = column(len(changed))
+def meeting_of(one: Segments, other: Segments) -> Meeting:
+    """Compares the ends of two members."""
+    return Meeting(
+        both_active=(one.first >= 0) & (other.first >= 0),
+        at_like_ends=(one.first == other.first) | (one.second == other.second),
+        at_unlike_ends=(one.first == other.second) | (one.second == other.first),
+    )
+
+
+def over_changed_pairs(model: Model, every: Segments, cost: PairCost, changed: Bool[Array, "member lane"]) -> PerMember:
+    """Sums a cost over the pairs that have a changed member, which in a large truss are few."""
+    members = index_column(len(changed))
 
     def with_member(member: Array) -> PerMember:
-        others = Rods(*(at(part, member)[None] for part in every))
-        return jnp.where((members > member) | ~changed, cost(every, others), 0)
+        one = Segments(*(at(part, member)[None] for part in every))
+        counts_here = (members > member) | ~changed  # a pair of two changed members counts once
+        return jnp.where(counts_here, cost(every, one), 0)
 
-    return model.spec.ops.sum_marked(with_member, changed, jnp.zeros_like(every.halves))
+    return model.backend.sum_marked(with_member, changed, jnp.zeros_like(every.half_lengths))
 
 
 def _changed_members(model: Model, truss: PaddedTruss, incumbent: Incumbent) -> Bool[Array, "member lane"]:
-    """All of them, unless the incumbent is known to have no faulty pair."""
+    """Marks the members that differ from the incumbent's. All count, unless it is known to have no faulty pair."""
     old = incumbent.truss
-    score = incumbent.score
-    clean = jnp.isfinite(score.price) & (score.violation == 0)
+    is_clean = jnp.isfinite(incumbent.score.objective) & (incumbent.score.violation == 0)
     shifts = truss.positions - old.positions
-    ends_changed = (model.spec.ops.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
-    resized = (truss.areas != old.areas) & (model.spec.dim == 3)
-    return truss.active & (ends_changed[0] | ends_changed[1] | resized | ~clean)
+    ends_changed = (model.backend.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
+    resized = (truss.member_sizes.sizes != old.member_sizes.sizes) & (model.spec.dim == 3)
+    return truss.active & (ends_changed[0] | ends_changed[1] | resized | ~is_clean)
 
 
 class PairLimit(SizedLimit):
+    """A limit that two members break together."""
+
     joined: ClassVar[bool]  # whether it concerns members that share a node, or those that do not
 
-    def excess(self, model: Model, one: Rods, other: Rods) -> PerMember:
-        """Positive where the pair breaks it, and -1 for a pair that it does not concern."""
+    def excess(self, model: Model, one: Segments, other: Segments) -> PerMember:
+        """Returns a positive number where the pair breaks it, and -1 for a pair that it does not concern."""
         raise NotImplementedError
 
     def summed(
-        self, model: Model, analysed: Analysed, incumbent: Incumbent | None, cost: Callable[[PerMember], PerMember]
+        self, model: Model, analysed: LaneAnalysis, incumbent: Incumbent | None, cost: Callable[[PerMember], PerMember]
     ) -> PerLane:
-        """The cost of every pair's excess. In a large truss, a breach must count as a violation."""
-        every = rods(model, analysed.bars, analysed.radii)
+        """Sums the cost of every pair's excess.
 
-        def of_pair(one: Rods, other: Rods) -> PerMember:
+        Where crossings are soft, every faulty pair shows in the incumbent's violation. If that is zero, only the pairs
+        with a changed member need be tested.
+        """
+        every = segments_of(model, analysed.elements, analysed.radii)
+
+        def of_pair(one: Segments, other: Segments) -> PerMember:
             return cost(self.excess(model, one, other))
 
-        if model.spec.local and incumbent:
+        if model.spec.soft_crossings and incumbent:
             changed = _changed_members(model, analysed.truss, incumbent)
-            return grand_total(model, over_changed_pairs(model, every, of_pair, changed))
-        return model.spec.ops.sum_pairs(of_pair, every)
+            return reduce_per_lane(model, over_changed_pairs(model, every, of_pair, changed))
+        return model.backend.sum_pairs(of_pair, every)
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        every = rods(model, trial.analysed.bars, trial.analysed.radii)
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        """Yields the excess of each pair that the trial watches."""
+        every = segments_of(model, trial.analysed.elements, trial.analysed.radii)
         first, second = trial.joint_pairs if self.joined else trial.near_pairs
-        excess = self.excess(model, *(Rods(*(part[side] for part in every)) for side in (first, second)))
-        yield jnp.where((first == second)[:, None], -1, excess * (1 if self.joined else PER_DISTANCE))
+        excess = self.excess(model, tree_index(every, first), tree_index(every, second))
+        is_padding = (first == second)[:, None]
+        yield jnp.where(is_padding, -1, excess * (1 if self.joined else PER_DISTANCE))

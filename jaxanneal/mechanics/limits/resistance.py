@@ -1,4 +1,7 @@
-"""A design code's resistances of each member: yielding, and flexural buckling with imperfections."""
+"""A design code's resistances of each member: yielding, and flexural buckling with imperfections.
+
+The formulas are in each standard's `search.py`.
+"""
 
 from collections.abc import Iterator
 from typing import Self
@@ -8,23 +11,25 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.analysis import TINY, Bars
-from jaxanneal.mechanics.given import Given, look_up
-from jaxanneal.mechanics.limits.interface import Envelope, Job, StrengthLimit, Trial
-from jaxanneal.mechanics.model import Model, PerMember, Scalar, Steel
-from jaxanneal.mechanics.sections import Need, steel_of
-from jaxanneal.mechanics.struts import strut_use
+from jaxanneal.mechanics.arrays import TINY, PerMember, Scalar
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.given import GivenData, look_up
+from jaxanneal.mechanics.limits.interface import Envelope, LimitInputs, StrengthLimit, Trial
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.sections import shape_struts
+from jaxanneal.mechanics.selection import Demand
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.shortlist import is_sizeable
+from jaxanneal.standards.interface import StrutTable
 
-NEWTON_TURNS = 3
+SIZING_ITERATIONS = 3
 MOST_NAMED = 3
 
 
-class Resistance(StrengthLimit):
-    # The partial factors on the two resistances.
-    yielding: Scalar
-    buckling: Scalar
+class CodeResistance(StrengthLimit):
+    """Demands that each member bear its factored forces."""
+
+    yielding_divisor: Scalar  # the partial factor on that resistance
+    buckling_divisor: Scalar
     euler: Scalar  # the inertia with which a unit force is Euler's load of a unit length
     length_factors: Float[Array, "row 1"]
 
@@ -33,67 +38,78 @@ class Resistance(StrengthLimit):
         return problem.code is not None
 
     @staticmethod
-    def impossibility(problem: Problem) -> str | None:
+    def why_impossible(problem: Problem) -> str | None:
+        """Refuses sections of which the code covers none."""
         code = problem.code
-        section = problem.section
-        modulus = problem.material.youngs_modulus
+        sections = problem.sections
         assert code
-        offered = section.usable_stock() or [section.of_area(section.min_area or 1e-6, "this shape")]
-        if any(is_sizeable(code, modulus, entry.profile) for entry in offered):
+        offered = sections.offered_stock() or [sections.shape_of_area(sections.min_area or 1e-6)]
+        if any(code.covers(problem.material.youngs_modulus, section) for section in offered):
             return None
-        names = ", ".join(repr(entry.name) for entry in offered[:MOST_NAMED]) if section.stock else "this shape"
-        if not any(entry.profile for entry in offered):
+        names = ", ".join(repr(section.name) for section in offered[:MOST_NAMED]) if sections.stock else "this shape"
+        if not any(section.profile for section in offered):
             why = "only tubes and bars are covered, since other shapes also twist and buckle locally; use those"
-        elif all(entry.profile and not code.yield_strength(entry.profile) for entry in offered):
+        elif all(section.profile and not section.yield_strength for section in offered):
             why = "the grade has no yield strength for such a thickness; give material.yield_strength"
         else:
-            why = f"such thin walls are {'class 4' if code.is_european else 'too slender'}; use thicker ones"
-        return f"section: {names} cannot be sized to {code.standard}: {why}"
+            why = f"such thin walls are {code.standard.notation.too_thin}; use thicker ones"
+        return f"section: {names} cannot be sized to {code.standard.name}: {why}"
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        scales = job.scales
-        assert job.problem.code
+    def of(cls, inputs: LimitInputs) -> Self:
+        scales = inputs.scales
+        code = inputs.problem.code
+        assert code
         euler = scales.strain * scales.length**2 / (np.pi**2 * scales.area)
-        return cls(*job.problem.code.divisors, euler, job.length_factors)
+        return cls(*code.standard.divisors(code.factors), euler, inputs.length_factors)
 
-    def _per_push(self, model: Model, bars: Bars, given: Given) -> PerMember:
-        return self.euler * (look_up(model, self.length_factors, given.rows) * bars.lengths) ** 2
+    def _inertia_per_force(self, model: Model, elements: Elements, given: GivenData) -> PerMember:
+        """Returns (K L)² / (π² E), the inertia with which a unit force is each member's Euler load."""
+        return self.euler * (look_up(model, self.length_factors, given.rows) * elements.lengths) ** 2
 
-    def need(self, model: Model, bars: Bars, given: Given, forces: Envelope) -> Need:
-        """Members that share a section share the greatest of each figure. That is safe, and exact for equal lengths."""
-        yielding = (1 + model.margin) * self.yielding * jnp.maximum(forces.most, -forces.least)
-        push = (1 + model.margin) * self.buckling * jnp.maximum(-forces.least, 0)
-        need = Need(inertia=push * self._per_push(model, bars, given), yielding=yielding, push=push)
-        if model.spec.stock:
-            return need
-        area = _area_for(model, steel_of(model, jnp.zeros_like(push)), need)
-        if len(model.stock.areas) > 1:  # a thick bar has less strength, and so needs more again
-            area = _area_for(model, steel_of(model, area), need)
-        return Need(area=area)
+    def demand(self, model: Model, elements: Elements, given: GivenData, forces: Envelope) -> Demand:
+        """Returns the factored forces for a list of sections to be tried against, or else the area that they need.
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        bars = trial.analysed.bars
-        steel = steel_of(model, trial.analysed.truss.areas)
-        areas = trial.analysed.truss.areas
-        squash, inertias = (jnp.where(bars.active, part, 1) for part in (areas * steel.strength, trial.inertias))
-        per_squash = strut_use(
-            steel, jnp.ones_like(squash), squash * self._per_push(model, bars, trial.given) / inertias
-        )
-        yield trial.beyond(model, trial.forces, squash / self.yielding)
-        yield trial.beyond(model, -trial.forces, squash / jnp.maximum(self.yielding, self.buckling * per_squash))
+        Members that share a section share the greatest of each figure. That is safe, and exact for equal lengths.
+        """
+        axial_force = (1 + model.margin) * self.yielding_divisor * jnp.maximum(forces.most, -forces.least)
+        compression = (1 + model.margin) * self.buckling_divisor * jnp.maximum(-forces.least, 0)
+        inertia = compression * self._inertia_per_force(model, elements, given)
+        demand = Demand(inertia=inertia, axial_force=axial_force, compression=compression)
+        if model.is_discrete:
+            return demand
+        assert model.shape.band_areas is not None
+        area = _area_for(model, shape_struts(model, jnp.zeros_like(compression)), demand)
+        if len(model.shape.band_areas) > 1:  # a thick bar has less strength, and so needs more again
+            area = _area_for(model, shape_struts(model, area), demand)
+        return Demand(area=area)
+
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        elements = trial.analysed.elements
+        struts = trial.sections.struts
+        assert struts is not None
+        squash = jnp.where(elements.active, trial.sections.areas * struts.yield_strength, 1)
+        inertias = jnp.where(elements.active, trial.sections.inertias, 1)
+        squash_over_euler = squash * self._inertia_per_force(model, elements, trial.given) / inertias
+        squash_over_buckling = struts.utilisation(jnp.ones_like(squash), squash_over_euler)
+        compression_divisor = jnp.maximum(self.yielding_divisor, self.buckling_divisor * squash_over_buckling)
+        yield trial.force_constraint(model, trial.forces, squash / self.yielding_divisor)
+        yield trial.force_constraint(model, -trial.forces, squash / compression_divisor)
 
 
-def _area_for(model: Model, steel: Steel, need: Need) -> PerMember:
-    """Of the shape, by Newton's method on logarithms: the utilisation goes with a power of the area from -1 to -2."""
-    squashed = (need.push + TINY) / steel.strength
-    bowed = jnp.sqrt(need.inertia / model.inertia_factor + TINY)
+def _area_for(model: Model, struts: StrutTable, demand: Demand) -> PerMember:
+    """Returns the area in which the shape just bears the demand.
 
-    def use(area: PerMember) -> PerMember:
-        return strut_use(steel, squashed / area, (bowed / area) ** 2)
+    The utilisation goes with a power of the area between -1 and -2, so Newton's method on logarithms is quick.
+    """
+    for_squashing = (demand.compression + TINY) / struts.yield_strength
+    for_euler = jnp.sqrt(demand.inertia / model.shape.inertia_factor + TINY)
 
-    area = jnp.maximum(squashed, bowed)
-    for _ in range(NEWTON_TURNS):
-        value, slope = jax.jvp(use, (area,), (area,))
+    def utilisation(area: PerMember) -> PerMember:
+        return struts.utilisation(for_squashing / area, (for_euler / area) ** 2)
+
+    area = jnp.maximum(for_squashing, for_euler)
+    for _ in range(SIZING_ITERATIONS):
+        value, slope = jax.jvp(utilisation, (area,), (area,))
         area *= jnp.exp(jnp.log(value) / jnp.clip(-slope / value, 1, 2))
-    return jnp.maximum(area * jnp.maximum(use(area), 1), need.yielding / steel.strength)
+    return jnp.maximum(area * jnp.maximum(utilisation(area), 1), demand.axial_force / struts.yield_strength)

@@ -5,13 +5,15 @@ from jaxanneal.problem.model import Problem
 
 
 class SectionCount(Limit):
+    """Stands for `limits.max_sections`, only so that an impossible one is refused."""
+
     @staticmethod
     def applies(problem: Problem) -> bool:
         return problem.limits.max_sections is not None
 
     @staticmethod
-    def impossibility(problem: Problem) -> str | None:
-        fixed = len(set(problem.fixed_areas.values()))
+    def why_impossible(problem: Problem) -> str | None:
+        fixed = len(problem.fixed_sizes)
         most = problem.limits.max_sections or 0
         if fixed <= most:
             return None

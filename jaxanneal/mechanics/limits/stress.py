@@ -6,39 +6,45 @@ from typing import Self
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.analysis import Bars
-from jaxanneal.mechanics.given import Given, look_up
-from jaxanneal.mechanics.limits.interface import Envelope, Job, StrengthLimit, Trial
-from jaxanneal.mechanics.model import Model, PerMember
-from jaxanneal.mechanics.sections import Need
+from jaxanneal.mechanics.arrays import PerMember
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.given import GivenData, look_up
+from jaxanneal.mechanics.limits.interface import Envelope, LimitInputs, StrengthLimit, Trial
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.selection import Demand
 from jaxanneal.problem.model import Problem
 
 
 class Stress(StrengthLimit):
-    tension: Float[Array, "row 1"]
-    compression: Float[Array, "row 1"]
+    """Demands A ≥ N / σ, where no design code takes its place."""
+
+    tension: Float[Array, "#row 1"]
+    compression: Float[Array, "#row 1"]
 
     @staticmethod
     def applies(problem: Problem) -> bool:
         return not problem.code
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        material = job.problem.material
-        unit = job.scales.force / job.scales.area
-        tension = job.table(material.allowable_tension, [member.allowable_tension for member in job.given])
-        compression = job.table(material.allowable_compression, [member.allowable_compression for member in job.given])
+    def of(cls, inputs: LimitInputs) -> Self:
+        material = inputs.problem.material
+        unit = inputs.scales.force / inputs.scales.area
+        tension = inputs.table(material.allowable_tension, [member.allowable_tension for member in inputs.given])
+        compression = inputs.table(
+            material.allowable_compression, [member.allowable_compression for member in inputs.given]
+        )
         return cls(tension / unit, compression / unit)
 
-    def _allowable(self, model: Model, given: Given) -> tuple[PerMember, PerMember]:
+    def _allowable(self, model: Model, given: GivenData) -> tuple[PerMember, PerMember]:
+        """Returns each member's allowable stress in tension and in compression."""
         return look_up(model, self.tension, given.rows), look_up(model, self.compression, given.rows)
 
-    def need(self, model: Model, bars: Bars, given: Given, forces: Envelope) -> Need:
+    def demand(self, model: Model, elements: Elements, given: GivenData, forces: Envelope) -> Demand:
         tension, compression = self._allowable(model, given)
-        return Need(area=(1 + model.margin) * jnp.maximum(forces.most / tension, -forces.least / compression))
+        return Demand(area=(1 + model.margin) * jnp.maximum(forces.most / tension, -forces.least / compression))
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        (tension, compression) = self._allowable(model, trial.given)
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        tension, compression = self._allowable(model, trial.given)
         areas = trial.analysed.truss.areas
-        yield trial.beyond(model, trial.forces, tension * areas)
-        yield trial.beyond(model, -trial.forces, compression * areas)
+        yield trial.force_constraint(model, trial.forces, tension * areas)
+        yield trial.force_constraint(model, -trial.forces, compression * areas)

@@ -8,15 +8,18 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics import user_functions
-from jaxanneal.mechanics.analysis import grand_total
-from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, Analysed, Job, SizedLimit, Trial
-from jaxanneal.mechanics.model import Model, Reserves
+from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, LaneAnalysis, LimitInputs, SizedLimit, Trial
+from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.score import Incumbent, Score
-from jaxanneal.problem.model import AnalysedTruss, Problem, TrussFunction
+from jaxanneal.mechanics.spec import Reserves
+from jaxanneal.mechanics.user_functions import users_view
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.objective import AnalysedTruss, TrussFunction
 
 
 class UserConstraints(SizedLimit):
+    """Penalises each utilisation over 1 that the user's functions return."""
+
     reserves = Reserves.MOST
     rewards_redundancy = True
 
@@ -27,23 +30,23 @@ class UserConstraints(SizedLimit):
         return bool(problem.constraints)
 
     @classmethod
-    def of(cls, job: Job) -> Self:
-        return cls(tuple(job.problem.constraints.values()))
+    def of(cls, inputs: LimitInputs) -> Self:
+        return cls(tuple(inputs.problem.constraints.values()))
 
-    def _uses(self, model: Model, analysed: Analysed) -> Float[Array, "constraint lane"]:
-        """After a leading zero, since the functions may return nothing."""
+    def _utilisations(self, model: Model, analysed: LaneAnalysis) -> Float[Array, "constraint lane"]:
+        """Returns all that the functions return, after a leading zero, since they may return nothing."""
 
-        def one(truss: AnalysedTruss) -> Array:
+        def of_lane(truss: AnalysedTruss) -> Array:
             dtype = truss.mass.dtype
-            uses = (jnp.ravel(jnp.asarray(function(truss), dtype)) for function in self.functions)
-            return jnp.concatenate([jnp.zeros(1, dtype), *uses])
+            utilisations = (jnp.ravel(jnp.asarray(function(truss), dtype)) for function in self.functions)
+            return jnp.concatenate([jnp.zeros(1, dtype), *utilisations])
 
-        trusses = user_functions.view(model, analysed.truss, analysed.bars, analysed.response)
-        return jax.vmap(one, in_axes=-1, out_axes=-1)(trusses)
+        trusses = users_view(model, analysed.truss, analysed.elements, analysed.response)
+        return jax.vmap(of_lane, in_axes=-1, out_axes=-1)(trusses)
 
-    def score(self, model: Model, analysed: Analysed, so_far: Score, incumbent: Incumbent | None) -> Score:
-        excess = self._uses(model, analysed) - 1 + WIDE_MARGINS * model.margin
-        return so_far.plus(violation=grand_total(model, jnp.maximum(excess, 0)))
+    def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
+        excess = self._utilisations(model, analysed) - 1 + WIDE_MARGINS * model.margin
+        return so_far.plus(violation=reduce_per_lane(model, jnp.maximum(excess, 0)))
 
-    def excesses(self, model: Model, trial: Trial) -> Iterator[Array]:
-        yield self._uses(model, trial.analysed) - 1 + model.margin
+    def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
+        yield self._utilisations(model, trial.analysed) - 1 + model.margin

@@ -1,1 +1,1 @@
-"""Sizes are computed, not guessed. `demands.py` gathers what the limits ask, and the other files provide it."""
+"""Computes the members' sizes. `demands.py` gathers what the limits ask, and the other files provide it."""

@@ -1,4 +1,4 @@
-"""What the limits on strength and on stiffness ask of the members, and what given areas lack."""
+"""What the limits on strength and on stiffness demand of the members, and what given sizes lack."""
 
 import functools
 from typing import NamedTuple
@@ -6,83 +6,97 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.analysis import TINY, Bars, Response, grand_total, in_cases, over_members
-from jaxanneal.mechanics.given import Given, over_group
+from jaxanneal.mechanics.analysis import Response
+from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, Scalar, in_cases
+from jaxanneal.mechanics.elements import Elements, sum_over_members
+from jaxanneal.mechanics.given import GivenData, share_in_group
 from jaxanneal.mechanics.limits.interface import Envelope, StiffnessLimit, StrengthLimit, VirtualWork
-from jaxanneal.mechanics.model import Model, PerLane, PerMember, Scalar
-from jaxanneal.mechanics.sections import Need, overload, section_properties
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import MemberSizes
+from jaxanneal.mechanics.sections import properties_of
+from jaxanneal.mechanics.selection import Demand, overload
 
-SMOOTH_POWER = 8  # for continuous areas, which can serve several large displacements at once
+SMOOTH_POWER = 8  # of `virtual_work`, for continuous areas, which can serve several large displacements at once
 MULTIPLIER_UPDATES = 3
 
 
-class Sized(NamedTuple):
-    areas: PerMember
+class SizingResult(NamedTuple):
+    """What each way of sizing gives back."""
+
+    sizes: MemberSizes
     reserves: PerMember
-    radii: PerMember
+    radii: PerMember  # the sections' outer ones
     response: Response
-    violation: PerLane
-    doubt: PerLane | float = 1.0  # a surcharge on the price, where scaling the areas was not exact
+    violation: PerLane  # what these sizes still lack
+    surcharge: PerLane | float = 1.0  # a factor on the objective, where scaling the areas was not exact
 
 
-def strength_need(model: Model, bars: Bars, given: Given, forces: Float[Array, "member case lane"]) -> Need:
-    """Over all cases and all limits on strength."""
-    ops = model.spec.ops
+def strength_demand(
+    model: Model, elements: Elements, given: GivenData, forces: Float[Array, "member case lane"]
+) -> Demand:
+    """Returns the greatest demand on each member's section, over all cases and all limits on strength."""
     by_case = in_cases(forces, model.spec.strength_cases).swapaxes(0, 1)
-    envelope = Envelope(ops.total(by_case, jnp.maximum), ops.total(by_case, jnp.minimum))
-    needs = [limit.need(model, bars, given, envelope) for limit in model.limits_of(StrengthLimit)]
+    envelope = Envelope(model.backend.total(by_case, jnp.maximum), model.backend.total(by_case, jnp.minimum))
+    demands = [limit.demand(model, elements, given, envelope) for limit in model.limits_of(StrengthLimit)]
 
     def greatest(*values: PerMember | float) -> PerMember | float:
         asked = [value for value in values if not isinstance(value, float)]
-        return over_group(model, given, functools.reduce(jnp.maximum, asked)) if asked else 0.0
+        return share_in_group(model, given, functools.reduce(jnp.maximum, asked)) if asked else 0.0
 
-    need = Need(*map(greatest, *needs))
-    return need._replace(area=jnp.broadcast_to(jnp.maximum(need.area, model.min_area), bars.lengths.shape))
-
-
-def stiffness_ratio(model: Model, response: Response) -> PerLane | float:
-    ratios = [limit.ratio(model, response) for limit in model.limits_of(StiffnessLimit)]
-    return functools.reduce(jnp.maximum, ratios) if ratios else 0.0
+    demand = Demand(*map(greatest, *demands))
+    return demand._replace(area=jnp.broadcast_to(jnp.maximum(demand.area, model.min_area), elements.lengths.shape))
 
 
-def excess(model: Model, bars: Bars, ratios: PerMember) -> PerLane:
-    return over_members(model, bars, jnp.maximum(ratios - 1, 0))
+def stiffness_utilisation(model: Model, response: Response) -> PerLane | float:
+    """Returns the greatest utilisation of any limit on stiffness."""
+    utilisations = [limit.utilisation(model, response) for limit in model.limits_of(StiffnessLimit)]
+    return functools.reduce(jnp.maximum, utilisations) if utilisations else 0.0
 
 
-def as_they_are(model: Model, bars: Bars, need: Need, areas: PerMember, response: Response) -> Sized:
-    """Whatever these areas lack is a violation."""
-    inertias, radii = section_properties(model, areas)
-    violation = excess(model, bars, overload(model, need, areas, inertias))
-    violation += jnp.maximum(stiffness_ratio(model, response) - 1, 0)
-    return Sized(areas, jnp.zeros_like(areas), radii, response, violation)
+def total_excess(model: Model, elements: Elements, ratios: PerMember) -> PerLane:
+    """Sums what the members' ratios have over 1."""
+    return sum_over_members(model, elements, jnp.maximum(ratios - 1, 0))
 
 
-def shared_length(model: Model, bars: Bars, given: Given) -> PerMember:
-    """Of all the members that have one section with this one."""
-    return over_group(model, given, jnp.where(bars.active, bars.lengths, TINY), jnp.add)
+def keeping_sizes(
+    model: Model, elements: Elements, demand: Demand, sizes: MemberSizes, response: Response
+) -> SizingResult:
+    """Takes the sizes as they are, and counts whatever they lack as a violation."""
+    sections = properties_of(model, sizes.sizes)
+    violation = total_excess(model, elements, overload(model, demand, sections))
+    violation += jnp.maximum(stiffness_utilisation(model, response) - 1, 0)
+    return SizingResult(sizes, jnp.zeros_like(sizes.areas), sections.radii, response, violation)
 
 
-def averaged(model: Model, bars: Bars, given: Given, virtual: VirtualWork) -> VirtualWork:
-    """Over the members that share a section."""
-    if not (model.spec.groups or model.spec.mirrors):
+def shared_length(model: Model, elements: Elements, given: GivenData) -> PerMember:
+    """Returns for each member the length of all that must have one section with it."""
+    return share_in_group(model, given, jnp.where(elements.active, elements.lengths, TINY), jnp.add)
+
+
+def averaged_in_groups(model: Model, elements: Elements, given: GivenData, virtual: VirtualWork) -> VirtualWork:
+    """Averages the virtual work, by length, over the members that must have one section."""
+    if not (model.spec.groups or model.spec.is_symmetric):
         return virtual
-    products = over_group(model, given, virtual.products * bars.lengths, jnp.add) / shared_length(model, bars, given)
-    return virtual._replace(products=jnp.where(bars.active, products, 0))
+    totals = share_in_group(model, given, virtual.products * elements.lengths, jnp.add)
+    products = totals / shared_length(model, elements, given)
+    return virtual._replace(products=jnp.where(elements.active, products, 0))
 
 
-def stiffness_need(model: Model, bars: Bars, virtual: VirtualWork, floor: PerMember, ceiling: Scalar) -> PerMember:
-    """The lightest areas between the bounds that bring the weighted displacement to what is allowed.
+def stiffness_areas(
+    model: Model, elements: Elements, virtual: VirtualWork, least: PerMember, greatest: PerMember | Scalar
+) -> PerMember:
+    """Returns the lightest areas between the bounds that bring the weighted displacement to what is allowed.
 
-    The optimum has A = μ √(N n) wherever that lies within the bounds, and μ follows from the limit.
+    This is the optimality criterion of Barnett (1961) and Berke (1970): A = μ √(N n) wherever that lies within the
+    bounds, with the multiplier μ found from the limit.
     """
-    (work, allowed) = virtual
-    lengths = bars.lengths
-    root = jnp.sqrt(jnp.maximum(work, 0))
-    multiplier = grand_total(model, root * lengths) / (allowed + TINY)
+    lengths = elements.lengths
+    roots = jnp.sqrt(jnp.maximum(virtual.products, 0))
+    multiplier = reduce_per_lane(model, roots * lengths) / (virtual.allowed + TINY)
     for _ in range(MULTIPLIER_UPDATES):
-        bounded = jnp.clip(multiplier * root, floor, ceiling)
-        unbound = bounded == multiplier * root
-        left = allowed - grand_total(model, jnp.where(unbound, 0, work * lengths / bounded))
-        share = grand_total(model, jnp.where(unbound, root * lengths, 0))
+        bounded = jnp.clip(multiplier * roots, least, greatest)
+        is_within = bounded == multiplier * roots
+        left = virtual.allowed - reduce_per_lane(model, jnp.where(is_within, 0, virtual.products * lengths / bounded))
+        share = reduce_per_lane(model, jnp.where(is_within, roots * lengths, 0))
         multiplier = jnp.where((left > 0) & (share > 0), share / left, multiplier)
-    return jnp.maximum(jnp.minimum(multiplier * root, ceiling), floor)
+    return jnp.maximum(jnp.minimum(multiplier * roots, greatest), least)

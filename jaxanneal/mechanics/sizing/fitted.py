@@ -1,145 +1,167 @@
 """Sizing for large trusses: solve and resize until every member is adequate, or the truss is too heavy to accept."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from jaxanneal.mechanics import analysis
-from jaxanneal.mechanics.analysis import TINY, Bars, Response, grand_total
-from jaxanneal.mechanics.given import Given, over_group, with_fixed
+from jaxanneal.mechanics.analysis import Response
+from jaxanneal.mechanics.arrays import TINY, Index, LaneMask, PerLane, PerMember
+from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.given import GivenData, share_in_group, with_fixed
 from jaxanneal.mechanics.limits.interface import StiffnessLimit
-from jaxanneal.mechanics.model import Flags, Index, Model, PaddedTruss, PerLane, PerMember
-from jaxanneal.mechanics.sections import Need, least_area, lightest_stock, stock_around
+from jaxanneal.mechanics.model import Model, reduce_per_lane
+from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
+from jaxanneal.mechanics.sections import area_of, sized_as
+from jaxanneal.mechanics.selection import Demand, at_least, lightest_size, sizes_around
 from jaxanneal.mechanics.sizing.demands import (
     SMOOTH_POWER,
-    Sized,
-    as_they_are,
-    averaged,
-    stiffness_need,
-    strength_need,
+    SizingResult,
+    averaged_in_groups,
+    keeping_sizes,
+    stiffness_areas,
+    strength_demand,
 )
-from jaxanneal.mechanics.sizing.stepping import Ladder, step_up
+from jaxanneal.mechanics.sizing.stepping import Promising, Stiffening, step_up
 
 MOST_SOLVES = 5
 FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss cannot go round in circles
-# Resizing shifts the forces, so a truss that looks this much too heavy may still turn out light enough.
-BENEFIT_OF_DOUBT = 0.997
 STIFF_ENOUGH = 0.8  # a displacement under this share of its limit is unlikely to reach it through one resizing
-SHARP_POWER = 32  # stock sections step up one at a time, for the very largest displacement
-# Continuous areas overshoot their need by this, and by twice as much at each further solve.
-OVERSHOOT = 1e-3
+SHARP_POWER = 32  # of `virtual_work`, for stock sections, which step up one at a time for the very largest displacement
+OVERSHOOT = 1e-3  # continuous areas exceed their demand by this share, and by twice as much at each further solve
 # Any overload counts at least this much, or chains would settle just outside the limits and record nothing.
 LEAST_VIOLATION = 0.01
 RESERVE_ROUNDING = 0.9  # so that a reserve of exactly one section does not round up to two
 
-Promising = Callable[[PerLane], Flags]
 
+class _Fitting(NamedTuple):
+    """The state of the loop. The last three fields are filled in only when it ends with a truss worth scoring."""
 
-class Fitting(NamedTuple):
     solves: Index
-    unfinished: Flags
-    areas: PerMember
+    unfinished: LaneMask
+    sizes: MemberSizes
     radii: PerMember
     response: Response
     violation: PerLane
 
 
-def fit(model: Model, truss: PaddedTruss, bars: Bars, given: Given, admissible: Array, promising: Promising) -> Sized:
-    """The truss's own areas are only the first guess. A member's reserve is added to what it needs."""
-    ops = model.spec.ops
-    never = jnp.zeros_like(admissible)
-    if truss.ceilings is not None:
-        heaviest = ops.take(stock_around(model, truss.ceilings)[0], given.group)
-        model = replace(model, max_area=jnp.where(heaviest > 0, heaviest, model.max_area))
-    reserves = jnp.where(bars.active & bool(model.spec.reserves), jnp.maximum(truss.reserves, 0), 0)
+def fit(
+    model: Model, truss: PaddedTruss, elements: Elements, given: GivenData, admitted: LaneMask, is_promising: Promising
+) -> SizingResult:
+    """Gives each member the lightest size that meets its demand plus its reserve, and solves again until that holds.
 
-    def worthwhile(areas: PerMember) -> Array:
-        return promising(BENEFIT_OF_DOUBT * grand_total(model, analysis.member_masses(model, bars, areas)))
+    The truss's own sizes are only the first guess. A lane is given up as soon as its sizes are not promising.
+    """
+    backend = model.backend
+    never = jnp.zeros_like(admitted)
+    if truss.area_caps is not None:
+        model = _under_caps(model, truss.area_caps, given)
+    reserves = jnp.where(elements.active & bool(model.spec.reserves), jnp.maximum(truss.reserves, 0), 0)
 
-    def judged(state: Fitting, response: Response) -> Fitting:
-        response = analysis.confirm(model, bars, bars.springs(state.areas), response)._replace(factors=None)
-        sized = as_they_are(model, bars, strength_need(model, bars, given, response.forces), state.areas, response)
-        return Fitting(state.solves, never, state.areas, sized.radii, response, sized.violation)
+    def finish(state: _Fitting, response: Response) -> _Fitting:
+        response = analysis.confirm(model, elements, elements.axial_stiffness(state.sizes.areas), response)
+        response = response._replace(factors=None)
+        demand = strength_demand(model, elements, given, response.forces)
+        sized = keeping_sizes(model, elements, demand, state.sizes, response)
+        return _Fitting(state.solves, never, state.sizes, sized.radii, response, sized.violation)
 
-    def turn(state: Fitting) -> Fitting:
-        areas = state.areas
-        springs = bars.springs(state.areas)
-        factored = analysis.factor(model, truss.positions, bars, springs)
+    def solve_and_resize(state: _Fitting) -> _Fitting:
+        axial_stiffness = elements.axial_stiffness(state.sizes.areas)
+        factored = analysis.factor(model, truss.positions, elements, axial_stiffness)
         ended = state._replace(unfinished=never)
 
-        def resized() -> Fitting:
-            response = analysis.estimate(model, bars, factored, springs, areas)
-            need = strength_need(model, bars, given, response.forces)
-            wanted, alive = _wanted_areas(model, bars, given, response, need, reserves, state, worthwhile)
-            adequate = ops.lazily(
-                alive & (state.solves > 0),
-                lambda: as_they_are(model, bars, need, areas, response).violation == 0,
+        def resized() -> _Fitting:
+            response = analysis.estimate(model, elements, factored, axial_stiffness, state.sizes)
+            demand = strength_demand(model, elements, given, response.forces)
+            wanted, is_alive = _wanted_sizes(model, elements, given, response, demand, reserves, state, is_promising)
+            was_resized = state.solves > 0
+            is_adequate = backend.skip_unless(
+                is_alive & was_resized,
+                lambda: keeping_sizes(model, elements, demand, state.sizes, response).violation == 0,
                 never,
             )
-            same = grand_total(model, jnp.abs(wanted - areas)) == 0
-            final = alive & (same | adequate & (state.solves > 0) | (state.solves == MOST_SOLVES - 1))
-            onward = state._replace(solves=state.solves + 1, unfinished=alive, areas=wanted)
-            return ops.branch(final, lambda: judged(state, response) if ops.STEERS else ended, onward)
+            is_same = reduce_per_lane(model, jnp.abs(wanted.sizes - state.sizes.sizes)) == 0
+            is_final = is_alive & (is_same | (is_adequate & was_resized) | (state.solves == MOST_SOLVES - 1))
+            onward = state._replace(solves=state.solves + 1, unfinished=is_alive, sizes=wanted)
+            return backend.branch(
+                is_final, lambda: finish(state, response) if backend.DYNAMIC_CONTROL_FLOW else ended, onward
+            )
 
-        return ops.branch(factored.definite, resized, ended)
+        return backend.branch(factored.definite, resized, ended)
 
-    areas = with_fixed(truss, given)
-    blank = analysis.no_response(model, areas)
-    start = Fitting(jnp.zeros(admissible.shape, jnp.int32), admissible, areas, areas, blank, jnp.zeros_like(areas[0]))
-    end = ops.repeat(lambda state: state.unfinished, turn, start, MOST_SOLVES - 1)
-    if not ops.STEERS:  # judging would cost every lane at every turn, so the last solve does it for all
-        springs = bars.springs(end.areas)
-        factored = analysis.factor(model, truss.positions, bars, springs)
-        end = judged(end, analysis.estimate(model, bars, factored, springs, end.areas))
+    sizes = with_fixed(model, truss, given)
+    start = _Fitting(
+        solves=jnp.zeros(admitted.shape, jnp.int32),
+        unfinished=admitted,
+        sizes=sizes,
+        radii=sizes.areas,
+        response=analysis.no_response(model, sizes.areas),
+        violation=jnp.zeros_like(sizes.areas[0]),
+    )
+    end = backend.repeat(lambda state: state.unfinished, solve_and_resize, start, MOST_SOLVES - 1)
+    if not backend.DYNAMIC_CONTROL_FLOW:  # finishing would cost every lane at every turn, so one last solve does it
+        axial_stiffness = elements.axial_stiffness(end.sizes.areas)
+        factored = analysis.factor(model, truss.positions, elements, axial_stiffness)
+        end = finish(end, analysis.estimate(model, elements, factored, axial_stiffness, end.sizes))
     violation = jnp.where(end.violation > 0, end.violation + LEAST_VIOLATION, 0)
-    return Sized(end.areas, reserves, end.radii, end.response, violation)
+    return SizingResult(end.sizes, reserves, end.radii, end.response, violation)
 
 
-def _wanted_areas(
+def _under_caps(model: Model, area_caps: Float[Array, "group lane"], given: GivenData) -> Model:
+    """Returns the model with each member's heaviest size lowered to the last one under its group's cap."""
+    under_cap, _ = sizes_around(model, area_caps)
+    # A member outside any group takes a zero, which the offset turns into "no section".
+    heaviest = model.backend.take(under_cap + 1, given.group) - 1
+    return replace(model, max_size=jnp.where(heaviest >= 0, heaviest, model.max_size))
+
+
+def _wanted_sizes(
     model: Model,
-    bars: Bars,
-    given: Given,
+    elements: Elements,
+    given: GivenData,
     response: Response,
-    need: Need,
+    demand: Demand,
     reserves: PerMember,
-    state: Fitting,
-    worthwhile: Callable[[PerMember], Array],
-) -> tuple[PerMember, Flags]:
-    """The areas that these forces ask for, and whether the truss may still be accepted with them."""
-    spec = model.spec
-    fixed = given.fixed_area > 0
-    overshoot = 1 + OVERSHOOT * (1 << state.solves).astype(reserves.dtype)
-    floor = over_group(model, given, jnp.where(state.solves >= FREE_SOLVES, state.areas, 0))
-    if spec.stock:
-        lightest = lightest_stock(model, need, floor)
-        if spec.reserves:
+    state: _Fitting,
+    is_promising: Promising,
+) -> tuple[MemberSizes, LaneMask]:
+    """Returns the sizes that these forces ask for, and whether the truss may still be accepted with them."""
+    overshoot = 1 + OVERSHOOT * (1 << state.solves).astype(reserves.dtype)  # the shift is 2 to that power
+    only_grows = state.solves >= FREE_SOLVES
+    floor = share_in_group(model, given, jnp.where(only_grows, state.sizes.areas, 0))
+    if model.is_discrete:
+        lightest = lightest_size(model, at_least(demand, floor))
+        if model.spec.reserves:
             # Once areas only grow, they hold their reserves already.
-            extra = over_group(model, given, jnp.where(state.solves < FREE_SOLVES, reserves, 0))
-            reserved = functools.partial(lightest_stock, model, need, lightest + RESERVE_ROUNDING * extra)
-            lightest = spec.ops.lazily(grand_total(model, extra) > 0, reserved, lightest)
+            extra = share_in_group(model, given, jnp.where(only_grows, 0, reserves))
+            with_reserves = at_least(demand, area_of(model, lightest) + RESERVE_ROUNDING * extra)
+            has_reserves = reduce_per_lane(model, extra) > 0
+            lightest = model.backend.skip_unless(has_reserves, lambda: lightest_size(model, with_reserves), lightest)
     else:
-        least = least_area(model, need)
-        lightest = jnp.where(floor >= least, floor, least * overshoot + over_group(model, given, reserves))
+        least = lightest_size(model, demand)
+        lightest = jnp.where(floor >= least, floor, least * overshoot + share_in_group(model, given, reserves))
         lightest = jnp.minimum(lightest, model.max_area)
-    lightest = jnp.where(bars.active, jnp.where(fixed, given.fixed_area, lightest), 0)
-    alive = response.sound & worthwhile(lightest)
+    sizes = sized_as(model, elements.active, jnp.where(given.is_fixed, given.fixed_size, lightest))
+    is_alive = response.sound & is_promising(sizes)
 
-    def stiffened(limit: StiffnessLimit, floor: PerMember) -> tuple[PerMember, Flags]:
-        power = SHARP_POWER if spec.stock else SMOOTH_POWER
-        virtual = averaged(model, bars, given, limit.virtual_work(model, bars, response, state.areas, power))
-        if spec.stock:
-            areas = step_up(Ladder(model, bars, given, need, virtual), floor, worthwhile)
+    def stiffened(limit: StiffnessLimit, least: MemberSizes) -> tuple[MemberSizes, LaneMask]:
+        power = SHARP_POWER if model.is_discrete else SMOOTH_POWER
+        virtual = limit.virtual_work(model, elements, response, state.sizes.areas, power)
+        virtual = averaged_in_groups(model, elements, given, virtual)
+        if model.is_discrete:
+            stiffer = step_up(Stiffening(model, elements, given, demand, virtual), least.sizes, is_promising)
         else:
-            bounds = jnp.maximum(floor, TINY), jnp.where(fixed, given.fixed_area, model.max_area)
-            areas = stiffness_need(model, bars, virtual._replace(allowed=virtual.allowed / overshoot), *bounds)
-        areas = jnp.where(bars.active, areas, 0)
-        return areas, worthwhile(areas)
+            greatest = jnp.where(given.is_fixed, given.fixed_size, model.max_area)
+            virtual = virtual._replace(allowed=virtual.allowed / overshoot)
+            stiffer = stiffness_areas(model, elements, virtual, jnp.maximum(least.areas, TINY), greatest)
+        sizes = sized_as(model, elements.active, stiffer)
+        return sizes, is_promising(sizes)
 
     for limit in model.limits_of(StiffnessLimit):
-        limp = alive & (limit.ratio(model, response) > STIFF_ENOUGH)
-        lightest, alive = spec.ops.branch(limp, functools.partial(stiffened, limit, lightest), (lightest, alive))
-    return lightest, alive
+        is_flexible = is_alive & (limit.utilisation(model, response) > STIFF_ENOUGH)
+        stiffen = functools.partial(stiffened, limit, sizes)
+        sizes, is_alive = model.backend.branch(is_flexible, stiffen, (sizes, is_alive))
+    return sizes, is_alive

@@ -20,6 +20,8 @@ SIZES: tuple[Role, ...] = ("diameter", "depth", "width")
 
 
 class ColumnFinder:
+    """Decides which columns of one table hold the name, the area, the second moments and the size."""
+
     def __init__(self, table: Listing, options: CatalogueTable, length: str) -> None:
         self.table = table
         self.options = options
@@ -31,10 +33,11 @@ class ColumnFinder:
         self.mark = decimal_mark((cell for row in table.rows for cell in row.cells), table.sheet.delimiter)
 
     def _is_filled(self, heading: Heading) -> bool:
+        """Tells whether any row has something in this column."""
         return not all(is_empty(row.cell(heading.column)) for row in self.table.rows)
 
     def _values(self, heading: Heading) -> Float[np.ndarray, " row"]:
-        """Roughly, and only to compare columns: NaN for whatever is no positive number."""
+        """Returns a column roughly, only to compare it with others. What is no positive number becomes NaN."""
         values = np.full(len(self.table.rows), np.nan)
         for at, row in enumerate(self.table.rows):
             try:
@@ -44,6 +47,7 @@ class ColumnFinder:
         return np.where((values > 1e-30) & (values < 1e30), values, np.nan) * heading.size(self.length)
 
     def _ask(self, doubt: str, key: str, choice: Iterable[Heading] = ()) -> NoReturn:
+        """Refuses the table, and shows the key of `columns` that settles the doubt."""
         labels = [self._unique_label(heading) for heading in choice] or ["'HEADING'"]
         value = labels[0] if len(labels) == 1 else f"[{', '.join(labels)}]"
         raise InputError(
@@ -52,10 +56,11 @@ class ColumnFinder:
         )
 
     def _unique_label(self, heading: Heading) -> str:
+        """Returns what the user can call a column: its label, or its number if another shares that."""
         return repr(heading.label) if self._called(heading.label) == [heading] else str(heading.column + 1)
 
     def _called(self, label: str) -> list[Heading]:
-        """As spelled, or else in any letter case, or else by its number."""
+        """Returns the columns of this label: as spelled, or else in any letter case, or else by number."""
         headings = self.headings
         return (
             [h for h in headings if label in h.phrases]
@@ -64,7 +69,10 @@ class ColumnFinder:
         )
 
     def _chosen(self, key: str, text: str, role: Role) -> Heading:
-        """A unit in the user's text tells apart columns that have one, and is given to a column that has none."""
+        """Returns the column that the user named.
+
+        A unit in the user's text tells apart columns that have one, and is given to a column that has none.
+        """
         asked = read_heading(0, [text])
         label = asked.label if asked.phrases else text
         found = [h for h in self.headings if text in h.cells] or self._called(label)
@@ -82,6 +90,7 @@ class ColumnFinder:
         return found[0]._replace(role=role)
 
     def find(self) -> Columns:
+        """Returns the columns of each role, taking the user's word before the headings'."""
         columns: Columns = {role: [h for h in self.headings if h.role == role] for role in ("name", *POWERS)}
         stated = self.options.columns
         if stated.size:
@@ -101,15 +110,16 @@ class ColumnFinder:
 
     @property
     def _x_is_along_member(self) -> bool:
-        """As in analysis programs, whose Ax is the area, Ay and Az are shear areas, and Ix is for torsion."""
+        """Tells whether, as in analysis programs, Ax is the area and Ix is the torsion constant."""
         return {"ax", "ay", "az"} <= {key for heading in self.headings for key in heading.keys}
 
     def _is_text(self, heading: Heading) -> bool:
+        """Tells whether most of a column's cells are no numbers."""
         cells = [cell for row in self.table.rows if not is_empty(cell := row.cell(heading.column))]
         return sum(not as_number(cell) for cell in cells) > len(cells) / 2
 
     def _name(self, columns: Columns) -> list[Heading]:
-        """Of the columns that are so headed, or else of those with text, the one that tells most rows apart."""
+        """Returns the column that tells most rows apart, of those headed as names or else of those with text."""
 
         def variety(heading: Heading) -> tuple[int, bool]:
             return len({row.cell(heading.column) for row in self.table.rows}), "label" in "".join(heading.keys)
@@ -120,22 +130,25 @@ class ColumnFinder:
         return [max(columns["name"], key=variety)] if columns["name"] else unheaded
 
     def _settle_sizes(self, columns: Columns) -> None:
+        """Drops the sizes that hold text, and takes a lone `d` for a diameter."""
         for role in SIZES:  # "Size" may well hold 100x50x5
             columns[role] = [heading for heading in columns[role] if not self._is_text(heading)]
         if not columns["width"] and not columns["diameter"]:
             columns["diameter"] = [h._replace(role="diameter") for h in columns["depth"] if h.keys[-1] == "d"]
 
     def _agree(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Tells whether two columns have nearly the same figures in most rows."""
         misfits = np.abs(one / other - 1)
         return bool((misfits < AGREEMENT).sum() > 0.8 * np.isfinite(misfits).sum() > 0)
 
     def _is_gyration_of(self, radius: Heading, area: Heading, inertias: list[Heading]) -> bool:
-        """Dimensions are often in mm where properties are in cm."""
+        """Tells whether a column is √(I / A), allowing for mm beside cm."""
         implied = self._values(radius._replace(role="gyration")) ** 2 * self._values(area._replace(role="area"))
         others = [self._values(heading) for heading in inertias if heading.column != radius.column]
         return any(self._agree(implied * slip, other) for other in others for slip in (1, 100, 0.01))
 
     def _area(self, columns: Columns) -> list[Heading]:
+        """Returns the column of areas, or asks for it."""
         areas = columns["area"]
         if any(heading.label == "A" or len(heading.label) > 1 for heading in areas):  # then `a` is a side
             areas = [heading for heading in areas if heading.label != "a" or heading.power]
@@ -154,7 +167,7 @@ class ColumnFinder:
         self._ask(doubt, "area", maybe[:1])
 
     def _settle_inertias(self, columns: Columns) -> None:
-        """Only the least counts, so a doubt matters where it is about a column that would be the least."""
+        """Parts second moments from radii of gyration, and asks about a doubtful one that is the least."""
         (area,) = columns["area"]
         inertias = columns["inertia"]
         inertias = [heading for heading in inertias if not (self._x_is_along_member and "ix" in heading.keys)]
@@ -181,7 +194,7 @@ class ColumnFinder:
 
 
 def _first_block(headings: list[Heading]) -> list[Heading]:
-    """Some tables give all their columns twice, the second time in other units."""
+    """Returns the headings before any repeat. Some tables give all their columns twice, in two units."""
     names = [heading for heading in headings if heading.role == "name"]
     again = [later.column for at, first in enumerate(names) for later in names[at + 1 :] if later.cells == first.cells]
     areas = [heading.column for heading in headings if heading.role == "area"]
@@ -189,4 +202,5 @@ def _first_block(headings: list[Heading]) -> list[Heading]:
 
 
 def _listed(headings: Iterable[Heading]) -> str:
+    """Returns headings as typed, for messages."""
     return " and ".join(repr(" ".join(" ".join(heading.cells).split())) for heading in headings)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from jaxanneal.problem.units import unit_size
+from jaxanneal.units import unit_size
 
 Role = Literal["name", "area", "inertia", "product", "gyration", "diameter", "depth", "width", "wall", "other"]
 POWERS: dict[Role, int] = {"area": 2, "inertia": 4, "product": 4}
@@ -50,35 +50,40 @@ MAYBE_AREA = re.compile("as|ax|s|f")
 
 
 class Heading(NamedTuple):
-    column: int
+    """What one column's heading says."""
+
+    column: int  # counted from 0
     cells: tuple[str, ...]  # as typed, from the top
     phrases: tuple[str, ...]  # the parts that are no unit
     unit: str  # of length
     power: int  # of that unit; 0 without one, and -1 for a unit of something else
-    scale: float
-    role: Role | None
+    scale: float  # the factor that it states, such as 10⁶
+    role: Role | None  # what the column holds, if the heading tells
     strange: str = ""  # what stands where a unit or a factor would, and is none that tables commonly have
 
     @property
     def label(self) -> str:
+        """Returns what messages call the column: its most particular phrase, or else its number."""
         return self.phrases[-1] if self.phrases else str(self.column + 1)
 
     @property
     def keys(self) -> list[str]:
+        """Returns its phrases in the form in which they are compared."""
         return [key_of(phrase) for phrase in self.phrases]
 
     def size(self, length: str) -> float:
-        """What 1 in this column is in SI, if the table's unstated unit is that length."""
+        """Returns what 1 in this column is in SI, if the table's unstated unit is that length."""
         return self.scale * unit_size(self.unit or length, "length") ** POWERS[self.role or "wall"]
 
 
 def key_of(phrase: str) -> str:
-    """A slash stays, so that D/t is no diameter."""
+    """Returns a phrase in lower case without spaces or marks. A slash stays, so that D/t is no diameter."""
     letters = unicodedata.normalize("NFKD", phrase.lower())
     return "".join(letter for letter in letters if letter.isalnum() or letter == "/").strip("/")
 
 
 def read_heading(column: int, cells: Iterable[str]) -> Heading:
+    """Parts the cells above a column into phrases, a unit and a scale factor, and finds its role."""
     typed = tuple(cell[:LONGEST] for cell in cells if cell)
     text = SUPERSCRIPTS.sub(lambda raised: "^" + raised[0], "\n".join(typed))
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("_", " ")
@@ -109,13 +114,13 @@ def read_heading(column: int, cells: Iterable[str]) -> Heading:
 
 
 def _title_and_symbol(phrase: str) -> list[str]:
-    """Two parts, for one such as "Sectional area, A"."""
+    """Splits a phrase such as "Sectional area, A" in two, and leaves any other whole."""
     match = re.fullmatch(r"(.{4,}?)[ ,:]+((?!(?i:area|size|name|wall|side|mass))\S{1,4})", phrase)
     return list(match.groups()) if match and _role([key_of(match[1])], 0) and _role([key_of(match[2])], 0) else [phrase]
 
 
 def _role(keys: list[str], power: int) -> Role | None:
-    """The lowest phrase is the most particular, and the unit settles what a symbol leaves open."""
+    """Returns what a column holds. Its lowest phrase is the most particular, and its unit settles a symbol."""
     fitting = [next((role for role, form in PHRASES if re.fullmatch(form, key)), None) for key in reversed(keys)]
     roles = [role for role in fitting if role] or [role for role, form in PHRASES if re.fullmatch(form, "".join(keys))]
     if not roles:

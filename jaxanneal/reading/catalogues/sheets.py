@@ -28,10 +28,13 @@ class Exact(str):
 
 
 class Row(NamedTuple):
-    line: int
+    """One row of cells that is not blank."""
+
+    line: int  # its number in the file, from 1
     cells: list[str]
 
     def cell(self, column: int) -> str:
+        """Returns a cell's text, which is empty beyond the row's end."""
         return self.cells[column] if column < len(self.cells) else ""
 
 
@@ -44,10 +47,12 @@ class Sheet(NamedTuple):
 
     @property
     def row_word(self) -> str:
+        """Returns what messages call a row of this sheet."""
         return "line" if self.delimiter else "row"
 
 
 def read_sheets(path: Path) -> Iterator[Sheet]:
+    """Yields a workbook's sheets, or a text file as cut at each delimiter in turn."""
     raw = read_bytes(path)
     if raw.startswith(OLD_EXCEL):
         raise InputError(f"{path}: is an old or a locked workbook. Save it as .xlsx, without a password, or as CSV.")
@@ -64,6 +69,7 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
 
 
 def _workbook(raw: bytes, path: Path) -> list[Sheet]:
+    """Returns the sheets of an .xlsx file, with each formula's stored value."""
     import openpyxl
 
     try:
@@ -83,6 +89,7 @@ def _workbook(raw: bytes, path: Path) -> list[Sheet]:
 
 
 def _rows(lines: Iterable[tuple[int, Iterable[object]]], path: Path) -> list[Row]:
+    """Returns the rows that are not blank, and refuses too many."""
     rows = []
     for line, values in lines:
         if any(cells := [_tidy(value) for value in itertools.islice(values, MAX_COLUMNS)]):
@@ -93,7 +100,7 @@ def _rows(lines: Iterable[tuple[int, Iterable[object]]], path: Path) -> list[Row
 
 
 def _tidy(value: object) -> str:
-    """Line breaks stay, since they part a heading's title, symbol and unit."""
+    """Returns a cell as text. Line breaks stay, since they part a heading's title, symbol and unit."""
     if type(value) in (int, float):
         return Exact(value)
     text = "" if value is None else unicodedata.normalize("NFC", str(value))
@@ -102,20 +109,22 @@ def _tidy(value: object) -> str:
 
 
 def as_number(cell: str) -> re.Match[str] | None:
-    """Its digits, its exponent and its unit."""
+    """Matches a cell as a number with perhaps a unit."""
     return NUMBER.fullmatch(cell.replace("’", "'").replace("−", "-").removeprefix("'"))
 
 
 def is_empty(cell: str) -> bool:
+    """Tells whether a cell is blank, or says with a dash or the like that it has no value."""
     return bool(NOTHING.fullmatch(cell))
 
 
 def _grouped(separator: str) -> str:
+    """Returns the pattern of a whole number whose thousands are parted by one of these marks."""
     return rf"[-+]?[1-9]\d{{0,2}}(?:[{separator}]\d{{3}})+"
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The decimal mark that the numbers prove, or None where 1,234 could be read two ways."""
+    """Returns the decimal mark that these cells use, or None if they leave that open."""
     numbers = [match[1] for cell in cells if not isinstance(cell, Exact) and (match := as_number(cell))]
     proved = {
         max(".,", key=number.rfind)
@@ -128,7 +137,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def read_number(cell: str, mark: str | None) -> tuple[float, str]:
-    """With the unit that the cell gives, if any. Raises ValueError with a remedy."""
+    """Returns a cell's number, and any unit that it gives. Raises ValueError with a remedy."""
     mark = "." if isinstance(cell, Exact) else mark
     if not (match := as_number(cell)):
         raise ValueError(f"{cell[:40]!r} is not a number; give one")

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxanneal.errors import InputError
-from jaxanneal.problem.profiles import recognise
-from jaxanneal.problem.sections import ROUNDING, StockSection, impossibility
-from jaxanneal.problem.units import LARGEST, Units, unit_size
 from jaxanneal.reading.catalogues.columns import AGREEMENT, SIZES, ColumnFinder, Columns
 from jaxanneal.reading.catalogues.headings import POWERS, Heading, Role
 from jaxanneal.reading.catalogues.sheets import Row, as_number, decimal_mark, is_empty, read_number
 from jaxanneal.reading.catalogues.table import Listing, find_table
 from jaxanneal.reading.schema import CatalogueTable
+from jaxanneal.sections.recognition import recognise
+from jaxanneal.sections.table import TABLE_ROUNDING, Section, why_impossible
+from jaxanneal.units import LARGEST, Units, unit_size
 
 KIND_OF_POWER = {1: "length", 2: "area", 4: "inertia"}
 SUMMARY = re.compile(
@@ -37,8 +37,10 @@ LEAST_IMPLIED = 0.05
 
 
 class Catalogue(NamedTuple):
+    """The sections that were read from a file, and what was doubtful in it."""
+
     path: Path
-    stock: list[StockSection]
+    stock: list[Section]
     doubts: list[str]
 
 
@@ -51,7 +53,7 @@ class _Entry(NamedTuple):
 
     @property
     def inertias(self) -> list[float]:
-        """Any that a radius of gyration implies is among them, if it is plainly less than all that are given."""
+        """Returns the second moments, with any that a radius of gyration implies if it is plainly the least."""
         area = self.figures["area"][0]
         given = self.figures["inertia"]
         if len(given) == 2 and self.figures["product"]:
@@ -67,39 +69,48 @@ class _Entry(NamedTuple):
 
     @property
     def sides(self) -> list[float]:
+        """Returns the depth and the width, as far as they are given."""
         return [max(self.figures[role]) for role in SIZES[1:] if self.figures[role]]
 
     @property
-    def section(self) -> StockSection:
-        """The size is the diameter of a circle round it; if none is given, of a tube or a flat bar that is as stiff."""
+    def section(self) -> Section:
+        """Returns the row as a section with no profile.
+
+        Its size is the diameter of a circle round it; if none is given, that of a tube or a flat bar which is as stiff.
+        """
         area = self.figures["area"][0]
         sides = self.sides
         size = max(self.figures["diameter"], default=math.hypot(*(sides * 2)[:2]))
         size = size or math.sqrt(
             max(8 * max(self.inertias) / area + 2 * area / math.pi, area**3 / (12 * min(self.inertias)))
         )
-        return StockSection(self.name, area, min(self.inertias), size / 2)
+        return Section(self.name, area, min(self.inertias), size / 2)
 
     @property
-    def recognised(self) -> StockSection:
-        """With its profile, if it is a tube or a bar. An estimated size would make anything look like one."""
+    def recognised(self) -> Section:
+        """Returns the section with its profile, if it has a stated size and is a tube or a bar."""
         section = self.section
         sides = self.sides
         if not (sides or self.figures["diameter"]):
             return section
         aspect = min(sides) / max(sides) if len(sides) == 2 else None
-        return section._replace(profile=recognise(*section[:3], 2 * section.radius, aspect))
+        profile = recognise(section.name, section.area, section.inertia, 2 * section.outer_radius, aspect)
+        return section._replace(profile=profile)
 
     @property
     def misfit(self) -> str | None:
+        """Says why no shape has this row's figures, if none has."""
         section = self.section
-        if len(self.sides) == 2 and section.inertia > ROUNDING * section.area * min(self.sides) ** 2 / 4:
+        if len(self.sides) == 2 and section.inertia > TABLE_ROUNDING * section.area * min(self.sides) ** 2 / 4:
             return f"is only {1e3 * min(self.sides):.4g} mm wide, so its second moment cannot be the least one"
-        return impossibility(section)
+        return why_impossible(section)
 
 
 def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catalogue:
-    """A number's unit is in its cell, or else its heading, or else is the catalogue's `length` or the problem's."""
+    """Returns the sections of a table.
+
+    A number's unit is in its cell, or else in its heading, or else is the catalogue's `length` or the problem's.
+    """
     table = find_table(folder / options.file.replace("\\", "/"), options)
     length = options.length or units.length
     columns = ColumnFinder(table, options, length).find()
@@ -123,7 +134,7 @@ def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catal
 
 
 def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterator[Row]:
-    """Without remarks, subtitles, sums, and sections that the table has no figures for."""
+    """Yields the rows that are no remarks, subtitles or sums, and that have figures. Adds to `doubts`."""
     area = columns["area"][0]
     stiffness = columns["inertia"] or columns["gyration"]
     areas: list[float] = []
@@ -152,6 +163,7 @@ def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterat
 
 
 def _figure(cell: str, heading: Heading, mark: str | None, length: str) -> float:
+    """Returns a cell's number in SI units. Raises ValueError with a remedy."""
     number, unit = read_number(cell, mark)
     power = POWERS[heading.role or "wall"]
     unit = unit or heading.strange
@@ -164,6 +176,7 @@ def _figure(cell: str, heading: Heading, mark: str | None, length: str) -> float
 
 
 def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
+    """Returns every row's figures, or refuses the table with all its mistakes."""
     read = [(role, heading) for role in POWERS for heading in columns[role] if role != "wall"]
     cells = (row.cell(heading.column) for row in table.rows for _, heading in read)
     everywhere = (cell for row in table.rows for cell in row.cells)
@@ -178,7 +191,8 @@ def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
             others = (row.cell(other.column) for other in columns[role])
             needed = role in ("area", stiffness) and all(map(_is_absent, others))
             try:
-                figures[role] += [_figure(cell, heading, mark, length)] if needed or not _is_absent(cell) else []
+                if needed or not _is_absent(cell):
+                    figures[role].append(_figure(cell, heading, mark, length))
             except ValueError as error:
                 mistakes.append(f"{table.place(row)}, {'size' if role in SIZES else role}: {error}")
         if not name:
@@ -190,15 +204,16 @@ def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
 
 
 def _is_absent(cell: str) -> bool:
+    """Tells whether a cell gives no figure. Some tables write zero for that."""
     return is_empty(cell) or not cell.strip("0.,")
 
 
 def _names(table: Listing, columns: Columns) -> list[str]:
-    """Tables by size and wall leave the size blank, or repeat it, for each further wall."""
+    """Returns each row's name. Tables by size and wall leave the size blank, or repeat it, for each further wall."""
     parts = columns["name"] or (columns["diameter"] or columns["depth"][:1] + columns["width"])[:2]
-    joint = " " if columns["name"] else "x"
+    separator = " " if columns["name"] else "x"
     wall = columns["wall"][:1]
-    names = [" ".join(joint.join(filter(None, (row.cell(h.column) for h in parts))).split()) for row in table.rows]
+    names = [" ".join(separator.join(filter(None, (row.cell(h.column) for h in parts))).split()) for row in table.rows]
     if not parts:
         return [table.place(row) for row in table.rows]
     if wall and (not columns["name"] or not all(names) or max(Counter(names).values(), default=0) > 1):
@@ -211,7 +226,7 @@ def _names(table: Listing, columns: Columns) -> list[str]:
 
 
 def _bare(table: Listing, columns: Columns) -> tuple[list[Heading], bool]:
-    """The main columns with no unit in heading or cells, and whether others have one."""
+    """Returns the main columns with no unit in heading or cells, and whether any other has one."""
     main = [heading for role in ("area", "inertia", *SIZES) for heading in columns[role]]
     in_cells = {h.column for h in main for row in table.rows if (cell := as_number(row.cell(h.column))) and cell[3]}
     bare = [heading for heading in main if not (heading.unit or heading.strange or heading.column in in_cells)]
@@ -219,19 +234,21 @@ def _bare(table: Listing, columns: Columns) -> tuple[list[Heading], bool]:
 
 
 def _sizes_in_millimetres(bare: list[Heading], entries: list[_Entry], length: str) -> list[Heading]:
-    """Makers give dimensions in mm beside properties in cm. Which columns those are, if the numbers prove it."""
-    ratio = np.median([2 * e.section.radius * math.sqrt(e.section.area / max(e.inertias)) for e in entries])
+    """Returns the columns of sizes that the numbers prove to be in mm, as makers give them beside cm."""
+    ratio = np.median([2 * e.section.outer_radius * math.sqrt(e.section.area / max(e.inertias)) for e in entries])
     low, high = SIZE_OVER_GYRATION
     proved = ratio > high and low < ratio * 1e-3 / unit_size(length, "length") < high
     return [heading for heading in bare if heading.role in SIZES and proved]
 
 
 def _labels(headings: list[Heading]) -> str:
+    """Returns the columns' labels, for messages."""
     return ", ".join(repr(heading.label) for heading in headings)
 
 
 def _remedy(table: Listing, columns: Columns, length: str) -> str:
-    (bare, mixed) = _bare(table, columns)
+    """Says what to try for a table whose rows are impossible as they were read."""
+    bare, mixed = _bare(table, columns)
     used = columns["inertia"] or columns["gyration"]
     if bare and mixed:
         example = f"{bare[0].label} (mm^{POWERS[bare[0].role or 'wall']})".replace("^1", "")
@@ -243,6 +260,7 @@ def _remedy(table: Listing, columns: Columns, length: str) -> str:
 
 
 def _doubts(table: Listing, columns: Columns, entries: list[_Entry], options: CatalogueTable) -> Iterator[str]:
+    """Yields what was assumed about units, sizes and the least second moment."""
     bare, mixed = _bare(table, columns)
     if bare and mixed and not options.length:
         yield f"no unit is given for {_labels(bare)}, so the problem's is taken; add it to the heading"

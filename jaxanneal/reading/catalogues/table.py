@@ -15,16 +15,20 @@ MOST_ROWS_ABOVE = 60
 
 
 class Listing(NamedTuple):
+    """A table that was found on a sheet."""
+
     path: Path
     sheet: Sheet
     headings: list[Heading]
-    rows: list[Row]
+    rows: list[Row]  # below the headings
 
     def place(self, row: Row) -> str:
+        """Returns where a row is, for messages."""
         return f"{self.sheet.row_word} {row.line}"
 
 
 def find_table(path: Path, options: CatalogueTable) -> Listing:
+    """Returns the one table in a file, or on the sheet that the options name."""
     named = {key_of(read_heading(0, [name]).label) for _, names in options.columns for name in names or ()}
     tables = []
     names = []
@@ -54,7 +58,7 @@ def find_table(path: Path, options: CatalogueTable) -> Listing:
 
 
 def _holds_numbers(row: Row) -> bool:
-    """Unlike a row of units, in which 106 mm4 passes for a number, and unlike one that counts the columns."""
+    """Tells whether a row has figures. A row of units such as 106 mm4 has none, nor one that counts columns."""
     cells = [cell for cell in row.cells if cell]
     counts = len(cells) > 3 and any(cells == [str(first + at) for at in range(len(cells))] for first in (0, 1))
     units = any((unit := LENGTH_UNIT.fullmatch(cell.strip("()[]").replace("²", "2"))) and unit[2] for cell in cells)
@@ -63,6 +67,8 @@ def _holds_numbers(row: Row) -> bool:
 
 
 def _table_on(path: Path, sheet: Sheet, named: set[str]) -> Listing | None:
+    """Returns the table on a sheet, if there is one. `named` are headings that the user has named."""
+
     def known(row: Row) -> int:
         headings = [read_heading(0, [cell]) for cell in row.cells if cell]
         return sum(bool(h.role in ("name", *POWERS) or named & {*h.keys}) for h in headings if not as_number(h.label))
@@ -89,7 +95,7 @@ def _table_on(path: Path, sheet: Sheet, named: set[str]) -> Listing | None:
 
 
 def _headings(head: list[Row], width: int) -> list[Heading]:
-    """A title over several columns stands in the first. The others have only an axis below it."""
+    """Reads each column's heading. A title over several stands in the first, and the others have only an axis."""
     headings: list[Heading] = []
     for column in range(width):
         heading = read_heading(column, [row.cell(column) for row in head])

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.errors import InputError, printable
+from jaxanneal.errors import InputError, and_more, counted, printable
 from jaxanneal.problem.dxf_terms import DXF_UNITS
 from jaxanneal.problem.model import MATERIAL_KEYS
-from jaxanneal.problem.units import LARGEST, figure, unit_size
 from jaxanneal.reading.drawings.entities import Contents, read_drawing
 from jaxanneal.reading.drawings.joining import Joined, Points, TooLarge, join
 from jaxanneal.reading.drawings.problem_text import Draft
 from jaxanneal.reading.fields import same_name
+from jaxanneal.units import LARGEST, figure, unit_size
 
 # Ends are one node within the lesser of these shares: of the drawing's size, and of its middling line.
 OF_DRAWING = 1e-3
@@ -26,19 +26,18 @@ MEMBER_KEYS = "area", "tension_only", *MATERIAL_KEYS
 MOST_NAMED = 12
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
-
-
 def _listed(names: list[str]) -> str:
-    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else "")
+    """Returns the first of some names, and how many more there are."""
+    return ", ".join(names[:MOST_NAMED]) + and_more(len(names) - MOST_NAMED)
 
 
 def _skipped(contents: Contents) -> str:
+    """Says how many entities of each kind were skipped."""
     return _listed([f"{count} {what}" for what, count in contents.skipped.most_common()])
 
 
 def _length_unit(path: Path, code: int, given: str | None, size: float) -> tuple[str, list[str]]:
+    """Returns the drawing's length unit, and a note if it had to be guessed."""
     if given:
         try:
             unit_size(given.strip(), "length")
@@ -56,7 +55,7 @@ def _length_unit(path: Path, code: int, given: str | None, size: float) -> tuple
 
 
 def _names(contents: Contents, nodes: Points, axes: list[int], tolerance: float) -> list[str]:
-    """Those in the drawing, and else numbers from left to right."""
+    """Returns each node's name in the drawing, and for the others numbers from left to right."""
     names = [""] * len(nodes)
     taken = set[str]()
     for place, name in contents.names:
@@ -71,21 +70,23 @@ def _names(contents: Contents, nodes: Points, axes: list[int], tolerance: float)
 
 
 def _node_at(nodes: Points, place: Float[np.ndarray, " axis"], tolerance: float) -> int | None:
+    """Returns the node at this place, if there is one."""
     distances = np.linalg.norm(nodes - place, axis=1)
     return int(distances.argmin()) if distances.min() <= 2 * tolerance else None
 
 
 def _account(contents: Contents, joined: Joined, names: list[str], groups: Counter[str], unit: str) -> Iterator[str]:
+    """Yields a sentence for each thing that was done to the drawing."""
     if contents.damaged:
-        yield f"The file had {_count(contents.damaged, 'damaged part')}, mended or dropped. Look for missing members."
+        yield f"The file had {counted(contents.damaged, 'damaged part')}, mended or dropped. Look for missing members."
     if joined.merged:
-        yield f"Merged {_count(joined.merged, 'end')} with others that they nearly met."
+        yield f"Merged {counted(joined.merged, 'end')} with others that they nearly met."
     if joined.split:
-        yield f"Split {_count(joined.split, 'line')} where others end on them."
+        yield f"Split {counted(joined.split, 'line')} where others end on them."
     if joined.farthest > ROUNDING * np.ptp(joined.nodes, axis=0).max():
         yield f"No end moved further than {joined.farthest:.3g} {unit}."
     if joined.doubles or joined.points:
-        yield f"Dropped {_count(joined.doubles, 'double')} and {_count(joined.points, 'line')} of no length."
+        yield f"Dropped {counted(joined.doubles, 'double')} and {counted(joined.points, 'line')} of no length."
     if groups:
         yield f"Each layer became a group, with one section: {_listed([f'{n!r} ({c})' for n, c in groups.items()])}."
     if contents.skipped:
@@ -96,7 +97,7 @@ def _account(contents: Contents, joined: Joined, names: list[str], groups: Count
 
 
 def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: float | None) -> tuple[str, list[str]]:
-    """The text of the file, and the account."""
+    """Returns the text of the problem file, and the account of what was done."""
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError("--tolerance: must be a length of 0 or more.")
     contents = read_drawing(path, layers)
@@ -114,14 +115,14 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     unit, notes = _length_unit(path, contents.unit_code, unit, spans.max())
 
     # Our own drawing's names also stand for the named nodes that no member meets.
-    loose = np.array([place.xyz for place, _ in contents.names if is_ours]).reshape(-1, 3)
-    spans = np.ptp(np.vstack([loose, *lines]), axis=0)
+    named_points = np.array([place.xyz for place, _ in contents.names if is_ours]).reshape(-1, 3)
+    spans = np.ptp(np.vstack([named_points, *lines]), axis=0)
     flat = next((axis for axis in (2, 1, 0) if spans[axis] <= tolerance), None)
     axes = [axis for axis in range(3) if axis != flat]
     if flat in (0, 1):
         notes.append(f"It lies in a plane: its {' and '.join('xyz'[axis] for axis in axes)} became x and y.")
     try:
-        joined = join(lines[..., axes], loose[:, axes], tolerance)
+        joined = join(lines[..., axes], named_points[:, axes], tolerance)
     except TooLarge as what:
         raise InputError(f"{path}: has over the limit of {what}. Take only the truss, with --layer.") from None
     if not joined.members:
@@ -130,17 +131,17 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     names = _names(contents, joined.nodes, axes, tolerance)
     members = []
     for ends, line in joined.members.items():
-        _, _, layer, keys = contents.lines[line]
+        layer = contents.lines[line].layer
+        keys = contents.lines[line].keys
         own = {key: value for key, value in (keys or {}).items() if key in MEMBER_KEYS}
         members.append({"nodes": [names[end] for end in ends], **({} if layer == "0" else {"group": layer}), **own})
     groups = Counter(member["group"] for member in members if "group" in member)
     used = sorted(np.unique(list(joined.members)), key=lambda node: tuple(joined.nodes[node]))
     shown = range(len(names)) if is_ours else used
+    joining = "" if is_ours else f", joining ends within {tolerance:.3g} {unit}"
     notes = [
-        f"Read {_count(len(lines), 'line')} as {len(shown)} nodes and {_count(len(members), 'member')},"
-        f" in {len(axes)}D and in {unit}"
-        + (f", joining ends within {tolerance:.3g} {unit}." if not is_ours else "")
-        + ("." if is_ours else ""),
+        f"Read {counted(len(lines), 'line')} as {len(shown)} nodes and {counted(len(members), 'member')},"
+        f" in {len(axes)}D and in {unit}{joining}.",
         *notes,
         *_account(contents, joined, names, groups, unit),
     ]

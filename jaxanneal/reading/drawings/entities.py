@@ -30,6 +30,8 @@ Keys = dict[str, Any]
 
 
 class Line(NamedTuple):
+    """A straight line in world coordinates."""
+
     start: Vec3
     end: Vec3
     layer: str
@@ -38,18 +40,20 @@ class Line(NamedTuple):
 
 @dataclass
 class Contents:
-    unit_code: int
+    """All that a drawing has to say about a truss."""
+
+    unit_code: int  # its $INSUNITS
     lines: list[Line] = field(default_factory=list)
     names: list[tuple[Vec3, str]] = field(default_factory=list)
     supports: list[tuple[Vec3, Keys]] = field(default_factory=list)
     obstacles: list[Keys] = field(default_factory=list)
     domain: Keys | None = None
-    damaged: int = 0
-    skipped: Counter[str] = field(default_factory=Counter)
+    damaged: int = 0  # the number of parts that were mended or dropped
+    skipped: Counter[str] = field(default_factory=Counter)  # the number of entities of each kind that are no members
 
 
 def _document(path: Path) -> tuple[Drawing, int]:
-    """And how many damaged parts were mended or dropped."""
+    """Returns the drawing in a file, and how many damaged parts were mended or dropped."""
     raw = read_bytes(path)
     if raw.startswith(b"AC10"):
         raise InputError(f"{path}: is a DWG file. Save it as DXF from your CAD program.")
@@ -62,16 +66,17 @@ def _document(path: Path) -> tuple[Drawing, int]:
     return document, len(auditor.errors) + len(auditor.fixes)
 
 
-def _marks(entity: Any) -> Keys | None:
+def _attached_keys(entity: Any) -> Keys | None:
+    """Returns the keys that jaxanneal attached to an entity, if it drew that."""
     with contextlib.suppress(ValueError, TypeError, RecursionError):
         if entity.has_xdata(APPLICATION):
-            marks = json.loads("".join(tag.value for tag in entity.get_xdata(APPLICATION)))
-            return marks if isinstance(marks, dict) else None
+            attached = json.loads("".join(tag.value for tag in entity.get_xdata(APPLICATION)))
+            return attached if isinstance(attached, dict) else None
     return None
 
 
 def _sides(entity: Any) -> Iterator[tuple[Vec3, Vec3, bool]] | None:
-    """Each with whether it is straight. None for what is neither a line nor a plain polyline."""
+    """Returns the sides of a line or a plain polyline, each with whether it is straight; for anything else, None."""
     kind = entity.dxftype()
     if kind == "LINE":
         return iter([(entity.dxf.start, entity.dxf.end, True)])
@@ -84,11 +89,13 @@ def _sides(entity: Any) -> Iterator[tuple[Vec3, Vec3, bool]] | None:
         bulges = [smoothed or vertex.dxf.bulge for vertex in entity.vertices]
     else:
         return None
-    corners = itertools.pairwise(points + points[:1] * entity.is_closed)
+    corners = itertools.pairwise(points + points[:1] if entity.is_closed else points)
     return ((start, end, abs(bulge) < STRAIGHT) for (start, end), bulge in zip(corners, bulges))
 
 
 class _Reader:
+    """Gathers the contents of one drawing."""
+
     def __init__(self, path: Path, document: Drawing, layers: Iterable[str]) -> None:
         self.path = path
         self.wanted = {layer.casefold() for layer in layers}
@@ -101,6 +108,7 @@ class _Reader:
         self.spellings = dict[str, str]()
 
     def _tally(self) -> None:
+        """Counts one more entity, and refuses a drawing that has too many."""
         self.count += 1
         if self.count > MAX_ENTITIES:
             raise InputError(
@@ -108,6 +116,7 @@ class _Reader:
             )
 
     def walk(self, entities: Iterable[Any], placing: Matrix44, inherited: str, depth: int) -> None:
+        """Takes these entities, placed by a matrix. Those on layer 0 have the `inherited` layer of their block."""
         for entity in entities:
             self._tally()
             layer = _name(entity.dxf.layer) if entity.dxf.is_supported("layer") else "0"
@@ -118,6 +127,7 @@ class _Reader:
                 self._take(entity, placing, layer)
 
     def _insert(self, entity: Any, placing: Matrix44, layer: str, depth: int) -> None:
+        """Takes the entities of a block, once for each copy that this reference places."""
         if depth > MAX_BLOCK_DEPTH:
             raise InputError(f"{self.path}: block {entity.dxf.name!r} holds itself, or lies too deep. Explode it.")
         if (block := entity.block()) is None or block.block.is_xref:
@@ -128,30 +138,32 @@ class _Reader:
             self.walk(block, copy.matrix44() @ placing, layer, depth + 1)
 
     def _take(self, entity: Any, placing: Matrix44, layer: str) -> None:
+        """Files one entity as a name, a support, an obstacle, some lines, or something skipped."""
         contents = self.contents
         kind = entity.dxftype()
-        marks = _marks(entity)
+        attached = _attached_keys(entity)
         key = layer.casefold()
         if kind == "TEXT" and layer.upper() == NAMES_LAYER:
-            name = (marks or {}).get("node")
+            name = (attached or {}).get("node")
             text = _name(entity.plain_text())
             exact = isinstance(name, str) and not name.isalnum()  # a plain name may have been edited since
             contents.names.append(
                 (placing.transform(entity.ocs().to_wcs(entity.dxf.insert)), str(name) if exact else text)
             )
-        elif kind == "CIRCLE" and marks and isinstance(marks.get("support"), dict):
-            contents.supports.append((placing.transform(entity.ocs().to_wcs(entity.dxf.center)), marks["support"]))
-        elif marks is not None and "member" not in marks:
-            contents.obstacles += filter(None, [marks.get("obstacle")])
-            contents.domain = marks.get("domain", contents.domain)
+        elif kind == "CIRCLE" and attached and isinstance(attached.get("support"), dict):
+            contents.supports.append((placing.transform(entity.ocs().to_wcs(entity.dxf.center)), attached["support"]))
+        elif attached is not None and "member" not in attached:
+            contents.obstacles += filter(None, [attached.get("obstacle")])
+            contents.domain = attached.get("domain", contents.domain)
         elif (sides := _sides(entity)) is None:
             contents.skipped[kind + (" (mesh)" if kind == "POLYLINE" else "")] += 1
         elif key not in self.wanted and (self.wanted or key in self.hidden or layer.upper() in NO_MEMBERS):
-            contents.skipped[f"{kind} on the {'hidden ' * (key in self.hidden)}layer {layer!r}"] += 1
+            which = "hidden layer" if key in self.hidden else "layer"
+            contents.skipped[f"{kind} on the {which} {layer!r}"] += 1
         elif entity.dxf.invisible:
             contents.skipped[f"invisible {kind}"] += 1
         else:
-            keys = (marks or {}).get("member")
+            keys = (attached or {}).get("member")
             for start, end, straight in sides:
                 self._tally()
                 if straight:
@@ -162,11 +174,12 @@ class _Reader:
 
 
 def _name(text: str) -> str:
+    """Returns a layer's name or a text with DXF's escapes decoded."""
     return decode_dxf_unicode(text)
 
 
 def read_drawing(path: Path, layers: list[str]) -> Contents:
-    """Of model space. If any layers are named, only their lines are taken."""
+    """Returns the contents of model space. If any layers are named, only their lines are taken."""
     logging.getLogger("ezdxf").addHandler(quiet := logging.NullHandler())
     try:
         document, damaged = _document(path)

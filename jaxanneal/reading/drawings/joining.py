@@ -17,17 +17,22 @@ class TooLarge(Exception):
 
 
 class Joined(NamedTuple):
+    """The nodes and members that some lines make, with counts of what was done to them."""
+
     nodes: Points
     members: dict[tuple[int, int], int]  # each with the line that it comes from
     merged: int  # ends that were moved on to another
     split: int  # lines
-    doubles: int
+    doubles: int  # lines that lay on another
     points: int  # lines of no length
     farthest: float  # that an end was moved
 
 
-def _merged(ends: Points, tolerance: float) -> tuple[Points, Int[np.ndarray, " point"]]:
-    """Each end goes to the place near it at which most lines meet exactly. Nodes keep the order of the drawing."""
+def _merged(ends: Points, tolerance: float) -> tuple[Float[np.ndarray, "node axis"], Int[np.ndarray, " point"]]:
+    """Returns the nodes, in the order of the drawing, and each end's node.
+
+    An end goes to the place near it at which most lines meet exactly.
+    """
     places, first, which, counts = np.unique(ends, return_index=True, return_inverse=True, return_counts=True, axis=0)
     tree = KDTree(places)
     leaders = np.full(len(places), -1)
@@ -36,26 +41,29 @@ def _merged(ends: Points, tolerance: float) -> tuple[Points, Int[np.ndarray, " p
         if leaders[place] < 0:
             near = np.array(tree.query_ball_point(places[place], tolerance))
             leaders[near[leaders[near] < 0]] = place
-            found = found + 1
+            found += 1
             if found > MAX_CHECK_NODES:
                 raise TooLarge(f"{MAX_CHECK_NODES} nodes")
     numbers = {leader: number for number, leader in enumerate(dict.fromkeys(leaders[which].tolist()))}
     return places[list(numbers)], np.array([numbers[leader] for leader in leaders[which].tolist()])
 
 
-def join(lines: Float[np.ndarray, "line 2 axis"], loose: Points, tolerance: float) -> Joined:
-    """Lines that only cross stay apart. The loose points become nodes, but split nothing."""
-    ends = np.vstack([loose, *lines])
+def join(lines: Float[np.ndarray, "line 2 axis"], lone_points: Points, tolerance: float) -> Joined:
+    """Joins lines at their ends, and where one ends on another.
+
+    Lines that only cross stay apart. The lone points become nodes, but split nothing.
+    """
+    ends = np.vstack([lone_points, *lines])
     nodes, numbers = _merged(ends, tolerance)
-    moves = np.linalg.norm(nodes[numbers] - ends, axis=1)
-    pairs = numbers[len(loose) :].reshape(-1, 2)
+    shifts = np.linalg.norm(nodes[numbers] - ends, axis=1)
+    pairs = numbers[len(lone_points) :].reshape(-1, 2)
     distinct: dict[frozenset[int], int] = {}
     for line in np.flatnonzero(pairs[:, 0] != pairs[:, 1]).tolist():
         distinct.setdefault(frozenset(pairs[line].tolist()), line)
     points = int((pairs[:, 0] == pairs[:, 1]).sum())
     doubles = len(pairs) - points - len(distinct)
     split = 0
-    farthest = float(moves.max())
+    farthest = float(shifts.max())
 
     drawn = nodes.copy()
     tree = KDTree(nodes)
@@ -70,7 +78,8 @@ def join(lines: Float[np.ndarray, "line 2 axis"], loose: Points, tolerance: floa
         on = np.flatnonzero((misses <= tolerance) & is_end[near] & ~np.isin(near, pairs[line]))
         # Such a node goes on to the line, or a straight chord would get a kink.
         nodes[near[on]] = feet[on]
-        split = split + bool(on.size)
+        if on.size:
+            split += 1
         farthest = max(farthest, misses[on].max(initial=0))
         chain = [pairs[line, 0], *near[on[np.argsort(shares[on])]], pairs[line, 1]]
         for first, second in itertools.pairwise(map(int, chain)):
@@ -80,4 +89,4 @@ def join(lines: Float[np.ndarray, "line 2 axis"], loose: Points, tolerance: floa
                 members[first, second] = line
         if len(members) > MAX_CHECK_MEMBERS:
             raise TooLarge(f"{MAX_CHECK_MEMBERS} members")
-    return Joined(nodes, members, int((moves > 1e-6 * tolerance).sum()), split, doubles, points, farthest)
+    return Joined(nodes, members, int((shifts > 1e-6 * tolerance).sum()), split, doubles, points, farthest)

@@ -1,9 +1,9 @@
 """Writes what a drawing gave as a problem file, with comments where the user must complete it."""
 
-import json
-import re
 import textwrap
 from typing import Any, NamedTuple
+
+import tomlkit
 
 from jaxanneal.errors import printable
 
@@ -25,25 +25,37 @@ TO_COMPLETE = """
 """
 
 
-def _toml(value: Any) -> str:
+def _writable(value: Any) -> Any:
+    """Returns a value with whole numbers as integers, and with anything that is no number as printable text."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {_toml(entry)}' for key, entry in value.items())} }}"
+        return {printable(key): _writable(entry) for key, entry in value.items()}
     if isinstance(value, list):
-        return f"[{', '.join(map(_toml, value))}]"
+        return [_writable(entry) for entry in value]
     if isinstance(value, float):
-        return repr(value + 0.0).removesuffix(".0")
-    return json.dumps(value if isinstance(value, int) else printable(str(value)), ensure_ascii=False)
+        return int(value) if value.is_integer() and abs(value) < 1e16 else float(value)
+    return value if isinstance(value, int) else printable(str(value))
+
+
+def _toml(value: Any) -> str:
+    """Returns a value in TOML, on one line. Within an array, tomlkit writes every table inline."""
+    array = tomlkit.array()
+    array.append(_writable(value))
+    return array.as_string()[1:-1]
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+    """Returns a key in TOML, quoted if it must be."""
+    return tomlkit.key(printable(name)).as_string()
 
 
 def _entries(table: dict[str, Any]) -> list[str]:
+    """Returns a line for each key of a table."""
     return [f"{_key(key)} = {_toml(value)}" for key, value in table.items()]
 
 
 class Draft(NamedTuple):
+    """The keys of a problem file that a drawing can give."""
+
     name: str
     unit: str
     nodes: dict[str, list[float]]
@@ -52,6 +64,7 @@ class Draft(NamedTuple):
     spaces: dict[str, Any]  # the obstacles and the domain
 
     def text(self, notes: list[str]) -> str:
+        """Returns the file, which begins with these notes as comments."""
         first, *_, last = self.nodes
         lines = [f"# {line}" for note in notes for line in textwrap.wrap(printable(note), 116)]
         lines += ["# To complete it, give the supports, the loads and the material.", f"name = {_toml(self.name)}", ""]

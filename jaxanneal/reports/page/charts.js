@@ -45,11 +45,11 @@ function tradeOffChart(width, chosen, choose) {
 
 function convergenceChart(width) {
   const series = (key) => DATA.history.steps
-    .map((steps, round) => [steps, DATA.history[key][round] / (DATA.priceUnit ?? 1)]).filter((point) => point[1] > 0);
+    .map((steps, round) => [steps, DATA.history[key][round] / (DATA.objectiveUnit ?? 1)]).filter((point) => point[1] > 0);
   const best = series("best"), ceiling = 2 * (best.at(-1)?.[1] ?? Infinity);
   const lines = [best, series("median")].map((line) => line.filter((point) => point[1] <= ceiling));
   if (!lines.flat().length) return html("p", {}, "There is nothing to show yet.");
-  const title = DATA.priceUnit ? `mass (${DATA.units.mass})` : "objective";
+  const title = DATA.objectiveUnit ? `mass (${DATA.units.mass})` : "objective";
   const { picture, x, y } = chart(width, [0, ...DATA.history.steps], lines.flat().map((point) => point[1]), "steps per chain", title);
   lines.forEach((line, index) => picture.append(svg("polyline", {
     points: line.map(([steps, value]) => [x(steps), y(value)]).join(" "), fill: "none", "stroke-width": 2,

@@ -10,7 +10,7 @@ MOST_BYTES = 500 * 10**6
 
 
 def use_compile_cache() -> None:
-    """Through JAX's own variables, which the user may have set. An empty folder name turns the cache off."""
+    """Turns the cache on through JAX's own variables, unless the user has set them. An empty folder is none."""
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     # JAX cannot limit the size of a cache that was begun without a limit, so the user's own is left as it is.
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:

@@ -10,6 +10,7 @@ PROCESS = Path("/proc/self")
 
 
 def _lines(file: Path) -> list[str]:
+    """Returns a file's lines, or none if it cannot be read."""
     try:
         return file.read_text(errors="surrogateescape").splitlines()
     except OSError:
@@ -17,11 +18,12 @@ def _lines(file: Path) -> list[str]:
 
 
 def _unescaped(path: str) -> str:
+    """Returns a path from mountinfo, in which a space and the like are octal escapes."""
     return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
 
 
 def _groups(controller: str, process: Path) -> Iterator[Path]:
-    """The folders of this process's group and of its parents, under both versions of the interface."""
+    """Yields the folders of this process's group and of its parents, under both versions of the interface."""
     own: dict[str, str] = {}
     for line in _lines(process / "cgroup"):
         _, controllers, path = line.split(":", 2)
@@ -31,7 +33,7 @@ def _groups(controller: str, process: Path) -> Iterator[Path]:
         mount, _, system = (part.split(" ") for part in line.partition(" - "))
         if system[0] in own and (system[0] == "cgroup2" or controller in system[-1].split(",")):
             group = PurePosixPath(own[system[0]])
-            (root, top) = map(_unescaped, mount[3:5])
+            root, top = map(_unescaped, mount[3:5])
             # A container may see only its own group, under a path that means nothing there.
             seen = group.is_relative_to(root) and ".." not in group.parts
             below = group.relative_to(root) if seen else PurePosixPath()
@@ -39,20 +41,20 @@ def _groups(controller: str, process: Path) -> Iterator[Path]:
 
 
 def _numbers(group: Path, *files: str) -> list[int]:
-    """None at all where a file is missing, or says that there is no limit."""
+    """Returns the numbers in these files, or none at all if one says that there is no limit."""
     words = [word for file in files for line in _lines(group / file) for word in line.split()]
     return [int(word) for word in words] if all(word.isdecimal() for word in words) else []
 
 
 def cpu_quota(process: Path = PROCESS) -> float:
-    """In cores."""
+    """Returns how many cores' time this process may use."""
     files = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
     quotas = (_numbers(group, *files) for group in _groups("cpu", process))
     return min((quota[0] / quota[1] for quota in quotas if len(quota) == 2 and quota[1]), default=math.inf)
 
 
 def memory_left(process: Path = PROCESS) -> float:
-    """In bytes. What the groups' other processes use is gone, but the cache of files gives way."""
+    """Returns how many more bytes it may use. Other processes' memory is gone, but cached files give way."""
     left = math.inf
     for group in _groups("memory", process):
         with contextlib.suppress(ValueError):

@@ -11,7 +11,7 @@ from jaxanneal.runs.hardware.containers import cpu_quota
 
 
 def core_count() -> int:
-    """A container may show every core of its machine, and yet allow the time of only a few."""
+    """Returns the usable cores. A container may show every core of its machine, yet allow the time of only a few."""
     seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(seen, cpu_quota()))
 

@@ -1,6 +1,7 @@
 """What the ways to advance chains share. They take and return host arrays, with the chains first."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
@@ -12,9 +13,12 @@ from jaxtyping import Int, UInt32
 
 from jaxanneal.mechanics.backends.hints import accepted
 from jaxanneal.mechanics.backends.interface import Options
-from jaxanneal.mechanics.model import Model, PaddedTruss, Spec
-from jaxanneal.mechanics.trees import Tree, rows
-from jaxanneal.search.chains import Chains, Controls, Kernel, Round, topology_signature
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.spec import Spec
+from jaxanneal.mechanics.trees import Tree, tree_index
+from jaxanneal.search.chains import Chains, Controls, Round, Sampler
+from jaxanneal.search.topology import topology_signature
 
 SHARED = PartitionSpec()
 SPLIT = PartitionSpec("chains")
@@ -23,41 +27,49 @@ Advanced = tuple[Chains, UInt32[np.ndarray, " chain"]]  # with the topology sign
 
 
 class Share(NamedTuple):
-    """Whole blocks of a run's chains. Block numbers, not devices or processes, select the random draws."""
+    """The chains that one process advances, in whole blocks.
+
+    A block's number selects its random draws, so they do not depend on the device or the process that has it.
+    """
 
     first: int  # the number of the first block
-    block: int
+    block: int  # the number of chains in a block
     chains: int
 
     @property
     def blocks(self) -> int:
-        return -(-self.chains // self.block)
+        """Returns the number of its blocks, of which the last may be part full."""
+        return math.ceil(self.chains / self.block)
 
     @property
     def rows(self) -> slice:
+        """Returns the place of its chains among all those of the run."""
         return slice(self.first * self.block, self.first * self.block + self.chains)
 
 
 class Loop(Protocol):
+    """A way to advance chains on some devices."""
+
     @property
     def device_count(self) -> int:
-        """Of those that have work."""
+        """Returns the number of devices that have work."""
 
-    def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
-        """For the rules of these kinds."""
+    def compile(self, chains: Chains, controls: Controls, round_: Round, rules: list[int]) -> None:
+        """Compiles all that steps with these rules need."""
 
-    def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced: ...
+    def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:
+        """Takes the steps of this span in every chain."""
 
 
 class DeviceLoop:
-    """Pads one process's share to whole blocks on every device used."""
+    """The base of the loops on this process's own devices. It pads their share to whole blocks on each."""
 
-    def __init__(self, model: Model, kernel: Kernel, share: Share, devices: Sequence[jax.Device]) -> None:
-        self.kernel = kernel
+    def __init__(self, model: Model, sampler: Sampler, share: Share, devices: Sequence[jax.Device]) -> None:
+        self.sampler = sampler
         self.share = share
         self.device_count = min(len(devices), share.blocks)
         self.mesh = Mesh(np.array(devices[: self.device_count]), ("chains",))
-        blocks = -(-share.blocks // self.device_count) * self.device_count
+        blocks = math.ceil(share.blocks / self.device_count) * self.device_count
         self.numbers: Int[np.ndarray, " block"] = share.first + np.arange(blocks, dtype=np.int32)
         self._dtype = model.low.dtype
         with self.precision():
@@ -65,23 +77,26 @@ class DeviceLoop:
 
     @contextlib.contextmanager
     def precision(self) -> Iterator[None]:
+        """Sets JAX's precision to the model's, for the code within."""
         # A GPU would otherwise multiply matrices in TF32, whose ten bits would spoil the solve.
         with jax.enable_x64(self._dtype == np.float64), jax.default_matmul_precision("highest"):
             yield
 
     def place(self, tree: Tree, spec: PartitionSpec) -> Tree:
+        """Puts arrays on the devices, either whole on each or split among them."""
         return jax.device_put(tree, NamedSharding(self.mesh, spec))
 
     def padded(self, chains: Chains, controls: Controls) -> tuple[Chains, Controls]:
+        """Returns the chains and their controls, repeated until every device has whole blocks."""
         own = chains, jax.tree.map(lambda a: a.astype(self._dtype) if a.dtype.kind == "f" else a, controls)
         wanted = len(self.numbers) * self.share.block
-        return rows(own, np.arange(wanted) % self.share.chains) if wanted > self.share.chains else own
+        return tree_index(own, np.arange(wanted) % self.share.chains) if wanted > self.share.chains else own
 
 
 def spread(
     program: Callable[..., Tree], mesh: Mesh, specs: tuple[PartitionSpec, ...], options: dict[str, Options]
 ) -> jax.stages.Wrapped:
-    """One device's program, on every device of the mesh."""
+    """Turns one device's program into one that runs on every device of the mesh."""
     return jax.jit(
         jax.shard_map(program, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False),
         in_shardings=tuple(NamedSharding(mesh, spec) for spec in specs),
@@ -90,13 +105,15 @@ def spread(
 
 
 def lanes_last(tree: Tree) -> Tree:
+    """Moves the chains from the first axis, where the host has them, to the last, where the kernels do."""
     return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
 
 
 def lanes_first(tree: Tree) -> Tree:
+    """Moves the chains from the last axis back to the first."""
     return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), tree)
 
 
 def signatures(spec: Spec, truss: PaddedTruss) -> UInt32[jax.Array, " lane"]:
-    """Named nodes keep their identity, and the others are all alike."""
-    return topology_signature(truss, jnp.minimum(jnp.array(spec.order, jnp.uint32), spec.named)[:, None])
+    """Returns a hash of each lane's topology, in which named nodes keep their identity and the others are alike."""
+    return topology_signature(truss, jnp.minimum(jnp.array(spec.user_index, jnp.uint32), spec.named)[:, None])

@@ -14,6 +14,8 @@ UNTOLD_MEMORY = 2**32  # of an accelerator that does not say
 
 
 class Hardware(NamedTuple):
+    """The devices of one process, or of all that share a run."""
+
     platform: str  # "cpu" or "gpu"
     name: str  # of all that may change the rounding, and so the designs: the kind of device, and the compiler
     devices: int
@@ -21,11 +23,12 @@ class Hardware(NamedTuple):
 
     @property
     def is_cpu(self) -> bool:
+        """Tells whether the devices are processor cores."""
         return self.platform == "cpu"
 
     @classmethod
     def joined(cls, machines: list[Self]) -> Self:
-        """The devices of several processes, as one."""
+        """Returns the devices of several processes as one, and refuses a mix of CPUs and GPUs."""
         platforms, names, devices, memories = zip(*machines)
         if len(set(platforms)) > 1:
             listed = ", ".join(f"{index} has a {kind.upper()}" for index, kind in enumerate(platforms))
@@ -37,6 +40,7 @@ class Hardware(NamedTuple):
 
 
 def processor_name() -> str:
+    """Returns the model of this machine's processor."""
     with contextlib.suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         return next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -44,6 +48,7 @@ def processor_name() -> str:
 
 
 def local_hardware() -> Hardware:
+    """Returns this process's devices, after making each core one if it has no accelerator."""
     claim_cores()
     devices = jax.local_devices()
     if devices[0].platform == "cpu":

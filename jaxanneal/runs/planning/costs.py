@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jaxanneal.mechanics.backends.interface import Path
+from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.encoding import sweep_direction
-from jaxanneal.mechanics.model import Sizing
+from jaxanneal.mechanics.spec import Sizing
 from jaxanneal.problem.bounds import palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -14,42 +14,43 @@ SHAPE_TRIALS = 5  # as many as sizing a shape of any area takes
 CODE_COSTS = (2.0, 8.0)  # of trying a section under a code, for one chain and for many in step
 
 
-def freedoms(problem: Problem, nodes: int) -> int:
+def dof_count(problem: Problem, nodes: int) -> int:
+    """Returns the size of the stiffness matrix, with so many nodes."""
     return problem.dim * (nodes - int(problem.held.all(1).sum()))
 
 
 def _sections_tried(problem: Problem, in_step: bool) -> float:
-    """For each member, counted as plain ones."""
-    section = problem.section
+    """Estimates the work of choosing one member's section, in tries of a section without a code."""
+    sections = problem.sections
     count = palette_size(problem)
     if count:
         return count * (CODE_COSTS[0] if problem.code else 1)
-    count = len(section.usable_stock() if section.shortlisted else section.stock)
-    count = min(count, USUAL_REACH) if section.shortlisted and not in_step else count
+    count = len(sections.offered_stock() if sections.shortlisted else sections.stock)
+    count = min(count, USUAL_REACH) if sections.shortlisted and not in_step else count
     return (count or SHAPE_TRIALS) * CODE_COSTS[in_step] if problem.code else count
 
 
-def lockstep_seconds(problem: Problem, path: Path, nodes: int, members: int, sizing: Sizing) -> float:
-    """The vector operations in one step with dense matrices, at the pace of one core of a recent laptop."""
+def lockstep_seconds(problem: Problem, backend_name: BackendName, nodes: int, members: int, sizing: Sizing) -> float:
+    """Estimates one step with dense matrices, from its vector operations at the pace of one core of a recent laptop."""
     limits = problem.limits
     dim = problem.dim
     cases = len(problem.loads)
-    size = freedoms(problem, nodes)
-    dense, lookups = (1.0, nodes * members) if path == "lanes" else (0.15, 100 * members)
-    factorisation = dense * size**3 / 6 + 6 * size**2 + lookups * nodes / 4 * (path == "lanes")
-    substitution = size**2 * (1 if path == "lanes" else 4) + 4 * dim * lookups
+    size = dof_count(problem, nodes)
+    dense, lookups = (1.0, nodes * members) if backend_name == "lanes" else (0.15, 100 * members)
+    factorisation = dense * size**3 / 6 + 6 * size**2 + lookups * nodes / 4 * (backend_name == "lanes")
+    substitution = size**2 * (1 if backend_name == "lanes" else 4) + 4 * dim * lookups
     solve = factorisation + substitution * (cases * (2 if limits.displacement else 1) + 1 + problem.rod_count)
     solve += 4 * cases * problem.rod_count**3
     solve += 8 * members * _sections_tried(problem, True)
     eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
-    pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.keep_out)
+    pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.keep_out_zones)
     work = solve * {"iterated": 1.8, "fitted": 5}.get(sizing, 1) + eigen + pairs + 6 * lookups + 2500
     # A block's matrices outgrow the cache, and the vmap path's many separate kernels never were in it.
-    return 0.7e-10 * (1 + (size / 45) ** 2 if path == "lanes" else 8) * work
+    return 0.7e-10 * (1 + (size / 45) ** 2 if backend_name == "lanes" else 8) * work
 
 
 def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
-    """The same with a skyline like this start's. Most steps are given up early, and count for less."""
+    """Estimates one step with a skyline like this start's. Most steps are given up early, and count for less."""
     limits = problem.limits
     dim = problem.dim
     cases = len(problem.loads)
@@ -61,20 +62,20 @@ def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
     rods = problem.rod_count
     substitution = 3e-9 * heights.sum() * (1 + (cases + rods) / 4) + 2e-9 * cases * rods * (rods**2 + 20 * members)
     solves = 1.5 + 0.25 * cases * (limits.buckling == "global") + 0.4 * len(limits.frequencies)
-    by_member = 0.25 + 0.05 * cases + 0.008 * _sections_tried(problem, False) + 0.03 * len(problem.keep_out)
+    by_member = 0.25 + 0.05 * cases + 0.008 * _sections_tried(problem, False) + 0.03 * len(problem.keep_out_zones)
     by_member += 0.2 * (not limits.crossing) * (1 + members / 250)
     # Symmetry leaves many slots empty, and most of its proposals are refused at once.
     share = 0.75 ** len(problem.mirrors)
     return 5e-6 + share * (1e-6 * by_member * members + solves * (factorisation + substitution))
 
 
-def working_bytes(problem: Problem, path: Path, nodes: int, members: int, precision: str) -> int:
-    """While its block is being advanced."""
-    entries = 8 * (problem.dim * nodes) ** 2 + 6 * members**2 * (path != "skyline")
+def working_bytes(problem: Problem, backend_name: BackendName, nodes: int, members: int, precision: str) -> int:
+    """Estimates a chain's memory while its block is being advanced."""
+    entries = 8 * (problem.dim * nodes) ** 2 + 6 * members**2 * (backend_name != "skyline")
     entries += 8 * problem.rod_count * len(problem.loads) * (problem.rod_count + problem.dim * nodes)
     return np.dtype(precision).itemsize * (entries + 20 * members * problem.dim * len(problem.loads))
 
 
 def resting_bytes(problem: Problem, nodes: int, members: int, precision: str) -> int:
-    """In all its copies on the host and the device."""
+    """Estimates the memory of a chain's state, in all its copies on the host and the device."""
     return 24 * np.dtype(precision).itemsize * (problem.dim * nodes + 4 * members + 16)

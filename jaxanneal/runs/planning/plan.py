@@ -5,23 +5,25 @@ None depends on a clock, so the same seed and settings give the same designs.
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxanneal.checker.factors import one_thread
+from jaxanneal.checker.factorisation import one_thread
 from jaxanneal.errors import RunWarning
 from jaxanneal.mechanics.backends import BACKENDS
-from jaxanneal.mechanics.backends.interface import Path
-from jaxanneal.mechanics.encoding import build_model, build_spec, forces_change_with_scale
-from jaxanneal.mechanics.limits import applying
-from jaxanneal.mechanics.model import Model, Sizing
+from jaxanneal.mechanics.backends.interface import BackendName
+from jaxanneal.mechanics.encoding import build_model, build_spec
+from jaxanneal.mechanics.limits import limits_set_by
+from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.orbits import orbit_capacity
+from jaxanneal.mechanics.spec import Sizing
 from jaxanneal.problem.bounds import node_capacity, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.symmetry import member_orbits
 from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning import costs
+from jaxanneal.runs.planning.strategy import Strategy, choose_strategy, cpu_backend, needs_fitting
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search import islands, paper
 from jaxanneal.search.starts.bracing import Start
@@ -37,15 +39,13 @@ MOST_ROUND_STEPS = 2**30  # a step's number is an int32
 REDUNDANT_SHARE = 1 / 8
 BEYOND_START = 1 / 4
 LEAST_REDUNDANT = 3
-# Beyond this many degrees of freedom a few long chains beat many short ones: where the topology varies, and elsewhere.
-MOST_SHORT_CHAIN_FREEDOMS = (32, 90)
 LANES = BACKENDS["lanes"].WIDTH or 1
 LONG_CHAINS = 4
 LONG_ROUNDS = 100
 FULL_STARTS = (4, 32)
 FULL_STARTS_NODES = 2000  # in all of them together
-# A start softer than this leaves float32 too few digits.
-MOST_FLOAT32_SOFTNESS = 1e5
+# A start with a greater condition number leaves float32 too few digits.
+MOST_FLOAT32_CONDITION = 1e5
 CPU_CHAINS = 512
 CPU_BLOCK_BYTES = 2**24  # of working memory, which should stay in the cache
 # GPUs large and small take some 25 ms to read all their memory. A step goes through its working memory many times, so
@@ -66,146 +66,175 @@ MOST_STEPS_PER_MEMBER = 1500
 
 
 class Plan(NamedTuple):
-    method: str
-    path: Path
+    """Everything about a search that is decided before it begins."""
+
+    method: str  # "default" or "paper"
+    strategy: Strategy
+    backend_name: BackendName
     sizing: Sizing
-    precision: str
-    nodes: int
-    members: int
-    chains: int
-    block: int  # chains that are advanced together
-    steps: int
-    rounds: int
-    large: bool = False  # full starts, local rules, and the schedule for a few long chains
+    precision: str  # "float32" or "float64"
+    nodes: int  # the most in a truss
+    members: int  # slots
+    # The effort, which is zero until it has been decided.
+    chains: int = 0
+    block: int = 0  # chains that are advanced together
+    steps: int = 0  # of each chain
+    rounds: int = 0
     core_seconds: float = 0.0  # what the whole search is expected to take
     # Of the devices that it was made for. The checkpoints of the first release do not say.
     platform: str = ""
     hardware: str = ""
 
+    def to_record(self) -> dict[str, Any]:
+        """Returns the plan in a form that JSON can hold."""
+        return self._asdict() | {"strategy": self.strategy._asdict()}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Plan":
+        """Returns the plan that `to_record` made this from."""
+        return cls(**record)._replace(strategy=Strategy(**record["strategy"]))
+
 
 def method_of(plan: Plan) -> Method:
-    if plan.method == "paper":
-        return paper.METHOD
-    return islands.method(islands.FEW_LONG_CHAINS if plan.large else islands.MANY_SHORT_CHAINS)
+    """Returns the annealing method that the plan names."""
+    return paper.METHOD if plan.method == "paper" else islands.method(islands.SCHEDULES[plan.strategy.schedule])
 
 
 def model_of(problem: Problem, plan: Plan) -> Model:
-    spec = build_spec(problem, plan.nodes, plan.members, plan.sizing, plan.path, plan.large)
+    """Returns the problem's numbers in the plan's slots and precision."""
+    spec = build_spec(
+        problem,
+        plan.nodes,
+        plan.members,
+        plan.sizing,
+        plan.backend_name,
+        local_rules=plan.strategy.local_rules,
+        soft_crossings=plan.strategy.soft_crossings,
+    )
     model = build_model(problem, spec, np.dtype(plan.precision))
     return paper.adapt(problem, model) if plan.method == "paper" else model
 
 
-def _needs_fitting(problem: Problem) -> bool:
-    """Whether one resizing, and then one factor on all areas, could not make every truss feasible."""
-    return forces_change_with_scale(problem) or problem.has_rods
-
-
-def _is_large(problem: Problem, settings: Settings) -> bool:
-    """Or as dear to size as a large truss is, so that it is found sooner by chains that can give up early."""
-    given = "topology" not in problem.search.vary
-    section = problem.section
-    dear = not given and (palette_size(problem) or section.stock and section.shortlisted) or _needs_fitting(problem)
-    many = costs.freedoms(problem, node_capacity(problem)) > MOST_SHORT_CHAIN_FREEDOMS[given]
-    return settings.method != "paper" and bool(dear or many)
-
-
 def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
+    """Builds the trusses from which the chains start."""
     capacity = node_capacity(problem)
-    large = _is_large(problem, settings)
-    wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if large else FEW_STARTS
-    wanted = 1 if settings.method == "paper" else wanted
+    full = choose_strategy(problem, settings).full_starts
+    if settings.method == "paper":
+        wanted = 1
+    else:
+        wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if full else FEW_STARTS
     with one_thread():
-        return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, large)
+        return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, full)
 
 
 def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[Start]) -> int:
+    """Returns the number of member slots: those of the starts or of a determinate truss, and a few to spare."""
     orbits = max(member_orbits(problem, start.truss).max() + 1 for start in first)
     if "topology" in problem.search.vary:
         determinate = nodes * problem.dim - int(problem.held.sum())
         spare = 0 if sizing == "exact" else max(LEAST_REDUNDANT, int(REDUNDANT_SHARE * determinate))
-        room = -(-spare // 2 ** len(problem.mirrors))
-        orbits = max(
-            orbit_capacity(problem, determinate) + room,
-            orbits + min(room, max(LEAST_REDUNDANT, int(BEYOND_START * room))),
-        )
-    return int(orbits) * 2 ** len(problem.mirrors)
+        spare_orbits = math.ceil(spare / problem.symmetry.count)
+        beyond_start = min(spare_orbits, max(LEAST_REDUNDANT, int(BEYOND_START * spare_orbits)))
+        orbits = max(orbit_capacity(problem, determinate) + spare_orbits, orbits + beyond_start)
+    return int(orbits) * problem.symmetry.count
 
 
-def _cpu_path(problem: Problem, nodes: int, large: bool) -> Path:
-    return "skyline" if large or costs.freedoms(problem, nodes) > max(MOST_SHORT_CHAIN_FREEDOMS) else "lanes"
+def _precision(problem: Problem, first: list[Start]) -> str:
+    """Returns float32, unless that would leave too few digits."""
+    # Rollers and springs may be far stiffer or softer than any member, and a needed rod's pivot is exactly zero.
+    is_delicate = problem.normals.any() or problem.springs.any() or problem.has_rods
+    is_slender = min(start.condition_number for start in first) > MOST_FLOAT32_CONDITION
+    return "float64" if is_delicate or is_slender else "float32"
 
 
-def _fitting(problem: Problem, plan: Plan, memory: float) -> int:
-    """How many chains can work in this many bytes."""
-    return max(1, int(memory // costs.working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision)))
+def _rounds(settings: Settings, strategy: Strategy, steps: int, core_seconds: float) -> int:
+    """Returns the number of rounds into which a search is cut."""
+    if settings.time_limit and not settings.steps:
+        rounds = ROUNDS[1]
+    else:
+        rounds = min(int(np.clip(core_seconds / LEAST_ROUND_SECONDS, *ROUNDS)), max(steps // LEAST_ROUND_STEPS, 1))
+    if strategy.has_long_chains:
+        rounds = min(rounds, LONG_ROUNDS)
+    return max(rounds, math.ceil(steps / MOST_ROUND_STEPS))
+
+
+def _chains_within(problem: Problem, plan: Plan, memory: float) -> int:
+    """Returns how many chains can work in this many bytes."""
+    return max(
+        1, int(memory // costs.working_bytes(problem, plan.backend_name, plan.nodes, plan.members, plan.precision))
+    )
 
 
 def _most_in_block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
-    return _fitting(problem, plan, CPU_BLOCK_BYTES if hardware.is_cpu else MOST_MEMORY_SHARE * hardware.memory)
+    """Returns how many chains a device has room to advance together."""
+    return _chains_within(problem, plan, CPU_BLOCK_BYTES if hardware.is_cpu else MOST_MEMORY_SHARE * hardware.memory)
 
 
 def _block(problem: Problem, plan: Plan, hardware: Hardware) -> int:
-    return BACKENDS[plan.path].WIDTH or min(
-        _most_in_block(problem, plan, hardware), -(-plan.chains // hardware.devices)
+    """Returns how many chains are advanced together."""
+    return BACKENDS[plan.backend_name].WIDTH or min(
+        _most_in_block(problem, plan, hardware), math.ceil(plan.chains / hardware.devices)
     )
 
 
 def _usual_chains(problem: Problem, plan: Plan, on_two_cores: int, hardware: Hardware) -> int:
-    """More devices get more chains of the same length, so they find more in the same time."""
+    """Scales the number of chains to the devices.
+
+    More get more chains of the same length, and so find more in the same time.
+    """
     if hardware.is_cpu:
         return max(on_two_cores, min(LANES, on_two_cores // 2) * hardware.devices)
-    each = 2 ** round(math.log2(_fitting(problem, plan, USUAL_MEMORY_SHARE * hardware.memory)))
+    each = 2 ** round(math.log2(_chains_within(problem, plan, USUAL_MEMORY_SHARE * hardware.memory)))
     return max(on_two_cores, min(each, MOST_ACCELERATOR_CHAINS) * hardware.devices)
 
 
 def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware: Hardware) -> Plan:
+    """Decides everything that the settings leave open, from the problem, its starts and the devices."""
     nodes = node_capacity(problem)
-    large = _is_large(problem, settings)
-    sizing = _sizing(problem, settings, first, large)
-    cpu_path = _cpu_path(problem, nodes, large)
-    path = settings.path or (cpu_path if hardware.is_cpu else "vmap")
-    # Rollers and springs may be far stiffer or softer than any member, and a needed rod's pivot is exactly zero.
-    delicate = problem.normals.any() or problem.springs.any() or problem.has_rods
-    precision = "float64" if delicate or min(start.softness for start in first) > MOST_FLOAT32_SOFTNESS else "float32"
-    members = _member_capacity(problem, nodes, sizing, first)
+    strategy = choose_strategy(problem, settings)
+    sizing = _sizing(problem, settings, first, strategy)
+    on_cpu = cpu_backend(problem, nodes, strategy)
+    backend_name = settings.path or (on_cpu if hardware.is_cpu else "vmap")
     # Lanes and vmap share one effort, so that they can be compared, and an accelerator takes as many steps as a CPU.
-    costed = path if hardware.is_cpu and "skyline" in (path, cpu_path) else cpu_path
-    plan = Plan(settings.method, costed, sizing, precision, nodes, members, 0, 0, 0, 0, large)
+    costed = backend_name if hardware.is_cpu and "skyline" in (backend_name, on_cpu) else on_cpu
+    members = _member_capacity(problem, nodes, sizing, first)
+    plan = Plan(settings.method, strategy, costed, sizing, _precision(problem, first), nodes, members)
+    one_step = step_seconds(problem, plan, first[0])
+    chains, steps = _usual_effort(problem, settings, plan, one_step)
 
-    step = step_seconds(problem, plan, first[0])
-    chains, steps = (
-        (LANES, paper.ITERATIONS) if settings.method == "paper" else _usual_effort(problem, settings, plan, step)
-    )
-    plan = plan._replace(path=path, platform=hardware.platform, hardware=hardware.name)
+    plan = plan._replace(backend_name=backend_name, platform=hardware.platform, hardware=hardware.name)
     chains = settings.chains or _usual_chains(problem, plan, chains, hardware)
     steps = settings.steps or steps
-    rounds = int(np.clip(chains * steps * step / LEAST_ROUND_SECONDS, *ROUNDS))
-    rounds = (
-        ROUNDS[1] if settings.time_limit and not settings.steps else min(rounds, max(steps // LEAST_ROUND_STEPS, 1))
+    plan = plan._replace(
+        chains=chains, steps=steps, rounds=_rounds(settings, strategy, steps, chains * steps * one_step)
     )
-    rounds = max(min(rounds, LONG_ROUNDS) if large else rounds, -(-steps // MOST_ROUND_STEPS))
-    block = _block(problem, plan._replace(chains=chains), hardware)
-    work = -(-chains // block) * block * steps * step
-    return plan._replace(chains=chains, block=block, steps=steps, rounds=rounds, core_seconds=float(work))
+    block = _block(problem, plan, hardware)
+    return plan._replace(block=block, core_seconds=float(math.ceil(chains / block) * block * steps * one_step))
 
 
 def moved_plan(problem: Problem, settings: Settings, stored: Plan, hardware: Hardware) -> Plan:
-    """A stored plan, with the back end that suits these devices. It warns if the result may change.
+    """Returns a stored plan with the back end that suits these devices, and warns if the result may change.
 
     The user's own choice of a back end was made for the old devices, and holds only on the same kind.
     """
     plan = stored._replace(platform=hardware.platform, hardware=hardware.name)
-    chosen = settings.path == stored.path and stored.platform in ("", hardware.platform)
-    if (stored.path == "vmap") == hardware.is_cpu and not chosen:
-        plan = plan._replace(path=_cpu_path(problem, plan.nodes, plan.large) if hardware.is_cpu else "vmap")
-    outgrown = not BACKENDS[plan.path].WIDTH and plan.block > _most_in_block(problem, plan, hardware)
-    if plan.path != stored.path or outgrown:
+    chosen = settings.path == stored.backend_name and stored.platform in ("", hardware.platform)
+    if (stored.backend_name == "vmap") == hardware.is_cpu and not chosen:
+        plan = plan._replace(
+            backend_name=cpu_backend(problem, plan.nodes, plan.strategy) if hardware.is_cpu else "vmap"
+        )
+    outgrown = not BACKENDS[plan.backend_name].WIDTH and plan.block > _most_in_block(problem, plan, hardware)
+    if plan.backend_name != stored.backend_name or outgrown:
         plan = plan._replace(block=_block(problem, plan, hardware))
-    if (plan.path, plan.block) != (stored.path, stored.block) or stored.hardware not in ("", hardware.name):
+    if (plan.backend_name, plan.block) != (stored.backend_name, stored.block) or stored.hardware not in (
+        "",
+        hardware.name,
+    ):
         origin = f"on {stored.hardware}" if stored.hardware else "by an earlier release"
         warnings.warn(
-            f"This run was saved {origin}, with the {stored.path} back end. It goes on "
-            f"with {plan.path}, on {hardware.name}, so its result may differ from that of an uninterrupted run.",
+            f"This run was saved {origin}, with the {stored.backend_name} back end. It goes on "
+            f"with {plan.backend_name}, on {hardware.name}, "
+            "so its result may differ from that of an uninterrupted run.",
             RunWarning,
             stacklevel=2,
         )
@@ -213,41 +242,50 @@ def moved_plan(problem: Problem, settings: Settings, stored: Plan, hardware: Har
 
 
 def step_seconds(problem: Problem, plan: Plan, start: Start) -> float:
-    if plan.path == "skyline":
+    """Estimates the time of one step of one chain."""
+    if plan.backend_name == "skyline":
         seconds = costs.skyline_seconds(problem, plan.members, start.truss)
     else:
-        seconds = costs.lockstep_seconds(problem, plan.path, plan.nodes, plan.members, plan.sizing)
+        seconds = costs.lockstep_seconds(problem, plan.backend_name, plan.nodes, plan.members, plan.sizing)
     return seconds * (2 if plan.precision == "float64" else 1)
 
 
-def _usual_effort(problem: Problem, settings: Settings, plan: Plan, step: float) -> tuple[int, int]:
-    """Chains and steps to fill the budget. Chains too short to settle are wasted, so a costly problem has fewer."""
+def _usual_effort(problem: Problem, settings: Settings, plan: Plan, one_step: float) -> tuple[int, int]:
+    """Returns chains and steps that fill the budget.
+
+    Chains too short to settle are wasted, so a costly problem has fewer.
+    """
+    if settings.method == "paper":
+        return LANES, paper.ITERATIONS
     varies_layout = {"topology", "shape"} & problem.search.vary
     longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
-    if not plan.large:
-        simple = plan.sizing == "exact" and not any(limit.reserves for limit in applying(problem))
-        budget = SIMPLE_BUDGET if simple else BUDGET
-    elif settings.polish and "topology" not in problem.search.vary and not problem.section.stock:
+    if not plan.strategy.has_long_chains:
+        is_simple = plan.sizing == "exact" and not any(limit.reserves for limit in limits_set_by(problem))
+        budget = SIMPLE_BUDGET if is_simple else BUDGET
+    elif settings.polish and "topology" not in problem.search.vary and not problem.sections.stock:
         budget = POLISHED_BUDGET
     else:
         budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES)
-    total = min(budget / step, CPU_CHAINS * longest)
-    fewest = 2 * LANES if plan.path == "lanes" else LONG_CHAINS
-    chains = int(
-        np.clip(2 ** round(math.log2(total / (2 * longest if plan.large else longest / 2))), fewest, CPU_CHAINS)
-    )
-    return chains, max(LEAST_STEPS, int(float(f"{total / chains:.2g}")))
+    total_steps = min(budget / one_step, CPU_CHAINS * longest)
+    wanted_length = 2 * longest if plan.strategy.has_long_chains else longest / 2
+    fewest = 2 * LANES if plan.backend_name == "lanes" else LONG_CHAINS
+    chains = int(np.clip(2 ** round(math.log2(total_steps / wanted_length)), fewest, CPU_CHAINS))
+    steps = int(float(f"{total_steps / chains:.2g}"))  # to two digits
+    return chains, max(LEAST_STEPS, steps)
 
 
-def _sizing(problem: Problem, settings: Settings, first: list[Start], large: bool) -> Sizing:
-    """Under one load case and limits on strength alone, a determinate truss is as light as any."""
+def _sizing(problem: Problem, settings: Settings, first: list[Start], strategy: Strategy) -> Sizing:
+    """Returns the simplest sizing that will do.
+
+    Under one case and limits on strength alone, a determinate truss is as light as any.
+    """
     if settings.method == "paper" or "size" not in problem.search.vary:
         return "stated"
-    if problem.fixed_areas or palette_size(problem) or large and "topology" in problem.search.vary:
+    if problem.fixed_members or palette_size(problem) or needs_fitting(problem):
         return "fitted"
-    if _needs_fitting(problem):
+    if strategy.fits_sizes and "topology" in problem.search.vary:
         return "fitted"
-    grouped = any(member.group is not None for member in problem.members) or bool(problem.mirrors)
-    needs_stiffness = problem.objective or any(limit.rewards_redundancy for limit in applying(problem))
-    rewards_redundancy = len(problem.loads) > 1 or grouped or any(start.redundant for start in first)
+    shares_sections = problem.has_groups or not problem.symmetry.is_trivial
+    needs_stiffness = problem.objective.function or any(limit.rewards_redundancy for limit in limits_set_by(problem))
+    rewards_redundancy = len(problem.loads) > 1 or shares_sections or any(start.redundant for start in first)
     return "iterated" if needs_stiffness or rewards_redundancy or problem.self_weight else "exact"

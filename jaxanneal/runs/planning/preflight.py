@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import psutil
 
 from jaxanneal.errors import InputError
-from jaxanneal.mechanics import user_functions
-from jaxanneal.mechanics.limits import applying
+from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.model import Model
-from jaxanneal.problem.model import Problem, TrussFunction
+from jaxanneal.mechanics.user_functions import blank_view
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.objective import TrussFunction
 from jaxanneal.runs.hardware.containers import memory_left
 from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning.costs import resting_bytes, working_bytes
@@ -20,16 +21,20 @@ USABLE = 0.9  # of the memory that is free
 
 
 def require_possible_limits(problem: Problem) -> None:
-    if reasons := [reason for limit in applying(problem) if (reason := limit.impossibility(problem))]:
+    """Raises InputError for limits that plainly no truss can meet."""
+    if reasons := [reason for limit in limits_set_by(problem) if (reason := limit.why_impossible(problem))]:
         raise InputError.listing(problem.source, reasons)
 
 
 def require_memory(problem: Problem, plan: Plan, hardware: Hardware) -> None:
-    """Blocks bound the working memory, so only the chains' own state can be too much."""
-    working = working_bytes(problem, plan.path, plan.nodes, plan.members, plan.precision) * plan.block
+    """Raises InputError if the chains would not fit.
+
+    Blocks bound the working memory, so only their own state can be too much.
+    """
+    working = working_bytes(problem, plan.backend_name, plan.nodes, plan.members, plan.precision) * plan.block
     room = int(USABLE * min(psutil.virtual_memory().available, memory_left()))
     if hardware.is_cpu:
-        room -= working * min(jax.local_device_count(), -(-plan.chains // plan.block))
+        room -= working * min(jax.local_device_count(), math.ceil(plan.chains / plan.block))
     else:
         room = min(room, (hardware.memory - working) * hardware.devices * 4)  # a device holds a quarter of the copies
     each = resting_bytes(problem, plan.nodes, plan.members, plan.precision)
@@ -42,7 +47,7 @@ def require_memory(problem: Problem, plan: Plan, hardware: Hardware) -> None:
 
 def require_sound_functions(problem: Problem, model: Model) -> None:
     """Traces the user's functions now, so that a mistake in one is reported as theirs."""
-    example = user_functions.example(model)
+    example = blank_view(model)
 
     def result_shape(name: str, function: TrussFunction) -> tuple[int, ...]:
         try:
@@ -54,7 +59,8 @@ def require_sound_functions(problem: Problem, model: Model) -> None:
                 "Write it with jax.numpy, and use jnp.where in place of `if` and of boolean indexing."
             ) from error
 
-    if problem.objective and math.prod(shape := result_shape("objective", problem.objective)) != 1:
+    objective = problem.objective.function
+    if objective and math.prod(shape := result_shape("objective", objective)) != 1:
         raise InputError(f"objective: returns an array of shape {shape}; return one number")
     for name, function in problem.constraints.items():
         result_shape(f"constraint {name!r}", function)

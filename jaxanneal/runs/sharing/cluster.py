@@ -11,7 +11,10 @@ ALL_FLAGS = "--coordinator HOST:PORT, --processes and --process-index"
 
 
 def _from_launcher(coordinator: str | None, size: int | None, index: int | None) -> tuple[str, int, int]:
-    """Flags override what the launcher says. Each process on a machine takes the GPU of its own local rank."""
+    """Returns the coordinator, the number of processes and this one's index, with flags overriding the launcher.
+
+    Each process on a machine takes the GPU of its own local rank.
+    """
     import jax
     from jax._src.clusters import ClusterEnv  # JAX has no public way to ask without starting its own service
 
@@ -33,7 +36,7 @@ def _from_launcher(coordinator: str | None, size: int | None, index: int | None)
 
 
 def join(coordinator: str | None, size: int | None, index: int | None, detect: bool, quiet: bool) -> Links | None:
-    """None if this process works alone."""
+    """Returns the links to the other processes once all have joined, or None if this one works alone."""
     if detect:
         coordinator, size, index = _from_launcher(coordinator, size, index)
     if coordinator is None and size is None and index is None:
@@ -55,7 +58,7 @@ def join(coordinator: str | None, size: int | None, index: int | None, detect: b
 
 
 def through_jax() -> Links | None:
-    """For a program that has joined its processes itself. Asking never imports JAX."""
+    """Returns links for a program that has joined its processes itself, or else None. Asking never imports JAX."""
     jax = sys.modules.get("jax")
     if not (jax and jax.distributed.is_initialized()):
         return None

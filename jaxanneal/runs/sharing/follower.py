@@ -19,10 +19,12 @@ from jaxanneal.runs.sharing.links import Links
 from jaxanneal.runs.sharing.messages import Message
 from jaxanneal.runs.store.folder import stored_design
 from jaxanneal.search.chains import Controls, Round
-from jaxanneal.search.state import state_layout
+from jaxanneal.search.state import state_template
 
 
 class Follower:
+    """Carries out the first process's orders."""
+
     problem: Problem
 
     def __init__(self, problem_of: Callable[[dict[str, Any]], Problem]) -> None:
@@ -31,31 +33,33 @@ class Follower:
         self._loop: Loop | None = None
 
     def answer(self, order: Message) -> Message:
+        """Carries out one order, and returns the answer to it."""
         match order.record:
             case {"order": "introduce", "setup": setup}:
                 self.problem = self._problem_of(setup)
                 return Message({"hardware": self._hardware})
             case {"order": "plan", "plan": plan, "share": share}:
-                self._take_share(Plan(**plan), Share(*share))
-            case {"order": "compile", "kinds": kinds} if self._loop:
+                self._take_share(Plan.from_record(plan), Share(*share))
+            case {"order": "compile", "rules": rules} if self._loop:
                 chains, controls, round_ = order.shaped(self._layout)
-                self._loop.compile(chains, controls, round_, kinds)
+                self._loop.compile(chains, controls, round_, rules)
             case {"order": "advance", "span": span} if self._loop:
                 chains, controls, round_ = order.shaped(self._layout)
                 return Message({}, self._loop.advance(chains, controls, round_, span))
         return Message({})
 
     def _take_share(self, plan: Plan, share: Share) -> None:
+        """Builds the loop for this process's chains, if it is given any."""
         if not share.chains:
             return
         require_memory(self.problem, plan._replace(chains=share.chains), self._hardware)
         model = model_of(self.problem, plan)
-        self._loop = local_loop(model, method_of(plan).kernel, plan.platform, share)
-        optional = (["palette"] if model.spec.palette else []) + (["ceilings"] if model.spec.ceilings else [])
-        chains = state_layout(optional, is_audited(model)).chains
+        self._loop = local_loop(model, method_of(plan).sampler, plan.platform, share)
+        chains = state_template(model.optional_fields, is_audited(model)).chains
         self._layout: Any = chains, Controls._make(Controls._fields), Round._make(Round._fields)
 
     def result(self, ending: dict[str, Any]) -> Result:
+        """Returns the run's result from the last order, or raises what ended the run."""
         if "lost" in ending:
             raise PeerLost
         if "refusal" in ending:
@@ -71,7 +75,7 @@ class Follower:
 
 
 def follow(links: Links, problem_of: Callable[[dict[str, Any]], Problem]) -> Result:
-    """The first process's result. `problem_of` takes that one's setup, and may refuse it."""
+    """Follows orders until the run ends, and returns its result. `problem_of` takes the setup, and may refuse it."""
     follower = Follower(problem_of)
     failure = None
     with StopRequest() as stop:

@@ -1,6 +1,7 @@
 """The first process's side: it gives each of the others an order, and has every answer before it gives the next."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from jaxanneal.designs.result import Result
 from jaxanneal.errors import InputError, Interrupted, PeerLost
-from jaxanneal.mechanics.trees import rows
+from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.runs.hardware.loop import Advanced, Loop, Share, Span
 from jaxanneal.runs.hardware.machine import Hardware, local_hardware
 from jaxanneal.runs.interrupts import StopRequest
@@ -23,14 +24,16 @@ Part = tuple[Chains, Controls, Round]
 
 
 def deal(chains: int, block: int, devices: list[int]) -> list[Share]:
-    """A block to each process in turn, while it has a device with fewer than the others."""
+    """Returns each process's share. They get a block in turn, each while it has a device with fewer than the others."""
     turns = [process for rank in range(max(devices)) for process, count in enumerate(devices) if rank < count]
-    counts = np.bincount(np.resize(turns, -(-chains // block)), minlength=len(devices)).tolist()
+    counts = np.bincount(np.resize(turns, math.ceil(chains / block)), minlength=len(devices)).tolist()
     firsts = np.cumsum([0, *counts]).tolist()
     return [Share(at, block, max(min(count * block, chains - at * block), 0)) for at, count in zip(firsts, counts)]
 
 
 class Team:
+    """The processes of a run, as the first one commands them."""
+
     def __init__(self, links: Links, stop: StopRequest) -> None:
         self._links = links
         self._stop = stop
@@ -38,6 +41,7 @@ class Team:
         self._dismissed = False
 
     def ask(self, orders: list[Message], own_part: Callable[[], T]) -> tuple[T, list[Message]]:
+        """Sends the orders, does this process's own part meanwhile, and returns its outcome with the answers."""
         self._links.scatter([order.encoded() for order in orders])
         try:
             own = own_part()
@@ -55,29 +59,34 @@ class Team:
         return own, answers
 
     def _to_all(self, **record: Any) -> list[Message]:
+        """Returns the same order for each of the other processes."""
         return [Message(record)] * (self._links.size - 1)
 
     def introduce(self, setup: dict[str, Any]) -> None:
+        """Tells the others the problem, and learns their hardware."""
         own, answers = self.ask(self._to_all(order="introduce", setup=setup), local_hardware)
         self._machines = [own, *(Hardware(*answer.record["hardware"]) for answer in answers)]
 
     @property
     def size(self) -> int:
+        """Returns the number of processes."""
         return self._links.size
 
     @property
     def hardware(self) -> Hardware:
+        """Returns all their devices as one."""
         return Hardware.joined(self._machines)
 
     def loop(self, plan: Plan, local_loop: Callable[[Share], Loop]) -> Loop:
+        """Deals out the chains, and returns a loop that advances them on every process."""
         devices = [machine.devices for machine in self._machines]
         shares = deal(plan.chains, plan.block, devices)
-        orders = [Message({"order": "plan", "plan": plan._asdict(), "share": share}) for share in shares[1:]]
+        orders = [Message({"order": "plan", "plan": plan.to_record(), "share": share}) for share in shares[1:]]
         own = self.ask(orders, lambda: local_loop(shares[0]))[0]
         return SharedLoop(self, own, shares, sum(min(count, share.blocks) for count, share in zip(devices, shares)))
 
     def dismiss(self, result: Result | None, **record: Any) -> None:
-        """The run is safe by now, whoever is still there to hear."""
+        """Ends the other processes, with the result if there is one. The run is safe whoever is left to hear."""
         if self._dismissed:
             return
         self._dismissed = True
@@ -89,7 +98,7 @@ class Team:
 
     @contextlib.contextmanager
     def told_of_failure(self) -> Iterator[None]:
-        """So that every process ends with the same message and status."""
+        """Passes on any failure within, so that every process ends with the same message and status."""
         try:
             yield
         except InputError as refusal:
@@ -106,6 +115,8 @@ class Team:
 
 
 class SharedLoop:
+    """A `Loop` over several processes."""
+
     def __init__(self, team: Team, own: Loop, shares: list[Share], device_count: int) -> None:
         self._team = team
         self._own = own
@@ -115,15 +126,17 @@ class SharedLoop:
     def _dealt(
         self, order: dict[str, Any], split: tuple[Chains, Controls], round_: Round
     ) -> tuple[Part, list[Message]]:
-        """This process's arguments, and the order for each of the others with theirs."""
-        own, *others = ((*rows(split, share.rows), round_) for share in self._shares)
+        """Returns this process's arguments, and the order for each of the others with theirs."""
+        own, *others = ((*tree_index(split, share.rows), round_) for share in self._shares)
         return own, [Message(order, part) for part in others]
 
-    def compile(self, chains: Chains, controls: Controls, round_: Round, kinds: list[int]) -> None:
-        part, orders = self._dealt({"order": "compile", "kinds": kinds}, (chains, controls), round_)
-        self._team.ask(orders, lambda: self._own.compile(*part, kinds))
+    def compile(self, chains: Chains, controls: Controls, round_: Round, rules: list[int]) -> None:
+        """Has every process compile its loop."""
+        part, orders = self._dealt({"order": "compile", "rules": rules}, (chains, controls), round_)
+        self._team.ask(orders, lambda: self._own.compile(*part, rules))
 
     def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:
+        """Has every process take the steps of this span, and joins their chains again."""
         part, orders = self._dealt({"order": "advance", "span": span}, (chains, controls), round_)
         own, answers = self._team.ask(orders, lambda: self._own.advance(*part, span))
         others = (answer.shaped(own) for answer in answers if answer.arrays)

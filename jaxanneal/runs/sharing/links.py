@@ -30,23 +30,26 @@ SAME_FLAGS = "Give every process the same --coordinator HOST:PORT and --processe
 
 
 class Links(Protocol):
-    """Every process calls the two in the same order. Both raise PeerLost."""
+    """Carries bytes between processes. All call its two methods in the same order, and both may raise PeerLost."""
 
-    index: int
-    size: int
+    index: int  # of this process
+    size: int  # the number of processes
 
     def scatter(self, parts: list[bytes]) -> bytes:
-        """The first process gives a part for each of the others, and each of those gets its own."""
+        """Sends the first process's part for each of the others, and returns to each of those its own."""
 
     def gather(self, part: bytes) -> list[bytes]:
-        """The first process gets the others' parts."""
+        """Sends each other process's part, and returns them all to the first."""
 
 
 def _send(connection: socket.socket, data: bytes) -> None:
+    """Sends one message, after its length."""
     connection.sendall(LENGTH.pack(len(data)) + data)
 
 
 def _receive(connection: socket.socket, longest: float = float("inf")) -> bytes:
+    """Returns the next message, unless it is longer than `longest`."""
+
     def exactly(count: int) -> bytes:
         data = bytearray()
         while len(data) < count:
@@ -61,8 +64,8 @@ def _receive(connection: socket.socket, longest: float = float("inf")) -> bytes:
     return exactly(length)
 
 
-class _Line:
-    """It reads all the time, so that a busy process never looks like a vanished one to its sender."""
+class _Connection:
+    """A socket that is read all the time, so that a busy process never looks like a vanished one to its sender."""
 
     def __init__(self, connection: socket.socket) -> None:
         connection.settimeout(None)
@@ -75,6 +78,7 @@ class _Line:
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
+        """Queues each message as it arrives, and None when the connection ends."""
         try:
             with contextlib.suppress(OSError):
                 while True:
@@ -83,12 +87,14 @@ class _Line:
             self._arrived.put(None)
 
     def send(self, data: bytes) -> None:
+        """Sends a message, or raises PeerLost."""
         try:
             _send(self.connection, data)
         except OSError:
             raise PeerLost from None
 
     def receive(self) -> bytes:
+        """Waits for the next message, or raises PeerLost."""
         if (data := self._arrived.get()) is None:
             self._arrived.put(None)
             raise PeerLost
@@ -96,32 +102,38 @@ class _Line:
 
 
 class SocketLinks:
+    """`Links` over TCP. The first process has a connection to each of the others."""
+
     def __init__(self, index: int, size: int, connections: list[socket.socket]) -> None:
         self.index = index
         self.size = size
-        self._lines = [_Line(connection) for connection in connections]
+        self._connections = [_Connection(connection) for connection in connections]
 
     def scatter(self, parts: list[bytes]) -> bytes:
+        """Gives each process its part, as `Links.scatter` describes."""
         if self.index:
-            return self._lines[0].receive()
-        for line, part in zip(self._lines, parts, strict=True):
+            return self._connections[0].receive()
+        for line, part in zip(self._connections, parts, strict=True):
             line.send(part)
         return b""
 
     def gather(self, part: bytes) -> list[bytes]:
+        """Collects the processes' parts, as `Links.gather` describes."""
         if not self.index:
-            return [line.receive() for line in self._lines]
-        self._lines[0].send(part)
+            return [line.receive() for line in self._connections]
+        self._connections[0].send(part)
         return []
 
     def close(self) -> None:
-        for line in self._lines:
+        """Closes every connection."""
+        for line in self._connections:
             with contextlib.suppress(OSError):
                 line.connection.shutdown(socket.SHUT_RDWR)
             line.connection.close()
 
 
 def _resolve(host: str, port: int) -> tuple[socket.AddressFamily, str]:
+    """Returns a host's family of addresses and its address, preferring IPv4."""
     try:
         family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda found: found[0])
     except (OSError, UnicodeError):
@@ -130,11 +142,15 @@ def _resolve(host: str, port: int) -> tuple[socket.AddressFamily, str]:
 
 
 def _is_loopback(address: str) -> bool:
+    """Tells whether only this machine can reach an address."""
     return ipaddress.ip_address(address).is_loopback
 
 
 def listening_address(host: str, port: int) -> tuple[socket.AddressFamily, str]:
-    """Many systems give their own name a loopback address, which the other machines, given that name, cannot reach."""
+    """Returns the address for the first process to listen on.
+
+    Many systems give their own name a loopback address, which the other machines, given that name, cannot reach.
+    """
     family, address = _resolve(host, port)
     name, own = (whole.lower().partition(".")[0] for whole in (host, socket.gethostname()))
     if not (_is_loopback(address) and name == own != "localhost"):
@@ -149,7 +165,7 @@ def listening_address(host: str, port: int) -> tuple[socket.AddressFamily, str]:
 
 
 def _greeting_of(connection: socket.socket) -> tuple[str, int, int] | None:
-    """The release, the number of processes and the index; None from a stranger."""
+    """Returns a newcomer's release, number of processes and index, or None if it is a stranger."""
     connection.settimeout(GREETING_SECONDS)
     with contextlib.suppress(OSError, ValueError, RecursionError):
         match json.loads(_receive(connection, LONGEST_GREETING)):
@@ -159,6 +175,7 @@ def _greeting_of(connection: socket.socket) -> tuple[str, int, int] | None:
 
 
 def _admit(server: socket.socket, size: int, seconds: float, accepted: list[socket.socket]) -> list[socket.socket]:
+    """Waits until every other process has joined, and returns their connections in order."""
     joined: dict[int, socket.socket] = {}
     deadline = time.monotonic() + seconds
     while missing := [str(index) for index in range(1, size) if index not in joined]:
@@ -168,8 +185,9 @@ def _admit(server: socket.socket, size: int, seconds: float, accepted: list[sock
         except TimeoutError:
             address, port = server.getsockname()[:2]
             reach = ", which only that machine can reach" if _is_loopback(address) else ""
+            who = "processes" if len(missing) > 1 else "process"
             raise InputError(
-                f"process{'es' * (len(missing) > 1)} {', '.join(missing[:20])} of {size} did not join within "
+                f"{who} {', '.join(missing[:20])} of {size} did not join within "
                 f"{seconds:g} s, so nothing was run. Process 0 listened on {address} port {port}{reach}. {SAME_FLAGS}"
             ) from None
         if not (greeting := _greeting_of(connection)):
@@ -189,6 +207,7 @@ def _admit(server: socket.socket, size: int, seconds: float, accepted: list[sock
 
 
 def _listen(host: str, port: int, size: int, seconds: float) -> list[socket.socket]:
+    """Admits the other processes, and tells each that all have joined, or why the run is refused."""
     family, address = listening_address(host, port)
     try:
         server = socket.create_server((address, port), family=family, backlog=size + 16)
@@ -213,6 +232,7 @@ def _listen(host: str, port: int, size: int, seconds: float) -> list[socket.sock
 
 
 def _connect(host: str, port: int, size: int, index: int, seconds: float) -> socket.socket:
+    """Joins the first process, trying again until it listens."""
     deadline = time.monotonic() + seconds
     address = _resolve(host, port)[1]
     while True:
@@ -246,6 +266,6 @@ def _connect(host: str, port: int, size: int, index: int, seconds: float) -> soc
 
 
 def link_up(host: str, port: int, size: int, index: int, seconds: float = JOIN_SECONDS) -> SocketLinks:
-    """Returns when every process has joined."""
+    """Returns the links of this process, when every process has joined."""
     connections = [_connect(host, port, size, index, seconds)] if index else _listen(host, port, size, seconds)
     return SocketLinks(index, size, connections)

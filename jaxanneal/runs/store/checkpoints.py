@@ -20,43 +20,29 @@ import numpy as np
 
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.files import cannot_write
-from jaxanneal.mechanics.model import PaddedTruss
+from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.runs.planning.plan import Plan
-from jaxanneal.search.state import SearchState, state_layout
+from jaxanneal.runs.store.migrations import Stored, upgraded
+from jaxanneal.search.state import SearchState, state_template
 
 if TYPE_CHECKING:
     from orbax.checkpoint import Checkpointer
 
-CHECKPOINT_FORMAT = 2
-KEPT = 3
+CHECKPOINT_FORMAT = 3
+KEPT = 3  # checkpoints in a folder
 
 
 class Checkpoint(NamedTuple):
-    setup: dict[str, Any]
+    """All that is needed to carry a run on."""
+
+    setup: dict[str, Any]  # the content of setup.json
     plan: Plan
     state: SearchState
+    section_names: list[str]  # of the stock's rows, whose indices the trusses carry
 
 
-def _named_leaves(state: SearchState) -> dict[str, np.ndarray | float]:
-    leaves = jax.tree.leaves_with_path(state)
-    return {jax.tree_util.keystr(path, simple=True, separator="-"): leaf for path, leaf in leaves}
-
-
-def to_parts(checkpoint: Checkpoint) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """A JSON record and the arrays. orbax refuses empty arrays, so only the record tells of those."""
-    leaves = _named_leaves(checkpoint.state)
-    arrays = {name: np.asarray(leaf) for name, leaf in leaves.items()}
-    record = {
-        "format": CHECKPOINT_FORMAT,
-        "setup": json.dumps(checkpoint.setup),  # as text, since the order of its nodes matters
-        "plan": checkpoint.plan._asdict(),
-        "arrays": {name: [array.dtype.name, list(array.shape)] for name, array in arrays.items()},
-    }
-    arrays = {name: array.reshape(-1) for name, array in arrays.items() if array.size}
-    return record | {"digest": _digest(record, arrays)}, arrays
-
-
-def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpoint:
+def _verified(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Stored:
+    """Puts the parts together again. Raises ValueError if they are not what was saved."""
     record = dict(record)
     if record.pop("digest") != _digest(record, arrays):
         raise ValueError("its content does not match its checksum")
@@ -64,24 +50,57 @@ def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> Checkpo
         name: np.asarray(arrays.get(name, []), dtype).reshape(shape)
         for name, (dtype, shape) in record["arrays"].items()
     }
+    return Stored(record["format"], json.loads(record["setup"]), record["plan"], record.get("sections", []), leaves)
+
+
+def _named_leaves(state: SearchState) -> dict[str, np.ndarray | float]:
+    """Returns the state's arrays and numbers by their paths."""
+    leaves = jax.tree.leaves_with_path(state)
+    return {jax.tree_util.keystr(path, simple=True, separator="-"): leaf for path, leaf in leaves}
+
+
+def to_parts(checkpoint: Checkpoint) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Takes a checkpoint apart into a JSON record and arrays.
+
+    orbax refuses empty arrays, so only the record tells of those.
+    """
+    leaves = _named_leaves(checkpoint.state)
+    arrays = {name: np.asarray(leaf) for name, leaf in leaves.items()}
+    record = {
+        "format": CHECKPOINT_FORMAT,
+        "setup": json.dumps(checkpoint.setup),  # as text, since the order of its nodes matters
+        "plan": checkpoint.plan.to_record(),
+        "sections": checkpoint.section_names,
+        "arrays": {name: [array.dtype.name, list(array.shape)] for name, array in arrays.items()},
+    }
+    arrays = {name: array.reshape(-1) for name, array in arrays.items() if array.size}
+    return record | {"digest": _digest(record, arrays)}, arrays
+
+
+def from_parts(record: dict[str, Any], arrays: dict[str, np.ndarray], source: Path) -> Checkpoint:
+    """Returns the checkpoint that `to_parts` took apart, in this or in any earlier format."""
+    stored = upgraded(_verified(record, arrays), source)
+    leaves = stored.leaves
     optional = [field for field in PaddedTruss._field_defaults if f"nearest-{field}" in leaves]
-    layout = state_layout(optional, audited=any("fallback" in name for name in leaves))
-    values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(layout)]
-    state = jax.tree.unflatten(jax.tree.structure(layout), values)
-    return Checkpoint(json.loads(record["setup"]), Plan(**record["plan"]), state)
+    template = state_template(optional, audited=any("fallback" in name for name in leaves))
+    values = [leaves[name] if leaves[name].ndim else leaves[name].item() for name in _named_leaves(template)]
+    state = jax.tree.unflatten(jax.tree.structure(template), values)
+    return Checkpoint(stored.setup, Plan.from_record(stored.plan), state, stored.section_names)
 
 
 def pack(record: Any, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The record as one more array."""
+    """Adds a JSON record to some arrays, as one more array."""
     return arrays | {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
 
 
 def unpack(packed: dict[str, np.ndarray]) -> tuple[Any, dict[str, np.ndarray]]:
+    """Separates the record from the arrays again."""
     arrays = {name: np.asarray(array) for name, array in packed.items()}
     return json.loads(arrays.pop("record").tobytes()), arrays
 
 
 def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
+    """Returns the checksum of a record and its arrays."""
     digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
     for name in sorted(arrays):
         digest.update(np.ascontiguousarray(arrays[name]).data)
@@ -89,12 +108,16 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
 
 
 def _is_not_from_orbax(record: logging.LogRecord) -> bool:
+    """Tells whether a log record is about something else than orbax's store."""
     return not re.search("orbax|ocdbt", logging.Formatter().format(record), re.IGNORECASE)
 
 
 @contextlib.contextmanager
 def _checkpointer() -> Iterator["Checkpointer"]:
-    """A quiet one, for this process alone. orbax's import is slow and adds a log handler, so it comes late."""
+    """Yields a quiet checkpointer, for this process alone.
+
+    orbax's import is slow and adds a log handler, so it comes late.
+    """
     handlers = list(logging.root.handlers)
     absl = logging.getLogger("absl")
     level = absl.level
@@ -121,13 +144,16 @@ def _checkpointer() -> Iterator["Checkpointer"]:
 
 
 def _numbered(folder: Path) -> list[Path]:
-    """Newest first. orbax renames a checkpoint into place only when it is complete."""
+    """Returns a folder's checkpoints, newest first. orbax renames one into place only when it is complete."""
     return sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: -int(path.name))
 
 
 @contextlib.contextmanager
 def _plain_path(folder: Path) -> Iterator[Path]:
-    """orbax takes brackets in a path for a pattern, and a backslash for a separator. It gets a link instead."""
+    """Yields the folder, or a link to it if orbax would misread its path.
+
+    orbax takes brackets for a pattern, and a backslash for a separator.
+    """
     if not re.search(r"[\[\]\\:]", folder.absolute().as_posix().removeprefix(folder.absolute().drive)):
         yield folder.absolute()
         return
@@ -137,7 +163,7 @@ def _plain_path(folder: Path) -> Iterator[Path]:
 
 
 def save(folder: Path, checkpoint: Checkpoint) -> None:
-    """Earlier ones go only when the new one has been read back."""
+    """Writes a new checkpoint. Earlier ones go only when it has been read back."""
     record, arrays = to_parts(checkpoint)
     earlier = _numbered(folder)
     path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
@@ -145,7 +171,7 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with _plain_path(folder) as plain, _checkpointer() as checkpointer:
             checkpointer.save(plain / path.name, pack(record, arrays))
-            from_parts(*unpack(checkpointer.restore(plain / path.name)))
+            _verified(*unpack(checkpointer.restore(plain / path.name)))
     except Exception as error:  # orbax and tensorstore report a full disk in several types
         raise cannot_write(path, error) from None
     finally:
@@ -156,6 +182,7 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
 
 
 def _restore(path: Path) -> dict[str, np.ndarray]:
+    """Reads the arrays of one checkpoint."""
     with _plain_path(path.parent) as plain, _checkpointer() as checkpointer:
         try:
             return checkpointer.restore(plain / path.name)
@@ -168,7 +195,7 @@ def _restore(path: Path) -> dict[str, np.ndarray]:
 
 
 def load_newest(folder: Path) -> Checkpoint | None:
-    """The newest whole checkpoint, with a warning for each damaged one that is passed over."""
+    """Returns the newest whole checkpoint, with a warning for each damaged one that is passed over."""
     for path in _numbered(folder):
         if barred := [part for part in (path, *path.rglob("*")) if not os.access(part, os.R_OK)]:
             raise InputError(f"{barred[0]}: may not be read. Mend its permissions, and resume again.")
@@ -176,7 +203,7 @@ def load_newest(folder: Path) -> Checkpoint | None:
             record, arrays = unpack(_restore(path))
             if record["format"] > CHECKPOINT_FORMAT:
                 raise InputError(f"{path}: was written by a later jaxanneal; upgrade to resume it.")
-            return from_parts(record, arrays)
+            return from_parts(record, arrays, path)
         except InputError:
             raise
         except MemoryError:

@@ -34,11 +34,14 @@ SETUP_KEYS = {"format", "problem", "settings"}
 
 
 def user_function_names(problem: Problem) -> dict[str, Any]:
-    return {"objective": problem.objective is not None, "constraints": list(problem.constraints)}
+    """Returns which functions of the user's a problem has, so that `resume` can ask for the same."""
+    return {"objective": problem.objective.function is not None, "constraints": list(problem.constraints)}
 
 
 def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
-    """All that is needed to run from the beginning, but for the user's own functions, which a file cannot hold."""
+    """Returns the content of setup.json: all that is needed to run from the beginning, but for the user's own
+    functions.
+    """
     functions = user_function_names(problem)
     return {
         "format": RUN_FORMAT,
@@ -49,6 +52,7 @@ def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
 
 
 def parse_setup(setup: dict[str, Any], source: Path) -> tuple[Problem, Settings]:
+    """Returns the problem and the settings that setup.json holds."""
     if setup.get("format") != RUN_FORMAT:
         raise InputError(
             f"{source}: has format {setup.get('format')}, but this version reads {RUN_FORMAT}; upgrade jaxanneal."
@@ -62,24 +66,29 @@ def parse_setup(setup: dict[str, Any], source: Path) -> tuple[Problem, Settings]
 def stored_design(
     problem: Problem, document: dict[str, Any], source: str, annealed: "Design | None" = None
 ) -> "Design":
-    """It is checked again."""
-    from jaxanneal.checker.verdict import judge
+    """Returns the design that a stored document holds, checked again."""
+    from jaxanneal.checker.verdict import check_truss
     from jaxanneal.designs.design import Design, PolishOutcome
     from jaxanneal.reading.design_file import parse_truss
 
     truss = parse_truss(problem, document, source)
     polish = document.get("polish")
-    return Design(problem, truss, judge(problem, truss), PolishOutcome(**polish) if polish else None, annealed)
+    return Design(problem, truss, check_truss(problem, truss), PolishOutcome(**polish) if polish else None, annealed)
 
 
 class RunFolder:
+    """The folder of one run. It touches no file there that a run does not make."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.checkpoints = path / "checkpoints"
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """The system drops the lock when its process dies, so a killed run leaves none behind."""
+        """Keeps other processes out.
+
+        The system drops the lock when its process dies, so a killed run leaves none behind.
+        """
         lock = filelock.FileLock(self.path / LOCK)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -96,7 +105,7 @@ class RunFolder:
             lock.release()
 
     def holds_run(self) -> bool:
-        """Other programs have a setup.json too."""
+        """Tells whether the folder has a run's setup.json. Other programs have files of that name too."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 return (self.path / SETUP).is_file() and read_document(self.path / SETUP).keys() >= SETUP_KEYS
@@ -104,6 +113,7 @@ class RunFolder:
             return False
 
     def require_vacant(self, overwrite: bool, inputs: Iterable[Path]) -> None:
+        """Raises InputError if a new run here would replace anything that the user has not given up."""
         if self.holds_run():
             if not overwrite:
                 raise InputError(
@@ -118,12 +128,13 @@ class RunFolder:
             raise InputError(f"{self.path}: exists, and is neither empty nor a run folder. Choose a new folder.")
 
     def _results(self) -> set[Path]:
-        """With the drafts of any that a kill cut short."""
+        """Returns the designs and pictures that are there, with the drafts of any that a kill cut short."""
         paths = (path for pattern in ("*", "designs/*", "annealed/*") for path in self.path.glob(pattern))
         names = {path: path.relative_to(self.path).as_posix() for path in paths}
         return {path for path, name in names.items() if RESULT_FILES.fullmatch(name) or DRAFT.fullmatch(path.name)}
 
     def _checkpoints(self) -> list[Path]:
+        """Returns the checkpoints that are there, whole or not."""
         return [path for path in self.checkpoints.glob("*") if CHECKPOINT_FOLDERS.fullmatch(path.name)]
 
     def begin(self, setup: dict[str, Any]) -> None:
@@ -141,9 +152,11 @@ class RunFolder:
         write_json(self.path / SETUP, setup)
 
     def abandon(self) -> None:
+        """Leaves the folder as it was before a run that was refused."""
         (self.path / SETUP).unlink()
 
     def read_setup(self) -> dict[str, Any]:
+        """Returns the content of setup.json. Raises InputError if this is no run folder."""
         setup = read_document(self.path / SETUP) if (self.path / SETUP).is_file() else {}
         if not setup.keys() >= SETUP_KEYS:
             raise InputError(
@@ -152,17 +165,22 @@ class RunFolder:
         return setup
 
     def finished_summary(self) -> dict[str, Any] | None:
+        """Returns the content of run.json if the run has finished, and otherwise None."""
         with contextlib.suppress(InputError):
             if (summary := read_document(self.path / SUMMARY)).get("status") == "finished":
                 return summary
         return None
 
     def _remove_results(self, keep: set[Path]) -> None:
+        """Removes the designs and pictures, but for these."""
         for path in self._results() - keep:
             path.unlink()
 
     def write_result(self, result: "Result") -> None:
-        """run.json goes last, so that it never calls a run finished before all its files are there."""
+        """Writes the designs, the report and run.json.
+
+        That goes last, so that it never calls a run finished before all its files are there.
+        """
         from jaxanneal.designs.result import design_file_name
         from jaxanneal.reports.report import render_report
 
@@ -182,6 +200,7 @@ class RunFolder:
         write_json(self.path / SUMMARY, result.run)
 
     def read_result(self, problem: Problem, summary: dict[str, Any]) -> "Result":
+        """Returns the result of a finished run, with each design checked again."""
         from jaxanneal.designs.result import Result
 
         def read(path: Path, annealed: Path | None = None) -> "Design | None":

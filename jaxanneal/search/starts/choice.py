@@ -5,11 +5,11 @@ from jaxtyping import Bool
 
 from jaxanneal.errors import InputError
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.planes import PLANE_JOB, is_plane_job
+from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
 from jaxanneal.problem.symmetry import is_symmetric, node_images
 from jaxanneal.problem.truss import Truss
-from jaxanneal.search.starts import helpers
-from jaxanneal.search.starts.bracing import Pairs, Start, brace
+from jaxanneal.search.starts import placement
+from jaxanneal.search.starts.bracing import Pairs, Start, stable_truss
 
 MOST_TRIALS = 200
 # The first trials for a smallest start add no node, then one, then two, so many times each. Later ones add any number.
@@ -19,33 +19,37 @@ MOST_WORK = 20_000  # in trials times nodes squared, once any start has been fou
 FEW_STARTS = 8  # are enough for a small problem, or where no node is spare
 LEAN_EVERY = 4  # one full start in so many leaves out some of the named nodes that it does not need
 OPTIONAL_ODDS = 0.5  # that such a node is then used
-# A start this soft is still fine in float32. Beyond it, each further decade counts as a flaw.
-FIRM = 3e3
+# A start with this condition number is still fine in float32. Beyond it, each further decade counts as a flaw.
+WELL_CONDITIONED = 3e3
 SOFTER_THAN_BEST = 30.0  # a full start this much softer than another has a near mechanism
 
 
 def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: int, full: bool = False) -> list[Start]:
-    """Up to `wanted` different starts. The user's members are in every one."""
+    """Returns up to `wanted` different starts of at most `capacity` nodes. The user's members are in every one."""
     given = np.array([member.ends for member in problem.members], int).reshape(-1, 2)
     joined = np.isin(np.arange(len(problem.nodes)), given)
     if len(given):
         # A support that the user's truss leaves out is not added to it.
-        own = brace(problem, problem.nodes, joined | problem.required, given, rng)
+        own = stable_truss(problem, problem.nodes, joined | problem.required, given, rng)
         if own and len(own.truss.members) == len(given):
             return [own]
     essential = problem.required | problem.supported | joined
     spare = capacity - len(problem.nodes)
-    found = _full(problem, essential, given, spare, rng, wanted) if full else []
-    if found := found or _smallest(problem, essential, given, spare, rng, wanted):
+    found = _full_starts(problem, essential, given, spare, rng, wanted) if full else []
+    if found := found or _smallest_starts(problem, essential, given, spare, rng, wanted):
         return found
     raise InputError(
         f"{problem.source}: no stable truss fits in {capacity} nodes and the domain. "
         "Raise limits.max_nodes, or widen the domain: nodes in one line (or, in 3D, one plane) need others off it."
-        + (f" Or, since {PLANE_JOB}." if is_plane_job(problem.nodes, problem.loads.reshape(-1, problem.dim)) else "")
+        + (
+            f" Or, since {PLANE_PROBLEM}."
+            if is_plane_problem(problem.nodes, problem.loads.reshape(-1, problem.dim))
+            else ""
+        )
     )
 
 
-def _with_helpers(
+def _with_added_nodes(
     problem: Problem,
     present: Bool[np.ndarray, " named"],
     added: np.ndarray,
@@ -53,15 +57,16 @@ def _with_helpers(
     rng: np.random.Generator,
     guided: bool = False,
 ) -> Start | None:
+    """Joins some of the named nodes and these further ones into a start, if they can be."""
     points = np.vstack([problem.nodes, added])
-    if problem.mirrors and not (
+    if not problem.symmetry.is_trivial and not (
         is_symmetric(problem, points) and len(np.unique(node_images(problem, points)[-1])) == len(points)
     ):
         return None  # two nodes have fallen together
-    return brace(problem, points, np.pad(present, (0, len(added)), constant_values=True), given, rng, guided)
+    return stable_truss(problem, points, np.pad(present, (0, len(added)), constant_values=True), given, rng, guided)
 
 
-def _full(
+def _full_starts(
     problem: Problem,
     essential: Bool[np.ndarray, " named"],
     given: Pairs,
@@ -69,20 +74,26 @@ def _full(
     rng: np.random.Generator,
     wanted: int,
 ) -> list[Start]:
-    """With half to all of the spare nodes, since annealing a large truss thins it out far more easily than it grows."""
+    """Returns starts with half to all of the spare nodes, since annealing thins a large truss out far more easily than
+    it grows one.
+    """
     found = []
     for trial in range(wanted if spare else min(wanted, FEW_STARTS)):
         count = int(rng.integers(spare // 2, spare + 1)) if trial % 2 else spare
         present = essential | (rng.random(len(essential)) < (1 if (trial + 1) % LEAN_EVERY else OPTIONAL_ODDS))
-        added = helpers.spread(problem, count, rng) if count else problem.nodes[:0]
-        if start := _with_helpers(problem, present, added, given, rng, guided=True):
+        added = placement.spread(problem, count, rng) if count else problem.nodes[:0]
+        if start := _with_added_nodes(problem, present, added, given, rng, guided=True):
             found.append(start)
     found.sort(key=lambda start: start.crossings)
-    firm = [start for start in found if start.softness <= SOFTER_THAN_BEST * min(other.softness for other in found)]
+    firm = [
+        start
+        for start in found
+        if start.condition_number <= SOFTER_THAN_BEST * min(other.condition_number for other in found)
+    ]
     return [start for start in firm if start.crossings == firm[0].crossings]
 
 
-def _smallest(
+def _smallest_starts(
     problem: Problem,
     essential: Bool[np.ndarray, " named"],
     given: Pairs,
@@ -90,12 +101,13 @@ def _smallest(
     rng: np.random.Generator,
     wanted: int,
 ) -> list[Start]:
+    """Returns starts with as few added nodes as will do."""
     found: list[Start] = []
     for trial in range(MOST_TRIALS):
         count = min(spare, trial // TRIALS_PER_COUNT if trial < ORDERLY_TRIALS else int(rng.integers(spare + 1)))
         present = essential | (rng.random(len(essential)) < (OPTIONAL_ODDS if trial else 0))
-        start = _with_helpers(problem, present, helpers.scattered(problem, count, rng), given, rng)
-        if start and not any(_same(start.truss, other.truss) for other in found):
+        start = _with_added_nodes(problem, present, placement.scattered(problem, count, rng), given, rng)
+        if start and not any(_are_same(start.truss, other.truss) for other in found):
             found.append(start)
         enough = sum(_flaws(start) == (0, 0) for start in found) >= wanted
         if enough or found and trial * (len(essential) + count) ** 2 > MOST_WORK:
@@ -105,8 +117,10 @@ def _smallest(
 
 
 def _flaws(start: Start) -> tuple[int, int]:
-    return max(0, int(np.log10(start.softness / FIRM) + 1)), start.crossings
+    """Returns what counts against a start: the decades by which it is ill-conditioned, and then its crossings."""
+    return max(0, int(np.log10(start.condition_number / WELL_CONDITIONED) + 1)), start.crossings
 
 
-def _same(a: Truss, b: Truss) -> bool:
+def _are_same(a: Truss, b: Truss) -> bool:
+    """Tells whether two trusses have the same nodes and members."""
     return np.array_equal(a.nodes, b.nodes) and set(map(tuple, a.members)) == set(map(tuple, b.members))

@@ -1,0 +1,66 @@
+"""Converts between a plain truss, in SI units, and one lane of the dimensionless padded arrays."""
+
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import DTypeLike
+
+from jaxanneal.mechanics.arrays import host_array
+from jaxanneal.mechanics.limits.interface import NO_LIMIT
+from jaxanneal.mechanics.orbits import member_slots, node_slots
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.spec import Spec
+from jaxanneal.problem.bounds import node_bounds, with_fixed_sizes
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import problem_scales
+from jaxanneal.problem.truss import Truss
+
+ON_BOUND = 1e-7  # in units of the problem's size: what float32 makes of a node that lies exactly on its bound
+
+
+def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.float32) -> PaddedTruss:
+    """Returns one padded truss, without an axis for the lanes."""
+    scales = problem_scales(problem)
+    positions = node_bounds(problem, spec.nodes).mean(0)
+    if spec.is_symmetric:
+        slot_of_node, filled = node_slots(problem, truss.nodes)
+        slot_of_member = member_slots(problem, truss, spec.orbits)
+    else:
+        slot_of_node = np.arange(len(truss.nodes))
+        filled = truss.nodes
+        slot_of_member = np.arange(len(truss.members))
+    positions[: len(filled)] = filled
+
+    def by_slot(values: np.ndarray, unused: float, dtype: DTypeLike) -> Array:
+        padded = np.full((*values.shape[:-1], spec.members), unused, dtype)
+        padded[..., slot_of_member] = values
+        return host_array(padded)
+
+    areas = truss.areas if truss.sections is None else problem.sections.areas[truss.sections]
+    return PaddedTruss(
+        positions=host_array(((positions[list(spec.user_index)] - scales.origin.T) / scales.length).astype(dtype)),
+        ends=by_slot(np.argsort(spec.user_index)[slot_of_node[truss.members.T]], -1, np.int32),
+        areas=by_slot(areas / scales.area, 0, dtype),
+        reserves=host_array(np.zeros(spec.members, dtype)),
+        sections=None if truss.sections is None else by_slot(truss.sections, -1, np.int32),
+        chords=None if truss.chords is None else by_slot(truss.chords, -1, np.int32),
+        area_caps=host_array(np.full(spec.groups, NO_LIMIT, dtype)) if spec.area_caps else None,
+    )
+
+
+def unpad_truss(problem: Problem, spec: Spec, padded: PaddedTruss) -> Truss:
+    """Returns the plain truss in float64, with fixed nodes and stock areas exactly as the user gave them."""
+    scales = problem_scales(problem)
+    active = np.asarray(padded.ends[0]) >= 0
+    positions = np.asarray(padded.positions, float)[np.argsort(spec.user_index)] * scales.length + scales.origin.T
+    bounds = node_bounds(problem, spec.nodes)
+    for bound in bounds:
+        positions = np.where(np.abs(positions - bound) < ON_BOUND * scales.length, bound, positions)
+    truss = Truss(
+        nodes=np.clip(positions, *bounds),
+        members=np.array(spec.user_index)[np.asarray(padded.ends).T[active]],
+        areas=np.asarray(padded.areas, float)[active] * scales.area,
+        chords=None if padded.chords is None else np.asarray(padded.chords)[active],
+    )
+    if padded.sections is not None:
+        truss = truss.with_sizes(problem.sections, np.asarray(padded.sections)[active])
+    return with_fixed_sizes(problem, truss).without_unused_nodes(len(problem.nodes))

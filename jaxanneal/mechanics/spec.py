@@ -1,0 +1,106 @@
+"""The static half of a problem: all that shapes the compiled program. Its numbers are in `model.py`."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxanneal.mechanics.backends import BACKENDS
+from jaxanneal.mechanics.backends.interface import Backend, BackendName
+from jaxanneal.problem.objective import Objective
+
+# How the members get their sizes:
+# - "exact": the truss is determinate, so one solve gives them.
+# - "iterated": any truss is solved, resized once and solved again.
+# - "fitted": it is resized until every member is adequate.
+# - "stated": they stay as the rules or the user made them.
+Sizing = Literal["exact", "iterated", "fitted", "stated"]
+
+
+class Reserves(IntEnum):
+    """How many members may have to be thicker than any rule for single members can tell."""
+
+    NONE = 0
+    FEW = 1  # the odd brace
+    MOST = 2
+
+
+@dataclass(frozen=True)
+class SlotSymmetry:
+    """A problem's `SymmetryGroup` as it acts on the padded arrays, whose origin is the group's centre."""
+
+    matrices: tuple[tuple[tuple[float, ...], ...], ...]  # by transform
+    node_images: tuple[tuple[int, ...], ...]  # by transform, the slot to which it takes each node
+    chord_images: tuple[tuple[int, ...], ...]  # the same for each chord
+    mirror_axes: tuple[int, ...]  # by mirror, the axis at right angles to it
+    reflections: tuple[int, ...]  # by mirror, the transform that reflects in it
+
+    @property
+    def count(self) -> int:
+        """Returns the number of transforms."""
+        return len(self.matrices)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What decides the compiled program, together with the shapes and the limits of the `Model`.
+
+    A slot is a place for a node or a member in the padded arrays, whether or not it is in use.
+    """
+
+    backend_name: BackendName
+    objective: Objective
+    dim: int
+
+    # The slots.
+    nodes: int  # under symmetry, some stand empty beside the nodes on a mirror
+    members: int
+    most_nodes: int  # that may be in use
+    named: int  # how many nodes the problem names
+    pinned: int  # how many are held along every axis; they come first
+    user_index: tuple[int, ...]  # each node's index in the user's order
+    fixed: tuple[int, ...]  # the nodes that cannot move
+    symmetry: SlotSymmetry
+
+    # The loads.
+    self_weight: bool
+    vertical: int  # the axis of gravity
+    strength_cases: tuple[int, ...] | None  # None for all of them
+    service_cases: tuple[int, ...] | None
+
+    # The sizes.
+    sizing: Sizing
+    reserves: Reserves
+    groups: int  # how many there are
+    palette: int  # its number of entries under a limit on the number of sections, or else 0
+    fixed_entries: int  # how many of those, from the first, hold the fixed sizes
+    area_caps: bool  # whether each chain anneals a cap on the area of each group
+
+    # The search.
+    vary_topology: bool
+    vary_shape: bool
+    local_rules: bool  # whether the rules choose near nodes, as a large truss needs
+    soft_crossings: bool  # whether a crossing is a violation, and not a hard one
+    audited_polish: bool = False  # whether the polish also holds to the limits' audits
+
+    @property
+    def backend(self) -> Backend:
+        """Returns the back end that runs the mechanics."""
+        return BACKENDS[self.backend_name]
+
+    @property
+    def is_named(self) -> Bool[np.ndarray, "node 1"]:
+        """Tells for each slot whether it holds a named node."""
+        return np.array(self.user_index)[:, None] < self.named
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Tells whether the slots hold the images of every node and member."""
+        return self.symmetry.count > 1
+
+    @property
+    def orbits(self) -> int:
+        """Returns the number of member orbits. Slots i, i + orbits and so on hold one member and its images."""
+        return self.members // self.symmetry.count

@@ -1,0 +1,126 @@
+"""Where to put the unnamed nodes of a start."""
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.spatial import Delaunay, KDTree
+
+from jaxanneal.mechanics.orbits import orbit_capacity
+from jaxanneal.problem.bounds import node_bounds
+from jaxanneal.problem.model import Problem
+
+Points = Float[np.ndarray, "_point axis"]
+LLOYD_ITERATIONS = 12
+SAMPLES_PER_NODE = 30
+# How far a start reaches beyond the named nodes, over the problem's size: the usual depths of trusses.
+DEPTHS = (0.05, 0.25)
+FLAT = 0.6  # named nodes that span less of a region's thinnest side than this lie along one face of it
+ON_MIRROR = 0.15  # the odds that a node lies on any one mirror
+FILLING_ON_MIRROR = 0.5  # the same for the small orbits that fill the last few places
+ON_OUTLINE = 1e-9  # in units of the problem's size
+SCATTER = (0.1, 0.4)  # of random points about the lines between named nodes, in units of the problem's size
+OFFERS_PER_NODE = 8  # so that enough of them lie outside the obstacles
+# The odds of a second layer, and of keeping within the named nodes' hull, where either suits. Other starts differ.
+LAYER_ODDS = 0.85
+HULL_ODDS = 0.5
+LEAST_SAMPLES_PER_NODE = 4
+# A blocked sample backs away in steps of this share of the way, and stops short of the named nodes.
+RETREAT = 1 / 8
+RETREATS = 6
+
+
+def are_blocked(problem: Problem, points: Points) -> Bool[np.ndarray, " node"]:
+    """Tells which points lie inside an obstacle or its clearance, or outside the domain's outline."""
+    inside = [
+        obstacle.distance(points) < obstacle.clearance - ON_OUTLINE * problem.size
+        for obstacle in problem.keep_out_zones
+    ]
+    return np.any([np.zeros(len(points), bool), *inside], axis=0)
+
+
+def _domain(problem: Problem) -> Float[np.ndarray, "2 axis"]:
+    """Returns the corners of the box in which an added node may lie."""
+    return node_bounds(problem, len(problem.nodes) + 1)[:, -1]
+
+
+def _mirrors_of_orbits(problem: Problem, count: int, rng: np.random.Generator) -> Bool[np.ndarray, "orbit mirror"]:
+    """Draws the mirrors that each orbit lies on, for orbits that come to at most `count` nodes and fit their slots."""
+    if not problem.mirrors:
+        return np.zeros((count, 0), bool)
+    planes = rng.random((2 * count, len(problem.mirrors))) < ON_MIRROR
+    planes[count:] = rng.random((count, len(problem.mirrors))) < FILLING_ON_MIRROR
+    chosen = []
+    left = count
+    for orbit, size in enumerate(problem.symmetry.count // 2 ** planes.sum(1)):
+        if size <= left:
+            chosen.append(orbit)
+            left -= size
+    return planes[chosen[: orbit_capacity(problem, count)]]
+
+
+def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "orbit mirror"]) -> Points:
+    """Returns the leaders, moved on to their mirrors, and then their other images."""
+    points = leaders.copy()
+    for plane, mirror in enumerate(problem.mirrors):
+        points[planes[:, plane], mirror.axis] = mirror.position
+        off = ~planes[:, plane]
+        points = np.vstack([points, mirror.reflect(points[off])])
+        planes = np.vstack([planes, planes[off]])
+    return points
+
+
+def scattered(problem: Problem, count: int, rng: np.random.Generator) -> Points:
+    """Returns random points round the named nodes, inside the domain and if possible outside the obstacles."""
+    planes = _mirrors_of_orbits(problem, count, rng)
+    a, b = problem.nodes[rng.integers(len(problem.nodes), size=(2, OFFERS_PER_NODE * count))]
+    low, high = _domain(problem)
+    spread = np.minimum(problem.size * rng.uniform(*SCATTER), (high - low) / 2)
+    points = a + rng.random((len(a), 1)) * (b - a) + spread * rng.normal(size=a.shape)
+    points = np.clip(points + 2 * (np.clip(points, low, high) - points), low, high)  # reflected, to stay off the edge
+    return _with_images(problem, points[np.argsort(are_blocked(problem, points), kind="stable")[: len(planes)]], planes)
+
+
+def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
+    """Returns points that Lloyd's iteration has spread evenly, away from the named nodes.
+
+    Named nodes along one face of their region get a second layer opposite. Others are joined up through the region, or
+    through their own hull.
+    """
+    named = problem.nodes
+    planes = _mirrors_of_orbits(problem, count, rng)
+    reach = problem.size * rng.uniform(*DEPTHS)
+    extent = np.ptp(named, axis=0)
+    margin = np.where(extent < problem.size * DEPTHS[1], reach, 0)
+    low, high = np.clip([named.min(0) - margin, named.max(0) + margin], *_domain(problem))
+    thin = int(np.argmin(extent))
+    samples = rng.uniform(low, high, (SAMPLES_PER_NODE * (count + len(named)), problem.dim))
+    layered = extent[thin] < FLAT * (high - low)[thin] or extent[thin] < problem.size * DEPTHS[0]
+    if layered and thin not in [mirror.axis for mirror in problem.mirrors] and rng.random() < LAYER_ODDS:
+        room = np.array([named[:, thin].mean() - low[thin], high[thin] - named[:, thin].mean()])
+        side = int(room.argmax()) if room.min() < room.max() / 2 else int(rng.integers(2))
+        samples[:, thin] = (low, high)[side][thin]
+        named = np.where(np.arange(problem.dim) == thin, samples[0], named)
+    elif np.linalg.matrix_rank(named - named[0]) == problem.dim and rng.random() < HULL_ODDS:
+        inside = Delaunay(named).find_simplex(samples) >= 0
+        samples = samples[inside] if inside.sum() > LEAST_SAMPLES_PER_NODE * count else samples
+    samples = _out_of_obstacles(problem, samples, thin)
+    leaders = samples[rng.choice(len(samples), len(planes), replace=len(samples) < len(planes))]
+    for _ in range(LLOYD_ITERATIONS):
+        points = np.vstack([_with_images(problem, leaders, planes), named])
+        nearest = KDTree(points).query(samples)[1]
+        shares = np.bincount(nearest, minlength=len(points))[: len(leaders), None]
+        sums = np.stack([np.bincount(nearest, along, len(points))[: len(leaders)] for along in samples.T], 1)
+        leaders = np.where(shares > 0, sums / np.maximum(shares, 1), leaders)
+    stranded = are_blocked(problem, leaders)
+    leaders[stranded] = samples[KDTree(samples).query(leaders[stranded])[1]]
+    return np.clip(_with_images(problem, leaders, planes), low, high)
+
+
+def _out_of_obstacles(problem: Problem, samples: Points, thin: int) -> Points:
+    """Backs each blocked sample away towards the named nodes, so that a layer follows the obstacle's outline."""
+    goal = problem.nodes[KDTree(problem.nodes).query(samples)[1], thin]
+    step = RETREAT * (goal - samples[:, thin])
+    samples = samples.copy()
+    for _ in range(RETREATS):
+        samples[:, thin] += step * are_blocked(problem, samples)
+    clear = ~are_blocked(problem, samples)
+    return samples[clear] if clear.any() else samples

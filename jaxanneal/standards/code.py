@@ -1,0 +1,42 @@
+"""A problem's design code: the standard that it names, with its partial factors and its steel."""
+
+from typing import NamedTuple
+
+from jaxanneal.sections.grades import Grade
+from jaxanneal.sections.table import Section
+from jaxanneal.standards.calculation import Capacity, Strut
+from jaxanneal.standards.interface import Factors, Standard
+
+FIRST_ORDER_FACTOR = 10.0  # on elastic buckling of the whole truss: from here on, a first-order analysis serves
+SNAP_THROUGH_FACTOR = 1.5  # on the loads, to which large displacements are followed
+
+UNKNOWN_SHAPE = (
+    "is not known to be a tube or a bar, and the torsional and local buckling of other shapes is not covered; "
+    "use a hollow section, or mend its area, inertia and size"
+)
+
+
+class Code(NamedTuple):
+    """The content of [code], with the steel of [material]."""
+
+    standard: Standard
+    factors: Factors
+    grade: Grade
+
+    def capacity(self, modulus: float, section: Section, buckling_length: float) -> Capacity:
+        """Returns a member's resistances by the check's formulas, or the reason why it has none."""
+        if not section.profile:
+            return Capacity.refused(UNKNOWN_SHAPE)
+        strength = section.yield_strength
+        if not strength:
+            thickness = f"{1e3 * section.profile.thickness:.4g} mm"
+            return Capacity.refused(
+                f"is {thickness} thick, for which {self.grade.name} has no yield strength; give one"
+            )
+        strut = Strut(section.area, section.inertia, section.profile, section.curve, strength, modulus, buckling_length)
+        return self.standard.capacity(self.factors, strut)
+
+    def covers(self, modulus: float, section: Section) -> bool:
+        """Tells the search whether a section has a resistance both in tension and in compression."""
+        strength = section.yield_strength
+        return bool(section.profile and strength and self.standard.covers_walls(section.profile, strength, modulus))

@@ -1,0 +1,65 @@
+"""EN 1993-1-1:2005, for tubes and bars under axial force."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jaxanneal.sections.grades import find_grade
+from jaxanneal.sections.profiles import Profile, RoundProfile
+from jaxanneal.standards.calculation import Capacity, Strut
+from jaxanneal.standards.en1993 import check
+from jaxanneal.standards.interface import Factors, JointValidity, Notation, SectionInCode, StrutTable
+
+
+@dataclass
+class En1993:
+    """The Eurocode as a `Standard`, where each method is described."""
+
+    name: str
+    default_factors: Factors
+
+    uses_buckling_curves = True
+    strongest_grade = find_grade("S460")
+    notation = Notation(
+        factors={"gamma_m0": "γM0", "gamma_m1": "γM1"},
+        yield_strength="f_{y}",
+        design_force="N_{Ed}",
+        buckling_length="L_{cr}",
+        reduction_factor="χ",
+        wall_check="section class",
+        too_thin="class 4",
+        saf_national_code="EC-Standard-EN",
+    )
+    joint_validity = JointValidity(
+        source="EN 1993-1-8, chapter 7",
+        least_width_ratios={"round": (0.2, 0.2), "rectangular": (0.25, 0.35)},
+        wall_slenderness={"round": (10, 50), "rectangular": (0, 35)},
+        least_wall=2.5e-3,
+        greatest_chord_wall=25e-3,
+    )
+
+    def capacity(self, factors: Factors, strut: Strut) -> Capacity:
+        """Works out the resistances by 6.2.3, 6.2.4 and 6.3.1."""
+        return check.capacity(factors, strut)
+
+    def divisors(self, factors: Factors) -> tuple[float, float]:
+        """Returns γM0 and γM1."""
+        return factors["gamma_m0"], factors["gamma_m1"]
+
+    def covers_walls(self, profile: Profile, strength: float, modulus: float) -> bool:
+        """Tells whether the section is in class 3 or better, by Table 5.2."""
+        ratio = profile.depth / profile.wall
+        epsilon_squared = 235e6 / strength
+        if isinstance(profile, RoundProfile):
+            return ratio <= 90 * epsilon_squared
+        return ratio - 3 <= 42 * math.sqrt(epsilon_squared)
+
+    def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
+        """Returns zero, since up to class 3 the whole area counts."""
+        return 0.0
+
+    def strut_table(self, sections: Sequence[SectionInCode], modulus: float, unit_stress: float) -> StrutTable:
+        """Tabulates the yield strengths and the imperfection factors."""
+        from jaxanneal.standards.en1993 import search
+
+        return search.tabulate(sections, unit_stress)
