@@ -11,11 +11,13 @@ from jaxanneal.errors import InputError
 from jaxanneal.files import plain
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.objective import Objective, TrussFunction
+from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_file import own_truss, parse_truss, read_truss
 from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.settings import settings_for, size_mistakes
 from jaxanneal.runs.sharing.cluster import through_jax
+from jaxanneal.runs.store.inputs import best_design, run_of, stored_problem
 
 if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
@@ -28,8 +30,31 @@ DesignLike: TypeAlias = "Design | PathLike | Mapping[str, Any] | None"
 
 
 def _as_problem(problem: ProblemLike) -> Problem:
-    """Loads a problem, unless it is one already."""
+    """Loads a problem, unless it is one already. A run's folder stands for the problem that it answered."""
+    if isinstance(problem, str | os.PathLike) and (run := run_of(Path(problem))):
+        return stored_problem(run)
     return problem if isinstance(problem, Problem) else load(problem)
+
+
+def problem_and_design(problem: ProblemLike, design: DesignLike) -> tuple[Problem, DesignLike]:
+    """Loads the problem, and finds the design's file where a run's folder, or a design in one, stands for both."""
+    loaded = _as_problem(problem)
+    if design is None and isinstance(problem, str | os.PathLike) and run_of(Path(problem)):
+        design = problem
+    if isinstance(design, str | os.PathLike) and Path(design).is_dir():
+        design = best_design(Path(design))
+    return loaded, design
+
+
+def read_design(problem: Problem, design: DesignLike) -> Truss:
+    """Returns the truss of a design in any of its forms, or without one the problem's own members."""
+    if design is None:
+        return own_truss(problem)
+    if isinstance(design, str | os.PathLike):
+        return read_truss(problem, Path(design))
+    if isinstance(design, Mapping):
+        return parse_truss(problem, plain(design, "design"), "design")
+    return replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
 
 
 def observer_for(progress: bool) -> Observer:
@@ -94,20 +119,13 @@ def resume(
 
 
 def load_design(problem: ProblemLike, design: DesignLike = None) -> "Design":
-    """Returns a design checked against this problem. It may come from a file, a mapping with the file's keys or another
-    Design.
+    """Returns a design checked against this problem.
 
-    Without one, it is the problem's own members.
+    It may come from a file, a mapping with the file's keys or another Design. Without one, it is the problem's own
+    members, or the best design if the problem is given as a run's folder.
     """
-    problem = _as_problem(problem)
-    if design is None:
-        truss = own_truss(problem)
-    elif isinstance(design, str | os.PathLike):
-        truss = read_truss(problem, Path(design))
-    elif isinstance(design, Mapping):
-        truss = parse_truss(problem, plain(design, "design"), "design")
-    else:
-        truss = replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
+    problem, design = problem_and_design(problem, design)
+    truss = read_design(problem, design)
     from jaxanneal.checker.verdict import check_truss
     from jaxanneal.designs.design import Design
 

@@ -3,6 +3,8 @@
 import gc
 import json
 import os
+import re
+import shlex
 import sys
 import warnings
 from importlib import resources
@@ -18,6 +20,7 @@ from jaxanneal.runs.hardware.compile_cache import use_compile_cache
 from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
+    from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
     from jaxanneal.problem.model import Problem
 
@@ -29,6 +32,10 @@ INTERRUPTED = 130
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="The problem file, in TOML or JSON.")]
+ProblemOrRun = Annotated[
+    Path,
+    Argument(metavar="PROBLEM", help="The problem file; or a run's folder or a design in it, which stand for both."),
+]
 DesignFile = Annotated[
     Path | None,
     Argument(metavar="[DESIGN]", help="A design file, such as a run's best.json. Default: the problem's own members."),
@@ -133,26 +140,31 @@ def _conclude(result: "Result") -> None:
     raise typer.Exit(FEASIBLE if result.run["feasible"] else NOT_FEASIBLE)
 
 
+def for_shell(path: str, on_windows: bool = os.name == "nt") -> str:
+    """Returns a path as it must be typed. cmd.exe keeps single quotes, and no name on Windows has a double one."""
+    if not on_windows:
+        return shlex.quote(path)
+    return path if re.fullmatch(r"[\w.:\\/-]+", path) else f'"{path}"'
+
+
 def _conclude_early(result: "Result | None", folder: Path) -> None:
     """Prints what an interrupted run had found and how to carry on, and exits."""
-    import shlex
-
     if result and result.designs and result.folder:
         from jaxanneal.reports.terminal import print_result
 
         print_result(result)
-    print(f"Interrupted. To carry on: jaxanneal resume {shlex.quote(str(folder))}", file=sys.stderr)
+    print(f"Interrupted. To carry on: jaxanneal resume {for_shell(str(folder))}", file=sys.stderr)
     raise typer.Exit(INTERRUPTED)
 
 
 @app.command()
 def check(
-    problem: ProblemFile,
+    problem: ProblemOrRun,
     design: DesignFile = None,
     as_json: Annotated[bool, Option("--json", help="Print the analysis as JSON, in SI units.")] = False,
 ) -> None:
     """Analyse a design in float64 and judge it against every limit."""
-    checked = jaxanneal.load_design(problem, design)
+    checked = _checked(problem, design)
     if as_json:
         print(json.dumps(checked.verdict.to_dict()))
     else:
@@ -165,11 +177,15 @@ def check(
 @app.command()
 def show(problem: ProblemFile, out: Annotated[Path, Option(metavar="FILE", help="The picture: .png or .svg.")]) -> None:
     """Draw a problem before any search: its supports, its room, and every load case."""
-    loaded = _load_sparing(problem, None, out)
+    from jaxanneal.files import require_spared, write_file
+    from jaxanneal.reading.problem_file import load_unfinished
+    from jaxanneal.runs.store.inputs import run_of, stored_problem
+
+    loaded = stored_problem(folder) if (folder := run_of(problem)) else load_unfinished(problem)
+    require_spared(out, loaded.files)
     if out.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{out}: the suffix chooses the format; use .png or .svg")
     from jaxanneal.exports.pictures.pages import problem_page
-    from jaxanneal.files import write_file
 
     write_file(out, problem_page(loaded, out.suffix.lower()[1:]))
     print(f"Wrote {out}")
@@ -184,6 +200,9 @@ def import_drawing(
     tolerance: Annotated[
         float | None, Option(metavar="LENGTH", help="Ends nearer than this are one node. In the drawing's unit.")
     ] = None,
+    all_lines: Annotated[
+        bool, Option("--all-lines", help="Also take lines that look like construction lines.")
+    ] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace PROBLEM if it exists.")] = False,
 ) -> None:
     """Turn a drawing into a problem file to complete."""
@@ -196,31 +215,46 @@ def import_drawing(
         raise InputError(f"{out}: exists, and may hold your own work; choose another name, or add --overwrite.")
     from jaxanneal.reading.drawings.draft import draft_problem
 
-    text, notes = draft_problem(drawing, layer or [], unit, tolerance)
+    text, notes = draft_problem(drawing, layer or [], unit, tolerance, all_lines)
     write_file(out, text)
     print(*map(printable, notes), f"Wrote {out}. Complete it, then look at it with `jaxanneal show`.", sep="\n")
 
 
-def _load_sparing(problem: Path, design: Path | None, out: Path) -> "Problem":
-    """Loads a problem, and refuses an output path that is one of the inputs."""
+def _load_sparing(problem: Path, design: Path | None, out: Path | None) -> tuple["Problem", Any]:
+    """Loads a problem and finds its design's file, and refuses an output path that is one of the inputs."""
+    from jaxanneal.api import problem_and_design
     from jaxanneal.files import require_spared
 
-    loaded = jaxanneal.load(problem)
-    require_spared(out, [*loaded.files, *filter(None, [design])])
-    return loaded
+    loaded, found = problem_and_design(problem, design)
+    if out:
+        require_spared(out, [*loaded.files, *([found] if isinstance(found, Path) else [])])
+    return loaded, found
+
+
+def _checked(problem: Path, design: Path | None, out: Path | None = None) -> "Design":
+    """Checks a design, and shows the progress if that takes a while."""
+    from jaxanneal.api import read_design
+
+    loaded, found = _load_sparing(problem, design, out)
+    truss = read_design(loaded, found)
+    from jaxanneal.checker.verdict import check_truss
+    from jaxanneal.designs.design import Design
+    from jaxanneal.reports.progress_bar import CheckProgress
+
+    return Design(loaded, truss, check_truss(loaded, truss, on_case=CheckProgress()))
 
 
 @app.command()
 def polish(
-    problem: ProblemFile,
+    problem: ProblemOrRun,
     out: Annotated[Path, Option(metavar="FILE", help="The new design file.")],
     design: DesignFile = None,
 ) -> None:
     """Improve a design's node positions and areas by gradients."""
-    loaded = _load_sparing(problem, design, out)
+    loaded, found = _load_sparing(problem, design, out)
     if out.suffix.lower() != ".json":
         raise InputError(f"{out}: a design file's name ends in .json; `jaxanneal export` writes other formats.")
-    polished = jaxanneal.polish(loaded, design)
+    polished = jaxanneal.polish(loaded, found)
     from jaxanneal.reports.terminal import print_cautions
 
     print(f"Polish: {polished.polish.message if polished.polish else ''}")
@@ -234,7 +268,7 @@ def polish(
 
 @app.command()
 def export(
-    problem: ProblemFile,
+    problem: ProblemOrRun,
     out: Annotated[
         Path,
         Option(
@@ -248,15 +282,14 @@ def export(
     ] = False,
 ) -> None:
     """Write a design for CAD, a spreadsheet, a checker, a picture or an analysis program."""
-    loaded = _load_sparing(problem, design, out)
     if cutting_list and out.suffix.lower() != ".csv":
         raise InputError(f"{out}: --cutting-list writes a table; end the name in .csv.")
-    checked = jaxanneal.load_design(loaded, design)
+    checked = _checked(problem, design, out)
     if cutting_list:
         from jaxanneal.exports.formats import cutting_schedule
         from jaxanneal.files import write_file
 
-        write_file(out, cutting_schedule(loaded, checked._truss))
+        write_file(out, cutting_schedule(checked.problem, checked._truss))
     else:
         checked.save(out)
     print(f"Wrote {out}")

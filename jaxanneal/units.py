@@ -23,6 +23,7 @@ KINDS = {
     "stress": ("Pa", (-2, 1, 0)),
     "unit weight": ("N/m^3", (-3, 1, 0)),
     "mass": ("kg", (0, 0, 1)),
+    "line mass": ("kg/m", (-1, 0, 1)),
     "density": ("kg/m^3", (-3, 0, 1)),
     "frequency": ("Hz", (0, 0, 0)),
     "angle": ("degree", (0, 0, 0)),
@@ -41,11 +42,12 @@ _POUND = 0.45359237
 ENGINEERING_UNITS = (
     {"length": ("m", 1.0), "size": ("mm", 1e-3), "area": ("mm²", 1e-6), "inertia": ("cm⁴", 1e-8), "number": ("", 1.0)}
     | {"force": ("kN", 1e3), "stress": ("MPa", 1e6), "mass": ("kg", 1.0), "line mass": ("kg/m", 1.0)}
-    | {"density": ("kg/m³", 1.0), "stiffness": ("kN/mm", 1e6)},
+    | {"density": ("kg/m³", 1.0), "stiffness": ("kN/mm", 1e6), "line load": ("kN/m", 1e3)},
     {"length": ("ft", _FOOT), "size": ("in", _INCH), "area": ("in²", _INCH**2), "inertia": ("in⁴", _INCH**4)}
     | {"force": ("kip", 1e3 * _POUND * GRAVITY), "stress": ("ksi", 1e3 * _POUND * GRAVITY / _INCH**2)}
     | {"mass": ("lb", _POUND), "line mass": ("lb/ft", _POUND / _FOOT), "density": ("lb/ft³", _POUND / _FOOT**3)}
-    | {"number": ("", 1.0), "stiffness": ("kip/in", 1e3 * _POUND * GRAVITY / _INCH)},
+    | {"number": ("", 1.0), "stiffness": ("kip/in", 1e3 * _POUND * GRAVITY / _INCH)}
+    | {"line load": ("kip/ft", 1e3 * _POUND * GRAVITY / _FOOT)},
 )
 LARGEST = 1e30
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
@@ -70,7 +72,9 @@ TRADE_UNITS = {
     "line load": {"plf": "lbf/ft", "klf": "kip/ft", "k": "kip"},
     "stiffness": {"k": "kip"},
     "stress": {"psf": "lbf/ft^2", "ksf": "kip/ft^2", "msi": "Mpsi", "mpsi": "Mpsi", "kpsi": "ksi"},
-    "density": {"pcf": "lb/ft^3", "pci": "lb/in^3", "kcf": "klb/ft^3"},
+    "mass": {"lbm": "lb"},
+    "line mass": {"lbm": "lb", "plf": "lb/ft"},
+    "density": {"lbm": "lb", "pcf": "lb/ft^3", "pci": "lb/in^3", "kcf": "klb/ft^3"},
     "unit weight": {"pcf": "lbf/ft^3", "pci": "lbf/in^3", "kcf": "kip/ft^3"},
 }
 _TONS = "write 'tonne' for the metric ton, or 'short_ton' or 'long_ton'"
@@ -137,7 +141,19 @@ def unit_size(unit: str, kind: str) -> float:
     wanted = _registry().Quantity(1.0, si_unit).to_root_units()
     # Comparing root units, not dimensions, keeps rad/s from passing for hertz.
     if given.units != wanted.units:
-        masses = set(WORD.findall(text)) & {"lb", "lbs", "pound", "pounds", "kg", "t", "tonne", "tonnes", "ton", "tons"}
+        masses = set(WORD.findall(text)) & {
+            "lb",
+            "lbm",
+            "lbs",
+            "pound",
+            "pounds",
+            "kg",
+            "t",
+            "tonne",
+            "tonnes",
+            "ton",
+            "tons",
+        }
         hint = " (as forces, write 'lbf', 'kgf' and the metric 'tf')" if masses and KINDS[kind][1][1] else ""
         raise ValueError(f"{unit!r} is not a unit of {kind}; use one like {si_unit!r}{hint}")
     return float(given.magnitude / wanted.magnitude)
@@ -216,6 +232,11 @@ class Units:
         derived["stiffness"] = f"{self.force}/{self.length}"
         return derived.get(kind) or getattr(self, kind)
 
+    def engineering(self, value: float, kind: str) -> str:
+        """Returns an SI value as text in the unit that steel is designed in, such as MPa or ksi."""
+        label, size = ENGINEERING_UNITS[self.is_customary][kind]
+        return f"{figure(value / size)} {label}".strip()
+
     def show(self, value: float, kind: str) -> str:
         """Returns an SI value as text in these units."""
         return f"{figure(value / self.size(kind))} {self.label(kind)}"
@@ -235,3 +256,10 @@ class Units:
 def figure(value: float) -> str:
     """Returns a number with five significant digits, and without an exponent for everyday sizes."""
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
+
+
+def per_cent(utilisation: float, places: int = 1) -> str:
+    """Returns a utilisation as a percentage. One that fails by a hair gets the digits that show it."""
+    if 1 + 1e-6 < utilisation < 1.001:
+        places = 4
+    return f"{round(100 * utilisation, places) + 0.0:.{places}f}%"

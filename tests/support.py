@@ -22,6 +22,8 @@ DATA = ROOT / "tests" / "data"
 BENCHMARKS = ROOT / "experiments" / "problems"
 MODULUS, DENSITY, STRESS = 2e11, 8000.0, 2e8
 STEEL = {"youngs_modulus": MODULUS, "density": DENSITY, "allowable_stress": STRESS}
+AS_STRONG = {"allowable_tension": STRESS, "allowable_compression": STRESS}  # for a member of another material
+ALUMINIUM = {"youngs_modulus": 7e10, "density": 2700} | AS_STRONG
 EN, LRFD, S355 = {"standard": "EN 1993-1-1"}, {"standard": "AISC 360 LRFD"}, {"grade": "S355"}
 # A 3-4-5 bracket: under its 30 kN the tie pulls with 50 kN and the strut pushes with 40 kN.
 BRACKET = {
@@ -186,7 +188,7 @@ def modelled(seed, dim, features=FEATURES, count=7, **keys):
             document["loads"] += [{"node": node, "displacement": [0] * up + [rng.normal() * 1e-3], "case": "b"}]
     if "material" in features:
         for member in members[::3]:
-            member |= {"youngs_modulus": 7e10, "density": 2700, "thermal_expansion": 23e-6}
+            member |= ALUMINIUM | {"thermal_expansion": 23e-6}
     return jaxanneal.load(document | keys)
 
 

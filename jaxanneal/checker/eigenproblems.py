@@ -3,9 +3,9 @@
 import numpy as np
 from jaxtyping import Float
 from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
-from jaxanneal.checker.factorisation import Solve
+from jaxanneal.checker.factorisation import Solve, negative_eigenvalues
 from jaxanneal.checker.statics import Structure
 
 LARGEST_DENSE = 200
@@ -16,6 +16,8 @@ MODE_ITERATIONS = 3
 # Lanczos is run only roughly, since a shift close under its answer makes the next run far more exact.
 LANCZOS_TOLERANCE = 1e-3
 LANCZOS_RESTARTS = 5
+FREQUENCY_RESTARTS = 12
+FREQUENCY_BRACKET = 2e-7  # of a frequency's square, well within the tolerance of a limit
 BRACKET = 2e-5  # the buckling factor is proved to lie within this share; the last estimate is a thousand times closer
 
 
@@ -103,8 +105,33 @@ def frequencies(structure: Structure, count: int) -> Float[np.ndarray, " mode"]:
     if mass.shape[0] <= LARGEST_DENSE:
         squares = 1 / linalg.eigh(mass.toarray(), structure.stiffness.toarray(), eigvals_only=True)[::-1][:count]
     else:
-        inverse = _operator(structure.flexibility, mass)
-        start = _start(mass)
-        found = eigsh(structure.stiffness, count, mass, 0, v0=start, OPinv=inverse, return_eigenvectors=False)
-        squares = np.sort(found)
+        squares = _lowest_squares(structure, mass, count)
     return np.sqrt(np.abs(squares)) / (2 * np.pi)
+
+
+def _lowest_squares(structure: Structure, mass: sparse.csc_array, count: int) -> Float[np.ndarray, " mode"]:
+    """Returns the squares of the lowest circular frequencies of a large truss.
+
+    Many equal spans have as many modes close together, which Lanczos takes thousands of steps to tell apart. It then
+    gives only bounds from above, and bisection on the number of modes under a shift does the rest.
+    """
+
+    def lanczos(**effort: float) -> Float[np.ndarray, " mode"]:
+        start = {"v0": _start(mass), "OPinv": _operator(structure.flexibility, mass)}
+        return np.sort(eigsh(structure.stiffness, count, mass, 0, return_eigenvectors=False, **start, **effort))
+
+    try:
+        return lanczos(maxiter=FREQUENCY_RESTARTS)
+    except ArpackNoConvergence:
+        highs = lanczos(tol=10 * LANCZOS_TOLERANCE)
+    lows = np.zeros(count)
+    for mode in range(count):
+        drop = LANCZOS_TOLERANCE  # the first trials lie just under the bound, which is usually close
+        while highs[mode] - lows[mode] > FREQUENCY_BRACKET * highs[mode]:
+            shift = max(highs[mode] * (1 - drop), (lows[mode] + highs[mode]) / 2)
+            if (below := negative_eigenvalues(structure.stiffness - shift * mass)) is None:
+                return lanczos()
+            highs[:below] = np.minimum(highs[:below], shift)
+            lows[below:] = np.maximum(lows[below:], shift)
+            drop *= 8
+    return highs

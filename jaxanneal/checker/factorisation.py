@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 from threadpoolctl import ThreadpoolController
 
 Loads = Float[np.ndarray, "dof *load"]
@@ -67,10 +67,23 @@ class Factoriser:
         return self.definite(matrix) or splu(sparse.csc_array(matrix)).solve
 
 
-def _definite_lu(matrix: sparse.csc_array) -> Solve | None:
-    """Does as `Factoriser.definite` by a sparse LU without row exchanges, whose pivots show the definiteness."""
+def _symmetric_lu(matrix: sparse.sparray) -> SuperLU | None:
+    """Returns a sparse LU without row exchanges, whose pivots have the signs of the eigenvalues, if there is one."""
     try:
-        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        options = {"SymmetricMode": True}
+        factors = splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
     except RuntimeError:
         return None
-    return factors.solve if (factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all() else None
+    return factors if (factors.perm_r == factors.perm_c).all() else None
+
+
+def _definite_lu(matrix: sparse.csc_array) -> Solve | None:
+    """Does as `Factoriser.definite`, for a matrix whose band is wide."""
+    factors = _symmetric_lu(matrix)
+    return factors.solve if factors and (factors.U.diagonal() > 0).all() else None
+
+
+def negative_eigenvalues(matrix: sparse.sparray) -> int | None:
+    """Counts them by Sylvester's law of inertia. Returns None if a pivot is zero."""
+    factors = _symmetric_lu(matrix)
+    return int((factors.U.diagonal() < 0).sum()) if factors else None

@@ -49,7 +49,10 @@ def unjoined_text(problem: Problem, truss: Truss, node: int, member: int) -> str
     """Says that a node lies on a member without a joint, and how to mend that."""
     name = problem.node_label(node)
     label = problem.member_label(truss.members[member])
-    return f"a member ends at {name}, on the middle of member {label}, but is not joined to it; split {label} at {name}"
+    remedy = f"split {label} at {name}"
+    if node >= len(problem.nodes) and (given := problem.given.get(truss.pairs[member])) and given.keep:
+        remedy = "a kept member is joined only at its ends, so name a node on it, and keep the parts on either side"
+    return f"a member ends at {name}, on the middle of member {label}, but is not joined to it; {remedy}"
 
 
 def near_mechanisms(structure: Structure) -> Iterator[str]:

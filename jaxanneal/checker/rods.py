@@ -13,7 +13,7 @@ from scipy.linalg.blas import dger
 
 from jaxanneal.checker import eigenproblems
 from jaxanneal.checker.rigidity import motion_text
-from jaxanneal.checker.statics import NO_FORCE, Actions, CaseResult, Structure
+from jaxanneal.checker.statics import NO_FORCE, Actions, CaseResult, OnCase, Structure, unwatched
 
 LEAST_INFLUENCE = 1e-8  # the rest of the truss resists a rod's gap with less than this share of the rod's own stiffness
 PIVOTS_PER_ROD = 20
@@ -159,7 +159,7 @@ def _topples(structure: Structure, solved: CaseResult, motion: Float[np.ndarray,
     return bool(structure.problem.loading.for_strength[case] and softening > NO_FORCE * scale)
 
 
-def solve(structure: Structure) -> SolvedCases:
+def solve(structure: Structure, on_case: OnCase = unwatched) -> SolvedCases:
     """Solves every case, with rods slack where they would be compressed.
 
     Raises MechanismError for a case that leaves a mechanism.
@@ -169,5 +169,9 @@ def solve(structure: Structure) -> SolvedCases:
     if not members.size:
         return SolvedCases(cases)
     rods = _Rods(structure, members)
-    solved, warnings = zip(*map(rods.solve, range(len(cases)), cases, structure.actions()))
-    return SolvedCases(list(solved), tuple(warning for of_case in warnings for warning in of_case))
+    warnings = []
+    for case, actions in enumerate(structure.actions()):
+        cases[case], of_case = rods.solve(case, cases[case], actions)
+        warnings += of_case
+        on_case("which rods go slack", case + 1, len(cases))
+    return SolvedCases(cases, tuple(warnings))

@@ -20,11 +20,15 @@ def checked(problem: Problem) -> list[str]:
 
 def unchecked(problem: Problem) -> list[str]:
     """Returns the report's lines on everything that is left to the engineer."""
-    plane = (
-        ["Out-of-plane stability: a plane truss is taken to be braced out of its plane."] if problem.dim == 2 else []
-    )
-    rods = ["Prestress and sag of rods and cables, which are taken as straight and just taut; and vibration."]
-    return [*plane, *rods * problem.has_rods, *(line for limit in LIMITS for line in limit.unchecked(problem))]
+    lines = []
+    if problem.dim == 2:
+        lines.append("Out-of-plane stability: a plane truss is taken to be braced out of its plane.")
+    if problem.has_rods:
+        lines.append("Prestress and sag of rods and cables, which are taken as straight and just taut; and vibration.")
+    profiles = [section.profile for section in problem.sections.stock] or [problem.sections.profile]
+    if problem.has_rods or any(profile and profile.kind == "round" and profile.is_solid for profile in profiles):
+        lines.append("Threads: a rod or bar is checked on its whole area, and cut threads take about a fifth off that.")
+    return lines + [line for limit in LIMITS for line in limit.unchecked(problem)]
 
 
 def nodes_to_hold(problem: Problem, truss: Truss, verdict: Verdict) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """Linear statics of a pin-jointed truss, with sparse matrices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,13 @@ LEAST_STRETCH = 1.5e-7
 SOFT_MOTIONS = 8
 NO_FORCE = 1e-9  # beside the largest in the case. Such a member counts as in tension
 NO_RESTRAINT = 1e-10  # a force this small beside that of full restraint is only rounding
+
+
+OnCase = Callable[[str, int, int], None]  # is told what is being checked, the cases that are done, and their number
+
+
+def unwatched(stage: str, done: int, total: int) -> None:
+    """Ignores the progress of a check."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,9 +210,8 @@ class Structure:
         unresisted = motions[:, stretches < LEAST_STRETCH]
         if not unresisted.size:
             return None
-        motion = unresisted @ np.sqrt(
-            np.arange(1, unresisted.shape[1] + 1)
-        )  # a blend, to show every node that can move
+        # A blend of them shows every node that can move.
+        motion = unresisted @ np.sqrt(np.arange(1, unresisted.shape[1] + 1))
         return self.at_nodes(motion / motion[np.abs(motion).argmax()])
 
     def weights(self) -> Float[np.ndarray, "node axis"]:

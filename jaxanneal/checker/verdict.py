@@ -1,22 +1,25 @@
 """Checks a truss against every limit of its problem."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jaxanneal.checker import rods, user_functions
 from jaxanneal.checker.factorisation import one_thread
-from jaxanneal.checker.limits import LIMITS
+from jaxanneal.checker.limits import LIMITS, WORKING_LIMITS
 from jaxanneal.checker.limits.interface import Analysis, PerMember, SizedTruss
 from jaxanneal.checker.member_checks import MemberCheck, check_members
 from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
-from jaxanneal.checker.sections import member_sections
-from jaxanneal.checker.statics import CaseResult, Structure
+from jaxanneal.checker.sections import member_masses, member_sections
+from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
+from jaxanneal.units import per_cent
 
 MOST_FAULTS = 200  # of one limit
 NO_LENGTH = 1e-12  # of the problem's size
@@ -37,12 +40,13 @@ class Verdict:
     warnings: tuple[str, ...] = ()
     cases: dict[str, CaseResult] = field(default_factory=dict)
     utilisation: dict[str, float] = field(default_factory=dict)  # by the name of the limit
-    # the same for each member, where a limit has one
+    # The same for each member, where a limit has one.
     member_utilisation: dict[str, PerMember] = field(default_factory=dict)
     sections: tuple[str, ...] = ()  # each member's name in the stock; empty without stock
     frequencies: tuple[float, ...] = ()  # the lowest, in Hz
     mechanism: tuple[int, ...] = ()
     _checks: tuple[MemberCheck, ...] = ()  # against the design code
+    _places: dict[str, str] = field(default_factory=dict)  # where each limit's utilisation is greatest
 
     def __repr__(self) -> str:
         return f"Verdict(ok={self.ok}, mass={self.mass:.6g}, faults={list(self.faults)})"
@@ -56,6 +60,23 @@ class Verdict:
     def buckling_factor(self) -> float:
         """Returns the multiple of the loads at which the whole truss buckles or snaps through, in its worst case."""
         return min((case.buckling_factor for case in self.cases.values()), default=0.0)
+
+    @cached_property
+    def _governing(self) -> list[tuple[str, float]]:
+        """Returns each member's one utilisation, after the limit that gives it. A mechanism has none.
+
+        It is the greatest of those that the loads or the slenderness give. Being near the least area or the longest
+        length says nothing of those, so such a limit counts only if it is broken.
+        """
+        if not self.cases:
+            return []
+        members = len(next(iter(self.cases.values())).forces)
+        counted = {}
+        for name, values in self.member_utilisation.items():
+            counted[name] = values if name in WORKING_LIMITS else np.where(values > 1 + TOLERANCE, values, -1)
+        names = [*counted, ""]
+        table = np.array([*counted.values(), np.zeros(members)])
+        return [(names[row], float(table[row, member])) for member, row in enumerate(table.argmax(0))]
 
     def to_dict(self) -> dict[str, Any]:
         """Returns what `jaxanneal check --json` prints. Anything infinite, or not worked out, is None."""
@@ -80,10 +101,10 @@ class Verdict:
             "frequencies": list(self.frequencies),
             "mechanism": list(self.mechanism),
             "cases": cases,
-            **({"members": list(map(self._member_entry, self._checks))} if self._checks else {}),
+            **({"members": list(map(self._member_entry, self._checks, self._governing))} if self._checks else {}),
         }
 
-    def _member_entry(self, check: MemberCheck) -> dict[str, Any]:
+    def _member_entry(self, check: MemberCheck, governing: tuple[str, float]) -> dict[str, Any]:
         """Returns one member's check against the code, for `to_dict`."""
         return {
             "case": list(self.cases)[check.case],
@@ -93,6 +114,8 @@ class Verdict:
             "resistance": check.resistance.force,
             "clause": check.resistance.clause,
             "utilisation": _finite(check.utilisation),
+            "governing_limit": governing[0],
+            "governing_utilisation": _finite(governing[1]),
         }
 
 
@@ -101,18 +124,18 @@ def _finite(value: float) -> float | None:
     return value if np.isfinite(value) else None
 
 
-def check_truss(problem: Problem, truss: Truss, reach: float = REPORTED_REACH) -> Verdict:
+def check_truss(problem: Problem, truss: Truss, reach: float = REPORTED_REACH, on_case: OnCase = unwatched) -> Verdict:
     """Analyses a truss in float64, and judges it against every limit.
 
     The load path is followed to `reach` times the factor required. A reach of 1 is quicker and finds the same faults,
     but gives no warnings and may overstate an ample buckling factor.
     """
     with one_thread():
-        verdict = _check_truss(problem, truss, reach)
+        verdict = _check_truss(problem, truss, reach, on_case)
     return replace(verdict, warnings=(*truss.reading_warnings, *verdict.warnings))
 
 
-def _check_truss(problem: Problem, truss: Truss, reach: float) -> Verdict:
+def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) -> Verdict:
     """Does the work of `check_truss`, and stops early for a truss that cannot be analysed."""
     structure = Structure(problem, truss)
     sized = _sized_truss(problem, truss)
@@ -125,8 +148,8 @@ def _check_truss(problem: Problem, truss: Truss, reach: float) -> Verdict:
     if mechanism := find_mechanism(structure):
         return Verdict(mass, mass, (mechanism[0], *faults), sections=sized.section_names, mechanism=mechanism[1])
     try:
-        solved = rods.solve(structure)
-        analysis = Analysis(sized, structure, solved.cases)
+        solved = rods.solve(structure, on_case)
+        analysis = Analysis(sized, structure, solved.cases, on_case=on_case)
         for limit in LIMITS:
             analysis = limit.examine(analysis, reach)
     except rods.MechanismError as error:
@@ -138,7 +161,7 @@ def _check_truss(problem: Problem, truss: Truss, reach: float) -> Verdict:
     utilisations = [utilisation for limit in LIMITS for utilisation in limit.utilisations(analysis)]
     for utilisation in (utilisation for utilisation in utilisations if not _passes(utilisation.value)):
         faults += utilisation.faults[:MOST_FAULTS] or [
-            f"{utilisation.name} is at {_per_cent(utilisation.value)} of its limit{utilisation.where}"
+            f"{utilisation.name} is at {per_cent(utilisation.value)} of its limit{utilisation.where}"
         ]
     objective = mass
     if problem.objective.function:
@@ -156,6 +179,7 @@ def _check_truss(problem: Problem, truss: Truss, reach: float) -> Verdict:
         sections=sized.section_names,
         frequencies=analysis.frequencies,
         _checks=analysis.checks,
+        _places={entry.name: entry.where.lstrip(": ") for entry in utilisations},
     )
 
 
@@ -167,9 +191,7 @@ def _warnings(analysis: Analysis) -> Iterator[str]:
 
 
 def stiffness_shares_by_limit(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
-    """Returns, for each limit on the whole truss that it breaks, how much of the governing stiffness each member
-    provides.
-    """
+    """Returns each member's share of the governing stiffness, for each broken limit on the whole truss."""
     cases = list(verdict.cases.values())
     analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
     broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > 1 + TOLERANCE)
@@ -195,11 +217,6 @@ def _passes(utilisation: float) -> bool:
     return utilisation <= 1 + TOLERANCE  # false for NaN
 
 
-def _per_cent(utilisation: float) -> str:
-    """Returns a utilisation with enough digits to show that it is over 100%."""
-    return f"{utilisation:.4%}" if utilisation < 1.001 else f"{utilisation:.1%}"
-
-
 def _sized_truss(problem: Problem, truss: Truss) -> SizedTruss:
     """Looks up what the limits need to know of each member's section."""
     available = problem.sections
@@ -222,5 +239,25 @@ def _listing_faults(sized: SizedTruss, mass: float) -> Iterator[str]:
     for member, pair in enumerate(truss.pairs):
         if truss.member_of[pair] != member:
             yield f"member {sized.label(member)} is listed twice"
-    if truss.stated_mass is not None and abs(truss.stated_mass / mass - 1) > TOLERANCE:
+    if truss.stated_mass is None:
+        return
+    # Earlier releases weighed a catalogue's sections by their areas, whatever weight it listed.
+    listed = [1.0 if section.product else section.mass_factor for section in member_sections(sized.problem, truss)]
+    by_area = (member_masses(sized.problem, truss) / listed).sum()
+    if min(abs(truss.stated_mass / each - 1) for each in (mass, by_area)) > TOLERANCE:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"
+
+
+def unfactored_cases(problem: Problem, truss: Truss) -> dict[str, CaseResult]:
+    """Returns the linear response to each load case by itself, but for any whose slack rods leave a mechanism."""
+    loading = problem.loading
+    results: dict[str, CaseResult] = {}
+    # Without rods one solve serves all cases. With them, each may fail by itself.
+    batches = np.eye(len(loading.cases))[:, None] if problem.has_rods else [np.eye(len(loading.cases))]
+    for factors in batches:
+        names = tuple(loading.cases[case] for case in factors.argmax(1))
+        unchecked = np.zeros(len(names), bool)
+        alone = replace(loading, combinations=names, factors=factors, for_strength=unchecked, for_service=unchecked)
+        with one_thread(), contextlib.suppress(rods.MechanismError, np.linalg.LinAlgError, RuntimeError):
+            results |= dict(zip(names, rods.solve(Structure(replace(problem, loading=alone), truss)).cases))
+    return results

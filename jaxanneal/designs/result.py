@@ -7,6 +7,8 @@ from typing import Any
 from jaxanneal.designs.design import Design
 from jaxanneal.problem.model import Problem
 
+OUT_OF_TIME = "out of time"  # the status of a run whose time limit ended before its search began
+
 
 class NoFeasibleDesign(RuntimeError):
     """Raised by `Result.best` when a run found nothing feasible."""

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
-from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.statics import CaseResult
 from jaxanneal.checker.verdict import Verdict
-from jaxanneal.exports.cutting_list import material_suffixes, named_sections
+from jaxanneal.exports.cutting_list import named_sections
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.units import ENGINEERING_UNITS
@@ -20,7 +19,6 @@ IDLE = "#9AA0A6"
 # Mostly from Paul Tol's muted palette. None is like those two, so that a section is not taken for a force.
 SECTIONS: tuple[str, ...] = ("#000000", "#117733", "#AA4499", "#C9B037", "#44AA99", "#882255", "#88CCEE")
 SECTIONS += ("#332288", "#CC6677", "#999933", "#8C6D46", "#8A929C")
-MOST_AREAS = 7  # that get a colour each, where they have no names
 # These darken as the figure grows, and so read in grey too.
 RAMP = ("#B8CFE0", "#6BAED6", "#2B8C9E", "#28548A", "#1B1B3A")
 OVER = "#B00020"
@@ -68,12 +66,9 @@ def by_section(problem: Problem, truss: Truss) -> Colouring:
     def area(value: float) -> str:
         return np.format_float_positional(value / size, 3, fractional=False, trim="-")
 
-    if problem.sections.stock:
-        names = [section.name for section in named_sections(problem, truss)]
-    else:
-        names = [f"{area(a)} {label}{suffix}" for a, suffix in zip(truss.areas, material_suffixes(problem, truss))]
+    names = [section.name for section in named_sections(problem, truss)]
     distinct = list(dict.fromkeys(names[member] for member in np.argsort(-truss.areas, kind="stable")))
-    if len(distinct) <= (len(SECTIONS) if problem.sections.stock else MOST_AREAS):
+    if len(distinct) <= len(SECTIONS):
         return Colouring(list(zip(SECTIONS, distinct)), np.array(list(map(distinct.index, names))))
     edges = np.geomspace(truss.areas.max(), truss.areas.min(), len(RAMP) + 1)[1:-1]
     classes = np.searchsorted(-edges, -truss.areas)
@@ -83,13 +78,8 @@ def by_section(problem: Problem, truss: Truss) -> Colouring:
 
 
 def by_utilisation(verdict: Verdict) -> Colouring:
-    """Colours the members by their worst utilisation among the limits that size them.
-
-    The least area is left out: it says nothing of the load.
-    """
-    named = verdict.member_utilisation.items()
-    sizing = [values for name, values in named if name in AREA_POWERS and name != "least area"]
-    utilisations: Float[np.ndarray, " member"] = np.max(sizing or [0 * next(iter(verdict.cases.values())).forces], 0)
+    """Colours the members by their utilisation."""
+    utilisations = [utilisation for _, utilisation in verdict._governing]
     return Colouring(
         [*zip(RAMP, UTILISATION_BANDS), (OVER, "over 100%")],
         np.searchsorted(list(UTILISATION_BANDS.values()), utilisations),

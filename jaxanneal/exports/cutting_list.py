@@ -1,11 +1,15 @@
 """What to order and to cut: the members by section and by length."""
 
+from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxanneal.checker.sections import member_masses, member_sections
-from jaxanneal.problem.model import MATERIAL_KEYS, Problem
+from jaxanneal.problem.model import MATERIAL_KEYS, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.sections.table import Section
+from jaxanneal.units import ENGINEERING_UNITS
 
 SAME_LENGTH = 1e-4  # in metres: finer than any saw
 
@@ -41,14 +45,51 @@ class Order(NamedTuple):
 
 
 def named_sections(problem: Problem, truss: Truss) -> list[Section]:
-    """Returns each member's section under its name in the exports, which tells of any material of its own.
+    """Returns each member's section under its name in the exports, which tells of any material of its own."""
+    sections = member_sections(problem, truss)
+    if not problem.sections.stock:
+        # Without a code only a rod's area counts, and nobody would make a cable as the problem's tube.
+        profile = problem.sections.profile
+        by_area = problem.are_rods(truss.pairs) & (not problem.code and not (profile and profile.is_solid))
+        for members, prefix in (np.flatnonzero(~by_area), ""), (np.flatnonzero(by_area), "rod "):
+            alike = [sections[member]._replace(profile=None) if prefix else sections[member] for member in members]
+            for member, section, name in zip(members, alike, _names_by_size(problem, alike)):
+                sections[member] = section._replace(name=prefix + name)
+    suffixes = material_suffixes(problem, truss)
+    return [section._replace(name=section.name + suffix) for section, suffix in zip(sections, suffixes)]
 
-    One that is not from stock goes by its area.
-    """
-    size = problem.units.size("area")
-    label = problem.units.label("area")
-    sections = zip(member_sections(problem, truss), material_suffixes(problem, truss))
-    return [s._replace(name=(s.name or f"{s.area / size:.6g} {label}") + suffix) for s, suffix in sections]
+
+def _names_by_size(problem: Problem, sections: list[Section]) -> list[str]:
+    """Names sections of any area by their dimensions, each with as many digits as tell it from the others."""
+    leaders: dict[float, Section] = {}  # for each area, the section that stands for all within rounding of it
+    leader = None
+    for section in sorted(sections, key=lambda section: section.area):
+        if leader is None or section.area > leader.area * (1 + TOLERANCE):
+            leader = section
+        leaders[section.area] = leader
+    names: dict[Section, str] = {}
+    unnamed = set(leaders.values())
+    for digits in range(4, 10):
+        tried = {section: _size_text(problem, section, digits) for section in unnamed}
+        counts = Counter([*tried.values(), *names.values()])
+        names |= {section: name for section, name in tried.items() if counts[name] == 1}
+        unnamed -= names.keys()
+    return [names[leaders[section.area]] for section in sections]
+
+
+def _size_text(problem: Problem, section: Section, digits: int) -> str:
+    """Returns a name such as "tube 88.9 x 4.445 mm", or the area if the shape is not known."""
+    profile = section.profile
+    label, size = ENGINEERING_UNITS[problem.units.is_customary]["size" if profile else "area"]
+
+    def rounded(value: float) -> str:
+        return np.format_float_positional(value / size, digits, fractional=False, trim="-")
+
+    if not profile:
+        return f"{rounded(section.area)} {label}"
+    if profile.is_solid:
+        return f"{'round' if profile.kind == 'round' else 'square'} bar {rounded(profile.depth)} {label}"
+    return f"tube {rounded(profile.depth)} x {rounded(profile.wall)} {label}"
 
 
 def material_suffixes(problem: Problem, truss: Truss) -> list[str]:

@@ -15,12 +15,15 @@ from jaxanneal.problem.dxf_terms import (
     DOMAIN_LAYER,
     DXF_UNITS,
     NAMES_LAYER,
+    NUMBERS_LAYER,
     OBSTACLES_LAYER,
+    OWN_QUANTITIES,
     SUPPORTS_LAYER,
 )
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
-from jaxanneal.problem.truss import Truss
+from jaxanneal.problem.truss import Pair, Truss
+from jaxanneal.sections.table import stock_entry
 from jaxanneal.units import unit_size
 
 USUAL_UNITS = (1, 2, 4, 5, 6)
@@ -35,18 +38,35 @@ def _attach_keys(entity: Any, keys: dict[str, Any]) -> None:
     entity.set_xdata(APPLICATION, [(1000, text[at : at + LONGEST_TEXT]) for at in range(0, len(text), LONGEST_TEXT)])
 
 
-def _member_keys(problem: Problem, truss: Truss, member: int, unit: float) -> dict[str, Any]:
-    """Returns a member's keys, as a problem file in the drawing's unit would have them."""
-    keys: dict[str, Any] = {"area": float(truss.areas[member]) / unit**2}
-    given = problem.given.get(truss.pairs[member])
+def _size_keys(problem: Problem, truss: Truss, member: int, unit: float) -> dict[str, Any]:
+    """Returns the key of a problem file that gives a member its size, in the drawing's unit."""
+    if truss.sections is None:
+        return {"area": float(truss.areas[member]) / unit**2}
+    return {"section": problem.sections.stock[truss.sections[member]].name}
+
+
+def _own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
+    """Returns a member's other keys. The problem's buckling length is among them, since [limits] is not drawn."""
+    given = problem.given.get(pair)
+    factor = (given or problem.limits).buckling_length
+    keys: dict[str, Any] = {"buckling_length": factor} if factor != 1 or problem.limits.buckling_length != 1 else {}
     if given is None:
         return keys
-    if given.tension_only:
-        keys["tension_only"] = True
-    for key, si_unit in ("youngs_modulus", "Pa"), ("density", "kg/m^3"), ("thermal_expansion", "/K"):
-        if getattr(given, key) is not None:
-            keys[key] = f"{getattr(given, key)!r} {si_unit}"
+    keys |= {key: getattr(given, key) for key in ("group", "tension_only", "keep", "fixed") if getattr(given, key)}
+    has_own_material = given.youngs_modulus is not None or given.density is not None
+    for key, si_unit in OWN_QUANTITIES.items():
+        value = getattr(given, key)
+        is_inherited = key.startswith("allowable") and value == getattr(problem.material, key)
+        if value is not None and (has_own_material or not is_inherited):
+            keys[key] = f"{value!r} {si_unit}"
     return keys
+
+
+def _section_keys(problem: Problem) -> dict[str, Any]:
+    """Returns those keys of [section] that give the members' names and areas their meaning, but for their own stock."""
+    table = {str(key).strip().lower(): value for key, value in problem.document.get("section", {}).items()}
+    shape = () if problem.sections.stock else ("shape", "diameter_to_thickness", "inertia_factor")
+    return {key: table[key] for key in ("range", "curve", *shape) if table.get(key)}
 
 
 def _support_keys(problem: Problem, node: int) -> dict[str, Any]:
@@ -88,15 +108,27 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     nodes = truss.nodes / unit
     layers: dict[str, str] = {}
     for member, (section, pair) in enumerate(zip(named_sections(problem, truss), truss.members)):
+        size = _size_keys(problem, truss, member, unit)
         if section.name not in layers:
             # The number keeps apart names that differ only in characters that a layer's name may not have.
             safe = re.sub(r"[^\w .()-]", "_", section.name.replace("²", "2"))[:200]
             layers[section.name] = f"S{len(layers) + 1:02} {safe}"
-            document.layers.add(layers[section.name], color=1 + len(layers) % 6)
+            own_stock = {}
+            if "section" in size and not section.product:
+                own_stock = {"stock": stock_entry(section._replace(name=size["section"]))}
+            _attach_keys(
+                document.layers.add(layers[section.name], color=1 + len(layers) % 6), {"size": size} | own_stock
+            )
         line = space.add_line(nodes[pair[0]], nodes[pair[1]], dxfattribs={"layer": layers[section.name]})
-        _attach_keys(line, {"member": _member_keys(problem, truss, member, unit)})
+        _attach_keys(line, {"member": size | _own_keys(problem, truss.pairs[member]), "layer": layers[section.name]})
     for name in (NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, *([DOMAIN_LAYER] if problem.outline else [])):
         document.layers.add(name, color=8)
+    _attach_keys(document.layers.get(NAMES_LAYER), {"section": _section_keys(problem)})
+    for node in range(len(problem.nodes), len(nodes)):  # as the schedule calls them
+        if NUMBERS_LAYER not in document.layers:
+            document.layers.add(NUMBERS_LAYER, color=8)
+        place = {"layer": NUMBERS_LAYER, "insert": nodes[node]}
+        _attach_keys(space.add_text(problem.node_label(node), height=problem.size / unit / 60, dxfattribs=place), {})
     for node, (name, point) in enumerate(zip(problem.node_names, nodes)):
         # In DXF text, %%, ^ and backslash begin control codes.
         text = " ".join(name.split()).replace("%%", "%%%%%%").replace("^", "^ ").replace("\\", "\\U+005C")

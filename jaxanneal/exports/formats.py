@@ -2,12 +2,13 @@
 
 import csv
 import io
+import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.errors import InputError
-from jaxanneal.exports.cutting_list import cutting_list
+from jaxanneal.exports.cutting_list import SAME_LENGTH, cutting_list
 from jaxanneal.exports.dxf import drawing
 from jaxanneal.exports.opensees import opensees_script
 from jaxanneal.exports.saf import saf_workbook
@@ -31,10 +32,16 @@ def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
     return buffer.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads "mm²"
 
 
+def _as_cut(problem: Problem, length: float) -> float:
+    """Rounds a length in the user's unit to about a tenth of a millimetre, or for a very small truss more finely."""
+    finest = min(SAME_LENGTH, 1e-4 * problem.size) / problem.units.size("length")
+    return round(length, math.ceil(-math.log10(finest) - 1e-9))
+
+
 def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     """Returns a CSV file with a row for each member.
 
-    Under a code, `utilisation` is that of the resistance, and the highest of any limit comes last.
+    Under a code the utilisation stands twice, since earlier releases had it in the column `its utilisation`.
     """
     force = problem.units.label("force")
     rows = member_rows(problem, truss, verdict)
@@ -44,14 +51,25 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     if rows[0].check:
         headings += ["governing combination", f"governing force ({force})", "slenderness", "reduction factor"]
         headings += [f"resistance ({force})", "clause", "utilisation", "governing limit", "its utilisation"]
+        headings.append("force / resistance")
     else:
         headings += ["utilisation", "governing limit"]
 
     def line(row: MemberRow) -> list[object]:
         utilisation = "" if row.utilisation is None else f"{row.utilisation:.4f}"
-        cells = [row.number, row.start, row.end, row.section, row.length, row.area, row.mass, *row.forces]
+        cells = [
+            row.number,
+            row.start,
+            row.end,
+            row.section,
+            _as_cut(problem, row.length),
+            row.area,
+            row.mass,
+            *row.forces,
+        ]
         if row.check:
-            return [*cells, *row.check, row.governing, utilisation]
+            *working, of_resistance = row.check
+            return [*cells, *working, row.utilisation, row.governing, utilisation, of_resistance]
         return [*cells, utilisation, row.governing]
 
     return _as_csv([headings, *map(line, rows)])
@@ -69,7 +87,7 @@ def cutting_schedule(problem: Problem, truss: Truss) -> bytes:
         for cut in order.cuts:
             each = cut.length / size("length")
             count = len(cut.members)
-            figures = each, count, count * each, cut.mass / size("mass")
+            figures = _as_cut(problem, each), count, _as_cut(problem, count * each), cut.mass / size("mass")
             rows.append([order.section.name, order.section.product, *figures, " ".join(map(str, cut.members))])
     return _as_csv(rows)
 

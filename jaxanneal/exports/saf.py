@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ from jaxtyping import Float
 
 from jaxanneal.checker.statics import Structure
 from jaxanneal.checker.verdict import Verdict
-from jaxanneal.errors import printable
+from jaxanneal.errors import RunWarning, printable
 from jaxanneal.exports.cutting_list import material_suffixes, named_sections
 from jaxanneal.problem.model import MATERIAL_KEYS, Problem
 from jaxanneal.problem.truss import Truss
@@ -26,7 +28,17 @@ SUBTYPES = {"hot-finished": "Hot rolled", "cold-formed": "Cold formed", "cold-fo
 LINK = "Roller link"
 LINK_DIAMETER = 0.1
 LINK_STIFFNESS = 1e6  # beside that of the stiffest member
+CASE_NAMES = {
+    "Wind": r"wind(?!l|ow|ing)|windl[ao]|^vento?\b|viento",
+    "Snow": "snow|schnee|neige|nieve",
+    "Temperature": r"therm|temp(?!o|l)",
+}
 Row = dict[str, Any]
+
+
+def _group_name(kind: str) -> str:
+    """Returns the name of the load group for variable cases of one type."""
+    return "Variable" if kind == "Static" else kind
 
 
 def _unique(names: Iterable[str]) -> list[str]:
@@ -245,18 +257,35 @@ class _SafModel:
         has_self_weight = self.problem.loading.has_self_weight
         return (has_self_weight & (self.problem.loading.is_combined or not has_self_weight.all())).tolist()
 
+    def _variable_kinds(self) -> list[str]:
+        """Returns each load case's type, if it is variable: by its name, or by its having only temperatures."""
+        loading = self.problem.loading
+        kinds = []
+        for name, rises, forces in zip(loading.cases, loading.temperature_rises(self.truss.pairs), loading.forces):
+            only_warms = rises.any() and not forces.any()
+            named = [kind for kind, pattern in CASE_NAMES.items() if re.search(pattern, name, re.IGNORECASE)]
+            kinds.append("Temperature" if only_warms else named[0] if len(named) == 1 else "Static")
+        return kinds
+
     def load_groups(self) -> Iterator[Row]:
-        """Yields a group for the permanent load cases and one for the variable ones, as needed."""
+        """Yields a group for the permanent load cases, and one for each type of variable ones."""
         if self.problem.loading.has_self_weight.any():
             yield {"Name": "Permanent", "Load group type": "Permanent", "Relation": "Standard"}
-        if not all(self._permanent()):
-            yield {"Name": "Variable", "Load group type": "Variable", "Relation": "Standard", "Load type": "Roofs"}
+        kinds = (kind for kind, stays in zip(self._variable_kinds(), self._permanent()) if not stays)
+        for kind in dict.fromkeys(kinds):
+            use = "Roofs" if kind == "Static" else kind
+            yield {"Name": _group_name(kind), "Load group type": "Variable", "Relation": "Standard", "Load type": use}
 
     def load_cases(self) -> Iterator[Row]:
         """Yields the problem's load cases, and one more for self-weight."""
-        permanent = {"Action type": "Permanent", "Load group": "Permanent", "Load type": "Standard"}
-        variable = {"Action type": "Variable", "Load group": "Variable", "Load type": "Static", "Duration": "Short"}
-        for name, stays in zip(self.cases, self._permanent()):
+        permanent = {"Action type": "Permanent", "Load group": "Permanent", "Load type": "Others"}
+        for name, stays, kind in zip(self.cases, self._permanent(), self._variable_kinds()):
+            variable = {
+                "Action type": "Variable",
+                "Load group": _group_name(kind),
+                "Load type": kind,
+                "Duration": "Short",
+            }
             yield {"Name": name, "Description": "", **(permanent if stays else variable)}
         if self.problem.loading.has_self_weight.any():
             # An importer would weigh the design wall, so the nominal wall's weight is given as forces.
@@ -339,11 +368,23 @@ class _SafModel:
             yield {"Name": f"D{number}", **where, "Translation value [mm]": 1e3 * settlement, "Load case": case}
 
 
+def _warn_of_unread_actions(problem: Problem) -> None:
+    """Warns of actions that the format can hold, but that the programs on its own list do not all import."""
+    remedy = "Look for them after the import, and enter them by hand if they are missing."
+    if problem.loading.settlements[:, problem.held | (problem.normals != 0)].any():
+        warnings.warn(f"No program is known to read settlements from SAF. {remedy}", RunWarning, stacklevel=2)
+    if problem.loading.has_temperature.any():
+        warnings.warn(
+            f"Some programs, such as Dlubal's, read no temperatures from SAF. {remedy}", RunWarning, stacklevel=2
+        )
+
+
 def saf_workbook(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     """Returns the design as the bytes of an .xlsx file."""
     import openpyxl
 
     model = _SafModel(problem, truss, verdict)
+    _warn_of_unread_actions(problem)
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.worksheets[0])
     supports = model.supports()

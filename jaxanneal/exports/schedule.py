@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.member_checks import MemberCheck
 from jaxanneal.checker.sections import member_masses
 from jaxanneal.checker.verdict import Verdict
@@ -22,7 +21,7 @@ class CheckRow(NamedTuple):
     reduction: float
     resistance: float
     clause: str
-    utilisation: float | None  # None where the code gives it no resistance
+    utilisation: float | None  # of the resistance alone; None where the code gives it none
 
 
 class MemberRow(NamedTuple):
@@ -57,10 +56,7 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
     for member, (a, b) in enumerate(truss.members):
         length = float(truss.lengths[member])
         area = float(truss.areas[member])
-        utilisations = {name: float(value[member]) for name, value in verdict.member_utilisation.items()}
-        # Being near the longest allowed length, say, is not what sizes a member.
-        sizing = {name: value for name, value in utilisations.items() if value > 1 or name in AREA_POWERS}
-        governing = max(sizing, key=sizing.__getitem__, default="")
+        governing, utilisation = verdict._governing[member] if verdict.cases else ("", None)
         rows.append(
             MemberRow(
                 member + 1,
@@ -71,7 +67,7 @@ def member_rows(problem: Problem, truss: Truss, verdict: Verdict) -> list[Member
                 area / size("area"),
                 float(masses[member]) / size("mass"),
                 _row_without_noise([case.forces for case in verdict.cases.values()], member, size("force")),
-                _finite(utilisations.get(governing)),
+                _finite(utilisation) if governing else None,
                 governing,
                 _check_row(problem, verdict._checks[member]) if verdict._checks else None,
             )

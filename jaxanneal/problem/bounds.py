@@ -15,6 +15,7 @@ FAR = 20.0  # the reach of an unbounded domain, in units of the problem's size
 LEAST_AREA = 1 / 100  # of the area that the whole load needs
 SHORTEST_MEMBER = 1 / 50  # of the problem's size
 LEAST_SPARE_NODES = {2: 8, 3: 6}  # by dimension
+SPANNING_ROOM = 1.5  # over the fewest nodes that span, since a girder that only just does is shallow and heavy
 
 
 def area_bounds(problem: Problem) -> tuple[float, float]:
@@ -92,9 +93,31 @@ def node_capacity(problem: Problem) -> int:
     """Returns the most nodes in a truss.
 
     Without a stated limit there is room for a second chord beside the loaded nodes, and at least for a few more.
+    Where members are too short for those to span, there is room for a girder of such members.
     """
     named = len(problem.nodes)
     if not {"topology", "shape"} <= problem.search.vary:
         return named
+    if problem.limits.max_nodes:
+        return problem.limits.max_nodes
     spare = max(int(problem.required.sum()) + 2, LEAST_SPARE_NODES[problem.dim])
-    return problem.limits.max_nodes or max(named, min(named + spare, MAX_SEARCH_NODES))
+    if named < MAX_SEARCH_NODES and (needed := _nodes_to_span(problem)) > spare:
+        spare = math.ceil(SPANNING_ROOM * needed)
+    return max(named, min(named + spare, MAX_SEARCH_NODES))
+
+
+def _nodes_to_span(problem: Problem) -> int:
+    """Returns about the fewest added nodes with which the longest member lets the loads reach the supports.
+
+    Each branch of the shortest tree that joins them is a girder, with as many chords as there are axes.
+    """
+    if not problem.limits.member_length:
+        return 0
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    points = np.vstack([problem.nodes[problem.supported], problem.nodes[problem.required & ~problem.supported]])
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    supports = int(problem.supported.sum())
+    apart[:supports, :supports] = TOLERANCE * problem.limits.member_length[1]  # the ground joins them
+    bays = np.ceil(minimum_spanning_tree(apart).data / problem.limits.member_length[1] - TOLERANCE)
+    return problem.dim * int(np.maximum(bays - 1, 0).sum())

@@ -8,3 +8,14 @@ NAMES_LAYER = "NODES"
 SUPPORTS_LAYER = "SUPPORTS"
 OBSTACLES_LAYER = "OBSTACLES"
 DOMAIN_LAYER = "DOMAIN"
+
+
+NUMBERS_LAYER = "ADDED NODES"
+# A member's own quantities, with the units in which they are written.
+OWN_QUANTITIES = {
+    "youngs_modulus": "Pa",
+    "density": "kg/m^3",
+    "thermal_expansion": "/K",
+    "allowable_tension": "Pa",
+    "allowable_compression": "Pa",
+}

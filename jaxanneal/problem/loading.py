@@ -3,11 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxanneal.problem.truss import Pair
+
+
+class LineLoad(NamedTuple):
+    """A line load as the file gives it. Its nodes' shares are among the forces."""
+
+    case: str | None  # None if it acts in every case
+    nodes: tuple[int, ...]
+    per_length: tuple[float, ...]
+    measured: str  # "along" the line, on "plan", or by "height"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +39,7 @@ class Loading:
     settlements: Float[np.ndarray, "load_case named axis"]  # of the ground under each support
     temperatures: Float[np.ndarray, " load_case"]  # the rise in every member
     member_temperatures: Mapping[Pair, Float[np.ndarray, " load_case"]]  # a further rise in some
+    line_loads: tuple[LineLoad, ...] = ()
 
     @cached_property
     def loads(self) -> Float[np.ndarray, "case named axis"]:

@@ -13,6 +13,7 @@ from jaxanneal.problem.loading import Loading
 from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Obstacle, Polygon
 from jaxanneal.problem.outline import outside
+from jaxanneal.problem.seams import Seam, find_seams
 from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.problem.truss import Pair
 from jaxanneal.sections.table import AvailableSections
@@ -269,9 +270,15 @@ class Problem:
         )
 
     @cached_property
+    def seams(self) -> list[Seam]:
+        """Returns the seams between obstacles that touch."""
+        return find_seams(self.obstacles, TOLERANCE * min(self.size, 1.0))
+
+    @cached_property
     def keep_out_zones(self) -> tuple[Obstacle, ...]:
-        """Returns what a search must avoid: the obstacles, and what the domain's box has beyond its outline."""
-        return self.obstacles + (outside(self.outline) if self.outline else ())
+        """Returns what a search must avoid: the obstacles, their seams, and the domain's box beyond its outline."""
+        plugs = tuple(seam.plug for seam in self.seams)
+        return self.obstacles + plugs + (outside(self.outline) if self.outline else ())
 
     def member_label(self, ends: Iterable[int | np.integer]) -> str:
         """Returns the name of a member in messages, from its two nodes."""

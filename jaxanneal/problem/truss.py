@@ -27,6 +27,7 @@ class Truss:
     sections: Int[np.ndarray, " member"] | None = None  # rows of the problem's stock; None if it has no stock
     chords: Int[np.ndarray, " member"] | None = None  # indices of the problem's chords, or -1; None if it has none
     stated_mass: float | None = None  # what its design file says that it weighs
+    source: str = ""  # the name of that file
     reading_warnings: tuple[str, ...] = ()  # about sections that its file left in doubt
 
     @cached_property

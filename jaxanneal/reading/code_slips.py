@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
+from jaxanneal.errors import and_more
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.schema import ProblemFile
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
+from jaxanneal.sections.profiles import RoundProfile
+from jaxanneal.sections.recognition import fits, shape_in_name
 from jaxanneal.standards.code import Code
 
 STEEL_MODULI = (1.9e11, 2.2e11)
 MOST_NAMED = 4
+CLOSE_FIT = 0.015  # of a round tube's second moment to one that is listed with three digits
 
 
 def code_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
@@ -49,11 +53,8 @@ def _steel_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[st
     table = file.material
     strength = code.grade.nominal_strength
     stated = [f"material.{key}" for key, value in table if key.startswith("allowable") and value]
-    stated += (
-        ["a member's allowable stress"]
-        if any(m.allowable_tension or m.allowable_compression for m in file.members)
-        else []
-    )
+    if any(member.allowable_tension or member.allowable_compression for member in file.members):
+        stated.append("a member's allowable stress")
     if stated:
         yield f"{stated[0]} is not used, since the resistances of {code.standard.name} replace it. Remove it."
     if problem.limits.buckling == "none":
@@ -73,10 +74,22 @@ def _section_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[
     table = file.section
     stock = problem.sections.stock
     if unknown := [repr(section.name) for section in stock if not section.profile]:
-        names = ", ".join(unknown[:MOST_NAMED]) + (
-            f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
-        )
+        names = ", ".join(unknown[:MOST_NAMED]) + and_more(len(unknown) - MOST_NAMED)
         yield f"{names} cannot be used: under a code, only sections that are known to be tubes or bars are covered."
+    stated = {entry.name for entry in table.stock or () if entry.shape}
+    for section in stock if table.stock or table.catalogue and not table.catalogue.shape else ():
+        is_guessed = section.name not in stated and not shape_in_name(section.name)
+        profile = section.profile
+        if (
+            is_guessed
+            and isinstance(profile, RoundProfile)
+            and not fits(profile, section.area, section.inertia, CLOSE_FIT)
+        ):
+            yield (
+                f"{section.name!r} is taken to be a round tube, though a rectangular one may fit its figures better. "
+                "Give its `shape`."
+            )
+            break
     if not code.standard.uses_buckling_curves:
         return
     if table.curve:

@@ -72,6 +72,7 @@ def own_truss(problem: Problem) -> Truss:
         areas=np.array([member.area for member in problem.members]),
         sections=np.array([member.section for member in problem.members]) if problem.sections.stock else None,
         chords=problem.chords_of(list(problem.given)),
+        source="the problem's own members",
     )
 
 
@@ -113,6 +114,7 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         sections=sizes.sections,
         chords=problem.chords_of(layout.pairs),
         stated_mass=file.mass,
+        source=printable(Path(source).name),
         reading_warnings=sizes.warnings,
     )
 

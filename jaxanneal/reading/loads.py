@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.errors import printable
-from jaxanneal.problem.loading import Loading
+from jaxanneal.problem.loading import LineLoad, Loading
 from jaxanneal.problem.model import MAX_CASES
 from jaxanneal.problem.truss import Pair
 from jaxanneal.reading.fields import nearest, same_name
@@ -28,8 +28,11 @@ def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
     if not load.along:
         return np.ones(len(load.nodes))
     spans = np.diff([file.nodes[name] for name in load.along], axis=0)
-    if load.projected:
-        spans[:, file.up.axis if file.up else -1] = 0
+    vertical = file.up.axis if file.up else -1
+    if load.projected == "height":
+        spans = spans[:, [vertical]]
+    elif load.projected:
+        spans[:, vertical] = 0
     return np.convolve(np.linalg.norm(spans, axis=1), [0.5, 0.5])
 
 
@@ -39,11 +42,10 @@ def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
     supports = build_supports(file)
     index = {name: at for at, name in enumerate(file.nodes)}
     for number, load in enumerate(file.loads, 1):
-        for name in (load.node or ()) if load.displacement else ():
+        settlement = load.displacement or ()
+        for name in (load.node or ()) if settlement else ():
             resisted = np.abs(supports.directions(index[name])).sum(0)
-            if unheld := [
-                axis for axis, part, met in zip("xyz", load.displacement or (), resisted) if part and not met
-            ]:
+            if unheld := [axis for axis, part, met in zip("xyz", settlement, resisted) if part and not met]:
                 yield (
                     f"loads[{number}].displacement: no support holds {name!r} along {unheld[0]}, so it cannot settle "
                     "that way; hold that axis, or make that number 0"
@@ -66,7 +68,8 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
         if file.combinations and load.case is None:
             yield f"loads[{number}]: has no case, so no combination could factor it; give it one"
         if load.projected and not _shares(file, load).any():
-            yield f"loads[{number}]: is projected, but its line has no length on plan; remove `projected`, or set `up`"
+            lacks = "no height" if load.projected == "height" else "no length on plan"
+            yield f"loads[{number}]: is projected, but its line has {lacks}; remove `projected`, or set `up`"
         moving = [name for name in load.along or () if name in file.ranges and "shape" in file.search.vary]
         if moving:
             yield (
@@ -132,4 +135,15 @@ def build_loading(file: ProblemFile) -> Loading:
         settlements=settlements,
         temperatures=everywhere,
         member_temperatures=by_member,
+        line_loads=tuple(_line_load(load, index, cases) for load in file.loads if load.along),
+    )
+
+
+def _line_load(load: LoadTable, index: dict[str, int], cases: dict[str, str]) -> LineLoad:
+    """Returns a line load as the calculation sheet lists it."""
+    return LineLoad(
+        case=load.case and printable(cases[same_name(load.case)]),
+        nodes=tuple(index[name] for name in load.along or ()),
+        per_length=tuple(load.vector),
+        measured="plan" if load.projected is True else load.projected or "along",
     )

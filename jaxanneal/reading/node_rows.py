@@ -1,7 +1,6 @@
 """Rows and grids in [nodes], written out as the nodes that they stand for."""
 
 import contextlib
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple, Self
@@ -12,7 +11,8 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from jaxanneal.problem.model import MAX_CHECK_NODES
 from jaxanneal.reading.fields import Table, Whole, as_list, complaints, same_name
-from jaxanneal.reading.node_runs import MAX_NODES_IN_RUNS, TOO_MANY_IN_RUNS, names_in_run
+from jaxanneal.reading.node_runs import names_in_run
+from jaxanneal.reading.overlaps import ByNode
 from jaxanneal.reading.values import Context, Corners, Point
 from jaxanneal.units import Units
 
@@ -74,6 +74,7 @@ class WrittenOut(NamedTuple):
     document: dict[str, Any]
     runs: dict[str, str]  # what the name of each row or grid stands for
     mistakes: list[str]
+    doubts: tuple[str, ...] = ()
 
 
 def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
@@ -103,14 +104,14 @@ def written_out(document: dict[str, Any], units: Units) -> WrittenOut:
         runs[same_name(name)] = f"{next(iter(points))}..{next(reversed(points))}"
     document = document | {"nodes": nodes}
     spelled = set(map(same_name, nodes))
+    doubts = []
     for key in ("supports", "masses"):
         if isinstance(table := document.get(key), dict):
-            entries = ((node, value) for name, value in table.items() for node in _in_run(name, runs, spelled))
-            named = dict(itertools.islice(entries, MAX_NODES_IN_RUNS))
-            if any(entries):  # some are left over
-                mistakes.append(f"{key}: {TOO_MANY_IN_RUNS}")
-            document[key] = named | {name: value for name, value in table.items() if name in named}
-    return WrittenOut(document, runs, mistakes)
+            by_node = ByNode(key, table, lambda name: _in_run(name, runs, spelled))
+            document[key] = by_node.values
+            mistakes += by_node.mistakes
+            doubts += by_node.doubts
+    return WrittenOut(document, runs, mistakes, tuple(doubts))
 
 
 def _in_run(name: str, runs: dict[str, str], nodes: set[str]) -> list[str]:

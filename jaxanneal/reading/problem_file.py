@@ -20,9 +20,10 @@ from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Polygon
 from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.reading import consistency, loads, mirrors, steelwork
-from jaxanneal.reading.catalogues.stock import read_catalogue
+from jaxanneal.reading.catalogues.stock import Steel, read_catalogue
 from jaxanneal.reading.code_slips import code_slips
-from jaxanneal.reading.fields import complaints, lower_keys
+from jaxanneal.reading.fields import complaints, lower_keys, same_name
+from jaxanneal.reading.load_slips import load_slips
 from jaxanneal.reading.node_rows import written_out
 from jaxanneal.reading.schema import Layout, LimitsTable, ProblemFile, UnitsTable
 from jaxanneal.reading.slips import likely_slips
@@ -56,14 +57,39 @@ def load(
     return replace(problem, objective=Objective.from_function(objective), constraints=dict(constraints or {}))
 
 
-def parse_problem(document: dict[str, Any], path: Path) -> Problem:
+def load_unfinished(path: Path) -> Problem:
+    """Reads a problem that may still lack its supports and its material, as a fresh import does. It is only to draw."""
+    document = lower_keys(read_document(path))
+    lacking = [key for key in ("supports", "material") if not document.get(key)]
+    if not lacking or is_design_file(document):
+        return load(path)
+    stand_ins = {"supports": {}, "material": {"grade": "S355", "allowable_stress": "355 MPa"}}
+    with warnings.catch_warnings(action="ignore", category=RunWarning):  # they would be about the stand-ins too
+        problem = parse_problem(document | {key: stand_ins[key] for key in lacking}, path, "supports" not in lacking)
+    if not document.get("loads"):
+        lacking.append("loads")
+    doubt = f"it has no {', no '.join(lacking)} yet."
+    warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=2)
+    return replace(problem, doubts=(doubt,), files=(path.resolve(), *problem.files))
+
+
+def is_design_file(document: Mapping[str, Any]) -> bool:
+    """Tells a design from a problem: it lists its nodes, where a problem names them."""
+    return isinstance(document.get("nodes"), list) and "members" in document and "material" not in document
+
+
+def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = True) -> Problem:
     """Turns a problem file's content into a Problem, and warns of what is probably not meant.
 
     Raises InputError with every mistake found.
     """
     typed = lower_keys(document)
-    units = _units(lower_keys(document))
-    document, runs, mistakes = written_out(typed, units)
+    if is_design_file(typed):
+        raise InputError(
+            f"{path}: is a design, not a problem. Name its problem file before it, or give the run's folder."
+        )
+    units = _units(typed)
+    document, runs, mistakes, run_doubts = written_out(typed, units)
     if mistakes:  # every reference to the missing nodes would be a further one
         raise InputError.listing(str(path), mistakes)
     context = _context(document, units, runs)
@@ -72,15 +98,18 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
     except ValidationError as error:
         mistakes = complaints(error, ProblemFile) + _remaining_mistakes(document, error, context)
         raise InputError.listing(str(path), mistakes) from None
-    mistakes = [*consistency.layout_mistakes(file, judge_supports=True), *consistency.option_mistakes(file)]
+    mistakes = [*consistency.layout_mistakes(file, judge_supports), *consistency.option_mistakes(file)]
     mistakes += loads.load_mistakes(file)
     try:
-        catalogue = file.section.catalogue and read_catalogue(file.section.catalogue, path.parent, units)
+        steel = Steel(steelwork.build_material(file).density, steelwork.steel_of(file.material))
+        catalogue = file.section.catalogue and read_catalogue(file.section.catalogue, path.parent, units, steel)
         sections = steelwork.build_sections(file, catalogue.stock if catalogue else [], units)
         lookup = steelwork.stock_lookup(file, sections, units)
         members = _given_members(file, sections, lookup)
     except InputError as error:
         mistakes.append(str(error))
+    if len(file.nodes) < 2 and not mistakes:
+        mistakes.append("nodes: a truss needs at least two; add them")
     if mistakes:
         raise InputError.listing(str(path), mistakes)
     if catalogue:
@@ -92,7 +121,7 @@ def parse_problem(document: dict[str, Any], path: Path) -> Problem:
     if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
         raise InputError.listing(str(path), mistakes)
     doubts = [*(catalogue.doubts if catalogue else ()), *likely_slips(document, context, file, problem)]
-    doubts += [*code_slips(file, problem), *lookup.warnings]
+    doubts += [*run_doubts, *load_slips(document, context, file, problem), *code_slips(file, problem), *lookup.warnings]
     for doubt in map(printable, doubts):
         warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=3)
     return replace(
@@ -122,7 +151,21 @@ def _context(document: dict[str, Any], units: Units, runs: dict[str, str]) -> Co
     nodes = document["nodes"] if isinstance(document.get("nodes"), dict) else {}
     dims = Counter(len(point) for point in nodes.values() if isinstance(point, list) and len(point) in (2, 3))
     dim = dims.most_common(1)[0][0] if dims else None
-    return Context(units, frozenset(nodes), dim, coded="code" in document, runs=runs)
+    return Context(units, frozenset(nodes), dim, coded="code" in document, runs=runs, cases=_case_names(document))
+
+
+def _case_names(document: dict[str, Any]) -> frozenset[str]:
+    """Returns the load cases that the loads and the combinations name, before either is validated."""
+
+    def tables(key: str) -> list[dict[str, Any]]:
+        entries = document.get(key)
+        return [lower_keys(entry) for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
+
+    names = [load["case"] for load in tables("loads") if "case" in load]
+    for combination in tables("combinations"):
+        if isinstance(factors := combination.get("factors"), dict):
+            names += factors
+    return frozenset(same_name(str(name)) for name in names)
 
 
 def _remaining_mistakes(document: dict[str, Any], error: ValidationError, context: Context) -> list[str]:

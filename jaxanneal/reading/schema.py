@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from jaxanneal.problem.model import MAX_CASES, MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS
-from jaxanneal.reading.fields import AnyCase, Table, Whole, as_list, nearest
+from jaxanneal.reading.fields import AnyCase, Table, Whole, as_list, nearest, same_name
 from jaxanneal.reading.values import (
     Area,
     CaseName,
@@ -149,6 +149,23 @@ class StockTable(Table):
     size: Length
     aspect: Annotated[Number, Field(le=1)] | None = None
     open: bool = False
+    shape: Annotated[Literal["round", "rectangular"], AnyCase] | None = None
+    # The depth, width, wall, and outer and inner corner radius, where they are known and need not be inferred.
+    dimensions: tuple[Length, Length, Length, Gap, Gap] | None = None
+    mass: Annotated[float, quantity("line mass")] | None = None
+
+    @model_validator(mode="after")
+    def _dimensions_fit(self) -> Self:
+        """Requires dimensions to be those of a tube or a bar of a stated shape."""
+        if not self.dimensions:
+            return self
+        depth, width, wall, outer, inner = self.dimensions
+        if not self.shape or self.open:
+            raise ValueError("`dimensions` are those of a tube or a bar; give its `shape`, and remove `open`")
+        is_oval = self.shape == "round" and depth != width
+        if width > depth or is_oval or 2 * max(wall + inner, outer) > width * (1 + 1e-9):
+            raise ValueError("`dimensions` fit no tube; write [depth, width, wall, outer radius, inner radius]")
+        return self
 
 
 def _length_unit(unit: str) -> str:
@@ -167,6 +184,8 @@ class ColumnsTable(Table):
     area: Annotated[Headings, Field(max_length=1)] | None = None
     inertia: Headings | None = None
     size: Annotated[Headings, Field(max_length=2)] | None = None
+    wall: Annotated[Headings, Field(max_length=1)] | None = None
+    mass: Annotated[Headings, Field(max_length=1)] | None = None
 
 
 class CatalogueTable(Table):
@@ -175,6 +194,9 @@ class CatalogueTable(Table):
     file: Annotated[str, Field(min_length=1)]
     sheet: str | None = None
     length: Annotated[str, AfterValidator(_length_unit)] | None = None
+    only: Headings | None = None
+    shape: Annotated[Literal["round", "rectangular"], AnyCase] | None = None
+    corner_radius: Annotated[float, quantity("number", "zero"), Field(le=5)] | None = None
     columns: ColumnsTable = Field(default_factory=ColumnsTable.model_construct)
 
 
@@ -262,7 +284,7 @@ class LoadTable(Table):
     force: Force | None = None
     along: NodeRun | None = None
     per_length: LineLoad | None = None
-    projected: bool = False
+    projected: Annotated[bool | Literal["plan", "height"], AnyCase] = False
     displacement: Point | None = None
     temperature: Annotated[float, quantity("temperature rise", "any")] | None = None
     members: list[NodeRun] | None = Field(default=None, min_length=1, max_length=MAX_CHECK_MEMBERS)
@@ -471,8 +493,12 @@ class Layout(Table):
     members: list[MemberTable] = Field(default=[], max_length=MAX_CHECK_MEMBERS)
 
 
-def _flag_or_case(value: Any) -> bool | str:
-    """Returns `self_weight` as a flag, or else as the name of a load case."""
+def _flag_or_case(value: Any, info: ValidationInfo) -> bool | str:
+    """Returns `self_weight` as the name of a load case or as a flag. A case may well be called "0" or "N"."""
+    names_case = not isinstance(value, bool) and same_name(str(value)) in context_of(info).cases
+    # A bare 1 has always meant true, which is also the safe side. It is questioned, and combinations refuse it.
+    if names_case and value != 1:
+        return str(value)
     with contextlib.suppress(ValueError):
         return TypeAdapter(bool).validate_python(value)
     if not isinstance(value, str) or not value.strip():

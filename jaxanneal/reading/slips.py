@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxanneal.problem.model import Problem
+from jaxanneal.reading.catalogues.weights import LISTED_MASS
 from jaxanneal.reading.fields import lower_keys, place
-from jaxanneal.reading.schema import ProblemFile
+from jaxanneal.reading.schema import MemberTable, ProblemFile
 from jaxanneal.reading.values import Context
 from jaxanneal.sections.table import why_impossible
 from jaxanneal.units import GRAVITY, split_quantity, unit_doubts
@@ -53,6 +54,8 @@ SECTION_SIZES = (2e-4, 2.0)  # in metres, as the outer diameter of the greatest 
 # Under these keys, text is a name and not a quantity.
 NAMING_KEYS = {"name", "node", "case", "group", "catalogue", "supports", "along", "grade", "self_weight"}
 OTHER_MATERIAL = 0.3  # a modulus that differs by more than this share; a steel cable's does not
+CLAMPED_LENGTH = 0.5  # Euler's factor on the length
+SMALLEST_TRUSS = 0.1  # in metres
 MOST_EXPANSION = 3e-4
 MOST_RISE = 250.0  # in kelvin
 MOST_SETTLEMENT = 0.05  # of the problem's size
@@ -65,7 +68,7 @@ def likely_slips(document: dict[str, Any], context: Context, file: ProblemFile, 
     yield from _material_slips(lower_keys(document["material"]), file, problem)
     yield from _size_slips(file, problem)
     yield from _repeats(document, context)
-    yield from _load_slips(problem)
+    yield from _limit_slips(file, problem)
     yield from _own_material_slips(file, problem)
     yield from _imposed_slips(problem)
     if problem.self_weight and not file.up and (axis := _suggested_up(problem)):
@@ -125,6 +128,11 @@ def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
     units = problem.units
     if problem.size > 1000 and units.length == "m":
         yield f"the nodes span {problem.size:.0f} m. If they are in millimetres, set length = 'mm' under [units]."
+    if problem.size < SMALLEST_TRUSS and units.size("length") < 1:
+        yield (
+            f"the nodes span only {units.show(problem.size, 'length')}. "
+            "If they are in metres, set length = 'm' under [units]."
+        )
     for key, length, most in (
         ("displacement", limits.displacement, problem.size / 5),
         ("member_gap", limits.member_gap, problem.size / 5),
@@ -151,6 +159,9 @@ def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
     if file.section.stock:
         for entry, reason in [(entry, reason) for entry in available.stock if (reason := why_impossible(entry))][:1]:
             yield f"section.stock: {entry.name!r} {reason}. Check its units."
+        misweighed = [entry for entry in available.stock if not LISTED_MASS[0] < entry.mass_factor < LISTED_MASS[1]]
+        for entry in misweighed[:1]:
+            yield f"section.stock: {entry.name!r} weighs {entry.mass_factor:.3g} times its area. Check its mass."
 
 
 def _repeats(document: dict[str, Any], context: Context) -> Iterator[str]:
@@ -164,20 +175,6 @@ def _repeats(document: dict[str, Any], context: Context) -> Iterator[str]:
         held = lower_keys(held).get("held") if isinstance(held, dict) else held
         if twice := [axis for axis in "xyz" if str(held).lower().count(axis) > 1]:
             yield f"supports.{name}: {held!r} holds {twice[0]} twice. Was another axis meant?"
-
-
-def _load_slips(problem: Problem) -> Iterator[str]:
-    """Yields a remark on masses that weigh nothing, and on a case in which no load acts."""
-    if problem.masses.any() and not problem.limits.frequencies:
-        yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."
-    acting = problem.loads[:, ~problem.held].any(1) | problem.loading.has_imposed_strain
-    idle = [name for name, acts in zip(problem.case_names, acting) if not acts]
-    if idle and not problem.self_weight and not problem.limits.frequencies:
-        which = f" in case {idle[0]!r}" if len(idle) < len(problem.case_names) else ""
-        yield (
-            f"no load acts on the truss{which}, so any stable truss passes. "
-            "Give a force that is not zero, and that no support takes directly."
-        )
 
 
 def _own_material_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
@@ -194,7 +191,42 @@ def _own_material_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
         is_other = abs(modulus_ratio - 1) > OTHER_MATERIAL
         if is_other and member.thermal_expansion is None and problem.loading.has_temperature.any():
             slips.setdefault("warm", f"members[{number}] is of another material, so give it its own thermal_expansion.")
+        if slip := _lacking_own_values(member, problem):
+            slips.setdefault("lacking", f"members[{number}] {slip}")
     yield from slips.values()
+
+
+def _lacking_own_values(member: MemberTable, problem: Problem) -> str | None:
+    """Says what a member that is plainly of another material still takes from the problem's, to its advantage."""
+    material = problem.material
+    other_modulus, other_density = (
+        abs((own or usual) / usual - 1) > OTHER_MATERIAL
+        for own, usual in ((member.youngs_modulus, material.youngs_modulus), (member.density, material.density))
+    )
+    if not (other_modulus or other_density):
+        return None
+    if problem.code:
+        return f"is of another material, but has the resistance of the steel under {problem.code.standard.name}."
+    needed = ["youngs_modulus", "allowable_tension"] + ([] if member.tension_only else ["allowable_compression"])
+    if lacking := [key for key in needed if not getattr(member, key)]:
+        return f"is of another material, but takes {' and '.join(lacking)} from [material]. Give it its own."
+    return None
+
+
+def _limit_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields each factor that lets a truss pass which would not stand."""
+    if (factor := problem.limits.buckling_factor) < 1 and problem.limits.buckling != "none":
+        yield (
+            f"limits.buckling_factor is {factor:g}, so a truss passes that buckles at {factor:.0%} of its loads. "
+            f"It multiplies the loads; for a margin, write {1 / factor:.3g}."
+        )
+    factors = {"limits": file.limits.buckling_length}
+    factors |= {f"members[{number}]": m.buckling_length or 1 for number, m in enumerate(file.members, 1)}
+    if (least := min(factors.values())) < CLAMPED_LENGTH:
+        yield (
+            f"{min(factors, key=factors.__getitem__)}.buckling_length is {least:g}, which is less than for a strut "
+            "with both ends clamped. It is a factor on the member's length; is it restrained between its nodes?"
+        )
 
 
 def _imposed_slips(problem: Problem) -> Iterator[str]:
@@ -217,13 +249,13 @@ def _suggested_up(problem: Problem) -> str | None:
 
     Some case usually presses down, and supports are usually at the foot.
     """
-    resultants = problem.loads.sum(1)
+    resultants = problem.loading.forces.sum(1)  # a combination may reverse the wind, which says nothing of gravity
     last = problem.dim - 1
     least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
     pressed = (-resultants > least).any(0)
     lifted = (resultants > least).any(0)
     heights = problem.nodes - problem.nodes.min(0)
-    supported_at_foot = (heights[problem.supported].max(0) < 0.01 * problem.size) & (
+    supported_at_foot = (heights[problem.supported].max(0, initial=0) < 0.01 * problem.size) & (
         heights.max(0) > 0.05 * problem.size
     )
     # Programs that have y up are common, and those with x up are not.
@@ -231,7 +263,8 @@ def _suggested_up(problem: Problem) -> str | None:
         return "y"
     if pressed[last]:
         return None
-    if problem.dim == 3 and pressed[1]:
+    # On a tower that stands on its z, a load along y is only the wind.
+    if problem.dim == 3 and pressed[1] and (supported_at_foot[1] or not supported_at_foot[2]):
         return "y"
     if lifted[last] and (resultants[:, last] >= 0).all():
         return f"-{'xyz'[last]}"

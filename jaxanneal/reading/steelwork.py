@@ -7,12 +7,20 @@ from typing import Any
 from jaxanneal.errors import InputError, printable
 from jaxanneal.problem.model import Material
 from jaxanneal.reading.fields import lower_keys
-from jaxanneal.reading.schema import MaterialTable, ProblemFile
+from jaxanneal.reading.schema import MaterialTable, ProblemFile, StockTable
 from jaxanneal.reading.stock_lookup import StockLookup
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS, SAFEST_CURVE, STEEL_DENSITY, Grade, any_thickness
-from jaxanneal.sections.profiles import unit_profile
-from jaxanneal.sections.recognition import recognise
-from jaxanneal.sections.table import MAX_STOCK_SECTIONS, AvailableSections, Section, repeated_names, shape_factors, tube
+from jaxanneal.sections.profiles import Profile, RectangularProfile, round_tube, unit_profile
+from jaxanneal.sections.recognition import fits, recognise
+from jaxanneal.sections.table import (
+    MAX_STOCK_SECTIONS,
+    AvailableSections,
+    Section,
+    repeated_names,
+    shape_factors,
+    stock_entry,
+    tube,
+)
 from jaxanneal.standards import STANDARDS
 from jaxanneal.standards.code import Code
 from jaxanneal.standards.shortlist import left_out
@@ -21,7 +29,7 @@ from jaxanneal.units import GRAVITY, Units, figure
 MOST_UNSIFTED = 500  # a list of the user's own, with no code, is searched whole up to this length
 
 
-def _grade(table: MaterialTable) -> Grade | None:
+def steel_of(table: MaterialTable) -> Grade | None:
     """Returns the steel. A stated yield strength holds for every shape and thickness, in place of the grade's."""
     if not table.yield_strength:
         return table.grade
@@ -31,7 +39,7 @@ def _grade(table: MaterialTable) -> Grade | None:
 
 def build_code(file: ProblemFile) -> Code | None:
     """Returns the design code, with the standard's usual value for each factor that the file leaves out."""
-    if not (file.code and (grade := _grade(file.material))):
+    if not (file.code and (grade := steel_of(file.material))):
         return None
     standard = STANDARDS[file.code.standard]
     factors = {key: getattr(file.code, key) or usual for key, usual in standard.default_factors.items()}
@@ -56,11 +64,25 @@ def build_material(file: ProblemFile) -> Material:
     )
 
 
+def _profile_of(entry: StockTable) -> Profile | None:
+    """Returns the tube or bar that an entry of `stock` states, or that has its figures."""
+    if not (entry.dimensions and entry.shape):
+        shape = "open" if entry.open else entry.shape
+        return recognise(entry.name, entry.area, entry.inertia, entry.size, entry.aspect, shape)
+    depth, _, wall, *_ = entry.dimensions
+    profile = round_tube(depth, wall) if entry.shape == "round" else RectangularProfile(*entry.dimensions)
+    if not fits(profile, entry.area, entry.inertia):
+        raise InputError(f"section.stock: {entry.name!r} has not the area and inertia of its `dimensions`; mend one")
+    return profile
+
+
 def _own_stock(file: ProblemFile, available: AvailableSections, units: Units) -> Iterator[Section]:
     """Yields the sections that the file itself lists, under `stock`, `areas` or `tubes`."""
     for entry in file.section.stock or []:
-        profile = None if entry.open else recognise(entry.name, entry.area, entry.inertia, entry.size, entry.aspect)
-        yield Section(entry.name, entry.area, entry.inertia, entry.size / 2, profile)
+        mass_factor = entry.mass / (available.density * entry.area) if entry.mass else 1.0
+        yield Section(
+            entry.name, entry.area, entry.inertia, entry.size / 2, _profile_of(entry), mass_factor=mass_factor
+        )
     for area in file.section.areas or []:
         yield available.shape_of_area(area, f"{area / units.size('area'):.8g} {units.label('area')}")
     for diameter, wall in file.section.tubes or []:
@@ -74,7 +96,7 @@ def _bundled_stock(file: ProblemFile) -> Iterator[Section]:
     names = [bundled.name for bundled in file.section.range]
     for bundled in file.section.range:
         is_beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in names
-        for section in bundled.sections(_grade(file.material)):
+        for section in bundled.sections(steel_of(file.material)):
             curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTION_FACTORS.__getitem__)
             yield section._replace(name=f"{section.name} CF" if is_beside_hot else section.name, curve=curve)
 
@@ -88,7 +110,7 @@ def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -
         radius_factor=radius_factor,
         profile=None if table.inertia_factor else unit_profile(table.shape, table.diameter_to_thickness),
         curve=table.curve or SAFEST_CURVE,
-        grade=_grade(file.material),
+        grade=steel_of(file.material),
         density=build_material(file).density,
         min_area=table.min_area or None,
         max_area=table.max_area,
@@ -131,23 +153,7 @@ def _shortlisted(file: ProblemFile, available: AvailableSections, units: Units) 
     return shortlisted if len(shortlisted.offered) else available
 
 
-def _shape_keys(section: Section) -> dict[str, Any]:
-    """Returns the keys of `stock` with which a section's profile is recognised again as it was."""
-    if not (profile := section.profile):
-        return {"open": True}
-    return {"aspect": profile.width / profile.depth} if profile.depth < 2 * section.outer_radius * (1 - 1e-9) else {}
-
-
 def with_stock(table: dict[str, Any], available: AvailableSections) -> dict[str, Any]:
     """Returns a file's [section] with its catalogue written in, so that the document stands alone."""
-    stock = [
-        {
-            "name": section.name,
-            "area": f"{section.area!r} m^2",
-            "inertia": f"{section.inertia!r} m^4",
-            "size": f"{2 * section.outer_radius!r} m",
-            **_shape_keys(section),
-        }
-        for section in available.stock
-    ]
-    return {key: value for key, value in lower_keys(table).items() if key != "catalogue"} | {"stock": stock}
+    kept = {key: value for key, value in lower_keys(table).items() if key != "catalogue"}
+    return kept | {"stock": [stock_entry(section) for section in available.stock]}

@@ -34,6 +34,8 @@ class Context:
     # the number of nodes in all runs so far, as a list of one that can be added to
     run_lengths: list[int] = field(default_factory=lambda: [0])
 
+    cases: frozenset[str] = frozenset()  # the load cases that loads and combinations name, by `same_name`
+
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
         """Groups the nodes' names by their form in any letter case."""
@@ -101,6 +103,13 @@ def _nodes(value: Any, info: ValidationInfo, in_line: bool = False) -> list[str]
     if len(nodes) < (2 if in_line else 1):
         raise ValueError("needs at least two nodes, as in ['a', 'b'] or 't0..t5'" if in_line else "names no node")
     return nodes
+
+
+def parts_of(value: Any, context: Context) -> list[list[str]]:
+    """Returns the nodes of each part of a list of nodes and runs that has passed validation."""
+    runs = ((text, context.named(text)) for text in map(str, as_list(value)))
+    names = (found or names_in_run(context.runs.get(same_name(text), text)) or [] for text, found in runs)
+    return [[context.named(name)[0] for name in part] for part in names]
 
 
 def _line_of_nodes(value: Any, info: ValidationInfo) -> list[str]:

@@ -11,6 +11,7 @@ from rich.progress import Progress as Bar
 from jaxanneal.designs.observer import Observer, Progress
 
 LINE_EVERY = 0.1  # of the run, or a minute, whichever comes first
+CHECK_LINE_EVERY = 3.0  # seconds
 
 
 def duration(seconds: float) -> str:
@@ -79,3 +80,15 @@ class ProgressDisplay(Observer):
             self._last_fraction = fraction
             self._last_time = time.monotonic()
             print(f"{fraction:4.0%}  {detail}", file=sys.stderr, flush=True)
+
+
+class CheckProgress:
+    """Tells on standard error how far a check has come, once it has taken long enough for anyone to wonder."""
+
+    def __init__(self) -> None:
+        self._last_time = time.monotonic()
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if time.monotonic() > self._last_time + CHECK_LINE_EVERY:
+            self._last_time = time.monotonic()
+            print(f"Checking {stage}: {done} of {total} cases done", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """report.html: one file that works offline. Python supplies the figures, and the scripts in `page/` draw them."""
 
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
@@ -92,6 +93,7 @@ def render_report(result: Result) -> str:
     designs = [
         _offered_design_data(d, f"designs/{design_file_name(rank, d)}", own) for rank, d in enumerate(result.designs, 1)
     ]
+    offered = designs or ([_offered_design_data(result.nearest, "NOT-FEASIBLE.json", None)] if result.nearest else [])
     shown = result.designs or ((result.nearest,) if result.nearest else ())
     data = {
         "caseWord": problem.loading.word,
@@ -109,8 +111,7 @@ def render_report(result: Result) -> str:
         "outline": (problem.outline.corners / units.size("length")).tolist() if problem.outline else None,
         "own": own and _design_data(own),
         "obstacles": [(loop / units.size("length")).tolist() for o in problem.obstacles for loop in scene.outlines(o)],
-        "designs": designs
-        or ([_offered_design_data(result.nearest, "NOT-FEASIBLE.json", None)] if result.nearest else []),
+        "designs": offered,
         "history": result.run["history"],
         "rules": [{"name": name, **counts} for name, counts in result.run["rules"].items()],
     }
@@ -122,7 +123,10 @@ def render_report(result: Result) -> str:
         checked=scope.checked(problem),
         unchecked=scope.unchecked(problem),
         data=data,
-        sheets=[calculation_sheet(problem, design._truss, design.verdict) for design in shown],
+        sheets=[
+            calculation_sheet(problem, replace(design._truss, source=entry["file"]), design.verdict)
+            for design, entry in zip(shown, offered)
+        ],
         style=(files / "report.css").read_text("utf-8") + sheet_style(),
         script="\n".join(
             (files / name).read_text("utf-8")

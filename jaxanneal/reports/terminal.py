@@ -5,11 +5,11 @@ import numpy as np
 from jaxanneal.checker.scope import nodes_to_hold
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
-from jaxanneal.designs.result import Result, design_file_name
+from jaxanneal.designs.result import OUT_OF_TIME, Result, design_file_name
 from jaxanneal.errors import and_more
 from jaxanneal.exports import schedule
 from jaxanneal.reports.terminal_table import print_table
-from jaxanneal.units import figure
+from jaxanneal.units import figure, per_cent
 
 MOST_FAULTS_SHOWN = 15
 MOST_NODES_NAMED = 40
@@ -27,7 +27,8 @@ def _print_faults(design: Design) -> None:
 def print_cautions(design: Design) -> None:
     """Prints the warnings, and what the verdict takes for granted."""
     for warning in design.verdict.warnings:
-        print(f"Warning: {warning}")
+        if warning not in design._truss.reading_warnings:  # those were given as the file was read
+            print(f"Warning: {warning}")
     if design.problem.dim == 2:
         print("A plane truss is taken to be braced out of its plane.")
     if design.problem.code:
@@ -40,7 +41,7 @@ def print_cautions(design: Design) -> None:
 
 def _per_cent(utilisation: float | None) -> str:
     """Returns a utilisation as a percentage."""
-    return "none" if utilisation is None else f"{utilisation:.1%}"
+    return "none" if utilisation is None else per_cent(utilisation)
 
 
 def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> None:
@@ -49,7 +50,7 @@ def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> Non
     cells = [
         (f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check.utilisation)) for r in rows if r.check
     ]
-    print_table(title, [*headings, f"resistance ({force})", "clause", "utilisation"], cells)
+    print_table(title, [*headings, f"resistance ({force})", "clause", "force / resistance"], cells)
 
 
 def print_verdict(design: Design) -> None:
@@ -82,7 +83,7 @@ def print_verdict(design: Design) -> None:
         print_table(
             "Limits",
             ["limit", "utilisation"],
-            [(name, f"{utilisation:.2%}") for name, utilisation in verdict.utilisation.items()],
+            [(name, per_cent(utilisation, 2)) for name, utilisation in verdict.utilisation.items()],
         )
         print(f"\nGlobal buckling factor: {_buckling_factor_text(design)}")
         if verdict.frequencies:
@@ -112,7 +113,10 @@ def print_result(result: Result) -> None:
         if result.nearest:
             print(f"The nearest one, saved as {result.folder}/NOT-FEASIBLE.json, has these faults:")
             _print_faults(result.nearest)
-        print("Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit).")
+        if result.run["status"] != OUT_OF_TIME:
+            print(
+                "Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit)."
+            )
         return
     rows = []
     for rank, design in enumerate(result.designs, 1):

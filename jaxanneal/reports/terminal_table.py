@@ -17,7 +17,11 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     rows = list(rows)
     for column, heading in enumerate(headings):
-        numeric = bool(rows) and not isinstance(rows[0][column], str) or heading in ("utilisation", "gain")
+        numeric = (
+            bool(rows)
+            and not isinstance(rows[0][column], str)
+            or heading in ("utilisation", "force / resistance", "gain")
+        )
         table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
     for row in rows[:most]:
         table.add_row(*(Text(figure(cell) if isinstance(cell, float) else str(cell)) for cell in row))

@@ -78,6 +78,14 @@ def _agreement(search: Search, state: SearchState) -> Agreement:
     return Agreement(len(archive.objective), float(np.max(forces)), float(np.max(limits)))
 
 
+def _installed(library: str) -> str:
+    """Returns a library's name with its version."""
+    try:
+        return f"{library} {metadata.version(library)}"
+    except metadata.PackageNotFoundError:
+        return f"no {library}"
+
+
 def _yes(good: bool) -> str:
     """Returns "yes", or a "NO" that stands out."""
     return "yes" if good else "NO"
@@ -112,7 +120,7 @@ def check_devices() -> bool:
     """Prints a report on a small and an everyday problem, and returns whether all was well."""
     hardware = local_hardware()
     print(f"jaxanneal {__version__}, Python {platform.python_version()}, {platform.platform()}")
-    print(", ".join(f"{library} {metadata.version(library)}" for library in LIBRARIES))
+    print(", ".join(map(_installed, LIBRARIES)))
     print(f"{counted(hardware.devices, hardware.platform.upper() + ' device')}: {hardware.name}")
     if not hardware.is_cpu:
         driver = " ".join(jax.local_devices()[0].client.platform_version.split())

@@ -13,7 +13,7 @@ import numpy as np
 from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.observer import Observer, Progress
-from jaxanneal.designs.result import Result
+from jaxanneal.designs.result import OUT_OF_TIME, Result
 from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning, counted
 from jaxanneal.finishing.choosing import checked_designs
 from jaxanneal.problem.model import Problem
@@ -91,8 +91,10 @@ class Run:
     def _timing(self, stage: str) -> Iterator[None]:
         """Adds the time of a block to that of a stage."""
         start = time.monotonic()
-        yield
-        self.seconds[stage] += time.monotonic() - start
+        try:
+            yield
+        finally:
+            self.seconds[stage] += time.monotonic() - start
 
     def _save(self, state: SearchState) -> None:
         """Writes a checkpoint, if the run has a folder."""
@@ -108,8 +110,9 @@ class Run:
         search = self.search
         self._announce(state)
         limit = self._time_limit(state)
+        out_of_time = None
         try:
-            self._compile(state, np.inf if state.steps_taken else limit.last_moment)
+            self._compile(state, np.inf if state.steps_taken else limit.for_compiling)
             deadline, in_time = limit.for_search(self.settings.polish)
             if not in_time:
                 self._warn(
@@ -118,9 +121,10 @@ class Run:
                 )
             state = self._anneal(state, deadline)
         except OutOfTime:
-            self._warn(
+            out_of_time = (
                 f"The {limit.seconds:g} s limit ran out while compiling, so nothing was searched. Allow more time."
             )
+            self._warn(out_of_time)
             state = search.cut_short(state)
         finished = search.finished(state)
         if not finished:
@@ -129,13 +133,15 @@ class Run:
         found = list(search.found(state))
         nearest_truss = search.unpad(state.nearest)
         designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
-        if finished and self.settings.polish:
+        if finished and self.settings.polish and not out_of_time:
             try:
                 designs, nearest = self._polish(designs, nearest, limit.for_polish())
             except Interrupted:
                 finished = False
                 self._save(state)
         record = summary(search, state, designs, finished, **self.seconds)
+        if out_of_time:
+            record |= {"status": OUT_OF_TIME, "advice": [out_of_time]}
         result = Result(search.problem, tuple(designs), nearest, record, self.folder.path if self.folder else None)
         if self.folder:
             self.folder.write_result(result)

@@ -50,6 +50,11 @@ class TimeLimit(NamedTuple):
         """Returns the moment at which compiling and searching must end, however late they are."""
         return max(self.end, self.began + min(self.seconds, USUAL_OVERHEAD)) + GRACE_SECONDS - self.finishing
 
+    @property
+    def for_compiling(self) -> float:
+        """Returns the moment at which to give up compiling, which then goes on behind the finishing and slows it."""
+        return self.last_moment - self.writing / 2
+
     def for_search(self, polish: bool) -> tuple[float, bool]:
         """Returns the search's deadline, once it is compiled, and whether the later stages then have their time."""
         polishing = min(max(POLISH_SECONDS, POLISH_SHARE * self.seconds), self.seconds / 2)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -201,3 +201,18 @@ def section_record(section: Section) -> dict[str, Any]:
         "product": section.product,
     }
     return record | {key: value for key, value in known.items() if value}
+
+
+def stock_entry(section: Section) -> dict[str, Any]:
+    """Returns a section as an entry of a problem file's `stock`, from which it is read back as it is."""
+    entry: dict[str, Any] = {
+        "name": section.name,
+        "area": f"{section.area!r} m^2",
+        "inertia": f"{section.inertia!r} m^4",
+        "size": f"{2 * section.outer_radius!r} m",
+    }
+    if section.mass_factor != 1:
+        entry["mass"] = f"{section.mass_per_length!r} kg/m"
+    if not section.profile:
+        return entry | {"open": True}
+    return entry | {"shape": section.profile.kind, "dimensions": [f"{part!r} m" for part in astuple(section.profile)]}

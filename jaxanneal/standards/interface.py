@@ -35,6 +35,8 @@ class JointValidity(NamedTuple):
     wall_slenderness: Mapping[str, tuple[float, float]]  # the least d / t or b / t of a chord, and the greatest of any
     least_wall: float
     greatest_chord_wall: float
+    strongest_steel: float  # its yield strength
+    crossed_chord_slenderness: float = 40.0  # the greatest d / t of a round chord in an X joint
 
 
 class StrutTable(Protocol):
@@ -69,6 +71,9 @@ class Standard(Protocol):
 
     def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
         """Returns a measure for the search's shortlist, which is over 1 where only a part of the area counts."""
+
+    def joint_strut_slenderness(self, profile: Profile, strength: float, modulus: float, is_chord: bool) -> float:
+        """Returns the greatest width over wall that the rules for joints allow a member in compression."""
 
     def strut_table(self, sections: Sequence["SectionInCode"], modulus: float, unit_stress: float) -> StrutTable:
         """Tabulates sections for the search. Only this imports JAX."""

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import jaxanneal
 from jaxanneal.checker.statics import Structure
 from jaxanneal.reading.design_file import own_truss
-from tests.support import ARCH, ARCH_SNAP_AREA, MODULUS, bay, in_line, modelled, own
+from tests.support import ALUMINIUM, ARCH, ARCH_SNAP_AREA, MODULUS, bay, in_line, modelled, own
 
 approx = pytest.approx
 AXIAL = MODULUS * 1e-3
@@ -125,7 +125,7 @@ def test_an_inclined_roller_buckles_as_a_plain_one_does_when_all_is_turned():
 
 
 def test_a_member_of_another_material_weighs_and_buckles_by_its_own():
-    verdict = jaxanneal.check(in_line({"m": [12e3, 0]}, ["am", ("mb", {"youngs_modulus": 6e10, "density": 2700})]))
+    verdict = jaxanneal.check(in_line({"m": [12e3, 0]}, ["am", ("mb", ALUMINIUM | {"youngs_modulus": 6e10})]))
     assert verdict.cases["main"].forces == approx([1e4, -2e3]) and verdict.mass == approx(16 + 8.1)
     assert verdict.utilisation["member buckling"] == approx(2e3 * 9 / (np.pi**2 * 6e10 * 1e-4))
 

@@ -5,8 +5,11 @@ import math
 import pytest
 
 import jaxanneal
+from experiments.check_cost import lattice
 from experiments.opensees import load_borne, objections
 from jaxanneal.checker import eigenproblems, factorisation
+from jaxanneal.checker.verdict import check_truss
+from jaxanneal.reading.design_file import own_truss
 from tests.checker.support import faults, on_nodes
 from tests.support import (
     ARCH,
@@ -15,6 +18,7 @@ from tests.support import (
     MODULUS,
     arch,
     design,
+    modelled,
     random_structure,
 )
 
@@ -95,3 +99,19 @@ def test_the_sparse_factor_is_right_beside_taut_threads(monkeypatch, thread, wid
     monkeypatch.setattr(eigenproblems, "LARGEST_DENSE", 0)
     monkeypatch.setattr(factorisation, "MOST_BAND_ENTRIES", 0 if wide else 100)
     assert jaxanneal.check(problem, truss).buckling_factor == approx(0.08, rel=1e-7)
+
+
+def test_many_equal_spans_have_the_frequencies_of_the_dense_solver_in_few_steps(monkeypatch):
+    problem, truss = lattice((161, 2), lambda point: point[1] == 0 and point[0] % 4 == 0)
+    problem["loads"] = [{"node": "n3", "force": [0, -1]}]
+    counts, count = [], eigenproblems.negative_eigenvalues
+    monkeypatch.setattr(eigenproblems, "negative_eigenvalues", lambda matrix: counts.append(0) or count(matrix))
+    by_bisection = jaxanneal.check(problem, truss).frequencies
+    monkeypatch.setattr(eigenproblems, "LARGEST_DENSE", 1000)
+    assert 0 < len(counts) < 70 and by_bisection == approx(jaxanneal.check(problem, truss).frequencies, rel=2e-7)
+
+
+def test_a_check_tells_of_each_case_that_it_has_done():
+    problem, told = modelled(0, 2), []
+    check_truss(problem, own_truss(problem), on_case=lambda *progress: told.append(progress))
+    assert told == [(stage, done, 2) for stage in ("which rods go slack", "stability") for done in (1, 2)]

@@ -16,6 +16,7 @@ import jaxanneal
 from jaxanneal.exports import colours, scene
 from jaxanneal.exports.cutting_list import cutting_list
 from tests.support import (
+    ALUMINIUM,
     BENCHMARKS,
     ROOT,
     STEEL,
@@ -150,7 +151,8 @@ def test_under_a_code_the_schedule_has_each_check_and_the_cutting_list_adds_up(t
     for row in members:
         force = float(row["governing force (N)"])
         assert force == approx(float(row[f"force in {row['governing combination']} (N)"]), abs=1e-3)
-        assert abs(force) / float(row["resistance (N)"]) == approx(float(row["utilisation"]))
+        assert abs(force) / float(row["resistance (N)"]) == approx(float(row["force / resistance"]))
+        assert float(row["utilisation"]) >= float(row["force / resistance"]) * (1 - 1e-9)
         assert row["clause"] == ("6.3.1" if force < 0 else "6.2.3")
     for cut in cuts:
         pieces = [members[int(number) - 1] for number in cut["members"].split()]
@@ -162,6 +164,6 @@ def test_under_a_code_the_schedule_has_each_check_and_the_cutting_list_adds_up(t
 
 
 def test_one_section_in_two_materials_is_two_orders():
-    design = jaxanneal.load_design(in_line({"m": [1e3, 0]}, ["am", ("mb", {"density": 2000})]))
+    design = jaxanneal.load_design(in_line({"m": [1e3, 0]}, ["am", ("mb", ALUMINIUM | {"density": 2000})]))
     orders = cutting_list(design.problem, design._truss)
-    assert {order.section.name: order.mass for order in orders} == approx({"0.001 m²": 16, "0.001 m² (material 2)": 6})
+    assert {order.section.name: order.mass for order in orders} == approx({"1000 mm²": 16, "1000 mm² (material 2)": 6})

@@ -130,6 +130,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.* from SAF")
 @pytest.mark.parametrize("kind", DESIGNS)
 def test_the_file_alone_gives_the_same_forces(kind, tmp_path):
     found = DESIGNS[kind]()
@@ -160,3 +161,20 @@ def test_names_stay_text_and_stay_apart(tmp_path):
     found = jaxanneal.load_design(document, design([[0, 0], [0, 3], [4, 0]], [(1, 2), (0, 2)]))
     tables = read(found, tmp_path)
     assert solve(tables)["=A1"] == approx([5e6, -4e6]) and "NOT FEASIBLE" in tables["Model"]["Description"]
+
+
+@pytest.mark.parametrize(("feature", "words"), [("settlement", "read settlements"), ("temperature", "Dlubal")])
+def test_actions_that_importers_drop_are_warned_of(tmp_path, feature, words):
+    with pytest.warns(jaxanneal.RunWarning, match=words):
+        jaxanneal.load_design(modelled(1, 2, (feature,))).save(tmp_path / "model.xlsx")
+
+
+def test_load_cases_have_their_own_types(tmp_path):
+    types = {"dead": "Others", "Wind left": "Wind", "snow": "Snow", "window cleaner": "Static", "temporary": "Static"}
+    loads = [{"node": "tip", "force": [0, -1e3], "case": case} for case in types]
+    combinations = [{"name": "all", "factors": dict.fromkeys(types, 1)}]
+    problem = coded_bracket(self_weight="dead", loads=loads, combinations=combinations, section={"shape": "round"})
+    tables = read(jaxanneal.load_design(problem, two_bars()), tmp_path)
+    cases = tables["StructuralLoadCase"]
+    assert {case: cases[case]["Load type"] for case in types} == types
+    assert tables["StructuralLoadGroup"][cases["snow"]["Load group"]]["Load type"] == "Snow"

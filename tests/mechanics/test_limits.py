@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxanneal
-from jaxanneal.checker.limits.joint_angle import sharpest_angles
+from jaxanneal.checker.angles import sharpest_angles
 from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.verdict import check_truss
 from jaxanneal.mechanics import obstacle_solids

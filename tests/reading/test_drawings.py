@@ -5,23 +5,28 @@ import tomllib
 import ezdxf
 import numpy as np
 import pytest
+from ezdxf.enums import TextEntityAlignment
+from ezdxf.xclip import XClip
 
 import jaxanneal
+from jaxanneal import RunWarning
+from jaxanneal.exports.pictures.pages import problem_page
 from jaxanneal.reading.drawings.draft import draft_problem
-from tests.support import STEEL, bracket, cli, modelled, two_bars
+from jaxanneal.reading.problem_file import load_unfinished
+from tests.support import STEEL, bracket, cli, coded_bracket, modelled, two_bars
 
 
 @pytest.fixture
 def drawing():
-    return ezdxf.new(units=ezdxf.units.MM)
+    return ezdxf.new(units=ezdxf.units.MM, setup=["linetypes"])
 
 
 @pytest.fixture
 def imported(tmp_path):
-    def read(drawing, layers=(), unit=None, tolerance=None, **saving):
+    def read(drawing, layers=(), unit=None, tolerance=None, all_lines=False, **saving):
         if drawing:
             drawing.saveas(tmp_path / "in.dxf", **saving)
-        text, notes = draft_problem(tmp_path / "in.dxf", list(layers), unit, tolerance)
+        text, notes = draft_problem(tmp_path / "in.dxf", list(layers), unit, tolerance, all_lines)
         return tomllib.loads(text), " ".join(notes)
 
     return read
@@ -142,3 +147,122 @@ def test_any_line_ends_and_an_older_encoding(tmp_path, imported, line_end):
     path.write_bytes(path.read_bytes().replace(b"\n", line_end))
     problem, notes = imported(None)
     assert problem["members"] == [{"nodes": ["n1", "n2"], "group": "Gürtel ж"}] and "damaged" not in notes
+
+
+def triangle(drawing, size=4000, **attributes):
+    corners = [(0, 0), (size, 0), (size / 2, size / 2)]
+    for start, end in zip(corners, corners[1:] + corners[:1]):
+        drawing.modelspace().add_line(start, end, dxfattribs=attributes)
+    return drawing
+
+
+@pytest.mark.parametrize(
+    ("size", "unit", "doubted"), [(15, "m", True), (400, "mm", True), (4e6, "mm", True), (4e3, "mm", False)]
+)
+def test_a_size_that_no_truss_has_in_the_templates_unit_is_questioned(drawing, imported, size, unit, doubted):
+    problem, notes = imported(triangle(drawing, size))
+    assert problem["units"]["length"] == unit and ("--unit" in notes) == doubted
+
+
+def test_a_binary_drawing_without_a_header_states_no_unit(drawing, imported, tmp_path):
+    triangle(drawing).saveas(tmp_path / "in.dxf", fmt="bin")
+    raw = (tmp_path / "in.dxf").read_bytes()
+    (tmp_path / "in.dxf").write_bytes(raw.replace(b"$INSUNITS", b"$USERI1XX"))
+    assert "states no unit, so it is taken to be 4000 mm" in imported(None)[1]
+
+
+def test_construction_lines_are_left_out_unless_they_are_the_truss(drawing, imported):
+    drawing.layers.add("axes", linetype="CENTER")
+    drawing.layers.add("sketch", plot=False)
+    space = triangle(drawing).modelspace()
+    for at, keys in enumerate(
+        [{"linetype": "PHANTOM2"}, {"layer": "axes"}, {"layer": "sketch"}, {"layer": "A-Construction"}]
+    ):
+        space.add_line((0, -1000 * (at + 1)), (4000, -1000 * (at + 1)), dxfattribs=keys)
+    problem, notes = imported(drawing)
+    assert len(problem["members"]) == 3 and "1 of type PHANTOM2" in notes and "--all-lines" in notes
+    assert (
+        len(imported(drawing, all_lines=True)[0]["members"]) == 7
+        and len(imported(drawing, ["axes"])[0]["members"]) == 1
+    )
+    assert len(imported(triangle(ezdxf.new(units=4, setup=["linetypes"]), linetype="CENTER"))[0]["members"]) == 3
+
+
+def test_a_block_gives_only_what_it_shows(drawing, imported):
+    block = drawing.blocks.new("bay")
+    block.add_line((0, 0), (8000, 0))
+    block.add_line((6000, 0), (6000, 3000))
+    space = drawing.modelspace()
+    space.add_blockref("bay", (0, 9000), dxfattribs={"invisible": 1})
+    XClip(space.add_blockref("bay", (1000, 0), dxfattribs={"rotation": 90})).set_block_clipping_path(
+        [(0, 0), (4000, 4000)]
+    )
+    problem, notes = imported(drawing)
+    assert lines(problem) == [[[1000, 0], [1000, 4000]]] and "invisible INSERT" in notes and "clipped" in notes
+
+
+def test_nodes_take_their_names_from_text_however_it_is_aligned(drawing, imported):
+    space, layer = triangle(drawing).modelspace(), {"layer": "NODES"}
+    text = space.add_text("west", dxfattribs=layer).set_placement((0, 0), align=TextEntityAlignment.RIGHT)
+    text.dxf.insert = (-500, 0)
+    space.add_mtext("{\\Lridge}", dxfattribs=layer | {"insert": (2000, 2000)})
+    space.add_text("stray", dxfattribs=layer | {"insert": (3000, 3000)})
+    problem, notes = imported(drawing)
+    assert list(problem["nodes"]) == ["west", "ridge", "n1"] and "stands at no node" in notes
+
+
+def test_gaps_at_the_joints_are_told_with_the_tolerance_that_closes_them(drawing, imported):
+    space = drawing.modelspace()
+    for start, end in [
+        ((0, 0), (6000, 0)),
+        ((1450, 1500), (4550, 1500)),
+        ((0, 0), (1450, 1500)),
+        ((6000, 0), (4550, 1500)),
+    ]:
+        space.add_line(start, end)
+    space.add_line((1450, 1500), (2950, 0))
+    space.add_line((4550, 1500), (3050, 0))
+    assert "lacks 1 member to be rigid, and has gaps at its joints. Give --tolerance 110" in imported(drawing)[1]
+    closed, notes = imported(drawing, tolerance=110)
+    assert len(closed["members"]) == 7 and [3000, 0] in closed["nodes"].values() and "lacks" not in notes
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        {"range": ["CHS hot", "CHS cold"]},
+        {"stock": [{"name": "CHS 88.9x4 CF", "area": 10.7e-4, "inertia": 96.3e-8, "size": 0.0889}], "curve": "c"},
+    ],
+)
+def test_our_own_export_keeps_section_names_and_a_failing_truss_fails_again(tmp_path, imported, section):
+    strut = {"nodes": ["foot", "tip"], "section": "CHS 88.9x4 CF", "buckling_length": 2, "keep": True, "group": "g"}
+    first = coded_bracket(section=section, members=[strut, {"nodes": ["top", "tip"], "section": "CHS 88.9x4 CF"}])
+    design = jaxanneal.load_design(first)
+    design.save(tmp_path / "in.dxf")
+    problem, _ = imported(None)
+    again = jaxanneal.check(problem | {key: first[key] for key in ("material", "code", "loads")})
+    assert problem["members"][0] == strut and not again.ok and again.utilisation == design.verdict.utilisation
+
+
+def test_our_own_export_keeps_the_shape_and_each_members_allowables_and_follows_a_change_of_layer(tmp_path, imported):
+    tie = {"nodes": ["top", "tip"], "area": 2e-3, "allowable_tension": 1e7}
+    section = {"shape": "tube", "diameter_to_thickness": 20}
+    first = bracket(
+        section=section, members=[tie, {"nodes": ["foot", "tip"], "area": 1e-3}], limits={"buckling_length": 0.9}
+    )
+    jaxanneal.load_design(first).save(tmp_path / "in.dxf")
+    problem, _ = imported(None)
+    assert problem["section"] == section and [member["buckling_length"] for member in problem["members"]] == [0.9, 0.9]
+    assert jaxanneal.check(problem | {key: first[key] for key in ("material", "loads")}).utilisation["stress"] == 2.5
+    edited = ezdxf.readfile(tmp_path / "in.dxf")
+    heavy, light = edited.modelspace().query("LINE")
+    heavy.dxf.layer = light.dxf.layer
+    problem, notes = imported(edited)
+    assert [member["area"] for member in problem["members"]] == [1e-3, 1e-3] and "moved to" in notes
+
+
+def test_a_fresh_import_can_be_drawn(drawing, tmp_path):
+    triangle(drawing).saveas(tmp_path / "in.dxf")
+    (tmp_path / "p.toml").write_text(draft_problem(tmp_path / "in.dxf", [], None, None)[0])
+    with pytest.warns(RunWarning, match="no supports, no material, no loads yet"):
+        assert b"<svg" in problem_page(load_unfinished(tmp_path / "p.toml"), "svg")

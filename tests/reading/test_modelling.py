@@ -4,7 +4,7 @@ import pytest
 
 import jaxanneal
 from jaxanneal.runs.settings import settings_for
-from tests.support import EN, S355, STEEL, bay, in_line
+from tests.support import ALUMINIUM, AS_STRONG, EN, S355, STEEL, bay, in_line
 
 PUSH = [{"node": "m", "force": [1e3, 0]}]
 CHS = {"section": {"range": "CHS hot"}}
@@ -41,8 +41,8 @@ def test_what_is_refused(document, message):
 @pytest.mark.parametrize(
     ("document", "message"),
     [
-        (in_line(PUSH, ["am", ("mb", {"youngs_modulus": 1})]), "set tension_only = true"),
-        (in_line([{"temperature": 30}], ["am", ("mb", {"youngs_modulus": 7e10})]), "its own thermal_expansion"),
+        (in_line(PUSH, ["am", ("mb", {"youngs_modulus": 1} | AS_STRONG)]), "set tension_only = true"),
+        (in_line([{"temperature": 30}], ["am", ("mb", ALUMINIUM)]), "its own thermal_expansion"),
         (in_line([{"temperature": 30}], material=STEEL | {"thermal_expansion": 12}), "Steel's is 12e-6"),
         (in_line([{"temperature": 303}]), "not as a level"),
         (in_line([{"node": "b", "displacement": [0, -10]}]), "Is it in mm"),

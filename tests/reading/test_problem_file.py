@@ -44,7 +44,8 @@ def test_every_bundled_problem_loads_and_stores_itself(path):
 def test_bare_numbers_take_the_files_units():
     material = {"youngs_modulus": 210, "density": 7.85e-6, "allowable_stress": "235 MPa"}
     loads = [{"node": "tip", "force": ["1 N", -3]}]
-    problem = jaxanneal.load(bracket(units={"length": "mm", "force": "kN"}, material=material, loads=loads))
+    with pytest.warns(jaxanneal.RunWarning, match="span only 5.696 mm"):
+        problem = jaxanneal.load(bracket(units={"length": "mm", "force": "kN"}, material=material, loads=loads))
     assert problem.material[:4] == approx((210e9, 7850, 235e6, 235e6))
     assert problem.nodes[2] == approx([0.004, 0]) and problem.loads[0, 2] == approx([1, -3000])
 

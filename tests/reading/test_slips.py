@@ -95,6 +95,7 @@ def test_a_questioned_unit_keeps_its_meaning():
         (tripod(MAST, [0, 0, 5]), "-z"),
         (tripod(MAST, [0, 0, -5], [0, -9, 0]), None),
         (tripod(MAST, [-5, 0, 0]), None),
+        (tripod(MAST, [0, -5, 0]), None),
         (tripod(TRIPOD, [0, -5, 0], up="z"), None),
         (tripod(TRIPOD, [0, -5, 0], self_weight=False), None),
         (bracket(self_weight=True), None),

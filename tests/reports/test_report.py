@@ -7,6 +7,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pypdf
 import pytest
 
@@ -162,14 +163,16 @@ def rows(page, selector):
 
 def test_the_sheet_and_the_schedule_give_each_members_check(show, coded):
     page = show(jaxanneal.Result(coded[0].problem, tuple(coded), None, RUN))
-    pushed = ["2", "foot – tip", "CHS 114.3x5", "3.000", "down", "-150.0", "77.6", "0.655", "399.3", "6.3.1", "37.6%"]
-    assert rows(page, ".checks")[1] == pushed and rows(page, ".checks")[0][-3:] == ["260.2", "6.2.3", "81.5%"]
-    assert rows(page, "#schedule")[1][5:] == ["down", "-150000", "77.55", "0.6551", "399302", "6.3.1", "37.6%"]
+    assert rows(page, ".checks")[1] == ["2", "foot – tip", "CHS 114.3x5", "3.000", "37.6%", "resistance"]
+    lifted, pushed = rows(page, ".compression")
+    assert pushed == ["2", "CHS 114.3x5", "down", "150.0", "3.000", "77.6", "0.6551", "399.3", "6.3.1", "37.6%"]
+    assert lifted[2:4] == ["up", "19.09"] and rows(page, ".tension")[0][-3:] == ["260.2", "6.2.3", "81.5%"]
+    assert rows(page, "#schedule")[1][5:-1] == ["down", "-150000", "77.55", "0.6551", "399302", "6.3.1", "37.6%"]
     worked = {row[0]: row[2] for row in rows(page, ".worked")}
-    assert (worked["Relative slenderness"], worked["Buckling resistance"]) == ("1.015", "399.3 kN")
+    assert (worked["Relative slenderness"], worked["Buckling resistance"]) == ("2.152", "50.606 kN")
     assert rows(page, ".combinations")[0][:3] == ["down", f"1.5 × {MARKUP}", "strength, service"]
-    assert rows(page, ".reactions")[1] == ["down", "top", "-150.0", "150.0"] and not page.locator("img").count()
-    assert rows(page, ".cuts")[-1][2:5] == ["2", "7.2426", f"{coded[0].mass:.3f}"]
+    assert rows(page, ".reactions")[1] == ["down", "top", "-150.00", "150.00"] and not page.locator("img").count()
+    assert rows(page, ".cuts")[-1][2:5] == ["2", "7.243", f"{coded[0].mass:.3f}"]
     assert rows(page, ".restraints") == [["foot", "150.0"], ["top", "19.1"], ["tip", "150.0"]]
     assert "Joints: their resistance" in page.inner_text(".left") and "γM1 = 1" in page.inner_text(".sheet")
     page.locator("#gallery button").nth(1).click()
@@ -191,10 +194,13 @@ def test_the_report_prints_as_its_sheet_with_nothing_cut_off(show, paper):
     assert page.title() == "printed"
     pages = [sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages]
     text = "\n".join(pages)
-    assert 4 <= len(pages) <= 8 and "calculation sheet" in pages[0] and "Nodes to hold out of the plane" in text
+    assert 8 <= len(pages) <= 14 and "calculation sheet" in pages[0] and "Nodes to hold out of the plane" in text
     assert "Convergence" not in text and "Print the" not in text
-    checks = [re.findall(r"(?m)^(\d+) .* tube .* 6\.[23]\.[13] [\d.]+%$", sheet) for sheet in pages]
-    assert sum(checks, []) == [str(number + 1) for number in range(len(hall.members))]
+    checks = [re.findall(r"(?m)^(\d+) tube .* 6\.[23]\.[13] [\d.]+%$", sheet) for sheet in pages]
+    forces = np.array([case.forces for case in hall.verdict.cases.values()])[hall.problem.loading.for_strength]
+    ties, struts = (np.flatnonzero((sign * forces).max(0) > 1) + 1 for sign in (1, -1))
+    assert sum(checks, []) == [str(number) for number in (*ties, *struts)]
+    assert all(re.search(rf"Hall roof.*\nPage {number} of", sheet) for number, sheet in enumerate(pages, 1))
     assert all("Clause" in sheet for sheet, numbers in zip(pages, checks) if numbers)  # headings repeat
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 900})  # A4, within the margins
@@ -208,18 +214,9 @@ def test_the_sheet_alone_is_in_american_units_for_a_job_in_feet(browser, tmp_pat
     jaxanneal.load_design(problem, design(problem.nodes, [(0, 1)], area)).save(tmp_path / "sheet.html")
     page = browser.new_page(offline=True, java_script_enabled=False)
     page.goto((tmp_path / "sheet.html").as_uri())
-    assert rows(page, ".checks")[0][2:] == [
-        "HSS4X4X1/4",
-        "8.000",
-        "main",
-        "-50.00",
-        "63.1",
-        "0.747",
-        "113.4",
-        "E3",
-        "44.1%",
-    ]
-    assert "Resistance (kip)" in page.inner_text(".checks") and "50 ksi" in page.inner_text(".worked")
+    check = ["1", "HSS4X4X1/4", "main", "50.00", "8.000", "63.11", "0.7474", "113.4", "E3", "44.1%"]
+    assert rows(page, ".compression") == [check]
+    assert "Resistance (kip)" in page.inner_text(".compression") and "50 ksi" in page.inner_text(".worked")
     page.close()
 
 

@@ -3,6 +3,7 @@
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -59,17 +60,20 @@ def test_a_join_that_fails_gives_every_process_the_reason(places, seconds, words
         assert isinstance(end, InputError) and words in str(end)
 
 
-@pytest.mark.parametrize("where", ["follower", "leader's part", "leader, between orders"])
+@pytest.mark.parametrize("where", ["follower", "leader's part", "leader, between orders", "leader's last order"])
 def test_an_unexpected_error_ends_every_process_though_its_links_stay_open(where):
     def passing(place):
         if place == where:
             raise ZeroDivisionError
+
+    unwritable = SimpleNamespace(designs=[SimpleNamespace(to_dict=lambda: passing("leader's last order"))])
 
     def lead(own):
         team = Team(own, StopRequest())
         with team.told_of_failure():
             team.ask([Message({"order": "introduce", "setup": {}})] * 2, lambda: passing("leader's part"))
             passing("leader, between orders")
+            team.dismiss(unwritable)
 
     ends = joining((3, 0), (3, 1), (3, 2))
     with ThreadPoolExecutor(3) as pool:

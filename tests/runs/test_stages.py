@@ -8,8 +8,10 @@ import pytest
 import jaxanneal
 from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.observer import Observer
+from jaxanneal.reports.terminal import print_result
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
+from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.strategy import FEW_LONG_CHAINS, MANY_SHORT_CHAINS, choose_strategy
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
@@ -118,3 +120,16 @@ def test_the_strategy_follows_the_problems_form_and_is_kept_in_the_plan(document
     assert (
         choose_strategy(problem, settings) == plan.strategy == strategy and plan.from_record(plan.to_record()) == plan
     )
+
+
+def test_a_limit_that_runs_out_while_compiling_is_named_as_the_cause(monkeypatch, capsys, tmp_path):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(StopRequest, "unless_asked", out_of_time)
+    with pytest.warns(jaxanneal.RunWarning, match="ran out while compiling"):
+        result = jaxanneal.anneal(bracket(limits={"member_length": [0.1, 1]}), time_limit=30, **SHORT)
+    print_result(result)
+    said = capsys.readouterr().out
+    assert result.run["status"] == "out of time" and result.run["compile_seconds"] > 0
+    assert "Allow more time" in said and "Relax" not in said

@@ -8,7 +8,7 @@ import pytest
 
 import jaxanneal
 from jaxanneal import InputError
-from jaxanneal.runs.store import checkpoints
+from jaxanneal.runs.store import checkpoints, orbax_store
 from jaxanneal.runs.store.folder import RunFolder
 from tests.reading.support import CATALOGUE
 from tests.support import DATA, bracket, cli, two_bars, write
@@ -87,7 +87,7 @@ def test_checkpoints_come_back_from_any_folder(tmp_path, checkpoint, name):
 
 
 def test_a_checkpoint_that_orbax_saved_straight_under_brackets_is_recovered(tmp_path, checkpoint):
-    with checkpoints._checkpointer() as checkpointer:
+    with orbax_store._checkpointer() as checkpointer:
         checkpointer.save(tmp_path / "job [2]" / "1", checkpoints.pack(*checkpoints.to_parts(checkpoint)))
     assert checkpoints.load_newest(tmp_path / "job [2]").plan == checkpoint.plan
 

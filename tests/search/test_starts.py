@@ -10,8 +10,9 @@ from jaxanneal.checker.verdict import check_truss
 from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.runs.planning.plan import start_trusses
 from jaxanneal.runs.settings import settings_for
+from jaxanneal.search.starts import placement
 from jaxanneal.search.starts.choice import starts
-from tests.support import BENCHMARKS, STEEL
+from tests.support import BENCHMARKS, STEEL, design, girder
 
 
 @given(seed=st.integers(0, 10**6), dim=st.sampled_from([2, 3]), loads=st.integers(1, 6), in_line=st.booleans())
@@ -40,3 +41,13 @@ def test_starts_are_full_and_stable(name):
     for start in start_trusses(problem, settings_for(problem))[:4]:
         assert spare // 2 <= len(start.truss.nodes) - len(problem.nodes) <= spare
         assert check_truss(problem, start.truss, reach=1).cases
+
+
+def test_no_start_has_a_node_on_a_kept_member_and_a_miss_that_has_one_is_not_told_to_split_it():
+    nodes = girder()["nodes"] | {"west": [0, 3], "east": [24, 3]}
+    problem = jaxanneal.load(girder(nodes=nodes, members=[{"nodes": ["west", "east"], "keep": True}], section={}))
+    added = np.vstack([placement.spread(problem, 8, np.random.default_rng(seed)) for seed in range(8)])
+    assert added[:, 1].max() < 2.99
+    points = [*problem.nodes, [12, 3]]
+    faults = " ".join(jaxanneal.check(problem, design(points, [(9, 10), (4, 11)])).faults)
+    assert "a kept member is joined only at its ends" in faults and "split" not in faults

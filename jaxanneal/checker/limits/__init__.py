@@ -52,3 +52,7 @@ LIMITS: tuple[Limit, ...] = (
 )
 # By the name of its utilisation, for each limit that thicker members cure.
 AREA_POWERS = {limit.name: limit.area_power for limit in LIMITS if limit.area_power}
+
+
+# Those that tell how hard a member works. Being near the least area says nothing of that.
+WORKING_LIMITS = frozenset(AREA_POWERS) - {LeastArea.name}

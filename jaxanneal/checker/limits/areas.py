@@ -34,7 +34,7 @@ class LeastArea(Limit):
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if least := problem.sections.min_area:
-            yield f"Areas of at least {problem.units.show(least, 'area')}"
+            yield f"Areas of at least {problem.units.engineering(least, 'area')}"
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if least := analysis.problem.sections.min_area:
@@ -48,7 +48,7 @@ class GreatestArea(Limit):
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if greatest := problem.sections.max_area:
-            yield f"Areas up to {problem.units.show(greatest, 'area')}"
+            yield f"Areas up to {problem.units.engineering(greatest, 'area')}"
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if greatest := analysis.problem.sections.max_area:

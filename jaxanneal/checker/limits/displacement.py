@@ -20,7 +20,7 @@ class Displacement(Limit):
     def checked(self, problem: Problem) -> Iterator[str]:
         if (most := problem.limits.displacement) and problem.loading.for_service.any():
             when = ", in the combinations for service" if not problem.loading.for_service.all() else ""
-            yield f"Displacement up to {problem.units.show(most, 'length')} along each axis{when}"
+            yield f"Displacement up to {problem.units.engineering(most, 'size')} along each axis{when}"
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         problem = analysis.problem

@@ -41,21 +41,18 @@ class GlobalBuckling(Limit):
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
         cases = list(analysis.cases)
         actions = analysis.structure.actions()
-        for at in np.flatnonzero(analysis.problem.loading.for_strength):
+        for_strength = np.flatnonzero(analysis.problem.loading.for_strength)
+        for done, at in enumerate(for_strength, 1):
             structure = analysis.structure.without(cases[at].slack)
             case = replace(cases[at], buckling_factor=eigenproblems.buckling_factor(structure, cases[at].forces))
             cases[at] = _with_limit_load(structure, case, actions[at], reach) if structure.free.any() else case
+            analysis.on_case("stability", done, len(for_strength))
         return analysis._replace(cases=cases)
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         problem = analysis.problem
         if problem.limits.buckling == "global":
-            # Under a code, a snap counts against a smaller factor than linear buckling does.
-            utilisations = [
-                (problem.limits.buckling_factor if case.snapping_node is None else problem.snap_through_factor)
-                / case.buckling_factor
-                for case in analysis.cases
-            ]
+            utilisations = [required_factor(problem, case) / case.buckling_factor for case in analysis.cases]
             yield Utilisation(self.name, max(utilisations), f": {_failure(analysis, int(np.argmax(utilisations)))}")
 
     def stiffness_shares(self, analysis: Analysis) -> PerMember:
@@ -77,6 +74,11 @@ class GlobalBuckling(Limit):
             )
 
 
+def required_factor(problem: Problem, case: CaseResult) -> float:
+    """Returns what a case's buckling factor must be. Under a code, a snap counts against less than linear buckling."""
+    return problem.limits.buckling_factor if case.snapping_node is None else problem.snap_through_factor
+
+
 def _failure(analysis: Analysis, case: int) -> str:
     """Says how and at what load the truss fails in one case."""
     problem = analysis.problem
@@ -86,9 +88,7 @@ def _failure(analysis: Analysis, case: int) -> str:
 
 
 def _with_limit_load(structure: Structure, case: CaseResult, actions: Actions, reach: float) -> CaseResult:
-    """Follows the load path as far as the verdict needs, and lowers the case's buckling factor if the truss snaps
-    through first.
-    """
+    """Follows the load path as far as the verdict needs, and lowers the buckling factor if the truss snaps first."""
     problem = structure.problem
     linear = case.buckling_factor
     if problem.limits.buckling == "global":

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.checker.member_checks import MemberCheck
-from jaxanneal.checker.statics import CaseResult, Structure
+from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
@@ -47,6 +47,7 @@ class Analysis(NamedTuple):
     cases: list[CaseResult]
     frequencies: tuple[float, ...] = ()  # in Hz
     checks: tuple[MemberCheck, ...] = ()  # against a design code
+    on_case: OnCase = unwatched
 
     @property
     def problem(self) -> Problem:
@@ -129,6 +130,7 @@ def of_members(name: str, sized: SizedTruss, utilisations: Float[np.ndarray, "*c
         utilisations = np.where(sized.problem.loading.for_strength[:, None], utilisations, 0.0)
     else:
         utilisations = utilisations[None]
+    utilisations = utilisations + 0.0  # which has no negative zero
     case, member = np.unravel_index(utilisations.argmax(), utilisations.shape)
     where = f" in member {sized.label(member)}"
     if len(utilisations) > 1:

@@ -7,17 +7,18 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
+from jaxanneal.checker.angles import rays_at_joints
 from jaxanneal.checker.limits.interface import Analysis, Limit
-from jaxanneal.checker.limits.joint_angle import rays_at_joints
+from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.sections.profiles import Profile, RectangularProfile, RoundProfile
+from jaxanneal.standards.code import Code
 from jaxanneal.standards.interface import JointValidity
 
 LEAST_ANGLE = 30.0
 THROUGH_ANGLE = 140.0  # two members at least this nearly in line can be one chord
-MOST_NODES_NAMED = 8
 
 
 class Joints(Limit):
@@ -39,19 +40,25 @@ class Joints(Limit):
             return
         validity = problem.code.standard.joint_validity
         chords = analysis.truss.chords
+        is_strut = (without_noise(analysis.forces)[problem.loading.for_strength] < 0).any(0)
+        is_loaded = analysis.structure.for_all_nodes(problem.loads.any((0, 2)) | problem.supported)
         found: dict[str, list[str]] = {}
         for node, members, rays in rays_at_joints(analysis.truss):
             tubes = [profile for member in members if (profile := profiles[member]) and not profile.is_solid]
             if len(tubes) == len(members) > 1:
+                angles = np.degrees(np.arccos(np.clip(rays @ rays.T, -1, 1)))
                 in_chord = () if chords is None else tuple(np.flatnonzero(chords[members] >= 0).tolist())
-                for breach in dict.fromkeys(_breaches(validity, tubes, rays, in_chord)):
+                in_chord = in_chord or _likely_chord(tubes, angles)
+                breaches = list(_breaches(validity, tubes, angles, in_chord))
+                if len(in_chord) < len(members):
+                    breaches += _strut_breaches(problem, problem.code, tubes, is_strut[members], in_chord)
+                    is_crossed = _is_crossed(rays, in_chord, is_loaded[node])
+                    breaches += _crossed_breaches(validity, [tubes[at] for at in in_chord if is_crossed])
+                for breach in dict.fromkeys(breaches):
                     found.setdefault(breach, []).append(problem.node_label(node))
         for breach, nodes in found.items():
-            more = f" and {len(nodes) - MOST_NODES_NAMED} more" if len(nodes) > MOST_NODES_NAMED else ""
-            yield (
-                f"Outside the range of the rules for welded joints ({validity.source}): {breach}, "
-                f"at {', '.join(nodes[:MOST_NODES_NAMED])}{more}."
-            )
+            where = ", ".join(nodes)
+            yield f"Outside the range of the rules for welded joints ({validity.source}): {breach}, at {where}."
 
 
 def _likely_chord(tubes: list[Profile], angles: Float[np.ndarray, "member member"]) -> tuple[int, ...]:
@@ -62,11 +69,9 @@ def _likely_chord(tubes: list[Profile], angles: Float[np.ndarray, "member member
 
 
 def _breaches(
-    validity: JointValidity, tubes: list[Profile], rays: Float[np.ndarray, "member axis"], in_chord: tuple[int, ...]
+    validity: JointValidity, tubes: list[Profile], angles: Float[np.ndarray, "member member"], in_chord: tuple[int, ...]
 ) -> Iterator[str]:
-    """Yields what one joint has outside the range. `in_chord` lists its members that are known to be a chord's."""
-    angles = np.degrees(np.arccos(np.clip(rays @ rays.T, -1, 1)))
-    in_chord = in_chord or _likely_chord(tubes, angles)
+    """Yields what one joint has outside the range. `in_chord` lists its members that are the chord's."""
     braces = [tube for at, tube in enumerate(tubes) if at not in in_chord]
     if angles[np.triu_indices(len(tubes), 1)].min() * (1 + TOLERANCE) < LEAST_ANGLE:
         yield f"members meet at under {LEAST_ANGLE:g}°"
@@ -97,3 +102,35 @@ def _width_breaches(validity: JointValidity, chord: Profile, brace: Profile, sev
         yield "a brace is wider than its chord"
     elif brace.depth * (1 + TOLERANCE) < least * chord.width:
         yield f"a brace is under {least:.2g} times as wide as its chord"
+
+
+def _strut_breaches(
+    problem: Problem, code: Code, tubes: list[Profile], is_strut: Bool[np.ndarray, " member"], in_chord: tuple[int, ...]
+) -> Iterator[str]:
+    """Yields what is wrong with the steel of one joint's members, and with the walls of those in compression."""
+    validity = code.standard.joint_validity
+    for at, tube in enumerate(tubes):
+        if not (strength := code.grade.yield_strength(tube)):
+            continue
+        if strength > validity.strongest_steel * (1 + TOLERANCE):
+            yield f"the steel is stronger than {problem.units.engineering(validity.strongest_steel, 'stress')}"
+        most = code.standard.joint_strut_slenderness(tube, strength, problem.material.youngs_modulus, at in in_chord)
+        if is_strut[at] and tube.depth / tube.wall > most * (1 + TOLERANCE):
+            role = "chord" if at in in_chord else "brace"
+            yield f"a {role} in compression is over {most:.3g} times as wide as its wall is thick"
+
+
+def _is_crossed(rays: Float[np.ndarray, "member axis"], in_chord: tuple[int, ...], is_loaded: np.bool_) -> bool:
+    """Tells whether force passes through the chord, as in an X joint: from a load or a support, or between braces."""
+    along = rays[in_chord[0]]
+    braces = np.delete(rays, in_chord, axis=0)
+    across = braces - np.outer(braces @ along, along)
+    across /= np.linalg.norm(across, axis=1, keepdims=True) + 1e-12
+    return bool(is_loaded or (across @ across.T).min() < np.cos(np.radians(THROUGH_ANGLE)))
+
+
+def _crossed_breaches(validity: JointValidity, chords: list[Profile]) -> Iterator[str]:
+    """Yields the tighter limit on the wall of a round chord that force passes through."""
+    most = validity.crossed_chord_slenderness
+    if any(isinstance(tube, RoundProfile) and tube.depth / tube.wall > most * (1 + TOLERANCE) for tube in chords):
+        yield f"a chord that force passes through, as in an X joint, is over {most:g} times as wide as its wall"

@@ -15,7 +15,7 @@ class MemberLength(Limit):
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if bounds := problem.limits.member_length:
-            yield "Lengths from " + " to ".join(problem.units.show(length, "length") for length in bounds)
+            yield "Lengths from " + " to ".join(problem.units.engineering(length, "length") for length in bounds)
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if bounds := analysis.problem.limits.member_length:

@@ -24,11 +24,18 @@ class Obstacles(Limit):
     def faults(self, sized: SizedTruss) -> Iterator[str]:
         problem = sized.problem
         starts, ends = sized.truss.nodes[sized.truss.members.T]
+        entered = np.zeros(len(starts), bool)
         for number, obstacle in enumerate(problem.obstacles, 1):
             depths = obstacle.clearance - obstacle_distance(obstacle, starts, ends, sized.length_tolerance)
             what = f"obstacle {number}" + (" or its clearance" if obstacle.clearance else "")
             for member in np.flatnonzero(depths > sized.length_tolerance):
                 yield f"member {sized.label(member)} enters {what} by {problem.units.show(depths[member], 'length')}"
+            entered |= depths > sized.length_tolerance
+        for (first, second), plug in problem.seams:
+            inside = obstacle_distance(plug, starts, ends, sized.length_tolerance) < -sized.length_tolerance
+            for member in np.flatnonzero(inside & ~entered):
+                yield f"member {sized.label(member)} runs between obstacles {first + 1} and {second + 1}, which touch"
+            entered |= inside
 
 
 def obstacle_distance(

@@ -9,6 +9,7 @@ from jaxanneal.checker.member_checks import check_members
 from jaxanneal.errors import and_more
 from jaxanneal.problem.model import Problem
 
+THREADED_SHARE = 0.75  # about the least that cut threads leave of a rod's resistance
 FULL_STRENGTH_WALL = 0.016  # the product standards promise less above it, and some national annexes follow them
 
 
@@ -66,6 +67,7 @@ class CodeResistance(Limit):
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         code = analysis.problem.code
+        yield from _thread_warnings(analysis)
         sections = [check.section for check in analysis.checks]
         thick = [s for s in sections if s.profile and s.profile.thickness > FULL_STRENGTH_WALL * (1 + 1e-9)]
         if thick and code and len(code.grade.bands) > 1:
@@ -73,3 +75,20 @@ class CodeResistance(Limit):
                 f"{thick[0].name or 'A section'} is over 16 mm thick, and has the yield strength of Table 3.1. If your "
                 "national annex asks for the product standard's lower value, give that as material.yield_strength."
             )
+
+
+def _thread_warnings(analysis: Analysis) -> Iterator[str]:
+    """Yields a warning if rods or round bars are so well used in tension that they would fail if they were threaded."""
+    rods = analysis.problem.are_rods(analysis.truss.pairs)
+    tensions = analysis.forces[analysis.problem.loading.for_strength].max(0, initial=0)
+    at_risk = []
+    for member, check in enumerate(analysis.checks):
+        profile = check.section.profile
+        may_be_threaded = profile and profile.is_solid and (rods[member] or profile.kind == "round")
+        if may_be_threaded and tensions[member] > THREADED_SHARE * check.capacity.tension.force:
+            at_risk.append(member)
+    if at_risk:
+        yield (
+            f"Member {analysis.sized.label(at_risk[0])}{and_more(len(at_risk) - 1)} would not do with cut threads, "
+            "which take about a fifth off a rod's resistance. Check them, or give such rods upset or welded ends."
+        )

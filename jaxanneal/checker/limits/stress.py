@@ -17,8 +17,8 @@ class Stress(Limit):
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.code:
             return
-        tension = problem.units.show(problem.material.allowable_tension, "stress")
-        compression = problem.units.show(problem.material.allowable_compression, "stress")
+        tension = problem.units.engineering(problem.material.allowable_tension, "stress")
+        compression = problem.units.engineering(problem.material.allowable_compression, "stress")
         yield f"Stress up to {tension} in tension and {compression} in compression, unless a member has its own limit"
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:

@@ -11,10 +11,14 @@ from jaxanneal.checker import scope
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports.scene import SYMBOLS
 from jaxanneal.exports.sheet import key_plan
-from jaxanneal.exports.sheet.tables import Tables
+from jaxanneal.exports.sheet.inputs import InputTables
+from jaxanneal.exports.sheet.members import MemberTables
+from jaxanneal.exports.sheet.results import ResultTables
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.version import __version__
+
+LONGEST_HEADER = 60  # characters, at the top of each printed page
 
 
 def _file(name: str) -> str:
@@ -33,11 +37,18 @@ def _formula(text: str) -> Markup:
     return Markup(re.sub(r"\^\{([^{}]*)\}", r"<sup>\1</sup>", lowered))
 
 
+def _css_text(text: str) -> str:
+    """Returns a user's text for a string in CSS. All but letters, digits and spaces is escaped, so it stays text."""
+    short = text if len(text) <= LONGEST_HEADER else text[: LONGEST_HEADER - 1] + "…"
+    return re.sub("[^A-Za-z0-9 ]", lambda match: f"\\{ord(match[0]):06x} ", short)
+
+
 @functools.cache
 def _template() -> jinja2.Template:
     """Returns the sheet's template, which escapes all users' text."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["formula"] = _formula
+    environment.filters["css_text"] = _css_text
     return environment.from_string(_file("sheet.html"))
 
 
@@ -46,7 +57,10 @@ def calculation_sheet(problem: Problem, truss: Truss, verdict: Verdict, alone: b
     return _template().render(
         problem=problem,
         verdict=verdict,
-        tables=Tables(problem, truss, verdict),
+        truss=truss,
+        inputs=InputTables(problem, truss, verdict),
+        results=ResultTables(problem, truss, verdict),
+        members=MemberTables(problem, truss, verdict),
         plan=key_plan.lay_out(problem, truss),
         symbols=SYMBOLS,
         checked=scope.checked(problem),

@@ -8,9 +8,11 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.errors import InputError
+from jaxanneal.reading.catalogues.dimensions import WEB_HEADING, headed
 from jaxanneal.reading.catalogues.headings import MAYBE_AREA, POWERS, Heading, Role, key_of, read_heading
 from jaxanneal.reading.catalogues.sheets import as_number, decimal_mark, is_empty, read_number
 from jaxanneal.reading.catalogues.table import Listing
+from jaxanneal.reading.catalogues.weights import weight_columns
 from jaxanneal.reading.fields import nearest
 from jaxanneal.reading.schema import CatalogueTable
 
@@ -99,14 +101,45 @@ class ColumnFinder:
             columns |= {role: [self._chosen("size", text, role)] for role, text in zip(roles, stated.size)}
         else:
             self._settle_sizes(columns)
+        if self._settle_dimensions(columns):
+            columns["name"] = self.name_columns(columns)
+            return columns
         columns["area"] = [self._chosen("area", stated.area[0], "area")] if stated.area else self._area(columns)
         if stated.inertia:
             columns["inertia"] = [self._chosen("inertia", text, "inertia") for text in stated.inertia]
             columns["product"] = columns["gyration"] = []
         else:
             self._settle_inertias(columns)
-        columns["name"] = [self._chosen("name", text, "name") for text in stated.name or ()] or self._name(columns)
+        columns["name"] = self.name_columns(columns)
         return columns
+
+    def name_columns(self, columns: Columns) -> list[Heading]:
+        """Returns the columns that make a row's name."""
+        return [self._chosen("name", text, "name") for text in self.options.columns.name or ()] or self._name(columns)
+
+    def naming_columns(self) -> Columns:
+        """Returns as much as `find` as the rows' names need. It asks nothing about the properties."""
+        columns: Columns = {role: [h for h in self.headings if h.role == role] for role in ("name", *POWERS)}
+        self._settle_sizes(columns)
+        return columns | {"name": self.name_columns(columns)}
+
+    def weights(self) -> list[Heading]:
+        """Returns the columns that may hold a weight per length."""
+        if stated := self.options.columns.mass:
+            return [self._chosen("mass", stated[0], "other")]
+        return weight_columns(self.headings)
+
+    def _settle_dimensions(self, columns: Columns) -> bool:
+        """Tells whether the table gives a size and a wall in place of second moments, and then settles the wall."""
+        stated = self.options.columns
+        has_stiffness = columns["inertia"] or any(heading.power == 4 for heading in self.headings) or stated.inertia
+        radii = [heading for heading in columns["gyration"] if not _may_be_corner(heading)]
+        walls = [self._chosen("wall", text, "wall") for text in stated.wall or ()] or columns["wall"]
+        walls = walls or [heading._replace(role="wall") for heading in headed(self.headings, WEB_HEADING)[:1]]
+        if has_stiffness or radii or not walls or not any(columns[role] for role in SIZES):
+            return False
+        columns |= {"wall": walls, "gyration": [], "product": [], "area": columns["area"][:1]}
+        return True
 
     @property
     def _x_is_along_member(self) -> bool:
@@ -176,6 +209,9 @@ class ColumnFinder:
             radii += [h for h in inertias if not h.power and h.label[0] == "i" and len(h.label) <= 4 and h not in radii]
         columns["gyration"] += [heading._replace(role="gyration") for heading in radii]
         columns["inertia"] = inertias = [heading for heading in inertias if heading not in radii]
+        numbered = [heading for heading in columns["gyration"] if _may_be_corner(heading)]
+        if not any(self._is_gyration_of(heading, area, inertias) for heading in numbered):
+            columns["gyration"] = [heading for heading in columns["gyration"] if heading not in numbered]
         strangers = [h._replace(role="inertia") for h in self.headings if h.power == 4 and not h.role]
         if not inertias:
             if strangers or not columns["gyration"]:
@@ -191,6 +227,11 @@ class ColumnFinder:
                 self._ask(
                     f"{_listed([heading])} could be the least second moment, or a torsion constant", "inertia", others
                 )
+
+
+def _may_be_corner(radius: Heading) -> bool:
+    """Tells whether a radius is only numbered, as those of a root and a toe are, and those about principal axes too."""
+    return all(re.fullmatch("[rk][123]", key) for key in radius.keys)
 
 
 def _first_block(headings: list[Heading]) -> list[Heading]:

@@ -41,7 +41,7 @@ PHRASES: list[tuple[Role, str]] = [
     ("diameter", r"(?:outer|outside|external|overall|out)?(?:size|dia|diameter|diam)|od|do|de|ø|durchmesser"),
     ("depth", r"(?:overall|section|total|outer|actual)?(?:depth|height)(?:ofsection)?|h[tz]?|d|leg(?:length)?a?|side"),
     ("width", r"(?:overall|section|flange|total|outer|actual)?(?:width|breadth)(?:of(?:section|flange))?|bf?|hy|legb"),
-    ("wall", r"(?:wall)?thickness|wall|t|tnom"),
+    ("wall", r"(?:nominal|design)?(?:wall)?thickness|wall|t|tnom|tdes"),
     ("name", r"(?:section|profile|shape)?(?:name|designation|label)|.*label|section|profile?|shape|serialsize"),
     ("name", r"nome|nom|nombre|bezeichnung|perfil|profilo|profiel|naam|navn"),
 ]

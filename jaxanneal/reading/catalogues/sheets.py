@@ -14,7 +14,7 @@ from typing import NamedTuple
 from jaxanneal.errors import InputError
 from jaxanneal.files import MAX_FILE_BYTES, read_bytes, read_text
 
-MAX_ROWS = 5000
+MAX_ROWS = 20_000
 MAX_COLUMNS = 500
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 ZIP = b"PK\x03\x04"

@@ -1,6 +1,7 @@
 """From the rows of a table to stock sections, whose area, least second moment and size must fit one another."""
 
 import contextlib
+import fnmatch
 import math
 import re
 from collections import Counter
@@ -10,14 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxanneal.errors import InputError
-from jaxanneal.reading.catalogues.columns import AGREEMENT, SIZES, ColumnFinder, Columns
+from jaxanneal.errors import InputError, and_more
+from jaxanneal.reading.catalogues.columns import SIZES, ColumnFinder, Columns
+from jaxanneal.reading.catalogues.dimensions import (
+    CORNER_HEADING,
+    DESIGN_WALL,
+    TYPE_HEADING,
+    Dimensions,
+    headed,
+    row_shape,
+    tube_of,
+)
+from jaxanneal.reading.catalogues.entries import Entry
 from jaxanneal.reading.catalogues.headings import POWERS, Heading, Role
 from jaxanneal.reading.catalogues.sheets import Row, as_number, decimal_mark, is_empty, read_number
 from jaxanneal.reading.catalogues.table import Listing, find_table
+from jaxanneal.reading.catalogues.weights import mass_factors
+from jaxanneal.reading.fields import same_name
 from jaxanneal.reading.schema import CatalogueTable
-from jaxanneal.sections.recognition import recognise
-from jaxanneal.sections.table import TABLE_ROUNDING, Section, why_impossible
+from jaxanneal.sections.grades import Grade
+from jaxanneal.sections.table import MAX_STOCK_SECTIONS, Section
 from jaxanneal.units import LARGEST, Units, unit_size
 
 KIND_OF_POWER = {1: "length", 2: "area", 4: "inertia"}
@@ -33,7 +46,7 @@ ONE_PLAIN_AXIS = re.compile(r".*(?:[xy]|max|major|strong)(?:axis)?")
 SIZE_OVER_GYRATION = (2.6, 15.0)
 MOST_MISPRINTS = 0.05  # if more rows than this are impossible, it is the table that is misread
 MOST_DOUBTS = 10
-LEAST_IMPLIED = 0.05
+DIAMETER = re.compile(r".*dia.*|od|d[oe]?|ø|durchmesser")  # unlike "size", which a square tube or an angle has too
 
 
 class Catalogue(NamedTuple):
@@ -44,99 +57,157 @@ class Catalogue(NamedTuple):
     doubts: list[str]
 
 
-class _Entry(NamedTuple):
-    """A row's figures in SI, by role. Empty cells are left out."""
+class Steel(NamedTuple):
+    """What the problem's material means for a table."""
 
-    row: Row
-    name: str
-    figures: dict[Role, list[float]]
-
-    @property
-    def inertias(self) -> list[float]:
-        """Returns the second moments, with any that a radius of gyration implies if it is plainly the least."""
-        area = self.figures["area"][0]
-        given = self.figures["inertia"]
-        if len(given) == 2 and self.figures["product"]:
-            radius = math.hypot((given[0] - given[1]) / 2, self.figures["product"][0])
-            given = [sum(given) / 2 - radius, sum(given) / 2 + radius]
-        implied = [area * radius**2 for radius in self.figures["gyration"]]
-        if not given:
-            return implied
-        # A hundredfold gap is more likely another unit or a misprint, unless the radii are borne out and are more.
-        borne_out = any(abs(one / other - 1) < AGREEMENT for one in implied for other in given)
-        lowest = 0 if borne_out and len(implied) > len(given) else LEAST_IMPLIED
-        return given + [one for one in implied if lowest < one / min(given) < 1 - AGREEMENT]
-
-    @property
-    def sides(self) -> list[float]:
-        """Returns the depth and the width, as far as they are given."""
-        return [max(self.figures[role]) for role in SIZES[1:] if self.figures[role]]
-
-    @property
-    def section(self) -> Section:
-        """Returns the row as a section with no profile.
-
-        Its size is the diameter of a circle round it; if none is given, that of a tube or a flat bar which is as stiff.
-        """
-        area = self.figures["area"][0]
-        sides = self.sides
-        size = max(self.figures["diameter"], default=math.hypot(*(sides * 2)[:2]))
-        size = size or math.sqrt(
-            max(8 * max(self.inertias) / area + 2 * area / math.pi, area**3 / (12 * min(self.inertias)))
-        )
-        return Section(self.name, area, min(self.inertias), size / 2)
-
-    @property
-    def recognised(self) -> Section:
-        """Returns the section with its profile, if it has a stated size and is a tube or a bar."""
-        section = self.section
-        sides = self.sides
-        if not (sides or self.figures["diameter"]):
-            return section
-        aspect = min(sides) / max(sides) if len(sides) == 2 else None
-        profile = recognise(section.name, section.area, section.inertia, 2 * section.outer_radius, aspect)
-        return section._replace(profile=profile)
-
-    @property
-    def misfit(self) -> str | None:
-        """Says why no shape has this row's figures, if none has."""
-        section = self.section
-        if len(self.sides) == 2 and section.inertia > TABLE_ROUNDING * section.area * min(self.sides) ** 2 / 4:
-            return f"is only {1e3 * min(self.sides):.4g} mm wide, so its second moment cannot be the least one"
-        return why_impossible(section)
+    density: float
+    grade: Grade | None
 
 
-def read_catalogue(options: CatalogueTable, folder: Path, units: Units) -> Catalogue:
+def read_catalogue(options: CatalogueTable, folder: Path, units: Units, steel: Steel) -> Catalogue:
     """Returns the sections of a table.
 
     A number's unit is in its cell, or else in its heading, or else is the catalogue's `length` or the problem's.
     """
     table = find_table(folder / options.file.replace("\\", "/"), options)
     length = options.length or units.length
-    columns = ColumnFinder(table, options, length).find()
+    names = _chosen_names(table, options, length)
+    if names is not None:
+        table = table._replace(rows=[row for row in table.rows if row.line in names])
+    finder = ColumnFinder(table, options, length)
+    columns = finder.find()
     doubts = list[str]()
     table = table._replace(rows=list(_section_rows(table, columns, doubts)))
-    entries = _entries(table, columns, length)
-    if bare_sizes := _sizes_in_millimetres(_bare(table, columns)[0], entries, length):
+    if len(table.rows) > MAX_STOCK_SECTIONS and len({tuple(row.cells) for row in table.rows}) > MAX_STOCK_SECTIONS:
+        raise InputError(
+            f"{table.path}: {len(table.rows)} sections are over the limit of {MAX_STOCK_SECTIONS}. Choose some by "
+            f"their names, as in catalogue = {{ file = {options.file!r}, only = 'CHS *' }}"
+        )
+    entries = _entries(table, columns, length, names, options)
+    if _has_dimensions_only(columns):
+        entries = _worked_out(table, entries, options, steel, _corners(table, finder, length), doubts)
+    elif bare_sizes := _sizes_in_millimetres(_bare(table, columns)[0], entries, length):
         doubts.append(f"{_labels(bare_sizes)} would be far too large in {length}, so mm is taken")
         columns |= {role: [h._replace(unit=h.unit or "mm") for h in columns[role]] for role in SIZES}
-        entries = _entries(table, columns, length)
-    misfits = {f"{table.place(e.row)}: {e.name!r} {misfit}": e.row for e in entries if (misfit := e.misfit)}
+        entries = _entries(table, columns, length, names, options)
+    misfits = {f"{table.place(e.row)}: {e.name!r} {misfit}": e.row.line for e in entries if (misfit := e.misfit)}
     if len(misfits) > MOST_MISPRINTS * len(entries):
         more = f", and {len(misfits) - 1} more rows are as impossible" if len(misfits) > 1 else ""
         raise InputError(f"{table.path}: {next(iter(misfits))}{more}. {_remedy(table, columns, length)}")
-    entries = [entry for entry in entries if entry.row not in misfits.values()]
+    entries = [entry for entry in entries if entry.row.line not in misfits.values()]
     doubts += [f"{misfit}, so it is left out" for misfit in misfits]
     if len(doubts) > MOST_DOUBTS:
         doubts[MOST_DOUBTS:] = [f"{len(doubts) - MOST_DOUBTS} more rows are left out"]
+    entries = _weighed(table, entries, finder, steel, doubts)
     doubts += _doubts(table, columns, entries, options)
     return Catalogue(table.path, [entry.recognised for entry in entries], [f"{table.path}: {text}." for text in doubts])
 
 
+def _chosen_names(table: Listing, options: CatalogueTable, length: str) -> dict[int, str] | None:
+    """Returns the names that `only` chooses, by the lines of their rows. Nothing else of the other rows is read."""
+    if not options.only:
+        return None
+    names = _names(table, ColumnFinder(table, options, length).naming_columns())
+    chosen: dict[int, str] = {}
+    for pattern in options.only:
+        # Only * and ? are special, since some names have brackets.
+        wanted = same_name(pattern).replace("[", "[[]")
+        found = {row.line: name for row, name in zip(table.rows, names) if fnmatch.fnmatchcase(same_name(name), wanted)}
+        if not found:
+            examples = ", ".join(map(repr, names[:: math.ceil(len(names) / 4)]))
+            raise InputError(f"{table.path}: no name fits only = {pattern!r}, where * is any text. It has {examples}")
+        chosen |= found
+    return chosen
+
+
+def _has_dimensions_only(columns: Columns) -> bool:
+    """Tells whether the second moments must be worked out."""
+    return not (columns["inertia"] or columns["gyration"])
+
+
+def _corners(table: Listing, finder: ColumnFinder, length: str) -> dict[int, float]:
+    """Returns the outer corner radius of each row that gives one, by its line."""
+    corners = {}
+    for heading in headed(finder.headings, CORNER_HEADING)[:1]:
+        for row in table.rows:
+            with contextlib.suppress(ValueError):
+                corners[row.line] = _figure(
+                    row.cell(heading.column), heading._replace(role="wall"), finder.mark, length
+                )
+    return corners
+
+
+def _worked_out(
+    table: Listing,
+    entries: list[Entry],
+    options: CatalogueTable,
+    steel: Steel,
+    corners: dict[int, float],
+    doubts: list[str],
+) -> list[Entry]:
+    """Gives each row of a table of dimensions its tube, with that tube's area and second moments."""
+    tubes = []
+    assumed = dict[str, None]()
+    for entry in entries:
+        place = f"{table.place(entry.row)}: {entry.name!r}"
+        sizes = entry.figures["diameter"] + entry.sides
+        if entry.shape == "open" or not sizes:
+            doubts.append(f"{place} is left out, since only a tube's properties can be worked out from its dimensions")
+            continue
+        if not entry.shape:
+            raise InputError(
+                f"{table.path}: {place} has dimensions only, and nothing says that it is a tube. Say so, as in "
+                f"catalogue = {{ file = {options.file!r}, shape = 'round' }}, or 'rectangular'"
+            )
+        walls = entry.figures["wall"]
+        if len(walls) == 1 and steel.grade and steel.grade.thin_walled and not entry.figures["area"]:
+            walls = [DESIGN_WALL * walls[0], walls[0]]
+            assumed[f"its walls are taken as nominal, so they resist by {DESIGN_WALL} of that; add a column tdes"] = (
+                None
+            )
+        corner = corners.get(entry.row.line) if options.corner_radius is None else options.corner_radius * min(walls)
+        if corner is None and entry.shape == "rectangular":
+            assumed["it has no corner radii, so those of cold-formed tubes are taken; give corner_radius, in walls"] = (
+                None
+            )
+        dimensions = Dimensions(max(sizes), min(sizes), walls, corner)
+        try:
+            tube, nominal = (tube_of(entry.shape, dimensions, wall) for wall in (min(walls), max(walls)))
+        except ValueError as error:
+            raise InputError(f"{table.path}: {place} {error}. Check their units, and which column is which.") from None
+        figures = dict(entry.figures)
+        figures["area"] = figures["area"] or [tube.area]
+        figures["inertia"] = list(tube.inertias)
+        tubes.append(entry._replace(figures=figures, tube=tube, mass_factor=nominal.area / tube.area))
+    if not tubes:
+        raise InputError(f"{table.path}: has dimensions only, and no tubes. Add columns for the area and the inertia.")
+    doubts[:0] = assumed
+    return tubes
+
+
+def _weighed(
+    table: Listing, entries: list[Entry], finder: ColumnFinder, steel: Steel, doubts: list[str]
+) -> list[Entry]:
+    """Gives each row the weight that the table lists, where that is more than its area's."""
+    rows = [entry.row for entry in entries]
+    factors = mass_factors(finder.weights(), rows, [e.figures["area"][0] for e in entries], finder.mark, steel.density)
+    if factors is None:
+        if finder.options.columns.mass:
+            raise InputError(
+                f"{table.path}: columns.mass names a column that fits the areas in no usual unit of weight."
+            )
+        return entries
+    if misfits := [entry for entry, factor in zip(entries, factors) if math.isnan(factor)]:
+        first = f"{table.place(misfits[0].row)}{and_more(len(misfits) - 1)}"
+        doubts.append(f"{first}: the weight of {misfits[0].name!r} does not fit its area, which is taken; check both")
+    return [e._replace(mass_factor=float(factor)) if factor > 1 else e for e, factor in zip(entries, factors)]
+
+
 def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterator[Row]:
     """Yields the rows that are no remarks, subtitles or sums, and that have figures. Adds to `doubts`."""
-    area = columns["area"][0]
-    stiffness = columns["inertia"] or columns["gyration"]
+    # In a table of dimensions, the wall and the sizes tell a section's row instead.
+    area = columns["wall" if _has_dimensions_only(columns) else "area"][0]
+    stiffness = columns["inertia"] or columns["gyration"] or [heading for role in SIZES for heading in columns[role]]
     areas: list[float] = []
     for row in table.rows:
         texts = [cell for cell in row.cells if cell and not as_number(cell)]
@@ -153,7 +224,7 @@ def _section_rows(table: Listing, columns: Columns, doubts: list[str]) -> Iterat
             with contextlib.suppress(ValueError):
                 number = read_number(area_cell, decimal_mark([area_cell], ","))[0]
                 sparse = sum(map(bool, row.cells)) < sum(map(bool, table.rows[0].cells))
-                if len(areas) > 2 and sparse and math.isclose(number, sum(areas), rel_tol=1e-3):
+                if len(areas) > 2 and sparse and area.role == "area" and math.isclose(number, sum(areas), rel_tol=1e-3):
                     why = "holds the sum of the rows above"
                 areas.append(number)
         if why is None:
@@ -175,21 +246,27 @@ def _figure(cell: str, heading: Heading, mark: str | None, length: str) -> float
     return value
 
 
-def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
+def _entries(
+    table: Listing, columns: Columns, length: str, chosen: dict[int, str] | None, options: CatalogueTable
+) -> list[Entry]:
     """Returns every row's figures, or refuses the table with all its mistakes."""
-    read = [(role, heading) for role in POWERS for heading in columns[role] if role != "wall"]
+    by_dimensions = _has_dimensions_only(columns)
+    read = [(role, heading) for role in POWERS for heading in columns[role] if role != "wall" or by_dimensions]
     cells = (row.cell(heading.column) for row in table.rows for _, heading in read)
     everywhere = (cell for row in table.rows for cell in row.cells)
     mark = decimal_mark(cells, table.sheet.delimiter) or decimal_mark(everywhere, table.sheet.delimiter)
-    stiffness: Role = "inertia" if columns["inertia"] else "gyration"
+    required = ["wall"] if by_dimensions else ["area", "inertia" if columns["inertia"] else "gyration"]
+    types = headed(table.headings, TYPE_HEADING)
+    has_diameters = by_dimensions and any(DIAMETER.fullmatch(heading.keys[-1]) for heading in columns["diameter"])
+    names = [chosen[row.line] for row in table.rows] if chosen else _names(table, columns)
     entries = []
     mistakes = []
-    for row, name in zip(table.rows, _names(table, columns)):
+    for row, name in zip(table.rows, names):
         figures: dict[Role, list[float]] = {role: [] for role in POWERS}
         for role, heading in read:
             cell = row.cell(heading.column)
             others = (row.cell(other.column) for other in columns[role])
-            needed = role in ("area", stiffness) and all(map(_is_absent, others))
+            needed = role in required and all(map(_is_absent, others))
             try:
                 if needed or not _is_absent(cell):
                     figures[role].append(_figure(cell, heading, mark, length))
@@ -197,7 +274,10 @@ def _entries(table: Listing, columns: Columns, length: str) -> list[_Entry]:
                 mistakes.append(f"{table.place(row)}, {'size' if role in SIZES else role}: {error}")
         if not name:
             mistakes.append(f"{table.place(row)}: the section has no name; give it one")
-        entries.append(_Entry(row, name, figures))
+        shape = (
+            row_shape(row, name, types) or options.shape or ("round" if has_diameters and figures["diameter"] else None)
+        )
+        entries.append(Entry(row, name, figures, shape))
     if mistakes or not entries:
         raise InputError.listing(str(table.path), mistakes or ["lists no sections; add one below the header"])
     return entries
@@ -228,12 +308,14 @@ def _names(table: Listing, columns: Columns) -> list[str]:
 def _bare(table: Listing, columns: Columns) -> tuple[list[Heading], bool]:
     """Returns the main columns with no unit in heading or cells, and whether any other has one."""
     main = [heading for role in ("area", "inertia", *SIZES) for heading in columns[role]]
+    if _has_dimensions_only(columns):
+        main += columns["wall"]
     in_cells = {h.column for h in main for row in table.rows if (cell := as_number(row.cell(h.column))) and cell[3]}
     bare = [heading for heading in main if not (heading.unit or heading.strange or heading.column in in_cells)]
     return bare, len(bare) < len(main)
 
 
-def _sizes_in_millimetres(bare: list[Heading], entries: list[_Entry], length: str) -> list[Heading]:
+def _sizes_in_millimetres(bare: list[Heading], entries: list[Entry], length: str) -> list[Heading]:
     """Returns the columns of sizes that the numbers prove to be in mm, as makers give them beside cm."""
     ratio = np.median([2 * e.section.outer_radius * math.sqrt(e.section.area / max(e.inertias)) for e in entries])
     low, high = SIZE_OVER_GYRATION
@@ -249,7 +331,7 @@ def _labels(headings: list[Heading]) -> str:
 def _remedy(table: Listing, columns: Columns, length: str) -> str:
     """Says what to try for a table whose rows are impossible as they were read."""
     bare, mixed = _bare(table, columns)
-    used = columns["inertia"] or columns["gyration"]
+    used = columns["inertia"] or columns["gyration"] or columns["wall"]
     if bare and mixed:
         example = f"{bare[0].label} (mm^{POWERS[bare[0].role or 'wall']})".replace("^1", "")
         return f"No unit is given for {_labels(bare)}, so {length} was taken; add it to the heading, as in {example!r}."
@@ -259,20 +341,20 @@ def _remedy(table: Listing, columns: Columns, length: str) -> str:
     )
 
 
-def _doubts(table: Listing, columns: Columns, entries: list[_Entry], options: CatalogueTable) -> Iterator[str]:
+def _doubts(table: Listing, columns: Columns, entries: list[Entry], options: CatalogueTable) -> Iterator[str]:
     """Yields what was assumed about units, sizes and the least second moment."""
     bare, mixed = _bare(table, columns)
     if bare and mixed and not options.length:
         yield f"no unit is given for {_labels(bare)}, so the problem's is taken; add it to the heading"
     if not any(columns[role] for role in SIZES):
         yield "no column gives an outer size, so clearances in 3D are estimated; name one in columns.size"
-    if options.columns.inertia:
+    if options.columns.inertia or _has_dimensions_only(columns):
         return
     plain_axes = all(any(map(ONE_PLAIN_AXIS.fullmatch, heading.keys)) for heading in columns["inertia"])
     several = len(columns["inertia"]) > 1
     for entry in entries:
         as_given = min(entry.inertias) in entry.figures["inertia"]
-        alike = entry.figures["diameter"] or len(entry.sides) == 2 and len(set(entry.sides)) == 1
+        alike = entry.diameter or len(entry.sides) == 2 and len(set(entry.sides)) == 1
         if as_given and plain_axes and ANGLE.match(entry.name):
             lack = "is an angle, which buckles about its skew minor axis, but has no second moment about that"
         elif as_given and len(entry.inertias) == 1 and (several or plain_axes) and not alike:

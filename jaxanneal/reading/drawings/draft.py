@@ -9,10 +9,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.errors import InputError, and_more, counted, printable
-from jaxanneal.problem.dxf_terms import DXF_UNITS
-from jaxanneal.problem.model import MATERIAL_KEYS
-from jaxanneal.reading.drawings.entities import Contents, read_drawing
-from jaxanneal.reading.drawings.joining import Joined, Points, TooLarge, join
+from jaxanneal.problem.dxf_terms import DXF_UNITS, NAMES_LAYER, OWN_QUANTITIES
+from jaxanneal.reading.drawings.entities import Contents, Keys, Line, read_drawing
+from jaxanneal.reading.drawings.joining import Joined, Points, TooLarge, closing_tolerance, join
 from jaxanneal.reading.drawings.problem_text import Draft
 from jaxanneal.reading.fields import same_name
 from jaxanneal.units import LARGEST, figure, unit_size
@@ -22,7 +21,13 @@ OF_DRAWING = 1e-3
 OF_LINE = 5e-3
 ROUNDING = 1e-9  # of the drawing's size
 MOST_METRES = 500  # a larger drawing without a unit is taken to be in millimetres
-MEMBER_KEYS = "area", "tension_only", *MATERIAL_KEYS
+# In metres. A template's unit is often left as it was, so a drawing outside the first range is questioned. One under
+# the second figure is no truss at all, and is taken to be in metres.
+USUAL_SIZES = (1.2, 1000.0)
+SMALLEST_SIZE = 0.1
+MOST_SUPPORTED = 6  # members that a truss may lack, by Maxwell's count, and plausibly leave to its supports
+SIZE_KEYS = "area", "section"
+MEMBER_KEYS = *SIZE_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length", *OWN_QUANTITIES
 MOST_NAMED = 12
 
 
@@ -36,22 +41,77 @@ def _skipped(contents: Contents) -> str:
     return _listed([f"{count} {what}" for what, count in contents.skipped.most_common()])
 
 
-def _length_unit(path: Path, code: int, given: str | None, size: float) -> tuple[str, list[str]]:
-    """Returns the drawing's length unit, and a note if it had to be guessed."""
+def _length_unit(path: Path, code: int, given: str | None, size: float, is_ours: bool) -> tuple[str, list[str]]:
+    """Returns the drawing's length unit, and a note if that is a guess or in doubt."""
     if given:
         try:
             unit_size(given.strip(), "length")
         except ValueError as error:
             raise InputError(f"--unit: {error}.") from None
         return given.strip(), []
-    if code in DXF_UNITS:
-        return DXF_UNITS[code], []
-    if code:
+    if not code:
+        guess = "mm" if size > MOST_METRES else "m"
+        note = f"The drawing states no unit, so it is taken to be {figure(size)} {guess} across. If not, give --unit."
+        return guess, [note]
+    if code not in DXF_UNITS:
         raise InputError(f"{path}: its unit (code {code} in $INSUNITS) is none that a truss has. Give --unit.")
-    guess = "mm" if size > MOST_METRES else "m"
-    return guess, [
-        f"The drawing states no unit, so it is taken to be {figure(size)} {guess} across. If not, give --unit."
-    ]
+    stated = DXF_UNITS[code]
+    metres = size * unit_size(stated, "length")
+    if is_ours or USUAL_SIZES[0] <= metres <= USUAL_SIZES[1]:
+        return stated, []
+    doubt = f"The drawing says that it is {figure(size)} {stated} across, but its template's unit may have been left"
+    if metres < SMALLEST_SIZE and size > 1 and stated != "in":
+        return "m", [f"{doubt}, so {figure(size)} m is taken. If not, give --unit."]
+    return stated, [f"{doubt}. If it was drawn in another, give --unit."]
+
+
+def _drop_construction_lines(contents: Contents) -> list[str]:
+    """Leaves out what looks like construction lines, and says so. If most lines do, they are the centre lines."""
+    reasons = Counter(line.construction for line in contents.lines if line.construction)
+    listed = _listed([f"{count} {reason}" for reason, count in reasons.most_common()])
+    if not reasons or reasons.total() == len(contents.lines):
+        return []
+    if all(reason.startswith("of type") for reason in reasons) and 2 * reasons.total() > len(contents.lines):
+        return [f"Took most lines for members though they are chain lines: {listed}. If they are not, give --layer."]
+    contents.lines = [line for line in contents.lines if not line.construction]
+    return [f"Left out as construction lines: {listed}. If they are members, give --all-lines."]
+
+
+def _gap_notes(lines: Float[np.ndarray, "line 2 axis"], joined: Joined, unit: str) -> Iterator[str]:
+    """Yields a note if the drawing is a mechanism, with the tolerance that mends it if there is one."""
+    loose = f"As drawn it lacks {counted(joined.lacking, 'member')} to be rigid"
+    if joined.lacking > 0 and (closing := closing_tolerance(lines, joined)):
+        tolerance, closed = closing
+        yield (
+            f"{loose}, and has gaps at its joints. Give --tolerance {tolerance:g} (in {unit}) to close them, "
+            f"which leaves {len(closed.nodes)} nodes and {len(closed.members)} members."
+        )
+    elif joined.lacking > MOST_SUPPORTED:
+        yield f"{loose}. Unless supports make up for those, look for unjoined lines, or raise --tolerance."
+
+
+def _member_keys(line: Line, contents: Contents) -> Keys:
+    """Returns a member's keys but for its nodes. One that was moved to another layer has that layer's size, or none."""
+    keys = dict(line.keys or {})
+    if _was_moved(line):
+        size = contents.layer_keys.get(line.layer.casefold(), {}).get("size")
+        keys = {key: value for key, value in keys.items() if key not in (*SIZE_KEYS, "group", "fixed")}
+        keys |= size if isinstance(size, dict) else {}
+    group = {} if line.layer == "0" else {"group": line.layer}
+    return group | {key: value for key, value in keys.items() if key in MEMBER_KEYS}
+
+
+def _was_moved(line: Line) -> bool:
+    """Tells whether a line of our own drawing is on another layer than it was drawn on."""
+    return bool(line.drawn_on) and line.drawn_on.casefold() != line.layer.casefold()
+
+
+def _section_table(contents: Contents) -> Keys:
+    """Returns the [section] that our own drawing carries on its layers."""
+    table = contents.layer_keys.get(NAMES_LAYER.casefold(), {}).get("section")
+    entries = (keys["stock"] for keys in contents.layer_keys.values() if isinstance(keys.get("stock"), dict))
+    stock = list({str(entry.get("name")): entry for entry in entries}.values())
+    return (table if isinstance(table, dict) else {}) | ({"stock": stock} if stock else {})
 
 
 def _names(contents: Contents, nodes: Points, axes: list[int], tolerance: float) -> list[str]:
@@ -60,7 +120,9 @@ def _names(contents: Contents, nodes: Points, axes: list[int], tolerance: float)
     taken = set[str]()
     for place, name in contents.names:
         node = _node_at(nodes, np.array(place)[axes], tolerance)
-        if node is not None and name.strip() and not names[node] and same_name(printable(name)) not in taken:
+        if node is None:
+            contents.skipped[f"text on the layer {NAMES_LAYER!r} that stands at no node"] += 1
+        elif name.strip() and not names[node] and same_name(printable(name)) not in taken:
             names[node] = printable(name)
             taken.add(same_name(names[node]))
     numbered = (name for number in range(1, 2 * len(nodes) + 1) if (name := f"n{number}") not in taken)
@@ -87,6 +149,8 @@ def _account(contents: Contents, joined: Joined, names: list[str], groups: Count
         yield f"No end moved further than {joined.farthest:.3g} {unit}."
     if joined.doubles or joined.points:
         yield f"Dropped {counted(joined.doubles, 'double')} and {counted(joined.points, 'line')} of no length."
+    if moved := sum(map(_was_moved, contents.lines)):
+        yield f"Gave {counted(moved, 'line')} the section of the layer that it was moved to, if that has one."
     if groups:
         yield f"Each layer became a group, with one section: {_listed([f'{n!r} ({c})' for n, c in groups.items()])}."
     if contents.skipped:
@@ -96,11 +160,14 @@ def _account(contents: Contents, joined: Joined, names: list[str], groups: Count
         yield f"Only one member meets {_listed(lone)}. Unless that is a support, mend it or raise --tolerance."
 
 
-def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: float | None) -> tuple[str, list[str]]:
+def draft_problem(
+    path: Path, layers: list[str], unit: str | None, tolerance: float | None, all_lines: bool = False
+) -> tuple[str, list[str]]:
     """Returns the text of the problem file, and the account of what was done."""
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError("--tolerance: must be a length of 0 or more.")
     contents = read_drawing(path, layers)
+    construction_notes = [] if all_lines else _drop_construction_lines(contents)
     contents.lines.sort(key=lambda line: line.layer == "0")  # of two doubles, that on a named layer stays
     lines = np.array([(line.start.xyz, line.end.xyz) for line in contents.lines]).reshape(-1, 2, 3)
     if not (np.abs(lines) < LARGEST).all():
@@ -111,8 +178,10 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     spans = np.ptp(lines.reshape(-1, 3), axis=0)
     is_ours = all(line.keys for line in contents.lines)
     usual = 0 if is_ours else min(OF_DRAWING * spans.max(), OF_LINE * np.median(lengths[lengths > 0]))
+    closes_gaps = tolerance is not None and tolerance > 10 * usual > 0  # which are wide enough to have a middle
     tolerance = max(usual if tolerance is None else tolerance, ROUNDING * spans.max())
-    unit, notes = _length_unit(path, contents.unit_code, unit, spans.max())
+    unit, notes = _length_unit(path, contents.unit_code, unit, spans.max(), is_ours)
+    notes += construction_notes
 
     # Our own drawing's names also stand for the named nodes that no member meets.
     named_points = np.array([place.xyz for place, _ in contents.names if is_ours]).reshape(-1, 3)
@@ -122,7 +191,7 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     if flat in (0, 1):
         notes.append(f"It lies in a plane: its {' and '.join('xyz'[axis] for axis in axes)} became x and y.")
     try:
-        joined = join(lines[..., axes], named_points[:, axes], tolerance)
+        joined = join(lines[..., axes], named_points[:, axes], tolerance, to_middle=closes_gaps)
     except TooLarge as what:
         raise InputError(f"{path}: has over the limit of {what}. Take only the truss, with --layer.") from None
     if not joined.members:
@@ -131,11 +200,9 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     names = _names(contents, joined.nodes, axes, tolerance)
     members = []
     for ends, line in joined.members.items():
-        layer = contents.lines[line].layer
-        keys = contents.lines[line].keys
-        own = {key: value for key, value in (keys or {}).items() if key in MEMBER_KEYS}
-        members.append({"nodes": [names[end] for end in ends], **({} if layer == "0" else {"group": layer}), **own})
-    groups = Counter(member["group"] for member in members if "group" in member)
+        members.append({"nodes": [names[end] for end in ends], **_member_keys(contents.lines[line], contents)})
+    layers_used = (contents.lines[line].layer for line in joined.members.values())
+    groups = Counter(layer for layer, member in zip(layers_used, members) if member.get("group") == layer)
     used = sorted(np.unique(list(joined.members)), key=lambda node: tuple(joined.nodes[node]))
     shown = range(len(names)) if is_ours else used
     joining = "" if is_ours else f", joining ends within {tolerance:.3g} {unit}"
@@ -144,6 +211,7 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
         f" in {len(axes)}D and in {unit}{joining}.",
         *notes,
         *_account(contents, joined, names, groups, unit),
+        *(() if is_ours else _gap_notes(lines[..., axes], joined, unit)),
     ]
 
     places = joined.nodes if is_ours else joined.nodes.round(-math.floor(math.log10(ROUNDING * spans.max())))
@@ -153,4 +221,4 @@ def draft_problem(path: Path, layers: list[str], unit: str | None, tolerance: fl
     }
     nodes = {names[node]: places[node].tolist() for node in shown}
     spaces = {"obstacles": contents.obstacles, "domain": contents.domain}
-    return Draft(path.stem, unit, nodes, members, supports, spaces).text(notes), notes
+    return Draft(path.stem, unit, nodes, members, supports, spaces, _section_table(contents)).text(notes), notes

@@ -49,8 +49,14 @@ def _key(name: str) -> str:
 
 
 def _entries(table: dict[str, Any]) -> list[str]:
-    """Returns a line for each key of a table."""
-    return [f"{_key(key)} = {_toml(value)}" for key, value in table.items()]
+    """Returns a line for each key of a table, and in a list of tables a line for each of those."""
+    lines = []
+    for key, value in table.items():
+        if isinstance(value, list) and value and all(isinstance(entry, dict) for entry in value):
+            lines += [f"{_key(key)} = [", *(f"  {_toml(entry)}," for entry in value), "]"]
+        else:
+            lines.append(f"{_key(key)} = {_toml(value)}")
+    return lines
 
 
 class Draft(NamedTuple):
@@ -62,15 +68,17 @@ class Draft(NamedTuple):
     members: list[dict[str, Any]]
     supports: dict[str, Any]
     spaces: dict[str, Any]  # the obstacles and the domain
+    section: dict[str, Any]
 
     def text(self, notes: list[str]) -> str:
         """Returns the file, which begins with these notes as comments."""
         first, *_, last = self.nodes
         lines = [f"# {line}" for note in notes for line in textwrap.wrap(printable(note), 116)]
         lines += ["# To complete it, give the supports, the loads and the material.", f"name = {_toml(self.name)}", ""]
-        lines += ["members = [", *(f"  {_toml(member)}," for member in self.members), "]"]
-        lines += _entries({key: value for key, value in self.spaces.items() if value})
+        lines += _entries({"members": self.members} | {key: value for key, value in self.spaces.items() if value})
         lines += ["", "[units]", f"length = {_toml(self.unit)}", "", "[nodes]", *_entries(self.nodes), ""]
+        if self.section:
+            lines += ["[section]", *_entries(self.section), ""]
         if self.supports:
             lines += ["[supports]", *_entries(self.supports)]
         else:

@@ -63,8 +63,8 @@ function showTables(design) {
   const { length, area, mass, force } = DATA.units;
   const forceHeadings = design.members[0].forces.map((_, index) => `${DATA.cases.length > 1 ? DATA.cases[index] : "Force"} (${force})`);
   const [headings, cells] = design.members[0].check
-    ? [[`Governing ${DATA.caseWord}`, `Force (${force})`, "Slenderness", "Reduction factor", `Resistance (${force})`, "Clause", "Utilisation"],
-      (m) => [...m.check.slice(0, -1), perCent(m.check.at(-1))]]
+    ? [[`Governing ${DATA.caseWord}`, `Force (${force})`, "Slenderness", "Reduction factor", `Resistance (${force})`, "Clause", "Utilisation", "Governing limit"],
+      (m) => [...m.check.slice(0, -1), perCent(m.utilisation), m.governing]]
     : [[`Area (${area})`, `Mass (${mass})`, ...forceHeadings, "Utilisation", "Governing limit"],
       (m) => [m.area, m.mass, ...m.forces, perCent(m.utilisation), m.governing]];
   show("schedule", table(["No.", "From", "To", "Section", `Length (${length})`, ...headings],

@@ -1,6 +1,7 @@
 """How a process finds the others of its run: from flags, from a scheduler, or through JAX."""
 
 import os
+import re
 import sys
 
 from jaxanneal.errors import InputError
@@ -10,10 +11,24 @@ MOST_PROCESSES = 1000  # the first has a connection and a thread for each
 ALL_FLAGS = "--coordinator HOST:PORT, --processes and --process-index"
 
 
+def _is_alone_on_machine(size: int) -> bool:
+    """Tells whether the launcher says that it started no other process on this machine."""
+    if local := os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or os.environ.get("MPI_LOCALNRANKS"):
+        return local == "1"
+    # Slurm lists each machine's tasks, as in "2(x3),1".
+    listed = re.findall(r"(\d+)(?:\(x(\d{1,6})\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    tasks = [count for count, repeats in listed for _ in range(int(repeats or 1))]
+    machine = os.environ.get("SLURM_NODEID", "")
+    if machine.isdecimal() and int(machine) < len(tasks):
+        return tasks[int(machine)] == "1"
+    machines = os.environ.get("SLURM_STEP_NUM_NODES") or os.environ.get("SLURM_NNODES")
+    return size == 1 or machines == str(size) or os.environ.get("SLURM_NTASKS_PER_NODE") == "1"
+
+
 def _from_launcher(coordinator: str | None, size: int | None, index: int | None) -> tuple[str, int, int]:
     """Returns the coordinator, the number of processes and this one's index, with flags overriding the launcher.
 
-    Each process on a machine takes the GPU of its own local rank.
+    A process that is alone on its machine takes every GPU there, and each of several that of its own local rank.
     """
     import jax
     from jax._src.clusters import ClusterEnv  # JAX has no public way to ask without starting its own service
@@ -28,7 +43,7 @@ def _from_launcher(coordinator: str | None, size: int | None, index: int | None)
     if coordinator is None or size is None or index is None:
         raise InputError(f"--cluster: found no launcher. Start the processes with srun or mpirun, or give {ALL_FLAGS}.")
     # Where the scheduler has given this process a GPU of its own, that one has the number 0.
-    own = gpus if "," in os.environ.get("CUDA_VISIBLE_DEVICES", ",") else None
+    own = gpus if "," in os.environ.get("CUDA_VISIBLE_DEVICES", ",") and not _is_alone_on_machine(size) else None
     if chosen := os.environ.get("JAX_LOCAL_DEVICE_IDS") or ",".join(map(str, own or ())):
         for option in ("jax_cuda_visible_devices", "jax_rocm_visible_devices"):
             jax.config.update(option, chosen)

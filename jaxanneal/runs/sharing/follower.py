@@ -1,5 +1,6 @@
 """The side of every process but the first: it advances the chains that it is sent, and touches no folder."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from jaxanneal.errors import InputError, Interrupted, PeerLost
 from jaxanneal.mechanics.evaluation import is_audited
 from jaxanneal.problem.model import Problem
 from jaxanneal.runs.hardware.loop import Loop, Share
-from jaxanneal.runs.hardware.machine import local_hardware
+from jaxanneal.runs.hardware.machine import Hardware, local_hardware
 from jaxanneal.runs.interrupts import StopRequest
 from jaxanneal.runs.planning.plan import Plan, method_of, model_of
 from jaxanneal.runs.planning.preflight import require_memory
@@ -29,8 +30,12 @@ class Follower:
 
     def __init__(self, problem_of: Callable[[dict[str, Any]], Problem]) -> None:
         self._problem_of = problem_of
-        self._hardware = local_hardware()
         self._loop: Loop | None = None
+
+    @functools.cached_property
+    def _hardware(self) -> Hardware:
+        """Starts the devices. That waits for an order, so that the others hear of it if they fail."""
+        return local_hardware()
 
     def answer(self, order: Message) -> Message:
         """Carries out one order, and returns the answer to it."""

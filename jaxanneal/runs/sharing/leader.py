@@ -89,12 +89,13 @@ class Team:
         """Ends the other processes, with the result if there is one. The run is safe whoever is left to hear."""
         if self._dismissed:
             return
-        self._dismissed = True
         if result:
             found = {"designs": [design.to_dict() for design in result.designs]}
             record |= found | {"run": result.run, "nearest": result.nearest and result.nearest.to_dict()}
+        orders = [order.encoded() for order in self._to_all(order="end", **record)]
+        self._dismissed = True  # only now, so that a failure above can still be told to the others
         with contextlib.suppress(PeerLost):
-            self._links.scatter([order.encoded() for order in self._to_all(order="end", **record)])
+            self._links.scatter(orders)
 
     @contextlib.contextmanager
     def told_of_failure(self) -> Iterator[None]:
@@ -105,7 +106,10 @@ class Team:
             self.dismiss(None, refusal=str(refusal))
             raise
         except Interrupted as stop:
-            self.dismiss(stop.result, interrupted=True)
+            try:
+                self.dismiss(stop.result, interrupted=True)
+            finally:
+                self.dismiss(None, lost=True)  # if that failed
             raise
         except PeerLost:
             raise

@@ -1,13 +1,11 @@
 """What processes send each other: a JSON record and plain arrays, so that reading one never runs any code."""
 
-import io
 from typing import Any, NamedTuple, Self
 
 import jax
-import numpy as np
 
 from jaxanneal.mechanics.trees import Tree
-from jaxanneal.runs.store.checkpoints import pack, unpack
+from jaxanneal.runs.store.checkpoints import as_archive, from_archive, pack, unpack
 
 
 class Message(NamedTuple):
@@ -18,15 +16,13 @@ class Message(NamedTuple):
 
     def encoded(self) -> bytes:
         """Returns it as the bytes of an .npz file."""
-        buffer = io.BytesIO()
         leaves = jax.tree.leaves(self.arrays)
-        np.savez(buffer, **pack(self.record, {str(at): leaf for at, leaf in enumerate(leaves)}))  # type: ignore[arg-type]
-        return buffer.getvalue()
+        return as_archive(pack(self.record, {str(at): leaf for at, leaf in enumerate(leaves)}))
 
     @classmethod
     def decoded(cls, data: bytes) -> Self:
         """Returns the message that these bytes hold."""
-        record, arrays = unpack(dict(np.load(io.BytesIO(data), allow_pickle=False)))
+        record, arrays = unpack(from_archive(data))
         return cls(record, [arrays[str(at)] for at in range(len(arrays))])
 
     def shaped(self, like: Tree) -> Tree:

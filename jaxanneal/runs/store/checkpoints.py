@@ -1,32 +1,29 @@
-"""Checkpoints, written by orbax. Each holds the whole search state, the plan, the settings and the problem."""
+"""Checkpoints. Each holds the whole search state, the plan, the settings and the problem.
+
+orbax writes them as numbered folders. Where it is absent, each is a NumPy archive of the same arrays.
+"""
 
 import contextlib
 import hashlib
+import io
 import json
-import logging
 import os
 import re
-import shutil
-import sys
-import tempfile
-import time
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxanneal.errors import InputError, RunWarning
-from jaxanneal.files import cannot_write
+from jaxanneal.files import DRAFT, cannot_write, write_file
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.runs.planning.plan import Plan
+from jaxanneal.runs.store import orbax_store
+from jaxanneal.runs.store.folder import remove
 from jaxanneal.runs.store.migrations import Stored, upgraded
 from jaxanneal.search.state import SearchState, state_template
-
-if TYPE_CHECKING:
-    from orbax.checkpoint import Checkpointer
 
 CHECKPOINT_FORMAT = 3
 KEPT = 3  # checkpoints in a folder
@@ -99,6 +96,18 @@ def unpack(packed: dict[str, np.ndarray]) -> tuple[Any, dict[str, np.ndarray]]:
     return json.loads(arrays.pop("record").tobytes()), arrays
 
 
+def as_archive(packed: dict[str, np.ndarray]) -> bytes:
+    """Returns arrays as the bytes of an .npz file."""
+    buffer = io.BytesIO()
+    np.savez(buffer, **packed)  # type: ignore[arg-type]
+    return buffer.getvalue()
+
+
+def from_archive(data: bytes) -> dict[str, np.ndarray]:
+    """Returns the arrays in an .npz file. Reading one runs no code."""
+    return dict(np.load(io.BytesIO(data), allow_pickle=False))
+
+
 def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
     """Returns the checksum of a record and its arrays."""
     digest = hashlib.sha256(json.dumps(record, sort_keys=True).encode())
@@ -107,91 +116,49 @@ def _digest(record: dict[str, Any], arrays: dict[str, np.ndarray]) -> str:
     return digest.hexdigest()
 
 
-def _is_not_from_orbax(record: logging.LogRecord) -> bool:
-    """Tells whether a log record is about something else than orbax's store."""
-    return not re.search("orbax|ocdbt", logging.Formatter().format(record), re.IGNORECASE)
-
-
-@contextlib.contextmanager
-def _checkpointer() -> Iterator["Checkpointer"]:
-    """Yields a quiet checkpointer, for this process alone.
-
-    orbax's import is slow and adds a log handler, so it comes late.
-    """
-    handlers = list(logging.root.handlers)
-    absl = logging.getLogger("absl")
-    level = absl.level
-    hook = sys.unraisablehook
-    import orbax.checkpoint as orbax
-
-    # Not orbax's v1 interface: its every save waits for all processes, and here the first one saves by itself.
-    alone = orbax.options.MultiprocessingOptions(active_processes={0} if jax.process_count() > 1 else None)
-    handler = orbax.PyTreeCheckpointHandler(multiprocessing_options=alone)
-    absl.setLevel(logging.CRITICAL)
-    sys.unraisablehook = lambda _: None
-    try:
-        with orbax.Checkpointer(handler, multiprocessing_options=alone) as checkpointer:
-            yield checkpointer
-    except Exception:
-        # asyncio reports each further array that failed whenever its task is collected, which may be at exit.
-        logging.getLogger("asyncio").addFilter(_is_not_from_orbax)
-        time.sleep(0.5)  # the other arrays' transfers are still ending, each with a traceback about a closed event loop
-        raise
-    finally:
-        sys.unraisablehook = hook
-        absl.setLevel(level)
-        logging.root.handlers[:] = handlers
-
-
 def _numbered(folder: Path) -> list[Path]:
-    """Returns a folder's checkpoints, newest first. orbax renames one into place only when it is complete."""
-    return sorted((path for path in folder.glob("*") if path.name.isdecimal()), key=lambda path: -int(path.name))
-
-
-@contextlib.contextmanager
-def _plain_path(folder: Path) -> Iterator[Path]:
-    """Yields the folder, or a link to it if orbax would misread its path.
-
-    orbax takes brackets for a pattern, and a backslash for a separator.
-    """
-    if not re.search(r"[\[\]\\:]", folder.absolute().as_posix().removeprefix(folder.absolute().drive)):
-        yield folder.absolute()
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "link").symlink_to(folder.absolute(), target_is_directory=True)
-        yield Path(scratch, "link")
+    """Returns a folder's checkpoints, newest first. Each gets its name only when it is complete."""
+    paths = (path for path in folder.glob("*") if re.fullmatch(r"[0-9]+(\.npz)?", path.name))
+    return sorted(paths, key=lambda path: -int(path.stem))
 
 
 def save(folder: Path, checkpoint: Checkpoint) -> None:
     """Writes a new checkpoint. Earlier ones go only when it has been read back."""
-    record, arrays = to_parts(checkpoint)
+    packed = pack(*to_parts(checkpoint))
     earlier = _numbered(folder)
-    path = folder.absolute() / str(int(earlier[0].name) + 1 if earlier else 1)
+    path = folder / str(int(earlier[0].stem) + 1 if earlier else 1)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _plain_path(folder) as plain, _checkpointer() as checkpointer:
-            checkpointer.save(plain / path.name, pack(record, arrays))
-            _verified(*unpack(checkpointer.restore(plain / path.name)))
+        if orbax_store.can_write(folder):
+            orbax_store.write(path, packed)
+        else:
+            path = path.with_suffix(".npz")
+            write_file(path, as_archive(packed))
+        _verified(*unpack(_restore(path)))
+    except InputError:
+        raise
     except Exception as error:  # orbax and tensorstore report a full disk in several types
         raise cannot_write(path, error) from None
     finally:
-        for unfinished in folder.glob("*.orbax-checkpoint-tmp*"):
-            shutil.rmtree(unfinished, ignore_errors=True)
+        for entry in folder.glob("*"):
+            if orbax_store.UNFINISHED in entry.name or DRAFT.fullmatch(entry.name):
+                with contextlib.suppress(OSError):
+                    remove(entry)
     for old in earlier[KEPT - 1 :]:
-        shutil.rmtree(old, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            remove(old)
 
 
 def _restore(path: Path) -> dict[str, np.ndarray]:
     """Reads the arrays of one checkpoint."""
-    with _plain_path(path.parent) as plain, _checkpointer() as checkpointer:
-        try:
-            return checkpointer.restore(plain / path.name)
-        except ValueError:
-            # Saved straight into a path with brackets, a checkpoint is whole but for the index of its one part.
-            with tempfile.TemporaryDirectory() as scratch:
-                mended = shutil.copytree(path, Path(scratch, path.name))
-                shutil.copytree(path / "ocdbt.process_0", mended, dirs_exist_ok=True)
-                return checkpointer.restore(mended)
+    if path.suffix:
+        return from_archive(path.read_bytes())
+    if not orbax_store.is_installed():
+        raise InputError(
+            f"{path}: was written by orbax, which is not installed here. Resume the run where it is, or install "
+            "orbax-checkpoint; on Windows that needs long paths to be enabled."
+        )
+    return orbax_store.read(path)
 
 
 def load_newest(folder: Path) -> Checkpoint | None:

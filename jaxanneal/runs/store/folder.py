@@ -1,6 +1,7 @@
 """The run folder: who may use it, and what is in it. No JAX."""
 
 import contextlib
+import errno
 import re
 import shutil
 import warnings
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import filelock
 from pydantic import ValidationError
 
-from jaxanneal.errors import InputError
+from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.files import DRAFT, cannot_write, read_document, same_file, write_file, write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.problem_file import parse_problem
@@ -29,8 +30,17 @@ LOCK = ".lock"
 NEAREST = "NOT-FEASIBLE"
 # All that a run makes, and so all that it may replace or remove.
 RESULT_FILES = re.compile(rf"(best|{NEAREST})\.(json|png)|(designs|annealed)/\d\d+-\d+-members\.json")
-CHECKPOINT_FOLDERS = re.compile(r"\d+(\.orbax-checkpoint-tmp.*)?")
+CHECKPOINTS = re.compile(r"\d+(\.orbax-checkpoint-tmp.*|\.npz)?|\.\d+\.npz\.\d+\.part")
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as some network shares answer
 SETUP_KEYS = {"format", "problem", "settings"}
+
+
+def remove(path: Path) -> None:
+    """Removes a file, or a folder with all that is in it."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink()
 
 
 def user_function_names(problem: Problem) -> dict[str, Any]:
@@ -39,9 +49,7 @@ def user_function_names(problem: Problem) -> dict[str, Any]:
 
 
 def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
-    """Returns the content of setup.json: all that is needed to run from the beginning, but for the user's own
-    functions.
-    """
+    """Returns the content of setup.json: all that a run needs to begin, but for the user's own functions."""
     functions = user_function_names(problem)
     return {
         "format": RUN_FORMAT,
@@ -97,8 +105,11 @@ class RunFolder:
             raise InputError(
                 f"{self.path}: another process is running here. Wait for it, or choose another folder."
             ) from None
-        except OSError as error:
-            raise cannot_write(self.path, error) from None
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in NO_LOCKS:
+                raise cannot_write(self.path, error) from None
+            message = f"{self.path}: this file system has no locks, so take care to start no second run in this folder."
+            warnings.warn(message, RunWarning, stacklevel=3)
         try:
             yield
         finally:
@@ -135,14 +146,14 @@ class RunFolder:
 
     def _checkpoints(self) -> list[Path]:
         """Returns the checkpoints that are there, whole or not."""
-        return [path for path in self.checkpoints.glob("*") if CHECKPOINT_FOLDERS.fullmatch(path.name)]
+        return [path for path in self.checkpoints.glob("*") if CHECKPOINTS.fullmatch(path.name)]
 
     def begin(self, setup: dict[str, Any]) -> None:
         """Clears an earlier run's files, in an order that leaves a kill at any point something to resume."""
         try:
             (self.path / SUMMARY).unlink(missing_ok=True)
             for checkpoint in self._checkpoints():
-                shutil.rmtree(checkpoint)
+                remove(checkpoint)
             with contextlib.suppress(OSError):  # it stays if it holds anything else
                 self.checkpoints.rmdir()
             self._remove_results(keep=set())

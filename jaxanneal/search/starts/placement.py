@@ -17,6 +17,7 @@ FLAT = 0.6  # named nodes that span less of a region's thinnest side than this l
 ON_MIRROR = 0.15  # the odds that a node lies on any one mirror
 FILLING_ON_MIRROR = 0.5  # the same for the small orbits that fill the last few places
 ON_OUTLINE = 1e-9  # in units of the problem's size
+ON_MEMBER = 1e-3  # the same
 SCATTER = (0.1, 0.4)  # of random points about the lines between named nodes, in units of the problem's size
 OFFERS_PER_NODE = 8  # so that enough of them lie outside the obstacles
 # The odds of a second layer, and of keeping within the named nodes' hull, where either suits. Other starts differ.
@@ -112,7 +113,20 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
         leaders = np.where(shares > 0, sums / np.maximum(shares, 1), leaders)
     stranded = are_blocked(problem, leaders)
     leaders[stranded] = samples[KDTree(samples).query(leaders[stranded])[1]]
+    leaders = _off_kept_members(problem, leaders, (low + high) / 2)
     return np.clip(_with_images(problem, leaders, planes), low, high)
+
+
+def _off_kept_members(problem: Problem, points: Points, centre: Float[np.ndarray, " axis"]) -> Points:
+    """Moves each point that lies on a kept member, which it could not be joined to, square off it towards a centre."""
+    points = points.copy()
+    for start, end in (problem.nodes[list(member.ends)] for member in problem.members if member.keep):
+        along = (end - start) / np.sum((end - start) ** 2)
+        shares = (points - start) @ along
+        misses = np.linalg.norm(points - start - shares[:, None] * (end - start), axis=1)
+        inwards = centre - start - (centre - start) @ along * (end - start)
+        points[(misses < ON_MEMBER * problem.size) & (shares > 0) & (shares < 1)] += inwards
+    return points
 
 
 def _out_of_obstacles(problem: Problem, samples: Points, thin: int) -> Points:

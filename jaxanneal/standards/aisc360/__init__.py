@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jaxanneal.sections.grades import Grade
+from jaxanneal.sections.grades import KSI, Grade
 from jaxanneal.sections.profiles import Profile, RoundProfile
 from jaxanneal.standards.aisc360 import check
 from jaxanneal.standards.calculation import Capacity, Strut
@@ -36,6 +36,7 @@ class Aisc360:
         wall_slenderness={"round": (0, 50), "rectangular": (0, 35)},
         least_wall=0.0,
         greatest_chord_wall=math.inf,
+        strongest_steel=52 * KSI,
     )
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
@@ -56,6 +57,12 @@ class Aisc360:
         if isinstance(profile, RoundProfile):
             return profile.depth / profile.wall / (0.11 * modulus / strength)
         return flat_wall_slenderness(profile.depth / profile.wall, modulus / strength)
+
+    def joint_strut_slenderness(self, profile: Profile, strength: float, modulus: float, is_chord: bool) -> float:
+        """Returns the limits of Tables K3.1A and K3.2A, which concern only braces."""
+        if is_chord:
+            return math.inf
+        return 0.05 * modulus / strength if isinstance(profile, RoundProfile) else 1.25 * math.sqrt(modulus / strength)
 
     def strut_table(self, sections: Sequence[SectionInCode], modulus: float, unit_stress: float) -> StrutTable:
         """Tabulates the yield strengths and the slender walls."""

@@ -36,6 +36,7 @@ class En1993:
         wall_slenderness={"round": (10, 50), "rectangular": (0, 35)},
         least_wall=2.5e-3,
         greatest_chord_wall=25e-3,
+        strongest_steel=460e6,
     )
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
@@ -57,6 +58,11 @@ class En1993:
     def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
         """Returns zero, since up to class 3 the whole area counts."""
         return 0.0
+
+    def joint_strut_slenderness(self, profile: Profile, strength: float, modulus: float, is_chord: bool) -> float:
+        """Returns the limit of class 2, as Tables 7.1 and 7.8 of EN 1993-1-8 ask."""
+        epsilon_squared = 235e6 / strength
+        return 70 * epsilon_squared if isinstance(profile, RoundProfile) else 3 + 38 * math.sqrt(epsilon_squared)
 
     def strut_table(self, sections: Sequence[SectionInCode], modulus: float, unit_stress: float) -> StrutTable:
         """Tabulates the yield strengths and the imperfection factors."""
