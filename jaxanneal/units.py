@@ -49,6 +49,7 @@ ENGINEERING_UNITS = (
     | {"number": ("", 1.0), "stiffness": ("kip/in", 1e3 * _POUND * GRAVITY / _INCH)}
     | {"line load": ("kip/ft", 1e3 * _POUND * GRAVITY / _FOOT)},
 )
+MASS_WORDS = {"lb", "lbm", "lbs", "pound", "pounds", "kg", "t", "tonne", "tonnes", "ton", "tons"}
 LARGEST = 1e30
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 # pint evaluates arithmetic, so it is handed only names with one-digit powers.
@@ -141,19 +142,7 @@ def unit_size(unit: str, kind: str) -> float:
     wanted = _registry().Quantity(1.0, si_unit).to_root_units()
     # Comparing root units, not dimensions, keeps rad/s from passing for hertz.
     if given.units != wanted.units:
-        masses = set(WORD.findall(text)) & {
-            "lb",
-            "lbm",
-            "lbs",
-            "pound",
-            "pounds",
-            "kg",
-            "t",
-            "tonne",
-            "tonnes",
-            "ton",
-            "tons",
-        }
+        masses = set(WORD.findall(text)) & MASS_WORDS
         hint = " (as forces, write 'lbf', 'kgf' and the metric 'tf')" if masses and KINDS[kind][1][1] else ""
         raise ValueError(f"{unit!r} is not a unit of {kind}; use one like {si_unit!r}{hint}")
     return float(given.magnitude / wanted.magnitude)

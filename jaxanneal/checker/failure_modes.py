@@ -1,4 +1,4 @@
-"""How a truss moves as it gives way."""
+"""How a truss moves as it gives way, and the margin that it needs against that."""
 
 import numpy as np
 from jaxtyping import Float
@@ -7,6 +7,7 @@ from jaxanneal.checker import eigenproblems
 from jaxanneal.checker.factorisation import one_thread
 from jaxanneal.checker.snap_through import LoadPath
 from jaxanneal.checker.statics import Actions, CaseResult, Structure
+from jaxanneal.problem.model import Problem
 
 
 def failure_mode(structure: Structure, case: CaseResult, actions: Actions) -> Float[np.ndarray, " dof"]:
@@ -34,3 +35,8 @@ def failure_shapes(structure: Structure, cases: list[CaseResult]) -> list[Float[
 
     with one_thread():
         return [shape(*pair) if pair[0].buckling_factor < np.inf else None for pair in zip(cases, structure.actions())]
+
+
+def required_factor(problem: Problem, case: CaseResult) -> float:
+    """Returns what a case's buckling factor must be. Under a code, a snap counts against less than linear buckling."""
+    return problem.limits.buckling_factor if case.snapping_node is None else problem.snap_through_factor

@@ -54,7 +54,8 @@ def warren(**limits):
     document = girder(
         section={"areas": list(2e-3 * (7 / 6) ** np.arange(-5, 6)), "inertia_factor": 1000}, self_weight=False
     )
-    problem = jaxanneal.load(document | {"limits": {"buckling": "none"} | limits})
+    masses = {"masses": dict.fromkeys(document["nodes"], 0)} if "frequencies" in limits else {}
+    problem = jaxanneal.load(document | masses | {"limits": {"buckling": "none"} | limits})
     nodes = np.vstack([problem.nodes, [[1.5 + 3 * at, 2] for at in range(8)]])
     return problem, as_truss(design(nodes, members, 2e-3), problem)
 

@@ -13,7 +13,7 @@ def test_stays_on_a_spring_and_an_inclined_roller_are_sized_for_their_own_cases(
     loads = [{"node": "t", "force": [0, sign * 1e4], "case": case} for case, sign in (("up", 1), ("down", -1))]
     nodes, light = (
         {"f": [0, 0], "u": [0, 3], "l": [0, -3], "t": [4, 0]},
-        ROD | {"youngs_modulus": 1e11, "density": 2000},
+        ROD | {"youngs_modulus": 1e11, "density": 2000, "allowable_tension": STRESS},
     )
     supports = {"f": {"normal": [1, 1], "springs": [1e8, 1e8]}}
     document = own(nodes, ["ft", ("ut", ROD), ("lt", light)], "ul", loads, supports=supports, search={"vary": ["size"]})

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxanneal.checker import eigenproblems
-from jaxanneal.checker.failure_modes import failure_mode
+from jaxanneal.checker.failure_modes import failure_mode, required_factor
 from jaxanneal.checker.limits.interface import Analysis, Limit, PerMember, Utilisation
 from jaxanneal.checker.snap_through import LoadPath
 from jaxanneal.checker.statics import Actions, CaseResult, Structure
@@ -72,11 +72,6 @@ class GlobalBuckling(Limit):
                 f"This truss would not stand: {_failure(analysis, int(np.argmin(factors)))}. "
                 f"The problem's buckling = '{kind}' allows that; 'global' does not."
             )
-
-
-def required_factor(problem: Problem, case: CaseResult) -> float:
-    """Returns what a case's buckling factor must be. Under a code, a snap counts against less than linear buckling."""
-    return problem.limits.buckling_factor if case.snapping_node is None else problem.snap_through_factor
 
 
 def _failure(analysis: Analysis, case: int) -> str:

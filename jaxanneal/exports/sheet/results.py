@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from jaxanneal.checker import scope
-from jaxanneal.checker.limits.global_buckling import required_factor
+from jaxanneal.checker.failure_modes import required_factor
 from jaxanneal.checker.statics import CaseResult
 from jaxanneal.checker.verdict import unfactored_cases
 from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, are_failing, in_pages, ratios

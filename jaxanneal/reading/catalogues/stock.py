@@ -147,7 +147,7 @@ def _worked_out(
 ) -> list[Entry]:
     """Gives each row of a table of dimensions its tube, with that tube's area and second moments."""
     tubes = []
-    assumed = dict[str, None]()
+    assumed = set[str]()
     for entry in entries:
         place = f"{table.place(entry.row)}: {entry.name!r}"
         sizes = entry.figures["diameter"] + entry.sides
@@ -162,14 +162,10 @@ def _worked_out(
         walls = entry.figures["wall"]
         if len(walls) == 1 and steel.grade and steel.grade.thin_walled and not entry.figures["area"]:
             walls = [DESIGN_WALL * walls[0], walls[0]]
-            assumed[f"its walls are taken as nominal, so they resist by {DESIGN_WALL} of that; add a column tdes"] = (
-                None
-            )
+            assumed.add(f"its walls are taken as nominal, so they resist by {DESIGN_WALL} of that; add a column tdes")
         corner = corners.get(entry.row.line) if options.corner_radius is None else options.corner_radius * min(walls)
         if corner is None and entry.shape == "rectangular":
-            assumed["it has no corner radii, so those of cold-formed tubes are taken; give corner_radius, in walls"] = (
-                None
-            )
+            assumed.add("it has no corner radii, so those of cold-formed tubes are taken; give corner_radius, in walls")
         dimensions = Dimensions(max(sizes), min(sizes), walls, corner)
         try:
             tube, nominal = (tube_of(entry.shape, dimensions, wall) for wall in (min(walls), max(walls)))
@@ -181,7 +177,7 @@ def _worked_out(
         tubes.append(entry._replace(figures=figures, tube=tube, mass_factor=nominal.area / tube.area))
     if not tubes:
         raise InputError(f"{table.path}: has dimensions only, and no tubes. Add columns for the area and the inertia.")
-    doubts[:0] = assumed
+    doubts[:0] = sorted(assumed)
     return tubes
 
 
