@@ -18,6 +18,7 @@ OPEN_NAME = re.compile(
 )
 ROUND_NAME = re.compile(r"CHS|pipe|round|circ|rund|[ø⌀]|^(?:O|RO|KHP|CDC)(?![a-z])", re.IGNORECASE)
 BOX_NAME = re.compile(r"[RS]HS|[QR]RO|[QR]HP|box|square|rect|quadrat|rechteck|^\[\]|□", re.IGNORECASE)
+SQUARE_NAME = re.compile(r"SHS|QRO|QHP|square|quadrat", re.IGNORECASE)
 OPEN_TYPE = re.compile(
     r"2?L|[CHIMSTUWZ]|[WMS]T|HP|MC|IP[EN]|HE[ABM]?|U[BC]|UP[EN]|PFC|angle|channel|tee", re.IGNORECASE
 )
@@ -40,6 +41,11 @@ def shape_in_name(name: str) -> Shape | None:
 def shape_of_type(word: str) -> Shape | None:
     """Returns the kind of section that a table's word for its type, such as "I" or "CHS", stands for."""
     return "open" if OPEN_TYPE.fullmatch(word) else shape_in_name(word)
+
+
+def is_named_square(name: str) -> bool:
+    """Tells whether a name plainly stands for a section with equal sides."""
+    return _aspect_in_name(name) == 1 if _has_sides(name) else bool(SQUARE_NAME.search(name))
 
 
 def recognise(

@@ -105,3 +105,20 @@ def test_only_takes_some_names_of_a_database_and_reads_nothing_of_the_rest(tmp_p
 def test_the_radius_of_a_root_or_a_toe_is_no_radius_of_gyration(tmp_path, radii):
     table = f"name,h,b,A,{radii},I_u,I_v\n,mm,mm,mm2,mm,mm,mm4,mm4\nL70x7,70,70,940,8,4.5,671000,175000"
     assert stock_from(tmp_path, table)[0].inertia == approx(175e-9)
+
+
+@pytest.mark.parametrize("rows", ["RHS 100x50x4,RHS,100,,4", "P1,RHS,100,,4\nP2,RHS,120,60,5"])
+def test_a_box_that_lost_a_side_is_not_taken_for_a_square(tmp_path, rows):
+    with pytest.raises(InputError, match="line 2: .* has only one side"):
+        stock_from(tmp_path, f"name,type,h (mm),b (mm),t (mm)\n{rows}")
+
+
+def test_a_square_tube_needs_one_side(tmp_path):
+    with pytest.warns(RunWarning, match="corner radii"):
+        stock = stock_from(tmp_path, "name,h (mm),b (mm),t (mm)\nSHS 80x4,80,,4\nRHS 120x60x5,120,60,5")
+    assert stock[0].profile.depth == stock[0].profile.width == approx(0.08)
+
+
+def test_a_weight_that_is_no_number_is_questioned(tmp_path):
+    with pytest.warns(RunWarning, match="line 3: the weight of 'other'"):
+        jaxanneal.load(american(tmp_path, HSS + "other,#DIV/0!,4.3,6,4,0.25,0.233,20.9,11.1\n"))

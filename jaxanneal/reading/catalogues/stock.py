@@ -30,6 +30,7 @@ from jaxanneal.reading.catalogues.weights import mass_factors
 from jaxanneal.reading.fields import same_name
 from jaxanneal.reading.schema import CatalogueTable
 from jaxanneal.sections.grades import Grade
+from jaxanneal.sections.recognition import SIDES_IN_NAME, is_named_square
 from jaxanneal.sections.table import MAX_STOCK_SECTIONS, Section
 from jaxanneal.units import LARGEST, Units, unit_size
 
@@ -148,6 +149,7 @@ def _worked_out(
     """Gives each row of a table of dimensions its tube, with that tube's area and second moments."""
     tubes = []
     assumed = set[str]()
+    any_has_two_sides = any(len(entry.sides) == 2 for entry in entries)
     for entry in entries:
         place = f"{table.place(entry.row)}: {entry.name!r}"
         sizes = entry.figures["diameter"] + entry.sides
@@ -159,6 +161,9 @@ def _worked_out(
                 f"{table.path}: {place} has dimensions only, and nothing says that it is a tube. Say so, as in "
                 f"catalogue = {{ file = {options.file!r}, shape = 'round' }}, or 'rectangular'"
             )
+        should_have_two = any_has_two_sides or SIDES_IN_NAME.search(entry.name)
+        if entry.shape == "rectangular" and len(sizes) == 1 and should_have_two and not is_named_square(entry.name):
+            raise InputError(f"{table.path}: {place} has only one side. Give its depth and its width.")
         walls = entry.figures["wall"]
         if len(walls) == 1 and steel.grade and steel.grade.thin_walled and not entry.figures["area"]:
             walls = [DESIGN_WALL * walls[0], walls[0]]

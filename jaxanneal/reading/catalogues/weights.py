@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.reading.catalogues.headings import Heading, key_of
-from jaxanneal.reading.catalogues.sheets import Row, read_number
+from jaxanneal.reading.catalogues.sheets import Row, is_empty, read_number
 from jaxanneal.sections.grades import STEEL_DENSITY
 from jaxanneal.units import GRAVITY
 
@@ -43,9 +43,10 @@ def mass_factors(
             with contextlib.suppress(ValueError):
                 listed[at] = read_number(row.cell(heading.column), mark or ".")[0]
         is_listed = listed > 0
+        is_unreadable = np.isnan(listed) & [not is_empty(row.cell(heading.column)) for row in rows]
         for scale in (unit / each for each in (STEEL_DENSITY, density) for unit in WEIGHT_UNITS if is_listed.any()):
             factors = np.where(is_listed, listed * scale / np.array(areas), 1)
             fitting = (factors > LISTED_MASS[0]) & (factors < LISTED_MASS[1])
             if fitting[is_listed].mean() > 0.5:
-                return np.where(fitting, np.where(factors > ROUNDED_MASS, factors, 1), np.nan)
+                return np.where(fitting & ~is_unreadable, np.where(factors > ROUNDED_MASS, factors, 1), np.nan)
     return None
