@@ -41,6 +41,7 @@ def test_the_walk_throughs(tmp_path, page, name):
     assert len(lines) >= 3 and list(tmp_path.glob("*.dxf"))
 
 
+@pytest.mark.slow
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.setattr(jaxanneal, "anneal", functools.partial(jaxanneal.anneal, **SHORT))
     names = {}

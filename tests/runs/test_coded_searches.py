@@ -23,6 +23,7 @@ HALL = tomllib.loads((ROOT / "jaxanneal" / "examples" / "hall.toml").read_text()
 SHORT = {"chains": 8, "steps": 4000, "seed": 1}
 
 
+@pytest.mark.slow
 def test_the_hall_is_sized_to_its_code_in_four_named_sections():
     result = jaxanneal.anneal(HALL, **SHORT)
     best, members = result.best, result.best.to_dict()["members"]

@@ -97,6 +97,7 @@ def test_symmetry_kept_chords_and_fixed_areas_hold_through_search_and_polish():
         assert np.abs(bars[:, None] - mirrored).max(2).min(1).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_obstacles_ranges_frequencies_continuous_sections_and_user_functions_at_once():
     def price(truss):
         return truss.mass + 2 * truss.node_active.sum()
@@ -129,6 +130,7 @@ def test_the_search_sizes_an_arch_against_snap_through():
     assert found.best.areas == approx([ARCH_SNAP_AREA] * 2, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_start_of_145_nodes_has_no_near_mechanism_and_is_sized_at_once():
     """The determinate skeletons of this roof are a hundred times as soft, and several times as heavy."""
     hall = jaxanneal.load(BENCHMARKS / "space-hall.toml").document

@@ -81,6 +81,7 @@ def test_the_step_lowers_for_cuda_without_waits_or_scatters(example):
     assert matrices and all(shape.count("x") == 1 for shape in matrices), "a batch would deadlock a CPU's threads"
 
 
+@pytest.mark.slow
 def test_the_queued_loop_repeats_however_it_is_sliced_or_spread():
     problem = jaxanneal.load(bracket())
     search, state = prepare(problem, settings_for(problem, path="vmap", chains=100))
@@ -134,6 +135,7 @@ def test_a_moved_run_takes_the_back_end_that_suits(document, options, before, af
     assert plan.block == {"lanes": 128, "skyline": 1}.get(path, plan.block) and (warns or plan == stored)
 
 
+@pytest.mark.slow
 def test_a_first_release_run_on_vmap_takes_the_skyline_on_a_cpu():
     problem, settings, _, plan_for = planner(girder(30))
     stored = plan_for(CPU)._replace(backend_name="vmap", block=2, strategy=MANY_SHORT_CHAINS, platform="", hardware="")

@@ -56,6 +56,7 @@ def test_sigterm_saves_writes_the_best_so_far_and_says_how_to_resume(stopped):
     assert len(list((folder / "checkpoints").iterdir())) == checkpoints.KEPT
 
 
+@pytest.mark.slow
 def test_a_moved_folder_resumes_to_the_same_designs_on_another_number_of_devices(moved, uninterrupted):
     assert cli("resume", moved, JAX_NUM_CPU_DEVICES="1").returncode == 0
     assert designs(moved) == designs(uninterrupted) and json.loads((moved / "run.json").read_text())["devices"] == 1
@@ -85,6 +86,7 @@ def test_a_changed_number_fails_the_checksum(stopped):
         checkpoints.from_parts(record, arrays | {"odds": arrays["odds"] + 1}, stopped[0])
 
 
+@pytest.mark.slow
 def test_kills_before_the_first_checkpoint_and_in_mid_save_and_ctrl_c(problem, uninterrupted, tmp_path):
     out = tmp_path / "run"
     process = start("run", problem, "--out", out, *FLAGS, *often(uninterrupted))

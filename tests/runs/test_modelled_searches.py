@@ -9,6 +9,7 @@ from tests.support import DENSITY, MODULUS, ROD, STRESS, bracket, own
 SHORT = {"chains": 4, "steps": 1500, "polish": True}
 
 
+@pytest.mark.slow
 def test_stays_on_a_spring_and_an_inclined_roller_are_sized_for_their_own_cases():
     loads = [{"node": "t", "force": [0, sign * 1e4], "case": case} for case, sign in (("up", 1), ("down", -1))]
     nodes, light = (

@@ -44,6 +44,7 @@ def test_the_papers_eight_bars_are_beaten():
     assert 4734 < best.mass * 9.80665 < 4744 and len(best.members) == 8
 
 
+@pytest.mark.slow
 def test_a_limit_on_members_gives_the_best_truss_of_that_many(result):
     """The numbers are arguments of one compiled program, so the second limit costs only its search."""
     for most, members in (2, 2), (7, 6):
@@ -121,6 +122,7 @@ def test_the_papers_method_reaches_the_two_bars():
     assert FAN_MASS < found.best.mass < 1.02 * FAN_MASS and found.run["rules"]["add"]["tried"] > 0
 
 
+@pytest.mark.slow
 def test_the_discrete_ten_bar_optimum():
     best = jaxanneal.anneal(BENCHMARKS / "sizing-ten-bar-discrete.toml", **SHORT | {"steps": 4000}).best
     assert best.mass == approx(2490.56, abs=0.01)
@@ -197,6 +199,7 @@ def test_every_kind_of_limit_at_once_in_space():
     assert all(np.array_equal(design.areas, design.annealed.areas) for design in found.designs)
 
 
+@pytest.mark.slow
 def test_a_hanger_that_mostly_carries_itself():
     """Scaling an area scales its weight too: A = P / (σ - ρ g L / 2)."""
     hanger = ONE_BAR | {
