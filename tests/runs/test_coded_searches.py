@@ -38,12 +38,14 @@ def test_the_hall_is_sized_to_its_code_in_four_named_sections():
 def test_a_checkpoint_keeps_the_palettes_and_the_caps(tmp_path):
     problem = jaxanneal.load(HALL)
     search, state = prepare(problem, settings_for(problem, **SHORT))
-    state = search.advance(search.advance(state))
+    state = search.advance(state, 50)
     setup, names = setup_document(problem, settings_for(problem, **SHORT)), list(problem.sections.index_of)
     record, arrays = checkpoints.to_parts(checkpoints.Checkpoint(setup, search.plan, state, names))
     stored = checkpoints.from_parts(json.loads(json.dumps(record)), arrays, tmp_path).state
     assert stored.chains.truss.palette.shape == (8, 4) and stored.chains.truss.area_caps.shape == (8, 1)
-    assert jax.tree.all(jax.tree.map(np.array_equal, search.advance(stored).chains, search.advance(state).chains))
+    # Without a number of steps, the clock would choose each slice's length.
+    resumed, unbroken = (search.advance(start, 100).chains for start in (stored, state))
+    assert jax.tree.all(jax.tree.map(np.array_equal, resumed, unbroken))
 
 
 def test_the_polish_sizes_to_the_code_and_keeps_one_section_one():
