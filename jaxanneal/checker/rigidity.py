@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from jaxanneal.checker.proximity import ROUNDED, unjoined_ends
 from jaxanneal.checker.statics import Structure
+from jaxanneal.errors import and_more
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
 from jaxanneal.problem.truss import Truss
@@ -67,7 +68,7 @@ def near_mechanisms(structure: Structure) -> Iterator[str]:
         nodes = [np.linalg.norm(structure.at_nodes(motion), axis=1).argmax() for motion in motions]
         cause = "a slight shift of the nodes, as in putting three hinges on a straight line, would make it one"
     if names := list(dict.fromkeys(map(problem.node_label, nodes))):
-        more = f" and {len(names) - MOST_NODES_NAMED} more" if len(names) > MOST_NODES_NAMED else ""
+        more = and_more(len(names) - MOST_NODES_NAMED)
         yield (
             f"This truss is nearly a mechanism at {', '.join(names[:MOST_NODES_NAMED])}{more}: {cause}. "
             "If coordinates were rounded, it is one. Brace it there, or join the bars into one member."

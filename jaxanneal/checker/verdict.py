@@ -239,12 +239,12 @@ def _listing_faults(sized: SizedTruss, mass: float) -> Iterator[str]:
     for member, pair in enumerate(truss.pairs):
         if truss.member_of[pair] != member:
             yield f"member {sized.label(member)} is listed twice"
-    if truss.stated_mass is None:
+    if truss.stated_mass is None or abs(truss.stated_mass / mass - 1) <= TOLERANCE:
         return
     # Earlier releases weighed a catalogue's sections by their areas, whatever weight it listed.
     listed = [1.0 if section.product else section.mass_factor for section in member_sections(sized.problem, truss)]
     by_area = (member_masses(sized.problem, truss) / listed).sum()
-    if min(abs(truss.stated_mass / each - 1) for each in (mass, by_area)) > TOLERANCE:
+    if abs(truss.stated_mass / by_area - 1) > TOLERANCE:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"
 
 

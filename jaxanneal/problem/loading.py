@@ -18,6 +18,7 @@ class LineLoad(NamedTuple):
     nodes: tuple[int, ...]
     per_length: tuple[float, ...]
     measured: str  # "along" the line, on "plan", or by "height"
+    length: float  # of the line, as it is measured
 
 
 @dataclass(frozen=True, eq=False)

@@ -208,11 +208,6 @@ class Problem:
         }
 
     @cached_property
-    def fixed_areas(self) -> Mapping[Pair, float]:
-        """Maps each member whose size no search may change to its area."""
-        return {pair: member.area for pair, member in self.fixed_members.items() if member.area}
-
-    @cached_property
     def fixed_sizes(self) -> list[float]:
         """Returns the different sizes of those members, in order: rows of the stock, or without stock areas."""
         return sorted({member.size for member in self.fixed_members.values() if member.size is not None})
@@ -259,7 +254,7 @@ class Problem:
         return np.array([pair in self.given and self.given[pair].tension_only for pair in pairs], bool)
 
     def of_material(self, key: str, pairs: Sequence[Pair]) -> Float[np.ndarray, " member"]:
-        """Returns each member's own value of one of MATERIAL_KEYS, or else the material's."""
+        """Returns each member's own value of one of MATERIAL_KEYS or of an allowable stress, or else the material's."""
         own = (getattr(self.given[pair], key) if pair in self.given else None for pair in pairs)
         return np.array([getattr(self.material, key) if value is None else value for value in own], float)
 

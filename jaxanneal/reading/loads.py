@@ -135,15 +135,16 @@ def build_loading(file: ProblemFile) -> Loading:
         settlements=settlements,
         temperatures=everywhere,
         member_temperatures=by_member,
-        line_loads=tuple(_line_load(load, index, cases) for load in file.loads if load.along),
+        line_loads=tuple(_line_load(file, load, index, cases) for load in file.loads if load.along),
     )
 
 
-def _line_load(load: LoadTable, index: dict[str, int], cases: dict[str, str]) -> LineLoad:
+def _line_load(file: ProblemFile, load: LoadTable, index: dict[str, int], cases: dict[str, str]) -> LineLoad:
     """Returns a line load as the calculation sheet lists it."""
     return LineLoad(
         case=load.case and printable(cases[same_name(load.case)]),
         nodes=tuple(index[name] for name in load.along or ()),
         per_length=tuple(load.vector),
         measured="plan" if load.projected is True else load.projected or "along",
+        length=float(_shares(file, load).sum()),
     )

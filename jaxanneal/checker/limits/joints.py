@@ -52,8 +52,8 @@ class Joints(Limit):
                 breaches = list(_breaches(validity, tubes, angles, in_chord))
                 if len(in_chord) < len(members):
                     breaches += _strut_breaches(problem, problem.code, tubes, is_strut[members], in_chord)
-                    is_crossed = _is_crossed(rays, in_chord, is_loaded[node])
-                    breaches += _crossed_breaches(validity, [tubes[at] for at in in_chord if is_crossed])
+                    if _is_crossed(rays, in_chord, is_loaded[node]):
+                        breaches += _crossed_breaches(validity, [tubes[at] for at in in_chord])
                 for breach in dict.fromkeys(breaches):
                     found.setdefault(breach, []).append(problem.node_label(node))
         for breach, nodes in found.items():

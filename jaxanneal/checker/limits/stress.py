@@ -27,6 +27,6 @@ class Stress(Limit):
         forces = analysis.forces
         if problem.code:
             return
-        sources = [problem.given.get(pair, problem.material) for pair in truss.pairs]
-        tension, compression = np.array([(s.allowable_tension, s.allowable_compression) for s in sources]).T
+        tension = problem.of_material("allowable_tension", truss.pairs)
+        compression = problem.of_material("allowable_compression", truss.pairs)
         yield of_members(self.name, analysis.sized, np.maximum(forces / tension, -forces / compression) / truss.areas)

@@ -7,7 +7,6 @@ import numpy as np
 from jaxanneal.exports.captions import combination_text, support_text
 from jaxanneal.exports.cutting_list import Order, cutting_list
 from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, in_pages
-from jaxanneal.problem.loading import LineLoad
 from jaxanneal.problem.model import MATERIAL_KEYS
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
 from jaxanneal.sections.profiles import Profile, RectangularProfile
@@ -111,7 +110,7 @@ class InputTables(TableMaker):
             (Column("Held to", kept), np.array(kept) != ""),
         ]
         for sense in () if problem.code else ("tension", "compression"):
-            stresses = np.array([getattr(member or material, f"allowable_{sense}") for member in given])
+            stresses = problem.of_material(f"allowable_{sense}", pairs)
             usual = getattr(material, f"allowable_{sense}")
             candidates.append((self.figures(f"Allowable {sense}", stresses, "stress"), stresses != usual))
         listed = np.flatnonzero(np.any([differs for _, differs in candidates], axis=0)).tolist()
@@ -159,13 +158,6 @@ class InputTables(TableMaker):
             return None
         return Table([Column("Load case", list(self.load_names.values())), Column("Name", list(self.load_names))])
 
-    def _loaded_length(self, load: LineLoad) -> float:
-        """Returns the length that a line load acts on, as it is measured."""
-        spans = np.diff(self.problem.nodes[list(load.nodes)], axis=0)
-        vertical = np.abs(self.problem.upwards)
-        counted = {"along": 1.0, "plan": 1 - vertical, "height": vertical}[load.measured]
-        return float(np.linalg.norm(spans * counted, axis=1).sum())
-
     def line_loads(self) -> Table | None:
         """Returns the line loads as they were given, if there are any."""
         if not (loads := self.problem.loading.line_loads):
@@ -175,7 +167,7 @@ class InputTables(TableMaker):
         vectors = np.array([load.per_length for load in loads])
         columns += [self.operands(axis, along, "line load") for axis, along in zip(self.axes, vectors.T) if along.any()]
         columns.append(Column("Measured", [MEASURED[load.measured] for load in loads]))
-        return Table([*columns, self.lengths("Length", map(self._loaded_length, loads))])
+        return Table([*columns, self.lengths("Length", (load.length for load in loads))])
 
     def loads(self) -> list[Table]:
         """Returns the forces on the nodes in each load case, with their totals."""

@@ -72,8 +72,7 @@ class MemberTables(TableMaker):
 
     def _allowables(self, sense: str) -> PerMember:
         """Returns each member's allowable stress in one sense."""
-        sources = (self.problem.given.get(pair, self.problem.material) for pair in self.truss.pairs)
-        return np.array([getattr(source, f"allowable_{sense}") for source in sources])
+        return self.problem.of_material(f"allowable_{sense}", self.truss.pairs)
 
     def _checks(self, envelope: Envelope) -> list[MemberCheck]:
         """Returns each member's check against the code, under its force in this envelope."""

@@ -21,7 +21,6 @@ class Dimensions(NamedTuple):
 
     depth: float
     width: float
-    walls: list[float]  # one, or a design wall and a nominal one
     corner: float | None  # the outer radius
 
 
@@ -41,7 +40,7 @@ def tube_of(shape: Shape, dimensions: Dimensions, wall: float) -> Profile:
 
     Corners that are not given are those of a cold-formed tube, which are the roundest, and leave least area.
     """
-    depth, width, _, corner = dimensions
+    depth, width, corner = dimensions
     if shape == "round":
         profile: Profile = round_tube(depth, wall)
     elif corner is None:

@@ -171,7 +171,7 @@ def _worked_out(
         corner = corners.get(entry.row.line) if options.corner_radius is None else options.corner_radius * min(walls)
         if corner is None and entry.shape == "rectangular":
             assumed.add("it has no corner radii, so those of cold-formed tubes are taken; give corner_radius, in walls")
-        dimensions = Dimensions(max(sizes), min(sizes), walls, corner)
+        dimensions = Dimensions(max(sizes), min(sizes), corner)
         try:
             tube, nominal = (tube_of(entry.shape, dimensions, wall) for wall in (min(walls), max(walls)))
         except ValueError as error:

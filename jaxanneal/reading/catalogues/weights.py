@@ -9,12 +9,13 @@ from jaxtyping import Float
 from jaxanneal.reading.catalogues.headings import Heading, key_of
 from jaxanneal.reading.catalogues.sheets import Row, is_empty, read_number
 from jaxanneal.sections.grades import STEEL_DENSITY
-from jaxanneal.units import GRAVITY
+from jaxanneal.units import ENGINEERING_UNITS, GRAVITY
 
 WEIGHT_HEADING = re.compile(
     r"(?:unit|nominal|linear)?(?:weight|mass|wt|gewicht|masse|poids|peso).*|[wgm]|kg/?m|lbs?/?ft"
 )
-WEIGHT_UNITS = (1.0, 0.45359237 / 0.3048, 1 / GRAVITY, 1e3 / GRAVITY)  # kg/m, lb/ft, N/m and kN/m, in kg/m
+POUNDS_PER_FOOT = ENGINEERING_UNITS[1]["line mass"][1]
+WEIGHT_UNITS = (1.0, POUNDS_PER_FOOT, 1 / GRAVITY, 1e3 / GRAVITY)  # kg/m, lb/ft, N/m and kN/m, in kg/m
 LISTED_MASS = (0.9, 1.2)  # beside area times density, this is the range of a weight that belongs to that area
 ROUNDED_MASS = 1.03  # up to this, the two differ only by their few digits
 
