@@ -114,7 +114,9 @@ def resume(
 
     A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
     """
-    functions = {"objective": Objective.from_function(objective), "constraints": dict(constraints or {})}
+    functions: dict[str, Any] = {"constraints": dict(constraints or {})}
+    if objective is not None:
+        functions["objective"] = Objective("function", objective)
     return start_or_resume.resume(Path(folder), functions, observer_for(progress), through_jax())[0]
 
 

@@ -20,6 +20,7 @@ KINDS = {
     "force": ("N", (0, 1, 0)),
     "line load": ("N/m", (-1, 1, 0)),
     "stiffness": ("N/m", (-1, 1, 0)),
+    "rotational stiffness": ("N*m", (1, 1, 0)),  # for each radian
     "stress": ("Pa", (-2, 1, 0)),
     "unit weight": ("N/m^3", (-3, 1, 0)),
     "mass": ("kg", (0, 0, 1)),
@@ -42,12 +43,16 @@ _POUND = 0.45359237
 ENGINEERING_UNITS = (
     {"length": ("m", 1.0), "size": ("mm", 1e-3), "area": ("mm²", 1e-6), "inertia": ("cm⁴", 1e-8), "number": ("", 1.0)}
     | {"force": ("kN", 1e3), "stress": ("MPa", 1e6), "mass": ("kg", 1.0), "line mass": ("kg/m", 1.0)}
-    | {"density": ("kg/m³", 1.0), "stiffness": ("kN/mm", 1e6), "line load": ("kN/m", 1e3)},
+    | {"density": ("kg/m³", 1.0), "stiffness": ("kN/mm", 1e6), "line load": ("kN/m", 1e3)}
+    | {"moment": ("kNm", 1e3), "rotational stiffness": ("kNm/rad", 1e3), "modulus": ("cm³", 1e-6)}
+    | {"surface": ("m²", 1.0), "angle": ("°", math.pi / 180)},
     {"length": ("ft", _FOOT), "size": ("in", _INCH), "area": ("in²", _INCH**2), "inertia": ("in⁴", _INCH**4)}
     | {"force": ("kip", 1e3 * _POUND * GRAVITY), "stress": ("ksi", 1e3 * _POUND * GRAVITY / _INCH**2)}
     | {"mass": ("lb", _POUND), "line mass": ("lb/ft", _POUND / _FOOT), "density": ("lb/ft³", _POUND / _FOOT**3)}
     | {"number": ("", 1.0), "stiffness": ("kip/in", 1e3 * _POUND * GRAVITY / _INCH)}
-    | {"line load": ("kip/ft", 1e3 * _POUND * GRAVITY / _FOOT)},
+    | {"line load": ("kip/ft", 1e3 * _POUND * GRAVITY / _FOOT), "moment": ("kip·ft", 1e3 * _POUND * GRAVITY * _FOOT)}
+    | {"rotational stiffness": ("kip·ft/rad", 1e3 * _POUND * GRAVITY * _FOOT), "modulus": ("in³", _INCH**3)}
+    | {"surface": ("ft²", _FOOT**2), "angle": ("°", math.pi / 180)},
 )
 MASS_WORDS = {"lb", "lbm", "lbs", "pound", "pounds", "kg", "t", "tonne", "tonnes", "ton", "tons"}
 LARGEST = 1e30
@@ -72,6 +77,7 @@ TRADE_UNITS = {
     "force": {"k": "kip", "klb": "kip", "klbf": "kip"},
     "line load": {"plf": "lbf/ft", "klf": "kip/ft", "k": "kip"},
     "stiffness": {"k": "kip"},
+    "rotational stiffness": {"k": "kip", "knm": "kN*m", "nm": "N*m", "nmm": "N*mm", "knmm": "kN*mm", "mnm": "MN*m"},
     "stress": {"psf": "lbf/ft^2", "ksf": "kip/ft^2", "msi": "Mpsi", "mpsi": "Mpsi", "kpsi": "ksi"},
     "mass": {"lbm": "lb"},
     "line mass": {"lbm": "lb", "plf": "lb/ft"},
@@ -133,6 +139,8 @@ def unit_size(unit: str, kind: str) -> float:
             raise ValueError(f"{word!r} is ambiguous; {AMBIGUOUS_UNITS[word.lower()]}")
     spellings = SPELLINGS | TRADE_UNITS.get(kind, {})
     text = WORD.sub(lambda word: spellings.get(word[0].lower(), word[0]), text)
+    if kind == "rotational stiffness":  # which is for each radian, whether or not it says so
+        text = re.sub(r"\s*/\s*rad$", "", text).replace("-", "*")
     try:
         if not UNIT.fullmatch(text):
             raise ValueError(text)

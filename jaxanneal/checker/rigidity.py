@@ -29,7 +29,9 @@ def find_mechanism(structure: Structure) -> tuple[str, tuple[int, ...]] | None:
     truss = structure.truss
     description, moving = motion_text(problem, motion)
     text = f"it is a mechanism: with no member stretching, these nodes can move: {description}"
-    causes = [f"as {PLANE_PROBLEM}"] if is_plane_problem(truss.nodes, problem.loads.reshape(-1, problem.dim)) else []
+    causes = (
+        [f"as {PLANE_PROBLEM}"] if is_plane_problem(truss.nodes, problem.lumped_loads.reshape(-1, problem.dim)) else []
+    )
     for node, member in itertools.islice(unjoined_ends(truss), MOST_CAUSES):
         causes.append(unjoined_text(problem, truss, node, member))
     return "; ".join([text, *causes]), moving

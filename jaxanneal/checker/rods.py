@@ -165,7 +165,7 @@ def solve(structure: Structure, on_case: OnCase = unwatched) -> SolvedCases:
     Raises MechanismError for a case that leaves a mechanism.
     """
     cases = structure.solve()
-    members = np.flatnonzero(structure.problem.are_rods(structure.truss.pairs))
+    members = np.flatnonzero(structure.problem.are_rods(structure.truss.given_pairs))
     if not members.size:
         return SolvedCases(cases)
     rods = _Rods(structure, members)

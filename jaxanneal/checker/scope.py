@@ -5,6 +5,7 @@ import numpy as np
 from jaxanneal.checker.limits import LIMITS
 from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.checker.verdict import Verdict
+from jaxanneal.errors import counted
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
@@ -21,8 +22,6 @@ def checked(problem: Problem) -> list[str]:
 def unchecked(problem: Problem) -> list[str]:
     """Returns the report's lines on everything that is left to the engineer."""
     lines = []
-    if problem.dim == 2:
-        lines.append("Out-of-plane stability: a plane truss is taken to be braced out of its plane.")
     if problem.has_rods:
         lines.append("Prestress and sag of rods and cables, which are taken as straight and just taut; and vibration.")
     profiles = [section.profile for section in problem.sections.stock] or [problem.sections.profile]
@@ -36,9 +35,20 @@ def nodes_to_hold(problem: Problem, truss: Truss, verdict: Verdict) -> dict[int,
 
     The struts buckle over their own lengths only if those nodes are held out of the plane.
     """
-    if problem.dim == 3 or not verdict.cases:
+    if problem.dim == 3 or problem.restraints is not None or not verdict.cases:
         return {}
-    forces = without_noise(np.array([case.forces for case in verdict.cases.values()]))[problem.loading.for_strength]
+    forces = without_noise(verdict._forces)[problem.loading.for_strength]
     compression = np.zeros(len(truss.nodes))
     np.maximum.at(compression, truss.members, -forces.min(0, initial=0)[:, None])
     return {node: float(compression[node]) for node in np.flatnonzero(compression).tolist()}
+
+
+def held_nodes_note(problem: Problem, truss: Truss) -> str:
+    """Says how many nodes a plane truss without `restraints` is taken to have held out of its plane, if any."""
+    count = len(np.setdiff1d(truss.members, np.flatnonzero(problem.supported)))
+    if problem.dim == 3 or problem.restraints is not None or not count:
+        return ""
+    return (
+        f"This takes {counted(count, 'node')} besides the supports to be held out of the plane. "
+        "List those that really are under `restraints`, and stability out of the plane is checked."
+    )

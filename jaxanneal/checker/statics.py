@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
 
+from jaxanneal.checker.chord_loads import nodal_forces
 from jaxanneal.checker.factorisation import Factoriser, Solve
 from jaxanneal.checker.sections import member_masses
 from jaxanneal.problem.model import Problem
@@ -142,7 +143,7 @@ class Structure:
     @cached_property
     def axial_stiffness(self) -> Float[np.ndarray, " member"]:
         """Returns each member's E A / L, which is zero if it is slack."""
-        moduli = self.problem.of_material("youngs_modulus", self.truss.pairs)
+        moduli = self.problem.of_material("youngs_modulus", self.truss.given_pairs)
         return self.taut * moduli * self.truss.areas / self.lengths
 
     @cached_property
@@ -221,7 +222,7 @@ class Structure:
 
     def loads(self) -> Float[np.ndarray, "case node axis"]:
         """Returns the loads of each case, with self-weight."""
-        loads = np.array([self.for_all_nodes(case) for case in self.problem.loads])
+        loads = np.tensordot(self.problem.loading.factors, nodal_forces(self.problem, self.truss), 1)
         return loads + self.problem.loading.weight_factors[:, None, None] * self.weights()
 
     def actions(self) -> list[Actions]:
@@ -236,7 +237,7 @@ class Structure:
             2, keepdims=True
         )
         strains = (
-            problem.thermal_strains(self.truss.pairs)
+            problem.thermal_strains(self.truss.given_pairs)
             if problem.loading.has_temperature.any()
             else [0.0] * len(ground_displacements)
         )

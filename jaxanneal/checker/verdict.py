@@ -2,21 +2,26 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxanneal.checker import rods, user_functions
+from jaxanneal.checker.cost import Costing, costing
 from jaxanneal.checker.factorisation import one_thread
+from jaxanneal.checker.lateral.stability import LateralBuckling
 from jaxanneal.checker.limits import LIMITS, WORKING_LIMITS
 from jaxanneal.checker.limits.interface import Analysis, PerMember, SizedTruss
 from jaxanneal.checker.member_checks import MemberCheck, check_members
 from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
 from jaxanneal.checker.sections import member_masses, member_sections
 from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
+from jaxanneal.checker.welded.joints import JointCheck
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.units import per_cent
@@ -35,7 +40,7 @@ class Verdict:
     """
 
     mass: float
-    objective: float  # the mass, unless the problem has another objective
+    objective: float  # the mass, or with prices the cost, unless the user has given another objective
     faults: tuple[str, ...]  # why it is not feasible
     warnings: tuple[str, ...] = ()
     cases: dict[str, CaseResult] = field(default_factory=dict)
@@ -47,6 +52,10 @@ class Verdict:
     mechanism: tuple[int, ...] = ()
     _checks: tuple[MemberCheck, ...] = ()  # against the design code
     _places: dict[str, str] = field(default_factory=dict)  # where each limit's utilisation is greatest
+    _moments: Float[np.ndarray, "case member"] | None = None  # their sizes, if members can be bent
+    _joints: tuple[JointCheck, ...] = ()
+    _lateral: LateralBuckling | None = None
+    _costing: Costing | None = None
 
     def __repr__(self) -> str:
         return f"Verdict(ok={self.ok}, mass={self.mass:.6g}, faults={list(self.faults)})"
@@ -57,9 +66,19 @@ class Verdict:
         return not self.faults
 
     @property
+    def cost(self) -> float | None:
+        """Returns the cost at the problem's prices, or None if it has none."""
+        return self._costing.total if self._costing and self._costing.prices.are_set else None
+
+    @property
     def buckling_factor(self) -> float:
         """Returns the multiple of the loads at which the whole truss buckles or snaps through, in its worst case."""
         return min((case.buckling_factor for case in self.cases.values()), default=0.0)
+
+    @property
+    def _forces(self) -> Float[np.ndarray, "case member"]:
+        """Returns the axial forces of all cases, with tension positive."""
+        return np.array([case.forces for case in self.cases.values()])
 
     @cached_property
     def _governing(self) -> list[tuple[str, float]]:
@@ -94,6 +113,7 @@ class Verdict:
             "format": 1,
             "ok": self.ok,
             "mass": self.mass,
+            **self._cost_entries(),
             "faults": list(self.faults),
             "warnings": list(self.warnings),
             "utilisation": {name: _finite(value) for name, value in self.utilisation.items()},
@@ -102,6 +122,34 @@ class Verdict:
             "mechanism": list(self.mechanism),
             "cases": cases,
             **({"members": list(map(self._member_entry, self._checks, self._governing))} if self._checks else {}),
+            **({"joints": list(map(self._joint_entry, self._joints))} if "joint" in self.utilisation else {}),
+        }
+
+    def _cost_entries(self) -> dict[str, Any]:
+        """Returns the cost with its parts, and the embodied carbon, as far as the problem has prices for them."""
+        entries: dict[str, Any] = {}
+        if self._costing and self.cost is not None:
+            entries |= {"cost": self.cost, "cost_parts": self._costing.parts._asdict()}
+        if self._costing and self._costing.carbon:
+            entries["carbon"] = self._costing.carbon
+        return entries
+
+    def _joint_entry(self, joint: JointCheck) -> dict[str, Any]:
+        """Returns one welded joint's check, for `to_dict`. What could not be worked out is None."""
+        use = joint.use
+        mode = use and use.governing
+        return {
+            "node": joint.meeting.node,
+            "type": joint.kind,
+            "braces": list(joint.meeting.braces),
+            "angles": [math.degrees(abs(angle)) for angle in joint.meeting.angles],
+            "eccentricity": joint.eccentricity if use else None,
+            "gaps": list(joint.gaps),
+            "case": use and list(self.cases)[use.forces.case],
+            "mode": mode and mode.name,
+            "clause": mode and mode.clause,
+            "utilisation": use and _finite(use.utilisation),
+            "faults": list(joint.faults),
         }
 
     def _member_entry(self, check: MemberCheck, governing: tuple[str, float]) -> dict[str, Any]:
@@ -112,7 +160,8 @@ class Verdict:
             "slenderness": check.slenderness,
             "reduction": check.resistance.reduction,
             "resistance": check.resistance.force,
-            "clause": check.resistance.clause,
+            "clause": check.clause,
+            **({"moment": check.moment} if self._moments is not None else {}),
             "utilisation": _finite(check.utilisation),
             "governing_limit": governing[0],
             "governing_utilisation": _finite(governing[1]),
@@ -132,7 +181,11 @@ def check_truss(problem: Problem, truss: Truss, reach: float = REPORTED_REACH, o
     """
     with one_thread():
         verdict = _check_truss(problem, truss, reach, on_case)
-    return replace(verdict, warnings=(*truss.reading_warnings, *verdict.warnings))
+    overlaps = sum(gap < 0 for joint in verdict._joints for gap in joint.gaps)
+    verdict = replace(
+        verdict, warnings=(*truss.reading_warnings, *verdict.warnings), _costing=costing(problem, truss, overlaps)
+    )
+    return replace(verdict, objective=verdict.cost) if problem.objective.kind == "cost" and verdict.cost else verdict
 
 
 def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) -> Verdict:
@@ -145,6 +198,8 @@ def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) 
     faults = list(_listing_faults(sized, mass))
     for limit in LIMITS:
         faults += itertools.islice(limit.faults(sized), MOST_FAULTS)
+    if obstacles := [fault for limit in LIMITS for fault in limit.obstacles_to_analysis(sized)]:
+        return Verdict(mass, mass, (*obstacles, *faults), sections=sized.section_names)
     if mechanism := find_mechanism(structure):
         return Verdict(mass, mass, (mechanism[0], *faults), sections=sized.section_names, mechanism=mechanism[1])
     try:
@@ -158,6 +213,8 @@ def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) 
         faults.insert(0, "the stiffness is singular to rounding: some members are far too thin beside the others")
         return Verdict(mass, mass, tuple(faults), sections=sized.section_names)
 
+    for limit in LIMITS:
+        faults += itertools.islice(limit.analysed_faults(analysis), MOST_FAULTS)
     utilisations = [utilisation for limit in LIMITS for utilisation in limit.utilisations(analysis)]
     for utilisation in (utilisation for utilisation in utilisations if not _passes(utilisation.value)):
         faults += utilisation.faults[:MOST_FAULTS] or [
@@ -180,6 +237,9 @@ def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) 
         frequencies=analysis.frequencies,
         _checks=analysis.checks,
         _places={entry.name: entry.where.lstrip(": ") for entry in utilisations},
+        _moments=analysis.moments,
+        _joints=analysis.joints,
+        _lateral=analysis.lateral,
     )
 
 

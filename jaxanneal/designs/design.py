@@ -76,6 +76,8 @@ class Design:
             members.append({"nodes": pair, "area": float(self.areas[member])})
             if verdict.sections:
                 members[-1]["section"] = verdict.sections[member]
+            if self._truss.is_turned[member]:
+                members[-1]["turned"] = True
             members[-1]["forces"] = {name: float(case.forces[member]) for name, case in verdict.cases.items()}
         summary = verdict.to_dict()
         return {
@@ -83,12 +85,15 @@ class Design:
             "problem": self.problem.name,
             "feasible": verdict.ok,
             **{key: summary[key] for key in ("mass", "faults", "warnings", "utilisation", "buckling_factor")},
+            **{key: summary[key] for key in ("cost", "cost_parts", "carbon") if key in summary},
             **({"objective": verdict.objective} if not self.problem.objective.is_mass and verdict.ok else {}),
             **({"polish": vars(self.polish)} if self.polish else {}),
             "named_nodes": list(self.problem.node_names),
             "nodes": self.nodes.tolist(),
             **({"sections": self._section_table()} if verdict.sections else {}),
             "members": members,
+            **({"restraints": list(self._truss.restraints)} if self.problem.restraints is not None else {}),
+            **({"joints": summary["joints"]} if "joints" in summary else {}),
         }
 
     def _section_table(self) -> dict[str, dict[str, Any]]:

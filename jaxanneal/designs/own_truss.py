@@ -15,9 +15,12 @@ def own_design(problem: Problem) -> Design | None:
 
 
 def comparison(own: Design, new: Design) -> str:
-    """Says how much lighter or heavier a new design is than the user's own."""
+    """Says how much lighter or heavier a new design is than the user's own, and what each costs."""
     saved = own.mass - new.mass
     show = own.problem.units.show
     change = f"{show(abs(saved), 'mass')} ({abs(saved) / own.mass:.1%}) {'lighter' if saved >= 0 else 'heavier'}"
     standing = "meets every limit" if own.verdict.ok else f"is not feasible: {own.verdict.faults[0]}"
-    return f"This design is {change} than your own truss of {show(own.mass, 'mass')}, which {standing}."
+    text = f"This design is {change} than your own truss of {show(own.mass, 'mass')}, which {standing}."
+    if (prices := own.problem.prices) and own.verdict.cost and new.verdict.cost:
+        text += f" It costs {prices.show(new.verdict.cost)}, and yours {prices.show(own.verdict.cost)}."
+    return text

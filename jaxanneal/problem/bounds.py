@@ -14,6 +14,8 @@ from jaxanneal.problem.truss import Truss
 FAR = 20.0  # the reach of an unbounded domain, in units of the problem's size
 LEAST_AREA = 1 / 100  # of the area that the whole load needs
 SHORTEST_MEMBER = 1 / 50  # of the problem's size
+PRICED_PALETTE = 8  # the most sections in a design, where each has a price and their number has no limit
+LEAST_BAY = 1.2  # of a girder's depth: a chord has room for a node this often
 LEAST_SPARE_NODES = {2: 8, 3: 6}  # by dimension
 SPANNING_ROOM = 1.5  # over the fewest nodes that span, since a girder that only just does is shallow and heavy
 
@@ -28,20 +30,23 @@ def area_bounds(problem: Problem) -> tuple[float, float]:
         thickest = problem.code.grade.bands_for(sections.profile)[-1].thickness
         greatest = min(greatest, sections.area_at_thickness(thickest))
     given = [member.area for member in problem.members if member.area]
-    return sections.min_area or min(problem_scales(problem).area * LEAST_AREA, greatest, *given), greatest
+    least = sections.min_area or min(problem_scales(problem).area * LEAST_AREA, greatest, *given)
+    return max(least, sections.area_at_thickness(sections.min_wall)) if sections.min_wall else least, greatest
 
 
 def with_fixed_sizes(problem: Problem, truss: Truss) -> Truss:
     """Gives each member whose size the problem fixes exactly that area and section."""
     areas = truss.areas.copy()
     sections = None if truss.sections is None else truss.sections.copy()
-    for member, pair in enumerate(truss.pairs):
+    turned = truss.is_turned.copy()
+    for member, pair in enumerate(truss.given_pairs):
         if fixed := problem.fixed_members.get(pair):
             areas[member] = fixed.area
+            turned[member] = problem.is_turned(fixed)
             # A member that is fixed only by its area may have any section of that area.
             if sections is not None and (fixed.section_is_named or not _has_area(problem, sections[member], fixed)):
                 sections[member] = fixed.section
-    return replace(truss, areas=areas, sections=sections)
+    return replace(truss, areas=areas, sections=sections, turned=turned if turned.any() else None)
 
 
 def _has_area(problem: Problem, section: int | np.integer, member: GivenMember) -> bool:
@@ -49,11 +54,19 @@ def _has_area(problem: Problem, section: int | np.integer, member: GivenMember) 
     return math.isclose(problem.sections.areas[section], member.area or 0, rel_tol=TOLERANCE)
 
 
+def anneals_sections(problem: Problem) -> bool:
+    """Tells whether rules must choose the sections, since a member's own force does not say which it needs."""
+    return problem.has_bending or any(chord.sections for chord in problem.chords)
+
+
 def palette_size(problem: Problem) -> int:
-    """Returns how many sections each chain may choose from, or 0 where the limit on their number cannot bind."""
-    most = problem.limits.max_sections or 0
+    """Returns how many sections each chain may choose from, or 0 where their number is neither limited nor priced."""
+    is_priced = bool(problem.prices and problem.prices.each.section)
+    most = problem.limits.max_sections or is_priced * (PRICED_PALETTE + len(problem.fixed_sizes))
     possible = len(problem.sections.offered_stock()) or MAX_SEARCH_MEMBERS
-    return most if most < possible and "size" in problem.search.vary else 0
+    if "size" not in problem.search.vary or anneals_sections(problem):
+        return 0
+    return min(most, possible) if most < possible or is_priced else 0
 
 
 def length_bounds(problem: Problem) -> tuple[float, float]:
@@ -103,7 +116,29 @@ def node_capacity(problem: Problem) -> int:
     spare = max(int(problem.required.sum()) + 2, LEAST_SPARE_NODES[problem.dim])
     if named < MAX_SEARCH_NODES and (needed := _nodes_to_span(problem)) > spare:
         spare = math.ceil(SPANNING_ROOM * needed)
+    if problem.chords:
+        spare = max(spare, _nodes_for_chords(problem))
     return max(named, min(named + spare, MAX_SEARCH_NODES))
+
+
+def girder_depth(problem: Problem) -> float:
+    """Returns about how far the chords lie from each other, or a tenth of the problem's size if there is only one."""
+    starts, ends = problem.nodes[problem.legs.T]
+    spans = ends - starts
+    offsets = (starts + spans / 2)[:, None] - starts  # from the start of each leg to the middle of each
+    shares = np.clip((offsets * spans).sum(2) / (spans**2).sum(1), 0, 1)
+    apart = np.linalg.norm(offsets - shares[..., None] * spans, axis=2)
+    nearest = np.where(problem.leg_chords[:, None] != problem.leg_chords, apart, np.inf).min(1)
+    if len(problem.chords) < 2:
+        return problem.size / 10
+    return float(np.average(nearest, weights=np.linalg.norm(spans, axis=1)))
+
+
+def _nodes_for_chords(problem: Problem) -> int:
+    """Returns how many nodes must be added for the chords to have the shortest bays that a girder is likely to need."""
+    lengths = np.linalg.norm(np.subtract(*problem.nodes[problem.legs.T]), axis=1)
+    bay = max(LEAST_BAY * girder_depth(problem), SHORTEST_MEMBER * problem.size)
+    return int((np.ceil(lengths / bay) - 1).sum())
 
 
 def _nodes_to_span(problem: Problem) -> int:

@@ -10,15 +10,24 @@ from jaxtyping import Bool, Float
 
 from jaxanneal.problem.truss import Pair
 
+MEASURES = "along", "plan", "height"  # the ways in which a line load's length is measured
+
+
+def measured_lengths(spans: Float[np.ndarray, "bay axis"], vertical: int) -> Float[np.ndarray, "bay measure"]:
+    """Returns the length of each bay in each of the MEASURES."""
+    on_plan = np.linalg.norm(np.delete(spans, vertical, axis=1), axis=1)
+    return np.stack([np.linalg.norm(spans, axis=1), on_plan, np.abs(spans[:, vertical])], 1)
+
 
 class LineLoad(NamedTuple):
-    """A line load as the file gives it. Its nodes' shares are among the forces."""
+    """A line load as the file gives it. Its nodes' shares are among the forces, unless it lies on a chord."""
 
     case: str | None  # None if it acts in every case
     nodes: tuple[int, ...]
     per_length: tuple[float, ...]
     measured: str  # "along" the line, on "plan", or by "height"
     length: float  # of the line, as it is measured
+    chord: int | None = None  # that it lies on, and bends
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,8 @@ class Loading:
     temperatures: Float[np.ndarray, " load_case"]  # the rise in every member
     member_temperatures: Mapping[Pair, Float[np.ndarray, " load_case"]]  # a further rise in some
     line_loads: tuple[LineLoad, ...] = ()
+    # The loads that lie on the legs of chords, for each unit of length in each of the MEASURES; None if none does.
+    on_legs: Float[np.ndarray, "load_case leg measure axis"] | None = None
 
     @cached_property
     def loads(self) -> Float[np.ndarray, "case named axis"]:

@@ -1,5 +1,6 @@
 """A validated problem, in SI units."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,16 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxanneal.problem.loading import Loading
+from jaxanneal.problem.fabrication import Chord, Prices, Restraint, Welding
+from jaxanneal.problem.loading import Loading, measured_lengths
 from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Obstacle, Polygon
 from jaxanneal.problem.outline import outside
 from jaxanneal.problem.seams import Seam, find_seams
 from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.problem.truss import Pair
+from jaxanneal.sections.oriented import can_turn
 from jaxanneal.sections.table import AvailableSections
 from jaxanneal.standards.code import SNAP_THROUGH_FACTOR, Code
-from jaxanneal.units import Units
+from jaxanneal.units import Units, figure
 
 MAX_CHECK_NODES = 5_000
 MAX_CHECK_MEMBERS = 25_000
@@ -64,6 +67,9 @@ class Limits(NamedTuple):
     max_members: int | None
     max_sections: int | None
     buckling_length: float  # over the member's own length
+    nodes_on_chords: bool = False  # whether added nodes must lie on a chord
+    max_restraints: int = 0  # that a design may add to the problem's
+    utilisation: float = 1.0  # the most that members and joints may be used
 
     @property
     def has_slenderness(self) -> bool:
@@ -84,7 +90,8 @@ class GivenMember(NamedTuple):
     fixed: bool = False  # whether it must keep its size
     section: int | None = None  # its row of the stock, if there is stock and it has a size
     section_is_named: bool = False  # or else the reader found that row by its area
-    chord: int | None = None  # its index among the problem's chords
+    chord: str | None = None  # the name of the chord that it is a leg of
+    turned: bool = False  # whether its shorter side lies in the plane
     tension_only: bool = False  # whether it is a rod, which goes slack under compression
     # Each of these is None where the material's value holds.
     youngs_modulus: float | None = None
@@ -142,7 +149,10 @@ class Problem:
     symmetry: SymmetryGroup
     objective: Objective = Objective()
     constraints: Mapping[str, TrussFunction] = field(default_factory=dict)  # the user's own, by name
-    chord_names: tuple[str, ...] = ()  # of the runs of members that are each one piece of steel
+    chords: tuple[Chord, ...] = ()
+    joints: Welding | None = None  # None if they are taken as pins, and not checked
+    restraints: tuple[Restraint, ...] | None = None  # None if every node is taken to be held out of the plane
+    prices: Prices | None = None
     code: Code | None = None
     outline: Polygon | None = None  # of the domain, whose box then only bounds it
     files: tuple[Path, ...] = ()  # that it was read from
@@ -163,8 +173,25 @@ class Problem:
 
     @property
     def loads(self) -> Float[np.ndarray, "case named axis"]:
-        """Returns the force on each named node in each analysed case, without self-weight."""
+        """Returns the force on each named node in each analysed case, without self-weight or what lies on chords."""
         return self.loading.loads
+
+    @cached_property
+    def lumped_forces(self) -> Float[np.ndarray, "load_case named axis"]:
+        """Returns each load case's forces, with those on each leg of a chord at its two ends. It is for estimates."""
+        if self.loading.on_legs is None:
+            return self.loading.forces
+        lengths = measured_lengths(np.subtract(*self.nodes[self.legs.T]), self.up.axis)
+        halves = np.einsum("clma,lm->cla", self.loading.on_legs, lengths) / 2
+        forces = self.loading.forces.copy()
+        for ends in self.legs.T:
+            np.add.at(forces.swapaxes(0, 1), ends, halves.swapaxes(0, 1))
+        return forces
+
+    @cached_property
+    def lumped_loads(self) -> Float[np.ndarray, "case named axis"]:
+        """Returns the same for each analysed case."""
+        return np.tensordot(self.loading.factors, self.lumped_forces, 1)
 
     @property
     def self_weight(self) -> bool:
@@ -222,12 +249,44 @@ class Problem:
         """Tells whether any given members must share a section."""
         return any(member.group is not None for member in self.members)
 
-    def chords_of(self, pairs: Sequence[Pair]) -> Int[np.ndarray, " member"] | None:
-        """Returns the chord of each of these members that is given as part of one, and -1 for the others."""
-        if not self.chord_names:
-            return None
-        chords = {pair: member.chord for pair, member in self.given.items() if member.chord is not None}
-        return np.array([chords.get(pair, -1) for pair in pairs], np.int32)
+    @cached_property
+    def legs(self) -> Int[np.ndarray, "leg 2"]:
+        """Returns the ends of each straight part of a chord, chord by chord and in order along each."""
+        return np.array([leg for chord in self.chords for leg in itertools.pairwise(chord.nodes)], int).reshape(-1, 2)
+
+    @cached_property
+    def leg_chords(self) -> Int[np.ndarray, " leg"]:
+        """Returns the chord of each leg."""
+        return np.array([at for at, chord in enumerate(self.chords) for _ in chord.nodes[1:]], int)
+
+    def legs_of(self, pairs: Sequence[Pair]) -> Int[np.ndarray, " member"]:
+        """Returns the leg that runs between each of these pairs of nodes, or -1."""
+        legs = {frozenset(ends): leg for leg, ends in enumerate(self.legs.tolist())}
+        return np.array([legs.get(pair, -1) for pair in pairs], np.int32)
+
+    def chords_of(self, pairs: Sequence[Pair]) -> Int[np.ndarray, " member"]:
+        """Returns the chord that has a leg between each of these pairs of nodes, or -1."""
+        return np.append(self.leg_chords, -1)[self.legs_of(pairs)]
+
+    def is_turned(self, member: GivenMember) -> bool:
+        """Tells whether a given member is turned, and has a section with a shorter side to turn."""
+        return member.turned and member.section is not None and can_turn(self.sections.stock[member.section])
+
+    @property
+    def has_bending(self) -> bool:
+        """Tells whether chords may be bent, by loads that lie on them or by eccentric joints."""
+        return self.joints is not None or self.loading.on_legs is not None
+
+    @property
+    def needs_profiles(self) -> bool:
+        """Tells whether a section's outline must be known, and not only its area and its least second moment."""
+        return self.has_bending or self.restraints is not None or bool(self.prices and self.prices.each.surface)
+
+    def show_objective(self, value: float) -> str:
+        """Returns a value of the objective as text, with any unit."""
+        if self.objective.kind == "cost" and self.prices:
+            return self.prices.show(value)
+        return self.units.show(value, "mass") if self.objective.is_mass else figure(value)
 
     @cached_property
     def supported(self) -> Bool[np.ndarray, " named"]:

@@ -5,8 +5,6 @@ from typing import Any, Literal, NamedTuple
 
 from jaxtyping import Bool, Float, Int
 
-from jaxanneal.units import Units, figure
-
 
 class AnalysedTruss(NamedTuple):
     """What a user's objective or constraint sees: one truss, as JAX arrays in SI units.
@@ -37,19 +35,10 @@ class Objective(NamedTuple):
     it from below before any analysis.
     """
 
-    kind: Literal["mass", "function"] = "mass"
+    kind: Literal["mass", "cost", "function"] = "mass"
     function: TrussFunction | None = None  # the user's own, for the kind "function"
-
-    @classmethod
-    def from_function(cls, function: TrussFunction | None) -> "Objective":
-        """Returns the objective that the `objective` argument of the public functions asks for."""
-        return cls() if function is None else cls("function", function)
 
     @property
     def is_mass(self) -> bool:
         """Tells whether it is the mass, which every report shows anyway."""
         return self.kind == "mass"
-
-    def show(self, value: float, units: Units) -> str:
-        """Returns one of its values as text, with any unit."""
-        return units.show(value, "mass") if self.is_mass else figure(value)

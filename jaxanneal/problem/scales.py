@@ -28,7 +28,7 @@ def problem_scales(problem: Problem) -> Scales:
     material = problem.material
     size = problem.size
     stress = math.sqrt(material.allowable_tension * material.allowable_compression)
-    force = float(np.linalg.norm(problem.loads, axis=2).sum(1).max()) or stress * (size * UNLOADED_BAR_SIDE) ** 2
+    force = float(np.linalg.norm(problem.lumped_loads, axis=2).sum(1).max()) or stress * (size * UNLOADED_BAR_SIDE) ** 2
     area = force / stress
     mass = material.density * area * size
     strain = stress / material.youngs_modulus

@@ -41,15 +41,10 @@ def member_orbits(problem: Problem, truss: Truss) -> Int[np.ndarray, " member"]:
     return np.unique(member_images(problem, truss).min(0), return_inverse=True)[1]
 
 
-def chord_images(problem: Problem) -> Int[np.ndarray, "transform chord"]:
-    """Returns the chord to which each transform takes each chord."""
-    images = np.zeros((problem.symmetry.count, len(problem.chord_names)), int)
-    of_nodes = node_images(problem, problem.nodes)
-    for member in problem.members:
-        if member.chord is not None:
-            pairs = [frozenset(ends) for ends in of_nodes[:, member.ends].tolist()]
-            images[:, member.chord] = problem.chords_of(pairs)
-    return images
+def leg_images(problem: Problem) -> Int[np.ndarray, "transform leg"]:
+    """Returns the leg of a chord to which each transform takes each leg."""
+    images = node_images(problem, problem.nodes)[:, problem.legs].tolist()
+    return np.array([problem.legs_of([frozenset(ends) for ends in legs]) for legs in images])
 
 
 def is_symmetric(problem: Problem, points: Points) -> bool:
@@ -87,9 +82,9 @@ def _problem_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
     if (images < 0).any() or (images == np.arange(len(images))).all():
         return False
     across = np.arange(problem.dim) == mirror.axis
-    loads = problem.loads.reshape(len(problem.loads), -1)
-    mirrored = (problem.loads[:, images] * np.where(across, -1, 1)).reshape(loads.shape)
-    bearing = np.c_[problem.supported, problem.held[:, problem.loads.any((0, 1)) & ~across]]
+    loads = problem.lumped_loads.reshape(len(problem.lumped_loads), -1)
+    mirrored = (problem.lumped_loads[:, images] * np.where(across, -1, 1)).reshape(loads.shape)
+    bearing = np.c_[problem.supported, problem.held[:, problem.lumped_loads.any((0, 1)) & ~across]]
     inclined = problem.normals.any(1)
     alike = [
         np.array_equal(bearing[images], bearing),

@@ -1,12 +1,12 @@
 """A plain truss, of any size and without padding."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from jaxtyping import Float, Int, Real
+from jaxtyping import Bool, Float, Int, Real
 
 from jaxanneal.sections.table import AvailableSections
 
@@ -25,7 +25,11 @@ class Truss:
     members: Int[np.ndarray, "member 2"]  # the two nodes of each
     areas: Float[np.ndarray, " member"]
     sections: Int[np.ndarray, " member"] | None = None  # rows of the problem's stock; None if it has no stock
-    chords: Int[np.ndarray, " member"] | None = None  # indices of the problem's chords, or -1; None if it has none
+    # The named nodes at the ends of the chord's leg that each member is a bay of, or -1; None without chords.
+    legs: Int[np.ndarray, "member 2"] | None = None
+    turned: Bool[np.ndarray, " member"] | None = None  # whether its shorter side lies in the plane; None if none does
+    restraints: tuple[int, ...] = ()  # the nodes that the design holds sideways, beyond those that the problem does
+    eccentricities: Mapping[int, float] = field(default_factory=dict)  # that its file states for joints, by node
     stated_mass: float | None = None  # what its design file says that it weighs
     source: str = ""  # the name of that file
     reading_warnings: tuple[str, ...] = ()  # about sections that its file left in doubt
@@ -37,8 +41,25 @@ class Truss:
 
     @cached_property
     def pairs(self) -> list[Pair]:
-        """Returns each member's nodes, in the form by which a problem's given members are looked up."""
+        """Returns each member's nodes, in no order."""
         return [frozenset(ends) for ends in self.members.tolist()]
+
+    @cached_property
+    def given_pairs(self) -> list[Pair]:
+        """Returns the pair under which the problem may list each member: its own, or for a chord's bay its leg's."""
+        if self.legs is None:
+            return self.pairs
+        return [frozenset(leg) if leg[0] >= 0 else pair for leg, pair in zip(self.legs.tolist(), self.pairs)]
+
+    @property
+    def is_brace(self) -> Bool[np.ndarray, " member"]:
+        """Tells for each member whether it is no part of a chord."""
+        return np.ones(len(self.members), bool) if self.legs is None else self.legs[:, 0] < 0
+
+    @property
+    def is_turned(self) -> Bool[np.ndarray, " member"]:
+        """Tells for each member whether its shorter side lies in the plane."""
+        return np.zeros(len(self.members), bool) if self.turned is None else self.turned
 
     @cached_property
     def member_of(self) -> Mapping[Pair, int]:
@@ -64,19 +85,33 @@ class Truss:
         return replace(self, areas=sizes)
 
     def with_members(self, members: Int[np.ndarray, "new 2"], like: Int[np.ndarray, " new"]) -> "Truss":
-        """Returns a truss of other members on these nodes. Each takes the section and the chord of an old one."""
+        """Returns a truss of other members on these nodes. Each takes the section and the leg of an old one."""
         return Truss(
             self.nodes,
             members,
             self.areas[like],
             sections=None if self.sections is None else self.sections[like],
-            chords=None if self.chords is None else self.chords[like],
+            legs=None if self.legs is None else self.legs[like],
+            turned=None if self.turned is None else self.turned[like],
+            restraints=self.restraints,
+        )
+
+    def with_nodes(self, kept: Int[np.ndarray, " kept"]) -> "Truss":
+        """Returns the truss with only these nodes, in this order. The named nodes must stay as they are."""
+        numbers = np.full(len(self.nodes), -1)
+        numbers[kept] = np.arange(len(kept))
+        new = numbers.tolist()
+        return replace(
+            self,
+            nodes=self.nodes[kept],
+            members=numbers[self.members],
+            restraints=tuple(sorted(new[node] for node in self.restraints if new[node] >= 0)),
+            eccentricities={new[node]: value for node, value in self.eccentricities.items() if new[node] >= 0},
         )
 
     def without_unused_nodes(self, named: int) -> "Truss":
         """Drops the nodes that no member meets, except for the first `named`."""
-        kept = np.union1d(np.arange(named), self.members)
-        return replace(self, nodes=self.nodes[kept], members=np.searchsorted(kept, self.members))
+        return self.with_nodes(np.union1d(np.arange(named), self.members))
 
 
 def pair_indices(ends: Ends) -> Ends:

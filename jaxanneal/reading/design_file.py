@@ -13,10 +13,12 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from jaxanneal.errors import InputError, RunWarning, printable
 from jaxanneal.files import read_document
+from jaxanneal.problem.chords import with_legs
 from jaxanneal.problem.model import MAX_CHECK_MEMBERS, MAX_CHECK_NODES, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_sections import StatedSize, resolve_sizes
 from jaxanneal.reading.fields import Table, Whole, complaints
+from jaxanneal.sections.oriented import can_turn
 from jaxanneal.units import Units
 
 DESIGN_FORMAT = 1
@@ -37,6 +39,16 @@ class MemberEntry(Table):
     nodes: tuple[Whole, Whole]
     area: Annotated[float, _si("area"), Field(gt=1e-30)] | None = None
     section: str | None = None
+    turned: bool = False
+
+
+class JointEntry(Table):
+    """One joint of a design file, which may state its eccentricity."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    node: Whole
+    eccentricity: Annotated[float, _si("length")] | None = None
 
 
 class DesignFile(Table):
@@ -49,6 +61,8 @@ class DesignFile(Table):
     nodes: list[list[Annotated[float, _si("length")]]] = Field(max_length=MAX_CHECK_NODES)
     sections: Any = None  # the table that jaxanneal writes for the reader. Only its products are looked at
     members: list[MemberEntry] = Field(min_length=1, max_length=MAX_CHECK_MEMBERS)
+    restraints: list[Whole] = Field(default=[], max_length=MAX_CHECK_NODES)
+    joints: list[JointEntry] = Field(default=[], max_length=MAX_CHECK_NODES)
 
 
 def read_truss(problem: Problem, path: Path) -> Truss:
@@ -66,14 +80,33 @@ def own_truss(problem: Problem) -> Truss:
             f"{problem.source}: members: {bare[0]}{more} no `area` or `section`; give each one, "
             "or name a design file after the problem."
         )
-    return Truss(
+    truss = Truss(
         problem.nodes,
         members=np.array([member.ends for member in problem.members]),
         areas=np.array([member.area for member in problem.members]),
         sections=np.array([member.section for member in problem.members]) if problem.sections.stock else None,
-        chords=problem.chords_of(list(problem.given)),
         source="the problem's own members",
     )
+    return _with_turned(problem, with_legs(problem, truss), [member.turned for member in problem.members])
+
+
+def _with_turned(problem: Problem, truss: Truss, stated: list[bool]) -> Truss:
+    """Marks the members that are said to be turned, where their section has a shorter side to turn."""
+    if truss.sections is None:
+        return truss
+    turned = np.array([said and can_turn(problem.sections.stock[row]) for said, row in zip(stated, truss.sections)])
+    return replace(truss, turned=turned) if turned.any() else truss
+
+
+def _node_list_mistakes(key: str, nodes: list[int], count: int) -> Iterator[str]:
+    """Yields a mistake for each entry of a list that is no node, or is one again."""
+    seen = set()
+    for number, node in enumerate(nodes, 1):
+        if not 0 <= node < count:
+            yield f"{key}[{number}]: there is no node {node}; use 0 to {count - 1}"
+        elif node in seen:
+            yield f"{key}[{number}]: lists node {node} again; remove one"
+        seen.add(node)
 
 
 def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Truss:
@@ -93,6 +126,8 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         for end in member.nodes
         if not 0 <= end < len(file.nodes)
     ]
+    mistakes += _node_list_mistakes("restraints", file.restraints, len(file.nodes))
+    mistakes += _node_list_mistakes("joints", [joint.node for joint in file.joints], len(file.nodes))
     if len(file.nodes) < len(problem.nodes):
         mistakes.append(f"nodes: must begin with the problem's {len(problem.nodes)} named nodes; is it its design?")
     if file.format != DESIGN_FORMAT:
@@ -101,22 +136,28 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         raise InputError.listing(source, mistakes)
     nodes = np.array(file.nodes)
     order = _problems_order(problem, nodes, file.named_nodes)
-    members = np.argsort(order)[np.array([member.nodes for member in file.members])]
-    layout = Truss(nodes[order], members, areas=np.zeros(len(members)))
+    as_listed = Truss(
+        nodes,
+        members=np.array([member.nodes for member in file.members]),
+        areas=np.zeros(len(file.members)),
+        restraints=tuple(file.restraints),
+        eccentricities={joint.node: joint.eccentricity for joint in file.joints if joint.eccentricity is not None},
+    )
+    layout = with_legs(problem, as_listed.with_nodes(order))
     sizes = resolve_sizes(problem, list(_stated_sizes(problem, file, layout)))
     if sizes.mistakes:
         raise InputError.listing(source, sizes.mistakes)
     for warning in sizes.warnings:
         warnings.warn(f"{source}: {warning}", RunWarning, stacklevel=2)
-    return replace(
+    truss = replace(
         layout,
         areas=sizes.areas,
         sections=sizes.sections,
-        chords=problem.chords_of(layout.pairs),
         stated_mass=file.mass,
         source=printable(Path(source).name),
         reading_warnings=sizes.warnings,
     )
+    return _with_turned(problem, truss, [member.turned for member in file.members])
 
 
 def _stated_sizes(problem: Problem, file: DesignFile, layout: Truss) -> Iterator[StatedSize]:
@@ -125,7 +166,7 @@ def _stated_sizes(problem: Problem, file: DesignFile, layout: Truss) -> Iterator
     A member without a name is in the section that the problem fixes for it, if its area is that one's.
     """
     table = file.sections if isinstance(file.sections, dict) else {}
-    for member, pair, length in zip(file.members, layout.pairs, layout.lengths):
+    for member, pair, length in zip(file.members, layout.given_pairs, layout.lengths):
         name = member.section and printable(member.section)
         fixed = problem.fixed_members.get(pair)
         if (

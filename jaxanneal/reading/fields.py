@@ -91,7 +91,7 @@ def complaints(error: ValidationError, schema: type[Table], within: tuple[str, .
     for entry in error.errors():
         *parents, key = entry["loc"] or ("",)
         if entry["type"] == "extra_forbidden":
-            known = _table_at(schema, parents).model_fields
+            known = [field.alias or name for name, field in _table_at(schema, parents).model_fields.items()]
             hint = nearest(str(key), known) if len(lines) < MOST_MISTAKES_SHOWN else ""
             text = "is not a known key" + (hint or f"; use {', '.join(sorted(known))}")
         elif entry["type"] == "value_error":

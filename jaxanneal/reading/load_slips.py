@@ -40,6 +40,7 @@ def _idle_loads(problem: Problem) -> Iterator[str]:
     if problem.masses.any() and not problem.limits.frequencies:
         yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."
     acting = problem.loads[:, ~problem.held].any(1) | problem.loading.has_imposed_strain
+    acting |= (problem.lumped_loads != problem.loads).any((1, 2))
     idle = [name for name, acts in zip(problem.case_names, acting) if not acts]
     if idle and not problem.self_weight and not problem.limits.frequencies:
         which = f" in case {idle[0]!r}" if len(idle) < len(problem.case_names) else ""
@@ -57,7 +58,7 @@ def _lacking_masses(file: ProblemFile, problem: Problem) -> Iterator[str]:
     # Only the case that self-weight belongs to is known to be permanent. With no masses at all, any may be.
     counted = loading.has_self_weight & isinstance(file.self_weight, str) if file.masses else slice(None)
     unlisted = np.array([name not in file.masses for name in file.nodes]) & ~problem.held.all(1)
-    weights = np.maximum(-loading.forces[counted] @ problem.upwards, 0)[:, unlisted].sum(1) / GRAVITY
+    weights = np.maximum(-problem.lumped_forces[counted] @ problem.upwards, 0)[:, unlisted].sum(1) / GRAVITY
     if weights.max(initial=0) > (MASS_SHORTFALL - 1) * problem.masses.sum():
         yield (
             f"limits.frequencies: loads that weigh {problem.units.show(weights.max(), 'mass')} count as no mass, so "
@@ -127,10 +128,13 @@ def _repeated_nodes(load: LoadTable) -> Iterator[str]:
 
 def _projection(load: LoadTable, file: ProblemFile, problem: Problem) -> Iterator[str]:
     """Yields a remark on a sideways load, such as wind, that is projected on plan as snow is."""
-    if load.projected is not True or not load.along:
+    if load.projected is not True:
         return
     sideways = np.linalg.norm(np.delete(load.vector, problem.up.axis))
-    spans = np.diff([file.nodes[name] for name in load.along], axis=0)
+    on_chords = [member for member in file.members if load.on and member.chord in load.on.chords]
+    bays = [*itertools.pairwise(load.on.nodes if load.on else load.along or ())]
+    bays += [pair for member in on_chords for pair in member.pairs]
+    spans = np.array([np.subtract(file.nodes[last], file.nodes[first]) for first, last in bays])
     rises = np.abs(spans[:, problem.up.axis]).sum() > SLIGHT_PART * np.linalg.norm(spans, axis=1).sum()
     if rises and sideways > SLIGHT_PART * np.linalg.norm(load.vector):
         yield (

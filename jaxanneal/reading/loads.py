@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.errors import printable
-from jaxanneal.problem.loading import LineLoad, Loading
+from jaxanneal.problem.loading import MEASURES, LineLoad, Loading, measured_lengths
 from jaxanneal.problem.model import MAX_CASES
 from jaxanneal.problem.truss import Pair
 from jaxanneal.reading.fields import nearest, same_name
@@ -23,17 +23,18 @@ def case_names(file: ProblemFile) -> dict[str, str]:
     return names or {"main": "main"}
 
 
+def measure_of(load: LoadTable) -> str:
+    """Returns which of the MEASURES a line load's length is taken in."""
+    return "plan" if load.projected is True else load.projected or "along"
+
+
 def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
     """Returns what a load's vector is multiplied by at each of its nodes: for a line load, half of each bay."""
     if not load.along:
         return np.ones(len(load.nodes))
     spans = np.diff([file.nodes[name] for name in load.along], axis=0)
-    vertical = file.up.axis if file.up else -1
-    if load.projected == "height":
-        spans = spans[:, [vertical]]
-    elif load.projected:
-        spans[:, vertical] = 0
-    return np.convolve(np.linalg.norm(spans, axis=1), [0.5, 0.5])
+    lengths = measured_lengths(spans, file.up.axis if file.up else -1)
+    return np.convolve(lengths[:, MEASURES.index(measure_of(load))], [0.5, 0.5])
 
 
 def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
@@ -67,14 +68,14 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
     for number, load in enumerate(file.loads, 1):
         if file.combinations and load.case is None:
             yield f"loads[{number}]: has no case, so no combination could factor it; give it one"
-        if load.projected and not _shares(file, load).any():
+        if load.along and load.projected and not _shares(file, load).any():
             lacks = "no height" if load.projected == "height" else "no length on plan"
             yield f"loads[{number}]: is projected, but its line has {lacks}; remove `projected`, or set `up`"
         moving = [name for name in load.along or () if name in file.ranges and "shape" in file.search.vary]
         if moving:
             yield (
                 f"loads[{number}].along: node {moving[0]!r} may move, which would change its share of the line load; "
-                "remove its range, or give the forces node by node"
+                "remove its range, give the forces node by node, or lay the load `on` a chord"
             )
     if file.nodes and any(not load.vector or load.displacement for load in file.loads):
         yield from _imposed_mistakes(file)
@@ -104,7 +105,7 @@ def build_loading(file: ProblemFile) -> Loading:
         nodes = [index[name] for name in load.node or load.along or ()]
         warmed = {frozenset(map(index.__getitem__, pair)) for pair in load.pairs}
         for case in range(len(cases)) if load.case is None else [keys.index(same_name(load.case))]:
-            if load.vector:
+            if load.vector and nodes:
                 np.add.at(forces[case], nodes, np.outer(_shares(file, load), load.vector))
             if load.displacement:
                 np.add.at(settlements[case], nodes, load.displacement)
@@ -145,6 +146,6 @@ def _line_load(file: ProblemFile, load: LoadTable, index: dict[str, int], cases:
         case=load.case and printable(cases[same_name(load.case)]),
         nodes=tuple(index[name] for name in load.along or ()),
         per_length=tuple(load.vector),
-        measured="plan" if load.projected is True else load.projected or "along",
+        measured=measure_of(load),
         length=float(_shares(file, load).sum()),
     )

@@ -38,6 +38,11 @@ def with_mirrored_members(problem: Problem) -> tuple[Problem, list[str]]:
                     f"add {image_label}, or let the search vary 'topology'"
                 )
             image = members.get(frozenset(ends), member._replace(ends=ends))
+            if member.chord and not image.chord:
+                mistakes.append(
+                    f"members: {label} is a part of the chord {member.chord!r}, but its mirror image {image_label} is "
+                    "of no chord; give it one"
+                )
             if member.fixed or "size" not in problem.search.vary:
                 if (image.fixed or "size" not in problem.search.vary) and not _same_size(image, member):
                     first, second = sorted((label, image_label))

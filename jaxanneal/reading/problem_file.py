@@ -19,7 +19,7 @@ from jaxanneal.problem.model import GivenMember, Limits, Problem, SearchOptions,
 from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Polygon
 from jaxanneal.problem.transforms import Mirror, SymmetryGroup
-from jaxanneal.reading import consistency, loads, mirrors, steelwork
+from jaxanneal.reading import chords, consistency, fabrication, loads, mirrors, steelwork
 from jaxanneal.reading.catalogues.stock import Steel, read_catalogue
 from jaxanneal.reading.code_slips import code_slips
 from jaxanneal.reading.fields import complaints, lower_keys, same_name
@@ -43,7 +43,7 @@ def load(
 ) -> Problem:
     """Reads a problem from a TOML or JSON file, or from a mapping with the same keys.
 
-    `objective` replaces the mass as the thing to minimise, and must be positive. Each of the named `constraints`
+    `objective` is minimised in place of the mass or the cost, and must be positive. Each of the named `constraints`
     returns one or more utilisations, which must not exceed 1. Both are JAX functions of an `AnalysedTruss`.
     Raises InputError with every mistake found.
     """
@@ -54,7 +54,8 @@ def load(
     else:
         problem = parse_problem(read_document(Path(source)), Path(source))
         problem = replace(problem, files=(Path(source).resolve(), *problem.files))
-    return replace(problem, objective=Objective.from_function(objective), constraints=dict(constraints or {}))
+    problem = replace(problem, constraints=dict(constraints or {}))
+    return replace(problem, objective=Objective("function", objective)) if objective is not None else problem
 
 
 def load_unfinished(path: Path) -> Problem:
@@ -99,7 +100,7 @@ def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = T
         mistakes = complaints(error, ProblemFile) + _remaining_mistakes(document, error, context)
         raise InputError.listing(str(path), mistakes) from None
     mistakes = [*consistency.layout_mistakes(file, judge_supports), *consistency.option_mistakes(file)]
-    mistakes += loads.load_mistakes(file)
+    mistakes += [*loads.load_mistakes(file), *chords.chord_mistakes(file), *fabrication.fabrication_mistakes(file)]
     try:
         steel = Steel(steelwork.build_material(file).density, steelwork.steel_of(file.material))
         catalogue = file.section.catalogue and read_catalogue(file.section.catalogue, path.parent, units, steel)
@@ -114,19 +115,31 @@ def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = T
         raise InputError.listing(str(path), mistakes)
     if catalogue:
         typed["section"] = steelwork.with_stock(typed["section"], sections)
-    problem = _build_problem(file, sections, members, units, typed, path)
-    mistakes = list(mirrors.mirror_mistakes(problem))
-    if not mistakes:
-        problem, mistakes = mirrors.with_mirrored_members(problem)
+    problem, mistakes = _completed(
+        file, _build_problem(file, sections, chords.as_legs(file, members), units, typed, path)
+    )
     if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
         raise InputError.listing(str(path), mistakes)
     doubts = [*(catalogue.doubts if catalogue else ()), *likely_slips(document, context, file, problem)]
     doubts += [*run_doubts, *load_slips(document, context, file, problem), *code_slips(file, problem), *lookup.warnings]
+    doubts += fabrication.fabrication_slips(file, context, problem)
     for doubt in map(printable, doubts):
         warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=3)
     return replace(
         problem, doubts=tuple(map(printable, doubts)), files=(catalogue.path.resolve(),) if catalogue else ()
     )
+
+
+def _completed(file: ProblemFile, problem: Problem) -> tuple[Problem, list[str]]:
+    """Adds the members' mirror images, then the chords, and then all that refers to those. A mistake ends it early."""
+    mistakes = [*mirrors.mirror_mistakes(problem), *chords.overlapping_members(problem)]
+    if not mistakes:
+        problem, mistakes = mirrors.with_mirrored_members(problem)
+    if not mistakes:
+        problem, mistakes = chords.with_chords(file, problem)
+    if not mistakes:
+        problem, mistakes = chords.with_chord_loads(file, fabrication.with_fabrication(file, problem))
+    return problem, mistakes or list(fabrication.profile_mistakes(problem))
 
 
 def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
@@ -151,18 +164,29 @@ def _context(document: dict[str, Any], units: Units, runs: dict[str, str]) -> Co
     nodes = document["nodes"] if isinstance(document.get("nodes"), dict) else {}
     dims = Counter(len(point) for point in nodes.values() if isinstance(point, list) and len(point) in (2, 3))
     dim = dims.most_common(1)[0][0] if dims else None
-    return Context(units, frozenset(nodes), dim, coded="code" in document, runs=runs, cases=_case_names(document))
+    chord_names = [str(member["chord"]) for member in _tables(document, "members") if "chord" in member]
+    return Context(
+        units,
+        frozenset(nodes),
+        dim,
+        coded="code" in document,
+        runs=runs,
+        cases=_case_names(document),
+        chords={same_name(name): name for name in reversed(chord_names)},
+    )
+
+
+def _tables(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    """Returns those entries of a list that are tables, before any is validated."""
+    entries = document.get(key)
+    return [lower_keys(entry) for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
 
 
 def _case_names(document: dict[str, Any]) -> frozenset[str]:
     """Returns the load cases that the loads and the combinations name, before either is validated."""
 
-    def tables(key: str) -> list[dict[str, Any]]:
-        entries = document.get(key)
-        return [lower_keys(entry) for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
-
-    names = [load["case"] for load in tables("loads") if "case" in load]
-    for combination in tables("combinations"):
+    names = [load["case"] for load in _tables(document, "loads") if "case" in load]
+    for combination in _tables(document, "combinations"):
         if isinstance(factors := combination.get("factors"), dict):
             names += factors
     return frozenset(same_name(str(name)) for name in names)
@@ -194,10 +218,11 @@ def _remaining_mistakes(document: dict[str, Any], error: ValidationError, contex
     return list(consistency.layout_mistakes(layout, judge_supports and len(layout.nodes) > 1))
 
 
-def _limits(table: LimitsTable, coded: bool) -> Limits:
+def _limits(table: LimitsTable, coded: bool, welded: bool) -> Limits:
     """Returns the limits. A key goes to the field of the same name, unless it needs more."""
     same = {key: value for key, value in table if key in Limits._fields}
     same["frequencies"] = tuple(table.frequencies)
+    same["nodes_on_chords"] = welded or bool(table.nodes_on_chords)
     slenderness = table.slenderness
     same["buckling_factor"] = table.buckling_factor or (FIRST_ORDER_FACTOR if coded else 1.0)
     return Limits(
@@ -257,7 +282,7 @@ def _build_problem(
         units=units,
         material=steelwork.build_material(file),
         sections=sections,
-        limits=_limits(file.limits, bool(file.code)),
+        limits=_limits(file.limits, coded=bool(file.code), welded=bool(file.joints)),
         search=SearchOptions(frozenset(search.vary), search.chains, search.steps, search.seed, search.method),
         node_names=tuple(map(printable, index)),
         nodes=nodes,

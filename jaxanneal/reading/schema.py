@@ -17,10 +17,12 @@ from pydantic import (
 )
 
 from jaxanneal.problem.model import MAX_CASES, MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS
+from jaxanneal.reading.fabrication_schema import JointsTable, PricesTable, RestraintTable
 from jaxanneal.reading.fields import AnyCase, Table, Whole, as_list, nearest, same_name
 from jaxanneal.reading.values import (
     Area,
     CaseName,
+    ChordName,
     Coordinate,
     Corners,
     Density,
@@ -35,6 +37,7 @@ from jaxanneal.reading.values import (
     NodeName,
     NodeRun,
     Nodes,
+    NodesOrChords,
     Number,
     Point,
     Stiffnesses,
@@ -128,13 +131,14 @@ class CodeTable(Table):
     standard: Annotated[str, PlainValidator(_standard)]
     gamma_m0: Annotated[Number, Field(ge=1)] | None = None
     gamma_m1: Annotated[Number, Field(ge=1)] | None = None
+    gamma_m5: Annotated[Number, Field(ge=1)] | None = None
     phi: Annotated[Number, Field(le=1)] | None = None
     omega: Annotated[Number, Field(ge=1)] | None = None
 
     @model_validator(mode="after")
     def _own_factors(self) -> Self:
         """Refuses a factor that belongs to another standard."""
-        own = STANDARDS[self.standard].default_factors
+        own = [*STANDARDS[self.standard].default_factors, *STANDARDS[self.standard].joint_factors]
         if foreign := sorted(self.model_fields_set - {"standard", *own}):
             raise ValueError(f"{self.standard} has no {foreign[0]}; set {' or '.join(own)}")
         return self
@@ -224,6 +228,7 @@ class SectionTable(Table):
     inertia_factor: Number | None = None
     min_area: Annotated[float, quantity("area", "zero")] | None = None
     max_area: Area | None = None
+    min_wall: Length | None = None
     areas: list[Area] | None = STOCK_LIST
     tubes: list[tuple[Length, Length]] | None = STOCK_LIST
     stock: list[StockTable] | None = STOCK_LIST
@@ -283,6 +288,7 @@ class LoadTable(Table):
     node: Nodes | None = None
     force: Force | None = None
     along: NodeRun | None = None
+    on: NodesOrChords | None = None
     per_length: LineLoad | None = None
     projected: Annotated[bool | Literal["plan", "height"], AnyCase] = False
     displacement: Point | None = None
@@ -310,9 +316,10 @@ class LoadTable(Table):
         """Requires the keys of exactly one kind of load."""
         keys = self.model_fields_set - {"case"}
         at_nodes = "node" in keys and set() < keys - {"node"} <= {"force", "displacement"}
-        if not (at_nodes or keys - {"projected"} == {"along", "per_length"} or keys - {"members"} == {"temperature"}):
+        on_line = keys - {"projected"} in ({"along", "per_length"}, {"on", "per_length"})
+        if not (at_nodes or on_line or keys - {"members"} == {"temperature"}):
             raise ValueError(
-                "give `node` and `force`; or for a line load, `along`, `per_length` and maybe `projected`; "
+                "give `node` and `force`; or for a line load, `along` or `on`, `per_length` and maybe `projected`; "
                 "or `node` and `displacement`; or `temperature` and maybe `members`"
             )
         return self
@@ -349,6 +356,9 @@ class LimitsTable(Table):
     max_nodes: Annotated[Whole, Field(ge=2)] | None = None
     max_members: Annotated[Whole, Field(ge=1)] | None = None
     max_sections: Annotated[Whole, Field(ge=1)] | None = None
+    nodes_on_chords: bool | None = None
+    max_restraints: Annotated[Whole, Field(ge=0, le=MAX_CHECK_NODES)] = 0
+    utilisation: Annotated[Number, Field(ge=0.05, le=1)] = 1.0
 
     @field_validator("member_length")
     @classmethod
@@ -419,7 +429,10 @@ class MemberTable(Table):
     along: NodeRun | None = None
     area: Area | None = None
     section: Annotated[str, Field(min_length=1)] | None = None
+    turned: bool = False
     group: str | None = None
+    chord: ChordName | None = None
+    range: Annotated[list[Range], PlainValidator(_ranges)] = []
     tension_only: bool = False
     youngs_modulus: Stress | None = None
     density: Density | None = None
@@ -440,6 +453,15 @@ class MemberTable(Table):
         """Requires either `nodes` or `along`."""
         if bool(self.nodes) == bool(self.along):
             raise ValueError("give either nodes = ['a', 'b'], or `along` for a member in each bay of a row")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_chord(self) -> Self:
+        """Refuses a chord that is a rod, and a range for anything but a chord."""
+        if self.chord and self.tension_only:
+            raise ValueError("a chord cannot be tension_only, since braces are joined to it; remove one of the two")
+        if self.range and not self.chord:
+            raise ValueError("only a chord has a `range` of its own; add chord = 'name', or use section.range")
         return self
 
     @model_validator(mode="after")
@@ -514,6 +536,9 @@ class ProblemFile(Layout):
     self_weight: Annotated[bool | str, PlainValidator(_flag_or_case)] = False
     combinations: list[CombinationTable] = Field(default=[], max_length=MAX_CASES)
     code: CodeTable | None = None
+    joints: JointsTable | None = None
+    restraints: list[RestraintTable] | None = Field(default=None, max_length=MAX_CHECK_NODES)
+    prices: PricesTable | None = None
     up: Direction | None = None
     units: UnitsTable | None = None
     material: MaterialTable

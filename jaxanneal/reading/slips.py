@@ -239,7 +239,7 @@ def _imposed_slips(problem: Problem) -> Iterator[str]:
         yield f"a temperature of {rise:g} K is taken as a change, not as a level. Give the rise since erection."
     if (settlement := np.abs(loading.settlements).max()) > MOST_SETTLEMENT * problem.size:
         yield f"a support settles by {settlement:g} m, large beside the structure. Is it in mm?"
-    give = np.abs(problem.loads).sum(1).max(0) / np.where(problem.springs.any(0), problem.springs.sum(0), np.inf)
+    give = np.abs(problem.lumped_loads).sum(1).max(0) / np.where(problem.springs.any(0), problem.springs.sum(0), np.inf)
     if (give * ~problem.held.any(0)).max() > problem.size:
         yield "the springs would give by more than the structure's size. Add their unit, as in '5 kN/mm'."
 
@@ -249,7 +249,7 @@ def _suggested_up(problem: Problem) -> str | None:
 
     Some case usually presses down, and supports are usually at the foot.
     """
-    resultants = problem.loading.forces.sum(1)  # a combination may reverse the wind, which says nothing of gravity
+    resultants = problem.lumped_forces.sum(1)  # a combination may reverse the wind, which says nothing of gravity
     last = problem.dim - 1
     least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
     pressed = (-resultants > least).any(0)

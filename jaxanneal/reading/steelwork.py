@@ -9,6 +9,7 @@ from jaxanneal.problem.model import Material
 from jaxanneal.reading.fields import lower_keys
 from jaxanneal.reading.schema import MaterialTable, ProblemFile, StockTable
 from jaxanneal.reading.stock_lookup import StockLookup
+from jaxanneal.sections.bundled import RANGES, Range
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS, SAFEST_CURVE, STEEL_DENSITY, Grade, any_thickness
 from jaxanneal.sections.profiles import Profile, RectangularProfile, round_tube, unit_profile
 from jaxanneal.sections.recognition import fits, recognise
@@ -42,8 +43,11 @@ def build_code(file: ProblemFile) -> Code | None:
     if not (file.code and (grade := steel_of(file.material))):
         return None
     standard = STANDARDS[file.code.standard]
-    factors = {key: getattr(file.code, key) or usual for key, usual in standard.default_factors.items()}
-    return Code(standard, factors, grade)
+    factors, joint_factors = (
+        {key: getattr(file.code, key) or usual for key, usual in defaults.items()}
+        for defaults in (standard.default_factors, standard.joint_factors)
+    )
+    return Code(standard, factors, grade, joint_factors)
 
 
 def build_material(file: ProblemFile) -> Material:
@@ -91,14 +95,25 @@ def _own_stock(file: ProblemFile, available: AvailableSections, units: Units) ->
         yield tube(f"tube {figure(diameter / size)} x {figure(wall / size)} {unit}", diameter, wall)
 
 
-def _bundled_stock(file: ProblemFile) -> Iterator[Section]:
-    """Yields the sections of the file's ranges. A curve that it states may make a range's worse, but never better."""
-    names = [bundled.name for bundled in file.section.range]
-    for bundled in file.section.range:
+def _ranges_in(file: ProblemFile) -> list[Range]:
+    """Returns the bundled ranges that [section] or any chord names."""
+    named = {*file.section.range, *(bundled for member in file.members for bundled in member.range)}
+    return [bundled for bundled in RANGES if bundled in named]
+
+
+def _bundled_stock(file: ProblemFile, ranges: list[Range]) -> Iterator[Section]:
+    """Yields the sections of some of the file's ranges. A stated curve may make a range's worse, but never better."""
+    names = [bundled.name for bundled in _ranges_in(file)]
+    for bundled in ranges:
         is_beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in names
         for section in bundled.sections(steel_of(file.material)):
             curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTION_FACTORS.__getitem__)
             yield section._replace(name=f"{section.name} CF" if is_beside_hot else section.name, curve=curve)
+
+
+def rows_of_ranges(file: ProblemFile, available: AvailableSections, ranges: list[Range]) -> frozenset[int]:
+    """Returns the rows of the stock that some of the file's ranges bring."""
+    return frozenset(available.index_of[section.name] for section in _bundled_stock(file, ranges))
 
 
 def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -> AvailableSections:
@@ -114,6 +129,7 @@ def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -
         density=build_material(file).density,
         min_area=table.min_area or None,
         max_area=table.max_area,
+        min_wall=table.min_wall,
     )
     own = [
         section._replace(name=printable(section.name), curve=available.curve, grade=available.grade)
@@ -121,13 +137,50 @@ def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -
     ]
     if len(own) > MAX_STOCK_SECTIONS:
         raise InputError(f"section: {len(own)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
-    if repeats := repeated_names(own):
+    bundled = list(_bundled_stock(file, _ranges_in(file)))
+    if repeats := repeated_names([*own, *bundled]):
         raise InputError(f"section: two different sections are named {repeats[0]!r}; rename one")
-    stock = dict.fromkeys(section._replace(density=available.density) for section in (*own, *_bundled_stock(file)))
-    available = replace(available, stock=tuple(sorted(stock, key=lambda section: section.area)))
+    if bundled and not (own or table.range):
+        raise InputError("section: a chord has a `range`, so the other members need stock too; give section.range")
+    stock = dict.fromkeys(section._replace(density=available.density) for section in (*own, *bundled))
+    available = replace(
+        available,
+        stock=tuple(sorted(stock, key=lambda section: section.area)),
+        offers_equal_areas=_shape_matters(file),
+        chords_only=frozenset(section.name for section in bundled)
+        - {section.name for section in _bundled_stock(file, table.range)},
+    )
+    if table.min_wall and not (available.stock or available.profile):
+        raise InputError("section.min_wall: cannot go with inertia_factor, which says nothing of a wall; remove one")
     if available.stock and not len(available.offered):
+        if table.min_wall and len(replace(available, min_wall=None).offered):
+            raise InputError("section.min_wall: no stock section is known to have so thick a wall; check its unit")
         raise InputError("section: no stock section lies between min_area and max_area; check their units")
-    return _shortlisted(file, available, units) if file.code or table.range or len(own) > MOST_UNSIFTED else available
+    is_long = file.code or table.range or len(own) > MOST_UNSIFTED
+    return _shortlisted(file, available, units, bool(is_long)) if is_long or _needs_profiles(file) else available
+
+
+def _shape_matters(file: ProblemFile) -> bool:
+    """Tells whether a section may be worth having for its outline, though another of its weight is a better strut."""
+    return bool(file.joints or any(load.on for load in file.loads) or any(member.range for member in file.members))
+
+
+def _needs_profiles(file: ProblemFile) -> bool:
+    """Tells whether a section is of no use unless its outline is known."""
+    return _shape_matters(file) or file.restraints is not None or bool(file.prices and file.prices.surface)
+
+
+def _unwanted(file: ProblemFile, available: AvailableSections, is_long: bool) -> frozenset[str]:
+    """Returns the names of the sections that a search could never use, or never prefer."""
+    code = build_code(file)
+    modulus = build_material(file).youngs_modulus
+    usable = [section for section in available.within_bounds() if section.profile or not _needs_profiles(file)]
+    if code and file.joints:
+        usable = [section for section in usable if code.covers(modulus, section) and code.can_weld(section)]
+    elif code and _shape_matters(file):
+        usable = [section for section in usable if code.covers(modulus, section)]
+    beaten = left_out(usable, code, modulus) if is_long and not _shape_matters(file) else frozenset()
+    return beaten | {section.name for section in available.within_bounds()} - {section.name for section in usable}
 
 
 def stock_lookup(file: ProblemFile, available: AvailableSections, units: Units) -> StockLookup:
@@ -135,12 +188,12 @@ def stock_lookup(file: ProblemFile, available: AvailableSections, units: Units) 
     return StockLookup(available, build_code(file), build_material(file).youngs_modulus, units)
 
 
-def _shortlisted(file: ProblemFile, available: AvailableSections, units: Units) -> AvailableSections:
+def _shortlisted(file: ProblemFile, available: AvailableSections, units: Units, is_long: bool) -> AvailableSections:
     """Leaves out of the search's list what it would never choose, but for the sections of fixed members.
 
     If the code covers nothing, nothing is left out, so that the refusal can name a section.
     """
-    dropped = left_out(available.within_bounds(), build_code(file), build_material(file).youngs_modulus)
+    dropped = _unwanted(file, available, is_long)
     lookup = stock_lookup(file, available, units)
     fixed = [member for member in file.members if member.fixed or "size" not in file.search.vary]
     named_rows = (lookup.by_name(printable(member.section)) for member in fixed if member.section)
@@ -149,11 +202,12 @@ def _shortlisted(file: ProblemFile, available: AvailableSections, units: Units) 
         alike = {available.stock[row].name for row in lookup.rows_of_area(area)}
         if alike <= dropped:
             dropped -= alike
-    shortlisted = replace(available, left_out=dropped, shortlisted=True)
+    shortlisted = replace(available, left_out=dropped, shortlisted=is_long)
     return shortlisted if len(shortlisted.offered) else available
 
 
 def with_stock(table: dict[str, Any], available: AvailableSections) -> dict[str, Any]:
     """Returns a file's [section] with its catalogue written in, so that the document stands alone."""
     kept = {key: value for key, value in lower_keys(table).items() if key != "catalogue"}
-    return kept | {"stock": [stock_entry(section) for section in available.stock]}
+    own = (section for section in available.stock if section.name not in available.chords_only)
+    return kept | {"stock": [stock_entry(section) for section in own]}

@@ -1,10 +1,11 @@
 """The kinds of value in a problem file, such as quantities and references to nodes, and what they are read against."""
 
 import itertools
+import math
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
     AfterValidator,
@@ -35,6 +36,7 @@ class Context:
     run_lengths: list[int] = field(default_factory=lambda: [0])
 
     cases: frozenset[str] = frozenset()  # the load cases that loads and combinations name, by `same_name`
+    chords: dict[str, str] = field(default_factory=dict)  # each chord's name as first spelled, by `same_name`
 
     @cached_property
     def spellings(self) -> dict[str, list[str]]:
@@ -120,6 +122,53 @@ def _line_of_nodes(value: Any, info: ValidationInfo) -> list[str]:
     return nodes
 
 
+class Places(NamedTuple):
+    """What a list of nodes, runs and chords names."""
+
+    nodes: list[str]
+    chords: list[str]
+
+
+def _places(value: Any, info: ValidationInfo) -> Places:
+    """Returns the chords and the nodes in a list, which may be empty. A chord's name goes before a row's."""
+    context = context_of(info)
+    chords = []
+    others = []
+    for part in as_list(value):
+        if chord := context.chords.get(same_name(str(part))):
+            chords.append(chord)
+        elif not _names_nodes(str(part), context) and (hint := nearest(str(part), context.chords.values())):
+            raise ValueError(f"there is no node or chord {str(part)[:40]!r}{hint}")
+        else:
+            others.append(part)
+    return Places(_nodes(others, info) if others else [], chords)
+
+
+def _names_nodes(text: str, context: Context) -> bool:
+    """Tells whether a text is the name of a node or of a row, or is written as a run."""
+    return bool(context.named(text)) or same_name(text) in context.runs or ".." in text
+
+
+def _chord_name(name: str, info: ValidationInfo) -> str:
+    """Returns a chord's name as the file first spells it."""
+    if not name.strip():
+        raise ValueError("is empty; give the chord a name, such as 'top'")
+    return context_of(info).chords.get(same_name(name), name)
+
+
+def rigid_or(kind: str) -> PlainValidator:
+    """Returns a validator for a stiffness of this kind, which takes true as infinite and false as none."""
+
+    def convert(value: Any, info: ValidationInfo) -> float:
+        if isinstance(value, bool):
+            return math.inf if value else 0.0
+        if (stiffness := context_of(info).units.to_si(value, kind)) < 0:
+            raise ValueError(f"is {value}, but must be true, false, or a stiffness of 0 or more")
+        return stiffness
+
+    return PlainValidator(convert)
+
+
 def held_axes(value: Any, info: ValidationInfo) -> str:
     """Returns the letters of the axes that a support holds."""
     axes = "xyz"[: context_of(info).dim or 3]
@@ -159,6 +208,8 @@ Corners = Annotated[tuple[Point, Point], AfterValidator(_ordered_corners)]
 NodeName = Annotated[str, AfterValidator(_known_node)]
 Nodes = Annotated[list[str], PlainValidator(_nodes)]
 NodeRun = Annotated[list[str], PlainValidator(_line_of_nodes)]
+NodesOrChords = Annotated[Places, PlainValidator(_places)]
+ChordName = Annotated[str, AfterValidator(_chord_name)]
 LineLoad = Annotated[list[Annotated[float, quantity("line load", "any")]], AfterValidator(_full_vector)]
 Heading = Annotated[list[Annotated[float, quantity("number", "any")]], AfterValidator(_full_vector)]
 Stiffnesses = Annotated[list[Annotated[float, quantity("stiffness", "zero")]], AfterValidator(_full_vector)]

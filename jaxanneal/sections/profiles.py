@@ -6,6 +6,7 @@ are (major, minor). A solid bar is a tube whose wall is half its width.
 
 import math
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
 
 Finish = Literal["hot", "cold", "HSS"]
@@ -73,11 +74,16 @@ class Profile:
         raise NotImplementedError
 
     @property
+    def perimeter(self) -> float:
+        """Returns the length of the outline, which is the painted surface for each unit of length."""
+        return 2 * (self.depth + self.width) - (8 - 2 * math.pi) * self.outer_corner
+
+    @property
     def area(self) -> float:
         """Returns the area A."""
         return self._moments(self.width, self.depth).area
 
-    @property
+    @cached_property
     def inertias(self) -> AxisPair:
         """Returns the second moments of area I."""
         return AxisPair(self._moments(self.depth, self.width).second, self._moments(self.width, self.depth).second)

@@ -81,9 +81,12 @@ class AvailableSections:
     density: float = STEEL_DENSITY
     min_area: float | None = None
     max_area: float | None = None
+    min_wall: float | None = None
     stock: tuple[Section, ...] = ()  # the table, in order of area, so that a greater index is never a lesser area
     left_out: frozenset[str] = frozenset()  # the names of stock that the check takes, but a search is not offered
     shortlisted: bool = False  # whether the stock was sifted for those
+    offers_equal_areas: bool = False  # whether a search needs every shape of one area, as joints and bending do
+    chords_only: frozenset[str] = frozenset()  # the names of stock that only the own range of some chord brings
 
     @cached_property
     def areas(self) -> Float[np.ndarray, " section"]:
@@ -102,12 +105,12 @@ class AvailableSections:
 
     @cached_property
     def offered(self) -> Int[np.ndarray, " offered"]:
-        """Returns the rows that a search chooses from, lightest first. Of two with one area, it has the stiffer."""
+        """Returns the rows that a search chooses from, lightest first. Of equal areas, the stiffer usually serves."""
         kept: list[Section] = []
         for section in self.within_bounds():
             if section.name in self.left_out:
                 continue
-            if kept and section.area < kept[-1].area * (1 + SAME_AREA):
+            if kept and section.area < kept[-1].area * (1 + SAME_AREA) and not self.offers_equal_areas:
                 kept[-1] = max(kept[-1], section, key=lambda section: section.inertia)
             else:
                 kept.append(section)
@@ -122,10 +125,15 @@ class AvailableSections:
         return self.offered[np.abs(np.log(areas[..., None] / self.areas[self.offered])).argmin(-1)]
 
     def within_bounds(self) -> list[Section]:
-        """Returns the stock whose areas lie between `min_area` and `max_area`."""
+        """Returns the stock whose areas lie between `min_area` and `max_area`, and whose walls meet `min_wall`."""
         low = (self.min_area or 0) * (1 - 1e-9)
         high = (self.max_area or math.inf) * (1 + 1e-9)
-        return [section for section in self.stock if low <= section.area <= high]
+        thinnest = (self.min_wall or 0) * (1 - 1e-9)
+        return [
+            section
+            for section in self.stock
+            if low <= section.area <= high and (section.profile.thickness if section.profile else 0) >= thinnest
+        ]
 
     def shape_of_area(self, area: float, name: str = "") -> Section:
         """Returns the shape of any area in one size."""

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from jaxanneal.sections.grades import Curve
+from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile
 
 
@@ -54,3 +55,30 @@ class Capacity(NamedTuple):
     def refused(cls, why: str) -> "Capacity":
         """Returns the capacity of a member that has no resistance in either sense."""
         return cls(Resistance.refused(why), Resistance.refused(why))
+
+
+class BeamColumn(NamedTuple):
+    """A member under an axial force and a moment in the plane of the truss, in SI units."""
+
+    section: OrientedSection
+    modulus: float
+    buckling_length: float
+    force: float  # tension is positive
+    moment: float  # its size
+
+    def strut(self, inertia: float) -> Strut:
+        """Returns the member as a strut that buckles about the axis with this second moment."""
+        section = self.section
+        return Strut(
+            section.area, inertia, section.profile, section.curve, section.strength, self.modulus, self.buckling_length
+        )
+
+
+class Interaction(NamedTuple):
+    """How much of a member an axial force and a moment use together."""
+
+    utilisation: float
+    clause: str
+    moment_resistance: float
+    steps: tuple[CalculationStep, ...] = ()
+    refusal: str = ""  # as in `Resistance`

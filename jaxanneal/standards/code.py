@@ -6,6 +6,7 @@ from jaxanneal.sections.grades import Grade
 from jaxanneal.sections.table import Section
 from jaxanneal.standards.calculation import Capacity, Strut
 from jaxanneal.standards.interface import Factors, Standard
+from jaxanneal.standards.joint_check import JointFormulas
 
 FIRST_ORDER_FACTOR = 10.0  # on elastic buckling of the whole truss: from here on, a first-order analysis serves
 SNAP_THROUGH_FACTOR = 1.5  # on the loads, to which large displacements are followed
@@ -22,6 +23,7 @@ class Code(NamedTuple):
     standard: Standard
     factors: Factors
     grade: Grade
+    joint_factors: Factors
 
     def capacity(self, modulus: float, section: Section, buckling_length: float) -> Capacity:
         """Returns a member's resistances by the check's formulas, or the reason why it has none."""
@@ -40,3 +42,16 @@ class Code(NamedTuple):
         """Tells the search whether a section has a resistance both in tension and in compression."""
         strength = section.yield_strength
         return bool(section.profile and strength and self.standard.covers_walls(section.profile, strength, modulus))
+
+    def can_weld(self, section: Section) -> bool:
+        """Tells the search whether a section could be a chord or a brace of any joint that the rules cover."""
+        validity = self.standard.joint_validity
+        profile = section.profile
+        if not profile or profile.is_solid or profile.depth > 2 * profile.width * (1 + 1e-9):
+            return False
+        thinnest = max(validity.least_wall, profile.depth / validity.wall_slenderness[profile.kind][1])
+        return profile.wall >= thinnest * (1 - 1e-9)
+
+    def joint_formulas(self, modulus: float) -> JointFormulas:
+        """Returns the check's rules for welded joints."""
+        return self.standard.joint_formulas({**self.factors, **self.joint_factors}, modulus)

@@ -5,11 +5,16 @@ in plain floats with the working shown, and `search.py` in JAX.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from jaxanneal.sections.grades import Curve, Grade
+from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile
-from jaxanneal.standards.calculation import Capacity, Strut
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
+
+if TYPE_CHECKING:
+    from jaxanneal.standards.joint_check import JointFormulas
+    from jaxanneal.standards.joint_search import JointTable
 
 Factors = Mapping[str, float]  # the partial factors, by their keys in [code]
 
@@ -25,6 +30,7 @@ class Notation(NamedTuple):
     wall_check: str  # what it calls the check of local buckling
     too_thin: str  # what it calls a wall that its rules, as far as they are built, do not cover
     saf_national_code: str  # its name in the Structural Analysis Format
+    general_method: str  # the source of the estimate that the sheet prints beside the lateral check
 
 
 class JointValidity(NamedTuple):
@@ -36,6 +42,7 @@ class JointValidity(NamedTuple):
     least_wall: float
     greatest_chord_wall: float
     strongest_steel: float  # its yield strength
+    most_braces: int  # that its rules cover at one joint
     crossed_chord_slenderness: float = 40.0  # the greatest d / t of a round chord in an X joint
 
 
@@ -49,12 +56,44 @@ class StrutTable(Protocol):
     def utilisation(self, over_squash: Any, over_euler: Any) -> Any:
         """Returns a force over the buckling resistance, from that force over the squash load and over Euler's load."""
 
+    def over_euler_at_failure(self, over_squash: Any) -> Any:
+        """Returns a force over Euler's load, for the strut that is just long enough to fail under it."""
+
+
+class BendingRow(NamedTuple):
+    """What the search needs of a section to resist a moment, in SI units."""
+
+    modulus: float  # which gives the nominal resistance when it is multiplied by the yield strength
+    is_elastic: bool = False  # whether its walls are too thin for the plastic interaction
+    # Beyond a length it may buckle sideways, and then loses this share of its plastic modulus for each metre.
+    plastic_length: float = 0.0
+    loss_per_length: float = 0.0
+
+
+class StrutRatios(NamedTuple):
+    """The ratios from which the search works out a strut's interaction. Each is an array."""
+
+    in_plane: Any  # the force over the design resistance to buckling in the plane
+    lateral: Any  # the same out of it
+    over_squash: Any  # the force over the squash load, without a partial factor
+    over_euler: Any  # the same over Euler's load in the plane
+    bending: Any  # the moment over its design resistance
+    is_elastic: Any  # as in `BendingRow`
+
+
+class InteractionRule(Protocol):
+    """A standard's rule for a member under a force and a moment, for the search. It is a JAX tree."""
+
+    def utilisation(self, ratios: StrutRatios, of_section: Any, is_strut: Any) -> Any:
+        """Returns how much of the member is used. `of_section` is the plain sum of the two ratios, as for a tie."""
+
 
 class Standard(Protocol):
     """A design standard for steel members."""
 
     name: str  # as `code.standard` has it
     default_factors: Factors
+    joint_factors: Factors  # the further ones for welded joints
     notation: Notation
     joint_validity: JointValidity
     uses_buckling_curves: bool
@@ -62,6 +101,15 @@ class Standard(Protocol):
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out one member's resistances for the check."""
+
+    def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
+        """Works out a member under an axial force and a moment, for the check."""
+
+    def stiffness_share(self, factors: Factors, strut: Strut, compression: float) -> float:
+        """Returns for the check the share of E I with which a pinned strut would buckle at just its resistance."""
+
+    def joint_formulas(self, factors: Factors, modulus: float) -> "JointFormulas":
+        """Returns the check's rules for welded joints. `factors` has those for joints too."""
 
     def divisors(self, factors: Factors) -> tuple[float, float]:
         """Returns what the search divides a nominal resistance by: for yielding, and for buckling."""
@@ -76,7 +124,16 @@ class Standard(Protocol):
         """Returns the greatest width over wall that the rules for joints allow a member in compression."""
 
     def strut_table(self, sections: Sequence["SectionInCode"], modulus: float, unit_stress: float) -> StrutTable:
-        """Tabulates sections for the search. Only this imports JAX."""
+        """Tabulates sections for the search. Only this and the methods after it import JAX."""
+
+    def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
+        """Tabulates one section in bending, for the search."""
+
+    def interaction_rule(self, factors: Factors) -> InteractionRule:
+        """Returns the search's rule for struts under a moment."""
+
+    def joint_table(self, factors: Factors, modulus: float, unit_stress: float, unit_size: float) -> "JointTable":
+        """Returns the search's rules for welded joints, in its units of stress and of a section's dimensions."""
 
 
 class SectionInCode(NamedTuple):

@@ -4,6 +4,7 @@
 """
 
 from jaxanneal.checker.limits.areas import GreatestArea, LeastArea, Stock
+from jaxanneal.checker.limits.chords import Chords
 from jaxanneal.checker.limits.crossing import Crossing
 from jaxanneal.checker.limits.displacement import Displacement
 from jaxanneal.checker.limits.frequency import Frequency
@@ -12,33 +13,42 @@ from jaxanneal.checker.limits.global_buckling import GlobalBuckling
 from jaxanneal.checker.limits.interface import Limit
 from jaxanneal.checker.limits.joint_angle import JointAngle
 from jaxanneal.checker.limits.joints import Joints
+from jaxanneal.checker.limits.lateral_stability import LateralStability
 from jaxanneal.checker.limits.member_buckling import MemberBuckling
 from jaxanneal.checker.limits.member_count import MemberCount
 from jaxanneal.checker.limits.member_length import MemberLength
 from jaxanneal.checker.limits.node_count import NodeCount
 from jaxanneal.checker.limits.node_positions import NodePositions
 from jaxanneal.checker.limits.obstacles import Obstacles
+from jaxanneal.checker.limits.outlines import Outlines
 from jaxanneal.checker.limits.resistance import CodeResistance
 from jaxanneal.checker.limits.section_count import SectionCount
 from jaxanneal.checker.limits.slenderness import Slenderness
 from jaxanneal.checker.limits.stress import Stress
 from jaxanneal.checker.limits.symmetry import Symmetry
 from jaxanneal.checker.limits.user_constraints import UserConstraints
+from jaxanneal.checker.limits.utilisation_cap import UtilisationCap
+from jaxanneal.checker.limits.welded_joints import WeldedJoints
 
-# In the order of the faults, and of the report.
+# In the order of the faults, and of the report. Chords and joints find the moments that members must then resist.
 LIMITS: tuple[Limit, ...] = (
+    Chords(),
     Joints(),
+    WeldedJoints(),
     CodeResistance(),
     Stress(),
     MemberBuckling(),
+    UtilisationCap(),
     Slenderness(),
     Stock(),
     LeastArea(),
     GreatestArea(),
+    Outlines(),
     MemberLength(),
     JointAngle(),
     Displacement(),
     GlobalBuckling(),
+    LateralStability(),
     Frequency(),
     NodeCount(),
     MemberCount(),
@@ -55,4 +65,4 @@ AREA_POWERS = {limit.name: limit.area_power for limit in LIMITS if limit.area_po
 
 
 # Those that tell how hard a member works. Being near the least area says nothing of that.
-WORKING_LIMITS = frozenset(AREA_POWERS) - {LeastArea.name}
+WORKING_LIMITS = frozenset(AREA_POWERS) - {LeastArea.name, UtilisationCap.name}

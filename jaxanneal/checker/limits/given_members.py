@@ -10,7 +10,7 @@ class GivenMembers(Limit):
     """Kept members must be there, fixed ones must have their size, and each group must have one section."""
 
     def checked(self, problem: Problem) -> Iterator[str]:
-        if any(member.keep or member.fixed for member in problem.members):
+        if any(member.keep and not member.chord or member.fixed for member in problem.members):
             yield "The kept members and the fixed areas"
 
     def faults(self, sized: SizedTruss) -> Iterator[str]:
@@ -18,17 +18,22 @@ class GivenMembers(Limit):
         truss = sized.truss
         if "topology" not in problem.search.vary and set(truss.pairs) != set(problem.given):
             yield "the members are not the problem's given ones, which it says to keep"
-        leaders: dict[str, int] = {}
+        present = set(truss.given_pairs)
         for pair, given in problem.given.items():
-            if (member := truss.member_of.get(pair)) is None:
-                if given.keep:
-                    yield f"member {problem.member_label(given.ends)} is missing, and is to be kept"
-                continue
+            if given.keep and not given.chord and pair not in present:
+                yield f"member {problem.member_label(given.ends)} is missing, and is to be kept"
+        leaders: dict[str, int] = {}
+        rank = {pair: at for at, pair in enumerate(problem.given)}
+        listed = (member for member, pair in enumerate(truss.given_pairs) if pair in rank)
+        for member in sorted(listed, key=lambda member: rank[truss.given_pairs[member]]):
+            given = problem.given[truss.given_pairs[member]]
             fixed = given.fixed or "size" not in problem.search.vary
             if fixed and abs(truss.areas[member] / given.area - 1) > TOLERANCE:
                 yield f"member {sized.label(member)} does not have its given area, which the problem says to keep"
             elif fixed and given.section_is_named and truss.sizes[member] != given.section:
                 name = problem.sections.stock[given.section or 0].name
                 yield f"member {sized.label(member)} is not in {name!r}, which the problem says to keep"
+            elif fixed and truss.is_turned[member] != problem.is_turned(given):
+                yield f"member {sized.label(member)} does not lie the way that the problem says to keep"
             if given.group is not None and not sized.same_section(member, leaders.setdefault(given.group, member)):
                 yield f"member {sized.label(member)} differs in section from the rest of group {given.group!r}"

@@ -6,8 +6,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.checker.lateral.stability import LateralBuckling
 from jaxanneal.checker.member_checks import MemberCheck
 from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
+from jaxanneal.checker.welded.joints import JointCheck
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
@@ -28,9 +30,11 @@ class SizedTruss(NamedTuple):
         return self.problem.member_label(self.truss.members[member])
 
     def same_section(self, one: int | np.integer, other: int) -> bool:
-        """Tells whether two members have the same area and, with stock, the same row of it."""
+        """Tells whether two members have the same area and, with stock, the same row of it, lying the same way."""
         areas = self.truss.areas
         rows = self.truss.sections
+        if self.truss.turned is not None and self.truss.turned[one] != self.truss.turned[other]:
+            return False
         return bool(abs(areas[one] / areas[other] - 1) <= TOLERANCE and (rows is None or rows[one] == rows[other]))
 
     @property
@@ -48,6 +52,9 @@ class Analysis(NamedTuple):
     frequencies: tuple[float, ...] = ()  # in Hz
     checks: tuple[MemberCheck, ...] = ()  # against a design code
     on_case: OnCase = unwatched
+    moments: Float[np.ndarray, "case member"] | None = None  # their sizes; None if no member can be bent
+    joints: tuple[JointCheck, ...] = ()
+    lateral: LateralBuckling | None = None
 
     @property
     def problem(self) -> Problem:
@@ -98,9 +105,17 @@ class Limit:
         """Yields the breaches that need no analysis, and have no measure."""
         return ()
 
+    def obstacles_to_analysis(self, sized: SizedTruss) -> Iterable[str]:
+        """Yields the faults with which the loads or the stiffness are not even defined, so that the check ends."""
+        return ()
+
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
         """Adds to the linear statics. With a `reach` of 1 it need only settle the verdict."""
         return analysis
+
+    def analysed_faults(self, analysis: Analysis) -> Iterable[str]:
+        """Yields the breaches that the analysis shows, but that have no measure."""
+        return ()
 
     def utilisations(self, analysis: Analysis) -> Iterable[Utilisation]:
         """Yields how much of the limit the design uses."""

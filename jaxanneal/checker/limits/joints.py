@@ -1,6 +1,6 @@
 """Where a design's welded joints would lie outside the range of its code's rules for hollow sections.
 
-The rules themselves are left to the engineer, so this only warns.
+Without [joints] the rules themselves are left to the engineer, so this only warns.
 """
 
 import itertools
@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxanneal.checker.angles import rays_at_joints
+from jaxanneal.checker.chord_loads import nodal_forces
 from jaxanneal.checker.limits.interface import Analysis, Limit
 from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.problem.model import TOLERANCE, Problem
@@ -25,10 +26,12 @@ class Joints(Limit):
     """Warns of joints that could not be designed by the code's usual rules."""
 
     def unchecked(self, problem: Problem) -> Iterator[str]:
+        if problem.joints:
+            return
         if problem.code:
             yield (
                 "Joints: their resistance, welds, gaps and eccentricity. They are taken as weightless pins. "
-                "A thin chord that is adequate as a member often fails at its joints."
+                "A thin chord that is adequate as a member often fails at its joints. [joints] checks a girder's."
             )
         else:
             yield "Joints and connections: they are taken as weightless pins."
@@ -36,19 +39,20 @@ class Joints(Limit):
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         problem = analysis.problem
         profiles = [check.section.profile for check in analysis.checks]
-        if not (problem.code and profiles):
+        if problem.joints or not (problem.code and profiles):
             return
         validity = problem.code.standard.joint_validity
-        chords = analysis.truss.chords
+        is_bay = ~analysis.truss.is_brace
         is_strut = (without_noise(analysis.forces)[problem.loading.for_strength] < 0).any(0)
-        is_loaded = analysis.structure.for_all_nodes(problem.loads.any((0, 2)) | problem.supported)
+        is_loaded = analysis.structure.for_all_nodes(problem.supported) | nodal_forces(problem, analysis.truss).any(
+            (0, 2)
+        )
         found: dict[str, list[str]] = {}
         for node, members, rays in rays_at_joints(analysis.truss):
             tubes = [profile for member in members if (profile := profiles[member]) and not profile.is_solid]
             if len(tubes) == len(members) > 1:
                 angles = np.degrees(np.arccos(np.clip(rays @ rays.T, -1, 1)))
-                in_chord = () if chords is None else tuple(np.flatnonzero(chords[members] >= 0).tolist())
-                in_chord = in_chord or _likely_chord(tubes, angles)
+                in_chord = tuple(np.flatnonzero(is_bay[members]).tolist()) or _likely_chord(tubes, angles)
                 breaches = list(_breaches(validity, tubes, angles, in_chord))
                 if len(in_chord) < len(members):
                     breaches += _strut_breaches(problem, problem.code, tubes, is_strut[members], in_chord)

@@ -28,6 +28,11 @@ class MemberBuckling(Limit):
         sized = analysis.sized
         if problem.limits.buckling != "none" and not problem.code:
             lengths = buckling_lengths(problem, analysis.truss)
-            euler = np.pi**2 * problem.of_material("youngs_modulus", analysis.truss.pairs) * sized.inertias / lengths**2
+            euler = (
+                np.pi**2
+                * problem.of_material("youngs_modulus", analysis.truss.given_pairs)
+                * sized.inertias
+                / lengths**2
+            )
             compression = np.maximum(-analysis.forces, 0)
             yield of_members(self.name, sized, compression * problem.limits.buckling_factor / euler)

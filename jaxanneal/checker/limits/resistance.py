@@ -23,7 +23,9 @@ class CodeResistance(Limit):
         if (code := problem.code) and problem.loading.for_strength.any():
             notation = code.standard.notation
             factors = ", ".join(f"{notation.factors[key]} = {value:g}" for key, value in code.factors.items())
-            checks = f"yielding, flexural buckling and {notation.wall_check}"
+            checks = (
+                f"yielding, flexural buckling{', bending' if problem.has_bending else ''} and {notation.wall_check}"
+            )
             yield f"Each member to {code.standard.name}: {checks}, with {factors}"
 
     def unchecked(self, problem: Problem) -> Iterator[str]:
@@ -37,14 +39,18 @@ class CodeResistance(Limit):
             yield "The loads and their combinations: they are used as given, and may not be all that the code asks for."
         else:
             yield "Load factors: there are no combinations, so each load case is taken as already factored."
-        yield "Bending of members: from loads between the nodes, their own weight, and stiff or eccentric joints."
+        causes = "their own weight, and stiff" + ("" if problem.joints else " or eccentric")
+        between = "" if problem.loading.on_legs is not None else "loads between the nodes, "
+        yield f"Bending of members: from {between}{causes} joints."
         yield "Rupture at holes and slots, which depends on the joints' details."
         if min([problem.limits.buckling_length, *(member.buckling_length for member in problem.members)]) < 1:
             yield "The end restraint on which buckling lengths under 1.0 L rely, in both planes."
         yield "Fatigue, brittle fracture, fire, earthquake, vibration in use, erection, and the supports themselves."
 
     def examine(self, analysis: Analysis, reach: float) -> Analysis:
-        return analysis._replace(checks=check_members(analysis.problem, analysis.truss, analysis.forces))
+        return analysis._replace(
+            checks=check_members(analysis.problem, analysis.truss, analysis.forces, analysis.moments)
+        )
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
         if not (checks := analysis.checks):
@@ -53,9 +59,9 @@ class CodeResistance(Limit):
         utilisations = np.array([check.utilisation for check in checks])
         refused: dict[str, list[int]] = {}
         for member, check in enumerate(checks):
-            if check.resistance.refusal:
+            if check.refusal:
                 name = repr(check.section.name) if check.section.name else "its section"
-                refused.setdefault(f"{name} {check.resistance.refusal}", []).append(member)
+                refused.setdefault(f"{name} {check.refusal}", []).append(member)
         faults = [
             f"member {sized.label(members[0])}{and_more(len(members) - 1)}: {why}" for why, members in refused.items()
         ]
@@ -79,7 +85,7 @@ class CodeResistance(Limit):
 
 def _thread_warnings(analysis: Analysis) -> Iterator[str]:
     """Yields a warning if rods or round bars are so well used in tension that they would fail if they were threaded."""
-    rods = analysis.problem.are_rods(analysis.truss.pairs)
+    rods = analysis.problem.are_rods(analysis.truss.given_pairs)
     tensions = analysis.forces[analysis.problem.loading.for_strength].max(0, initial=0)
     at_risk = []
     for member, check in enumerate(analysis.checks):

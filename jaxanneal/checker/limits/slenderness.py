@@ -33,5 +33,5 @@ class Slenderness(Limit):
             allowed = np.where(is_compressed, limits.compression_slenderness, limits.tension_slenderness)
             lengths = np.where(is_compressed, buckling_lengths(analysis.problem, truss), truss.lengths)
             slenderness = lengths / np.sqrt(analysis.sized.inertias / truss.areas)
-            rods = analysis.problem.are_rods(truss.pairs)
+            rods = analysis.problem.are_rods(truss.given_pairs)
             yield of_members(self.name, analysis.sized, ~rods * slenderness / allowed)

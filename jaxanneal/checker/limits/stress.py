@@ -1,10 +1,9 @@
-"""Axial stress, in tension and in compression."""
+"""Stress, in tension and in compression, with that from any load on a chord."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from jaxanneal.checker.limits.interface import Analysis, Limit, Utilisation, of_members
+from jaxanneal.checker.stresses import stress_ratios
 from jaxanneal.problem.model import Problem
 
 
@@ -22,11 +21,6 @@ class Stress(Limit):
         yield f"Stress up to {tension} in tension and {compression} in compression, unless a member has its own limit"
 
     def utilisations(self, analysis: Analysis) -> Iterator[Utilisation]:
-        problem = analysis.problem
-        truss = analysis.truss
-        forces = analysis.forces
-        if problem.code:
-            return
-        tension = problem.of_material("allowable_tension", truss.pairs)
-        compression = problem.of_material("allowable_compression", truss.pairs)
-        yield of_members(self.name, analysis.sized, np.maximum(forces / tension, -forces / compression) / truss.areas)
+        if not analysis.problem.code:
+            ratios = stress_ratios(analysis.problem, analysis.truss, analysis.forces, analysis.moments)
+            yield of_members(self.name, analysis.sized, ratios)

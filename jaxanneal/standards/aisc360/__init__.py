@@ -1,14 +1,28 @@
-"""AISC 360-16, by LRFD or by ASD, for tubes and bars under axial force."""
+"""AISC 360-16, by LRFD or by ASD, for tubes and bars and their welded joints."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from jaxanneal.sections.grades import KSI, Grade
+from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile, RoundProfile
 from jaxanneal.standards.aisc360 import check
-from jaxanneal.standards.calculation import Capacity, Strut
-from jaxanneal.standards.interface import Factors, JointValidity, Notation, SectionInCode, StrutTable
+from jaxanneal.standards.aisc360.joint_check import Aisc360Joints
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.interface import (
+    BendingRow,
+    Factors,
+    InteractionRule,
+    JointValidity,
+    Notation,
+    SectionInCode,
+    StrutTable,
+)
+
+if TYPE_CHECKING:
+    from jaxanneal.standards.joint_search import JointTable
 
 
 @dataclass
@@ -18,6 +32,7 @@ class Aisc360:
     name: str
     default_factors: Factors
 
+    joint_factors: Factors = field(default_factory=dict)  # each limit state of chapter K has its own, which is fixed
     uses_buckling_curves = False
     strongest_grade: Grade | None = None
     notation = Notation(
@@ -29,6 +44,7 @@ class Aisc360:
         wall_check="slender walls",
         too_thin="too slender",
         saf_national_code="IBC",
+        general_method="EN 1993-1-1, 6.3.4, with the column curve of E3",
     )
     joint_validity = JointValidity(
         source="AISC 360, chapter K",
@@ -37,11 +53,24 @@ class Aisc360:
         least_wall=0.0,
         greatest_chord_wall=math.inf,
         strongest_steel=52 * KSI,
+        most_braces=2,
     )
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out the available strengths by D2, E3 and E7."""
         return check.capacity(factors, strut)
+
+    def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
+        """Works out the interaction by chapters F and H."""
+        return check.interaction(factors, member)
+
+    def stiffness_share(self, factors: Factors, strut: Strut, compression: float) -> float:
+        """Inverts the column curve of E3 and E7."""
+        return check.stiffness_share(factors, strut, compression)
+
+    def joint_formulas(self, factors: Factors, modulus: float) -> Aisc360Joints:
+        """Returns chapter K."""
+        return Aisc360Joints("omega" in factors, modulus)
 
     def divisors(self, factors: Factors) -> tuple[float, float]:
         """Returns Ω or 1 / φ, which is the same for yielding and for buckling."""
@@ -69,6 +98,26 @@ class Aisc360:
         from jaxanneal.standards.aisc360 import search
 
         return search.tabulate(sections, modulus, unit_stress)
+
+    def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
+        """Tabulates the flexural strength."""
+        from jaxanneal.standards.aisc360 import search
+
+        return search.bending_row(section, modulus)
+
+    def interaction_rule(self, factors: Factors) -> InteractionRule:
+        """Returns H1, with the amplification of Appendix 8."""
+        from jaxanneal.standards.aisc360 import search
+
+        return search.ChapterH(1.6 if "omega" in factors else 1.0)
+
+    def joint_table(self, factors: Factors, modulus: float, unit_stress: float, unit_size: float) -> "JointTable":
+        """Returns chapter K."""
+        from jaxanneal.standards.aisc360.joint_search import Aisc360JointTable
+
+        if "omega" in factors:
+            return Aisc360JointTable(1 / 1.5, 1 / 1.58, 1 / 1.67, 1 / 2, 0.6, modulus / unit_stress, KSI / unit_stress)
+        return Aisc360JointTable(1.0, 0.95, 0.9, 0.75, 1.0, modulus / unit_stress, KSI / unit_stress)
 
 
 def flat_wall_slenderness(width_over_wall: float, modulus_over_yield: float) -> float:

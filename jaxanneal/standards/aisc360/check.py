@@ -1,9 +1,9 @@
-"""The check's formulas to AISC 360-16, by LRFD or ASD: yielding, flexural buckling and slender walls."""
+"""The check's formulas to AISC 360-16, by LRFD or ASD: yielding, buckling, slender walls and flexure."""
 
 import math
 
 from jaxanneal.sections.profiles import RoundProfile
-from jaxanneal.standards.calculation import CalculationStep, Capacity, Resistance, Strut
+from jaxanneal.standards.calculation import BeamColumn, CalculationStep, Capacity, Interaction, Resistance, Strut
 from jaxanneal.standards.interface import Factors
 
 INELASTIC_UP_TO = 2.25  # Fy / Fe
@@ -12,6 +12,8 @@ ROUND_THINNEST = 0.45  # D/t, times E / Fy
 FLAT_SLENDER = 1.40  # b/t, times √(E / Fy)
 FLAT_C1 = 0.20  # c1 and c2 of Table E7.1, for the walls of a rectangular tube
 FLAT_C2 = 1.38
+LEAST_MARGIN = 1e-3  # under Euler's load, so that the amplification of a strut that has failed stays finite
+SLENDER_ITERATIONS = 12
 Walls = tuple[bool, float, list[CalculationStep]]  # whether they are slender, the effective area, and the working
 
 
@@ -63,7 +65,8 @@ def capacity(factors: Factors, strut: Strut) -> Capacity:
     """Returns a member's available strengths in tension (D2) and in compression (E3 and E7)."""
     profile = strut.profile
     squash = strut.area * strut.strength
-    available, share = ("φ P_{n}", factors["phi"]) if "phi" in factors else ("P_{n} / Ω", 1 / factors["omega"])
+    available = "φ P_{n}" if "phi" in factors else "P_{n} / Ω"
+    share = _available_share(factors)
     yielding = (
         CalculationStep("Nominal strength in tension", "P_{n} = F_{y} A", squash, "force", "D2"),
         CalculationStep("Available strength in tension", available, share * squash, "force", "D2"),
@@ -106,3 +109,126 @@ def capacity(factors: Factors, strut: Strut) -> Capacity:
     )
     compression = Resistance(share * nominal, clause, steps, nominal / squash)
     return Capacity(tension, compression, "slender" if slender else "non-slender")
+
+
+def _available_share(factors: Factors) -> float:
+    """Returns φ, or 1 / Ω."""
+    return factors["phi"] if "phi" in factors else 1 / factors["omega"]
+
+
+def _flat_flexure(member: BeamColumn) -> list[CalculationStep]:
+    """Returns a rectangular tube's nominal strength in each limit state of F7 that applies."""
+    section = member.section
+    wall = section.wall
+    root = math.sqrt(member.modulus / section.strength)
+    plastic = section.strength * section.plastic_modulus
+    elastic = section.strength * section.elastic_modulus
+    flange = section.width / wall - 3
+    web = section.depth / wall - 3
+    states = []
+    if flange > FLAT_SLENDER * root:
+        # Both flanges lose the width, which keeps the axis where it is, and errs on the safe side.
+        lost = wall * (flange - min(flange, 1.92 * root * (1 - 0.38 * root / flange)))
+        inertia = section.in_plane_inertia - 2 * lost * wall * ((section.depth - wall) ** 2 / 4 + wall**2 / 12)
+        states.append(("Slender flange", "F_{y} S_{e}", section.strength * 2 * inertia / section.depth, "F7.2"))
+    elif flange > 1.12 * root:
+        formula = "M_{p} − (M_{p} − F_{y} S) (3.57 (b / t) √(F_{y} / E) − 4.0)"
+        states.append(
+            ("Noncompact flange", formula, plastic - (plastic - elastic) * (3.57 * flange / root - 4), "F7.2")
+        )
+    if web > 2.42 * root:
+        formula = "M_{p} − (M_{p} − F_{y} S) (0.305 (h / t) √(F_{y} / E) − 0.738)"
+        states.append(("Noncompact web", formula, plastic - (plastic - elastic) * (0.305 * web / root - 0.738), "F7.3"))
+    if section.depth > section.width:
+        gyration = math.sqrt(section.lateral_inertia / section.area)
+        stiffness = member.modulus * gyration * math.sqrt(section.profile.torsion_constant * section.area)
+        first, second = 0.13 * stiffness / plastic, 2 * stiffness / (0.7 * elastic)
+        length = member.buckling_length
+        if length > second:
+            states.append(
+                ("Lateral-torsional buckling", "2 E √(J A) / (L_{b} / r_{y})", 2 * stiffness / length, "F7.4")
+            )
+        elif length > first:
+            formula = "M_{p} − (M_{p} − 0.7 F_{y} S) (L_{b} − L_{p}) / (L_{r} − L_{p})"
+            moment = plastic - (plastic - 0.7 * elastic) * (length - first) / (second - first)
+            states.append(("Lateral-torsional buckling", formula, moment, "F7.4"))
+    return [
+        CalculationStep(what, f"M_{{n}} = {formula}", value, "moment", clause)
+        for what, formula, value, clause in states
+    ]
+
+
+def flexure(member: BeamColumn) -> list[CalculationStep]:
+    """Returns the nominal flexural strength in each limit state that applies, by F7, F8 or F11. The least governs."""
+    section = member.section
+    plastic = section.strength * section.plastic_modulus
+    if section.profile.is_solid:
+        moment = min(plastic, 1.6 * section.strength * section.elastic_modulus)
+        return [CalculationStep("Yielding", "M_{n} = F_{y} Z ≤ 1.6 F_{y} S", moment, "moment", "F11")]
+    steps = [CalculationStep("Yielding", "M_{p} = F_{y} Z", plastic, "moment", "F8.1" if section.is_round else "F7.1")]
+    if not section.is_round:
+        return steps + _flat_flexure(member)
+    ratio = section.wall_ratio
+    stiffness = member.modulus / section.strength
+    if ratio > 0.31 * stiffness:
+        moment = 0.33 * member.modulus / ratio * section.elastic_modulus
+        steps.append(CalculationStep("Slender wall", "M_{n} = 0.33 E S / (D / t)", moment, "moment", "F8.2"))
+    elif ratio > 0.07 * stiffness:
+        moment = (0.021 * member.modulus / ratio + section.strength) * section.elastic_modulus
+        steps.append(
+            CalculationStep("Noncompact wall", "M_{n} = (0.021 E / (D / t) + F_{y}) S", moment, "moment", "F8.2")
+        )
+    return steps
+
+
+def interaction(factors: Factors, member: BeamColumn) -> Interaction:
+    """Checks a tie by the sum of its two ratios, and a strut by H1.1 with the moment amplified by B1."""
+    section = member.section
+    axial = capacity(factors, member.strut(min(section.in_plane_inertia, section.lateral_inertia)))
+    thinnest_web = 5.7 * math.sqrt(member.modulus / section.strength)
+    if axial.compression.refusal or not section.is_round and section.depth / section.wall - 3 > thinnest_web:
+        return Interaction(math.inf, "not covered", 0.0, refusal="is too slender to be bent; use a thicker wall")
+    steps = flexure(member)
+    resistance = _available_share(factors) * min(step.value for step in steps)
+    steps.append(CalculationStep("Available flexural strength", "M_{c}", resistance, "moment", "F1"))
+    if member.force >= 0:
+        total = member.force / axial.tension.force + member.moment / resistance
+        steps.append(
+            CalculationStep("Interaction", "P_{r} / P_{c} + M_{r} / M_{c}", total, clause="H1.2, as a plain sum")
+        )
+        return Interaction(total, "H1.2", resistance, tuple(steps))
+
+    euler = math.pi**2 * member.modulus * section.in_plane_inertia / member.buckling_length**2
+    margin = 1 + (1.0 if "phi" in factors else 1.6) * member.force / euler
+    amplification = 1 / max(margin, LEAST_MARGIN)
+    pushing = -member.force / axial.compression.force
+    bending = amplification * member.moment / resistance
+    if pushing >= 0.2:
+        formula, total = "P_{r} / P_{c} + (8 / 9) B_{1} M / M_{c}", pushing + 8 / 9 * bending
+    else:
+        formula, total = "P_{r} / (2 P_{c}) + B_{1} M / M_{c}", pushing / 2 + bending
+    steps += [
+        CalculationStep("Euler's load in the plane", "P_{e1} = π² E I / L_{c}²", euler, "force", "Appendix 8"),
+        CalculationStep(
+            "Amplification, with C_{m} = 1", "B_{1} = 1 / (1 − α P_{r} / P_{e1})", amplification, clause="Appendix 8"
+        ),
+        CalculationStep("Axial ratio", "P_{r} / P_{c}", pushing),
+        CalculationStep("Interaction", formula, total, clause="H1.1"),
+    ]
+    return Interaction(max(total, pushing), "H1.1", resistance, tuple(steps))
+
+
+def stiffness_share(factors: Factors, strut: Strut, compression: float) -> float:
+    """Returns P / P_e for the length at which the available strength is just P. The strut's own length is ignored."""
+    nominal = compression / _available_share(factors)
+    critical = min(nominal / strut.area, strut.strength)
+    for _ in range(0 if strut.profile.is_solid else SLENDER_ITERATIONS):  # slender flat walls lose more as F_cr rises
+        _, effective, _ = (
+            _round_walls(strut) if isinstance(strut.profile, RoundProfile) else _flat_walls(strut, critical)
+        )
+        if effective == strut.area:
+            break
+        critical = min(nominal / effective, strut.strength)
+    share = min(critical / strut.strength, 1 - 1e-6)
+    yield_over_elastic = math.log(share) / math.log(0.658) if share >= 0.658**INELASTIC_UP_TO else 0.877 / share
+    return min(1.0, compression / (strut.area * strut.strength) * yield_over_elastic)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import RoundProfile
 from jaxanneal.standards.aisc360 import flat_wall_slenderness
-from jaxanneal.standards.interface import SectionInCode
+from jaxanneal.standards.interface import BendingRow, SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 
@@ -45,6 +46,57 @@ class ColumnCurve(NamedTuple):
         if self.effective_share is None:
             return utilisation
         return utilisation / jnp.maximum(self.effective_share, UNCOVERED)
+
+    def over_euler_at_failure(self, over_squash: Float[Array, "*#item"]) -> Array:
+        """Returns P / P_e at the slenderness where P_n is this share of the squash load.
+
+        Slender flat walls count with the area that they keep at yield, which errs on the safe side.
+        """
+        effective = 1 - sum(walls.lost_share(jnp.ones_like(over_squash)) for walls in self.flat_walls)
+        if self.effective_share is not None:
+            effective *= jnp.maximum(self.effective_share, UNCOVERED)
+        critical = jnp.clip(over_squash / effective, SLIGHT, 1 - 1e-6)
+        inelastic = critical * jnp.log(critical) / math.log(0.658)
+        return effective * jnp.where(critical >= 0.658**2.25, inelastic, 0.877)
+
+
+class ChapterH(NamedTuple):
+    """The `InteractionRule` of AISC 360, with C_m = 1."""
+
+    load_factor: Any  # α, which brings the forces of ASD to the level of strength
+
+    def utilisation(self, ratios: StrutRatios, of_section: Array, is_strut: Array) -> Array:
+        """Returns for a strut H1-1a or H1-1b. Near the ratio where they change over, it is the greater."""
+        axial = jnp.maximum(ratios.in_plane, ratios.lateral)
+        bending = ratios.bending / jnp.maximum(1 - self.load_factor * ratios.over_euler, 0.01)
+        heavy = jnp.where(axial > 0.199, axial + 8 / 9 * bending, 0)
+        return jnp.where(is_strut, jnp.maximum(heavy, jnp.where(axial < 0.201, axial / 2 + bending, 0)), of_section)
+
+
+def bending_row(section: OrientedSection, modulus: float) -> BendingRow:
+    """Returns a section's M_n / F_y by F7, F8 or F11, and how it falls with the length."""
+    stiffness = modulus / section.strength
+    plastic = section.plastic_modulus
+    elastic = section.elastic_modulus
+    if section.profile.is_solid:
+        return BendingRow(min(plastic, 1.6 * elastic))
+    if section.is_round:
+        thinness = section.wall_ratio / stiffness
+        buckled = elastic * (0.33 / thinness if thinness > 0.31 else 1 + 0.021 / thinness)
+        return BendingRow(plastic if thinness <= 0.07 else min(plastic, buckled))
+    flange, web = ((side / section.wall - 3) / math.sqrt(stiffness) for side in (section.width, section.depth))
+    loss = max(0.0, 3.57 * flange - 4 if 1.12 < flange <= 1.4 else 0, 0.305 * web - 0.738)
+    effective = plastic - (plastic - elastic) * loss if web <= 5.7 else UNCOVERED * elastic
+    if flange > 1.4:
+        lost_area = max(1 - 1.92 / flange * (1 - 0.38 / flange), 0) * (section.width - 3 * section.wall) * section.wall
+        lever_squared = (section.depth - section.wall) ** 2 / 4 + section.wall**2 / 12
+        effective = min(effective, elastic - 4 * lost_area * lever_squared / section.depth)
+    if section.depth <= section.width:
+        return BendingRow(effective)
+    reach = stiffness * math.sqrt(section.lateral_inertia * section.profile.torsion_constant)
+    plastic_length = 0.13 * reach / plastic
+    loss_per_length = (1 - 0.7 * elastic / plastic) / (2 * reach / (0.7 * elastic) - plastic_length)
+    return BendingRow(effective, plastic_length=plastic_length, loss_per_length=loss_per_length)
 
 
 def tabulate(sections: Sequence[SectionInCode], modulus: float, unit_stress: float) -> ColumnCurve:

@@ -1,14 +1,29 @@
-"""EN 1993-1-1:2005, for tubes and bars under axial force."""
+"""EN 1993-1-1:2005 for tubes and bars, with EN 1993-1-8:2005 for their welded joints."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from jaxanneal.sections.grades import find_grade
+from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile, RoundProfile
-from jaxanneal.standards.calculation import Capacity, Strut
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
 from jaxanneal.standards.en1993 import check
-from jaxanneal.standards.interface import Factors, JointValidity, Notation, SectionInCode, StrutTable
+from jaxanneal.standards.en1993.joint_check import En1993Joints
+from jaxanneal.standards.interface import (
+    BendingRow,
+    Factors,
+    InteractionRule,
+    JointValidity,
+    Notation,
+    SectionInCode,
+    StrutTable,
+)
+from jaxanneal.standards.search_constants import UNCOVERED
+
+if TYPE_CHECKING:
+    from jaxanneal.standards.joint_search import JointTable
 
 
 @dataclass
@@ -18,10 +33,11 @@ class En1993:
     name: str
     default_factors: Factors
 
+    joint_factors: Factors = field(default_factory=lambda: {"gamma_m5": 1.0})
     uses_buckling_curves = True
     strongest_grade = find_grade("S460")
     notation = Notation(
-        factors={"gamma_m0": "γM0", "gamma_m1": "γM1"},
+        factors={"gamma_m0": "γM0", "gamma_m1": "γM1", "gamma_m5": "γM5"},
         yield_strength="f_{y}",
         design_force="N_{Ed}",
         buckling_length="L_{cr}",
@@ -29,6 +45,7 @@ class En1993:
         wall_check="section class",
         too_thin="class 4",
         saf_national_code="EC-Standard-EN",
+        general_method="EN 1993-1-1, 6.3.4",
     )
     joint_validity = JointValidity(
         source="EN 1993-1-8, chapter 7",
@@ -37,11 +54,24 @@ class En1993:
         least_wall=2.5e-3,
         greatest_chord_wall=25e-3,
         strongest_steel=460e6,
+        most_braces=3,
     )
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out the resistances by 6.2.3, 6.2.4 and 6.3.1."""
         return check.capacity(factors, strut)
+
+    def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
+        """Works out the interaction by 6.2.1 and 6.3.3."""
+        return check.interaction(factors, member)
+
+    def stiffness_share(self, factors: Factors, strut: Strut, compression: float) -> float:
+        """Inverts the buckling curve of 6.3.1.2."""
+        return check.stiffness_share(factors, strut, compression)
+
+    def joint_formulas(self, factors: Factors, modulus: float) -> En1993Joints:
+        """Returns chapter 7 of EN 1993-1-8."""
+        return En1993Joints(factors["gamma_m5"], modulus)
 
     def divisors(self, factors: Factors) -> tuple[float, float]:
         """Returns γM0 and γM1."""
@@ -69,3 +99,23 @@ class En1993:
         from jaxanneal.standards.en1993 import search
 
         return search.tabulate(sections, unit_stress)
+
+    def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
+        """Returns the plastic modulus up to class 2, and the elastic one in class 3."""
+        if not self.covers_walls(section.profile, section.strength, modulus):
+            return BendingRow(UNCOVERED * section.elastic_modulus)
+        if section.wall_ratio > self.joint_strut_slenderness(section.profile, section.strength, modulus, True):
+            return BendingRow(section.elastic_modulus, is_elastic=True)
+        return BendingRow(section.plastic_modulus)
+
+    def interaction_rule(self, factors: Factors) -> InteractionRule:
+        """Returns Annex B."""
+        from jaxanneal.standards.en1993 import search
+
+        return search.AnnexB()
+
+    def joint_table(self, factors: Factors, modulus: float, unit_stress: float, unit_size: float) -> "JointTable":
+        """Returns chapter 7 of EN 1993-1-8."""
+        from jaxanneal.standards.en1993.joint_search import En1993JointTable
+
+        return En1993JointTable(factors["gamma_m5"], modulus / unit_stress, 1e6 / unit_stress, 1e-3 / unit_size)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
-from jaxanneal.standards.interface import SectionInCode
+from jaxanneal.standards.interface import SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 
@@ -29,6 +29,28 @@ class ColumnCurves(NamedTuple):
         if self.effective_share is None:
             return utilisation
         return utilisation / jnp.maximum(self.effective_share, UNCOVERED)
+
+    def over_euler_at_failure(self, over_squash: Float[Array, "*#item"]) -> Array:
+        """Returns χ λ² at the slenderness where χ is this share of the squash load."""
+        chi = jnp.clip(over_squash, SLIGHT, 1)
+        # With r² = χ λ², the Perry-Robertson equation is (1 − χ)(1 − r²) = α (r √χ − 0.2 χ).
+        bow = self.imperfection * jnp.sqrt(chi)
+        rest = 1 - chi + 0.2 * self.imperfection * chi
+        return (2 * rest / (bow + jnp.sqrt(bow**2 + 4 * (1 - chi) * rest))) ** 2
+
+
+class AnnexB(NamedTuple):
+    """The `InteractionRule` of the Eurocode, with C_m = 1."""
+
+    def utilisation(self, ratios: StrutRatios, of_section: Array, is_strut: Array) -> Array:
+        """Returns the use of the section, or for a strut the greatest of that and equations 6.61 and 6.62."""
+        slenderness = jnp.sqrt((ratios.over_euler + SLIGHT) / (ratios.over_squash + SLIGHT))
+        growth = jnp.where(ratios.is_elastic, 0.6 * jnp.minimum(slenderness, 1), jnp.clip(slenderness - 0.2, 0, 0.8))
+        bending = (1 + ratios.in_plane * growth) * ratios.bending
+        as_strut = jnp.maximum(
+            ratios.in_plane + bending, ratios.lateral + jnp.where(ratios.is_elastic, 0.8, 0.6) * bending
+        )
+        return jnp.maximum(of_section, jnp.where(is_strut, as_strut, 0))
 
 
 def tabulate(sections: Sequence[SectionInCode], unit_stress: float) -> ColumnCurves:
