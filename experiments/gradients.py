@@ -101,7 +101,7 @@ def polish_every_step(problem: Problem, seconds: float, seed: int, polisher: Pol
 
     def neighbour(truss: Truss) -> Truss:
         padded = jax.tree.map(lambda array: array[..., None], pad_truss(problem, spec, truss, np.float64))
-        uniform = rng.random((draw_count(spec.dim), 1))
+        uniform = rng.random((draw_count(spec), 1))
         with jax.enable_x64(True):
             proposal = propose(polisher.model, padded, np.int32(rng.choice(kinds)), uniform)
         return unpad_truss(problem, spec, jax.tree.map(lambda array: np.asarray(array)[..., 0], proposal))

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +56,7 @@ def in_reading_order(problem: Problem, truss: Truss) -> Truss:
     middles = truss.nodes[truss.members].mean(1)[:, axes]
     members = np.lexsort([*middles.T, -truss.areas * bool(problem.sections.stock)])
     renumbered = np.sort(np.argsort(nodes)[truss.members[members]])
-    return replace(truss.with_members(renumbered, like=members), nodes=truss.nodes[nodes])
+    return truss.with_nodes(nodes).with_members(renumbered, like=members)
 
 
 def checked_designs(

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ PRUNED_MEMBERS = 600  # a large truss is dear to check, so it gets as many trial
 
 def prune(problem: Problem, checked: CheckedTruss, deadline: float = np.inf) -> CheckedTruss:
     """Simplifies a truss for as long as it stays feasible and gets no dearer."""
+    checked = _without_idle_restraints(problem, checked)
     if "topology" not in problem.search.vary:
         return checked
     trials = 0
@@ -34,6 +36,18 @@ def prune(problem: Problem, checked: CheckedTruss, deadline: float = np.inf) -> 
     return checked
 
 
+def _without_idle_restraints(problem: Problem, checked: CheckedTruss) -> CheckedTruss:
+    """Drops each added restraint, with its images, that the truss passes without. Unpriced, the search leaves some."""
+    if not checked.truss.restraints:
+        return checked
+    orbits = node_images(problem, checked.truss.nodes).min(0)
+    for orbit in np.unique(orbits[list(checked.truss.restraints)]):
+        fewer = tuple(node for node in checked.truss.restraints if orbits[node] != orbit)
+        if (tried := repair(problem, replace(checked.truss, restraints=fewer), trials=0)).verdict.ok:
+            checked = tried
+    return checked
+
+
 def _simplifications(problem: Problem, checked: CheckedTruss) -> Iterator[Truss]:
     """Yields the truss without one node that does nothing, and then without one redundant member that does nothing."""
     truss = checked.truss
@@ -42,7 +56,7 @@ def _simplifications(problem: Problem, checked: CheckedTruss) -> Iterator[Truss]
     images = node_images(problem, truss.nodes)
     orbits = member_orbits(problem, truss)
     idle = max_by_label(orbits, forces) <= IDLE * forces.max()
-    kept = np.array([pair in problem.given and problem.given[pair].keep for pair in truss.pairs])
+    kept = np.array([pair in problem.given and problem.given[pair].keep for pair in truss.given_pairs])
 
     def without(members: np.ndarray, bridge: np.ndarray | None = None) -> Truss:
         """Removes members with their images. A member that bridges the gap comes with its images too."""

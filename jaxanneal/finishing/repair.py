@@ -13,6 +13,7 @@ from jaxanneal.checker.verdict import Verdict, check_truss, stiffness_shares_by_
 from jaxanneal.finishing.design_variables import coordinate_variables, max_by_label, section_variables
 from jaxanneal.finishing.stiffening import cheapest_stiffening
 from jaxanneal.problem.bounds import area_bounds, node_bounds
+from jaxanneal.problem.chords import straightened
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 
@@ -59,7 +60,9 @@ def repair(problem: Problem, truss: Truss, trials: int = REPAIR_TRIALS, deadline
                 break
             nudge = problem.size * FIRST_NUDGE * NUDGE_GROWTH**trial
             nudged = truss.nodes + rng.normal(size=senses.size)[coordinates] * senses * nudge
-            changed = replace(current.truss, nodes=np.clip(nudged, *node_bounds(problem, len(nudged))))
+            changed = straightened(
+                problem, replace(current.truss, nodes=np.clip(nudged, *node_bounds(problem, len(nudged))))
+            )
 
         current = CheckedTruss(changed, check_truss(problem, changed, reach=1))
     return current if current.verdict.ok else first

@@ -12,7 +12,7 @@ from jaxanneal.errors import counted
 from jaxanneal.finishing.design_variables import max_by_label, section_variables
 from jaxanneal.finishing.repair import CheckedTruss
 from jaxanneal.finishing.stiffening import cheapest_stiffening
-from jaxanneal.problem.bounds import area_bounds
+from jaxanneal.problem.bounds import anneals_sections, area_bounds
 from jaxanneal.problem.model import TOLERANCE, Problem
 
 RESIZINGS = 12
@@ -74,7 +74,9 @@ def freely_sized(problem: Problem, design: CheckedTruss) -> CheckedTruss | None:
 def section_cost(problem: Problem, design: CheckedTruss) -> str | None:
     """Returns advice on how much mass `limits.max_sections` adds to this design, if that can be told."""
     most = problem.limits.max_sections
-    if not most or not problem.objective.is_mass or not (free := freely_sized(problem, design)):
+    if not most or not problem.objective.is_mass or anneals_sections(problem):
+        return None
+    if not (free := freely_sized(problem, design)):
         return None
     count = len(np.unique(free.truss.sizes))
     if count <= most:

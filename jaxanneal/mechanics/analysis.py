@@ -53,13 +53,16 @@ class Response(NamedTuple):
 
 
 def applied_loads(model: Model, elements: Elements, sizes: MemberSizes) -> Float[Array, "node axis case lane"]:
-    """Returns the problem's loads, with the weight of members of these sizes."""
+    """Returns the problem's loads, with those on the chords and the weight of members of these sizes."""
     spec = model.spec
+    loads = model.loads
+    if elements.line_loads is not None:
+        loads = loads + halves_at_nodes(model, elements, elements.line_loads)
     if not spec.self_weight:
-        return jnp.broadcast_to(model.loads, (*model.loads.shape[:-1], sizes.areas.shape[-1]))
+        return jnp.broadcast_to(loads, (*loads.shape[:-1], sizes.areas.shape[-1]))
     vertical = (np.arange(spec.dim) == spec.vertical)[:, None, None]
     weights = halves_at_nodes(model, elements, member_masses(model, elements, sizes) * model.gravity)
-    return model.loads - weights[:, None, None] * (vertical * model.weight_factors)
+    return loads - weights[:, None, None] * (vertical * model.weight_factors)
 
 
 def factor(model: Model, positions: Array, elements: Elements, axial_stiffness: PerMember) -> Factored:

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, dot, index_column
 from jaxanneal.mechanics.backends.interface import Opaque
+from jaxanneal.mechanics.chords import LegLines, leg_lines, line_loads
 from jaxanneal.mechanics.given import given_data_of, look_up
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
@@ -28,6 +29,9 @@ class Elements(NamedTuple):
     rods: Int[Array, "rod lane"] | None = None  # the slot of each tension-only member, or -1 if it is not there
     thermal_elongations: Float[Array, "member case lane"] | None = None  # if nothing resisted
     relative_settlements: Float[Array, "member axis case lane"] | None = None  # of the second end, along held axes
+    legs: Int[Array, "member lane"] | None = None  # as in `PaddedTruss`
+    leg_lines: LegLines | None = None
+    line_loads: Float[Array, "member axis case lane"] | None = None  # the whole load that lies on each
 
     def axial_stiffness(self, areas: PerMember) -> PerMember:
         """Returns E A / L."""
@@ -50,12 +54,18 @@ def build_elements(model: Model, truss: PaddedTruss) -> Elements:
     along_structure = dot(truss.positions, model.sweep[None])
     ordering = model.backend.order_nodes(along_structure, truss.ends, model.required[model.spec.pinned :])
     elements = Elements(truss.ends, truss.active, starts, spans / lengths[:, None], lengths, ordering)
-    return _with_given_data(model, elements)
+    if truss.legs is not None:
+        elements = elements._replace(
+            legs=truss.legs,
+            leg_lines=leg_lines(model, truss.positions),
+            line_loads=line_loads(model, truss.legs, spans),
+        )
+    return _with_given_data(model, truss, elements)
 
 
-def _with_given_data(model: Model, elements: Elements) -> Elements:
+def _with_given_data(model: Model, truss: PaddedTruss, elements: Elements) -> Elements:
     """Fills in those optional fields that the problem needs."""
-    rows = given_data_of(model, elements.ends).rows
+    rows = given_data_of(model, truss).rows
     materials = model.materials
     if materials.moduli is not None:
         elements = elements._replace(moduli=look_up(model, materials.moduli, rows))
@@ -85,7 +95,9 @@ def member_masses(model: Model, elements: Elements, sizes: MemberSizes) -> PerMe
     return volumes if elements.densities is None else volumes * elements.densities
 
 
-def halves_at_nodes(model: Model, elements: Elements, values: PerMember) -> Float[Array, "node lane"]:
+def halves_at_nodes(
+    model: Model, elements: Elements, values: Float[Array, "member *row lane"]
+) -> Float[Array, "node *row lane"]:
     """Lumps half of each member's value at each of its ends."""
     ends = elements.ends.reshape(-1, values.shape[-1])
     return model.backend.scatter(jnp.concatenate([values, values]) / 2, ends, model.spec.nodes)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Real
 from numpy.typing import DTypeLike
 
+from jaxanneal.mechanics import fabrication_tables
 from jaxanneal.mechanics.arrays import host_array
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.limits import limits_set_by
@@ -19,9 +20,10 @@ from jaxanneal.mechanics.spec import Reserves, Sizing, SlotSymmetry, Spec
 from jaxanneal.problem.bounds import area_bounds, node_bounds, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import Scales, problem_scales
-from jaxanneal.problem.symmetry import chord_images
+from jaxanneal.problem.symmetry import leg_images
 from jaxanneal.problem.transforms import SymmetryGroup
 from jaxanneal.problem.truss import pair_indices
+from jaxanneal.sections.oriented import can_turn
 from jaxanneal.sections.table import Section
 from jaxanneal.standards.interface import SectionInCode, StrutTable
 from jaxanneal.units import GRAVITY
@@ -83,7 +85,20 @@ def build_spec(
         vary_shape="shape" in problem.search.vary and bool(movable.any()),
         local_rules=local_rules,
         soft_crossings=soft_crossings,
+        vary_size="size" in problem.search.vary,
+        on_chords=problem.limits.nodes_on_chords,
+        extra_braces=_has_room_for_extra_braces(problem),
+        turns=problem.dim == 2
+        and (problem.has_bending or problem.restraints is not None)
+        and any(map(can_turn, problem.sections.stock)),
+        adds_restraints=problem.limits.max_restraints > 0,
     )
+
+
+def _has_room_for_extra_braces(problem: Problem) -> bool:
+    """Tells whether a brace can come or go by itself. In a plane girder on simple supports, it would cross another."""
+    is_simple = problem.dim == 2 and problem.reaction_counts.sum() == 3 and len(problem.chords) == 2
+    return not (problem.limits.nodes_on_chords and is_simple) or problem.limits.crossing
 
 
 def _slot_symmetry(problem: Problem, images: Int[np.ndarray, "transform slot"]) -> SlotSymmetry:
@@ -92,7 +107,7 @@ def _slot_symmetry(problem: Problem, images: Int[np.ndarray, "transform slot"]) 
     return SlotSymmetry(
         matrices=tuple(tuple(map(tuple, matrix)) for matrix in group.matrices.tolist()),
         node_images=tuple(map(tuple, images.tolist())),
-        chord_images=tuple(map(tuple, chord_images(problem).tolist())),
+        leg_images=tuple(map(tuple, leg_images(problem).tolist())),
         mirror_axes=tuple(mirror.axis for mirror in group.mirrors),
         reflections=tuple(group.reflections.values()),
     )
@@ -170,6 +185,12 @@ def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, mar
         max_area=max_area,
         max_size=sections.offered[-1] if sections.stock else max_area,
         exempt_area=0.0,
+        chords=fabrication_tables.chord_tables(problem, spec, scales),
+        outlines=fabrication_tables.outline_columns(problem, scales),
+        choices=fabrication_tables.section_choices(problem, spec),
+        fixed_turns=_fixed_turns(inputs) if spec.turns else None,
+        may_be_held=~by_slot(fabrication_tables.rigidly_held(problem)) if spec.adds_restraints else None,
+        prices=fabrication_tables.search_prices(problem, scales),
     )
     return Model(spec, **jax.tree.map(lambda value: _as_array(value, dtype), numbers))
 
@@ -261,3 +282,10 @@ def _fixed_sizes(inputs: LimitInputs) -> Real[Array, "row 1"]:
     usual = -1 if "size" in problem.search.vary else problem.fixed_sizes[-1]
     table = inputs.table(usual, [fixed.get(frozenset(member.ends), -1) for member in inputs.given])
     return table.astype(np.int32) if problem.sections.stock else table / inputs.scales.area
+
+
+def _fixed_turns(inputs: LimitInputs) -> Int[Array, "row 1"]:
+    """Tabulates which of the given members must lie turned."""
+    problem = inputs.problem
+    leaders = (problem.fixed_members.get(frozenset(member.ends)) for member in inputs.given)
+    return inputs.table(0, [bool(leader and problem.is_turned(leader)) for leader in leaders]).astype(np.int32)

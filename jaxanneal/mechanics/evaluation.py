@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jaxanneal.mechanics.arrays import LaneMask
 from jaxanneal.mechanics.backends.interface import Flag
 from jaxanneal.mechanics.elements import build_elements
-from jaxanneal.mechanics.given import given_data_of
-from jaxanneal.mechanics.limits.interface import AuditedLimit, LaneAnalysis, LayoutLimit, SizedLimit
+from jaxanneal.mechanics.given import given_data_of, with_consistent_turns
+from jaxanneal.mechanics.limits.interface import AuditedLimit, ChoiceLimit, LaneAnalysis, LayoutLimit, SizedLimit
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.objective import objective_lower_bound, objective_value
 from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
 from jaxanneal.mechanics.palette import offering_palette
 from jaxanneal.mechanics.score import Incumbent, Score
-from jaxanneal.mechanics.sizing import direct, fitted
+from jaxanneal.mechanics.sizing import annealed, direct, fitted
 from jaxanneal.mechanics.sizing.demands import SizingResult
 from jaxanneal.mechanics.trees import tree_where
 
@@ -35,15 +35,21 @@ def evaluate(
     backend = model.backend
     layout_limits = model.limits_of(LayoutLimit)
     elements = backend.stage(lambda: build_elements(model, truss))
-    given = given_data_of(model, truss.ends)
+    given = given_data_of(model, truss)
+    truss = with_consistent_turns(model, truss, given)
+    is_annealed = model.spec.sizing == "annealed"
+    if is_annealed:
+        truss = annealed.with_shared_sizes(model, truss, given)
     zeros = jnp.zeros_like(truss.areas[0])
     violation = zeros + sum(limit.violation(model, elements) for limit in layout_limits)
+    for choice_limit in model.limits_of(ChoiceLimit):
+        violation += choice_limit.violation(model, truss)
 
     def may_be_accepted(score: Score) -> LaneMask:
         return jnp.isfinite(score.objective) & (incumbent.accepts(score) if incumbent else True)
 
     def is_promising(sizes: MemberSizes) -> LaneMask:
-        bound = BOUND_ALLOWANCE * objective_lower_bound(model, elements, sizes)
+        bound = (1 if is_annealed else BOUND_ALLOWANCE) * objective_lower_bound(model, truss, elements, sizes)
         return may_be_accepted(Score(bound, violation, hard_violation=zeros))
 
     def size_members() -> SizingResult:
@@ -56,13 +62,15 @@ def evaluate(
             sized = direct.size_by_iteration(model, truss, elements, given, resize)
         elif model.spec.sizing == "fitted":
             sized = fitted.fit(model, truss, elements, given, admitted, is_promising)
+        elif is_annealed:
+            sized = annealed.judge(model, truss, elements, given, admitted & is_promising(truss.member_sizes))
         else:
             sized = direct.size_as_stated(model, truss, elements, given)
         return sized._replace(response=sized.response._replace(factors=None, sound=sized.response.sound & admitted))
 
     sized = backend.stage(size_members)
     truss = truss.with_sizes(sized.sizes)._replace(reserves=sized.reserves)
-    analysed = LaneAnalysis(truss, elements, sized.response, sized.radii)
+    analysed = LaneAnalysis(truss, elements, sized.response, sized.radii, given)
     objective = objective_value(model, truss, elements, sized.response)
     objective = jnp.where(sized.response.sound & (objective > 0), objective * sized.surcharge, jnp.inf)
     score = Score(objective, violation + sized.violation, hard_violation=zeros)

@@ -36,9 +36,11 @@ def look_up(model: Model, table: Array, rows: Int[Array, "member lane"]) -> Arra
     return table if len(table) == 1 else model.backend.take(table, rows)
 
 
-def given_data_of(model: Model, ends: Int[Array, "2 member lane"]) -> GivenData:
-    """Finds the members with these ends among the given ones."""
-    pairs = pair_indices(ends)
+def given_data_of(model: Model, truss: PaddedTruss) -> GivenData:
+    """Finds a truss's members among the given ones. A chord's bay stands for the leg that it is a part of."""
+    pairs = pair_indices(truss.ends)
+    if model.chords and truss.legs is not None:
+        pairs = jnp.where(truss.legs >= 0, model.backend.take(model.chords.pairs, truss.legs), pairs)
     rows = model.backend.find(model.given_pairs, pairs) + 1 if len(model.given_pairs) else jnp.zeros_like(pairs)
     return GivenData(rows, look_up(model, model.groups, rows), look_up(model, model.fixed_sizes, rows))
 
@@ -60,3 +62,13 @@ def share_in_group(model: Model, given: GivenData, values: PerMember, combine: C
         return shared
     by_group = model.backend.scatter(values, given.group, spec.groups, combine)
     return jnp.where(given.group >= 0, model.backend.take(by_group, given.group), shared)
+
+
+def with_consistent_turns(model: Model, truss: PaddedTruss, given: GivenData) -> PaddedTruss:
+    """Lays all members of a group the same way, and the fixed ones as the problem has them."""
+    if truss.turned is None or model.fixed_turns is None:
+        return truss
+    shared = share_in_group(model, given, truss.turned.astype(truss.areas.dtype)).astype(truss.turned.dtype)
+    return truss._replace(
+        turned=jnp.where(given.is_fixed, look_up(model, model.fixed_turns, given.rows), shared) * truss.active
+    )

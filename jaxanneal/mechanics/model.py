@@ -60,6 +60,61 @@ class MemberMaterials(NamedTuple):
     rods: Int[Array, "rod 1"] | None  # the rows of the tension-only members
 
 
+class ChordTables(NamedTuple):
+    """The legs of the chords. A station is one chord's place at a node, so a node where two chords meet has two."""
+
+    ends: Int[Array, "leg 2 1"]  # in order along the chord
+    pairs: Int[Array, "leg 1"]  # the index of that pair of nodes
+    chords: Int[Array, "leg 1"]
+    node_chords: Int[Array, "node 1"]  # the last chord through each named node, and else -1
+    stations: Int[Array, "node 1"]  # of that chord, or else the node's own slot
+    station_chords: Int[Array, "named_station 1"]  # the chord of each station beyond the nodes' own
+    # For each unit of length along the leg, on plan and in height. Each is None where no load is so measured.
+    loads: tuple[Float[Array, "leg axis case 1"] | None, ...]
+
+
+class OutlineColumns(NamedTuple):
+    """Sections as they lie in the plane. Stock has two rows each, the second turned; a shape has one, of unit area.
+
+    Dimensions are in the root of the unit of area, so that a stress times a length squared is a force.
+    """
+
+    depth: Float[Array, "*row"]  # in the plane
+    width: Float[Array, "*row"]
+    wall: Float[Array, "*row"]
+    perimeter: Float[Array, "*row"]
+    in_plane_inertia: Float[Array, "*row"]
+    lateral_inertia: Float[Array, "*row"]
+    torsion_constant: Float[Array, "*row"]
+    elastic_modulus: Float[Array, "*row"]
+    is_round: Float[Array, "*row"]  # 1 or 0
+    imperfection: Float[Array, "*row"]
+    # The standard's `BendingRow`, with its lengths in the search's own unit.
+    bending_modulus: Float[Array, "*row"]
+    is_elastic: Float[Array, "*row"]
+    plastic_length: Float[Array, "*row"]
+    loss_per_length: Float[Array, "*row"]
+
+
+class SectionChoices(NamedTuple):
+    """What the rules need to anneal stock. The rows are those of `OutlineColumns`."""
+
+    allowed: Int[Array, "role row 1"]  # 1 where a brace, or else each chord, may have it
+    # The logarithms of its area, of its mean side, and of its depth over its width.
+    features: Float[Array, "feature row 1"]
+
+
+class SearchPrices(NamedTuple):
+    """The prices in the search's units. Those that take some work to count are None where they are zero."""
+
+    mass: Scalar
+    surface: Scalar | None
+    end: Scalar
+    overlap: Scalar
+    section: Scalar | None
+    restraint: Scalar
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Model:
@@ -100,6 +155,14 @@ class Model:
     max_size: Real[Array, "..."]  # what a member gets if no offered section is adequate
     exempt_area: Scalar  # thinner members escape the buckling limit, in the paper's method only
 
+    # How the truss is built. Each is None unless the problem needs it.
+    chords: ChordTables | None = None
+    outlines: OutlineColumns | None = None
+    choices: SectionChoices | None = None
+    fixed_turns: Int[Array, "_ 1"] | None = None  # 1 for each given member that must lie turned
+    may_be_held: Bool[Array, "node 1"] | None = None  # whether the problem leaves it for the search to hold sideways
+    prices: SearchPrices | None = None
+
     @property
     def backend(self) -> Backend:
         """Returns the back end that runs the mechanics."""
@@ -120,7 +183,9 @@ class Model:
         """Returns the names of the optional fields that this problem's padded trusses have."""
         needed = {
             "sections": self.has_stock,
-            "chords": self.spec.symmetry.chord_images[0],
+            "legs": self.chords is not None,
+            "turned": self.spec.turns,
+            "restraints": self.spec.adds_restraints,
             "palette": self.spec.palette,
             "area_caps": self.spec.area_caps,
         }
@@ -129,6 +194,11 @@ class Model:
     def limits_of(self, kind: type[Kind]) -> list[Kind]:
         """Returns the problem's limits of one kind."""
         return [limit for limit in self.limits if isinstance(limit, kind)]
+
+    @property
+    def section_unit(self) -> Scalar:
+        """Returns the unit of a section's dimensions, in the unit of length."""
+        return self.scales.area**0.5 / self.scales.length
 
 
 def reduce_per_lane(model: Model, array: Real[Array, "... lane"], combine: Combine = jnp.add) -> Real[Array, " lane"]:

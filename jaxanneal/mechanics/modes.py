@@ -13,8 +13,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from jaxanneal.mechanics.arrays import TINY, dot
-from jaxanneal.mechanics.backends import polish
-from jaxanneal.mechanics.backends.interface import StiffnessTerms
+from jaxanneal.mechanics.backends import lockstep, polish
+from jaxanneal.mechanics.backends.interface import FrameTerms, StiffnessTerms
 from jaxanneal.mechanics.host import on_host
 
 LARGEST_DENSE = 250  # degrees of freedom; beyond that Lanczos' method is quicker
@@ -76,3 +76,20 @@ def softening(elastic: StiffnessTerms, softened: StiffnessTerms, count: int) -> 
     modes = on_host(functools.partial(_leading_modes, count), (*active_dofs.shape[:2], count), *matrices)
     whole = _energies(elastic, modes)
     return (whole - _energies(softened, modes)) / (whole + TINY)
+
+
+def frame_softening(elastic: FrameTerms, softened: FrameTerms, count: int) -> Float[Array, " mode"]:
+    """Does as `softening`, for a frame."""
+    before, after = (
+        lockstep.frame_matrix(lax.stop_gradient(terms), polish.scatter)[..., 0] for terms in (elastic, softened)
+    )
+    shape = elastic.own.shape[:2]
+    modes = on_host(functools.partial(_leading_modes, count), (*shape, count), before, after, jnp.ones(shape))
+
+    def energies(terms: FrameTerms) -> Float[Array, " mode"]:
+        first, second = modes[terms.ends[..., 0]]
+        mutual = (terms.mutual * first[:, :, None] * second[:, None]).sum((0, 1, 2))
+        return 2 * mutual + (terms.own * modes[:, :, None] * modes[:, None]).sum((0, 1, 2))
+
+    whole = energies(elastic)
+    return (whole - energies(softened)) / (whole + TINY)

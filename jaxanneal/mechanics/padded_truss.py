@@ -27,7 +27,8 @@ class MemberData(NamedTuple):
     area: Array | float
     reserve: Array | float = 0.0
     section: Array | int = -1
-    chord: Array | int = -1
+    leg: Array | int = -1
+    turned: Array | int = 0
 
 
 class PaddedTruss(NamedTuple):
@@ -41,14 +42,26 @@ class PaddedTruss(NamedTuple):
     areas: PerMember
     reserves: PerMember  # the area beyond what the sizing asks for, which outlasts changes of shape and topology
     sections: Int[Array, "member lane"] | None = None  # as in `MemberSizes`
-    chords: Int[Array, "member lane"] | None = None  # the index of each member's chord, or -1
+    legs: Int[Array, "member lane"] | None = None  # the leg of a chord that each member is a bay of, or -1
     palette: Real[Array, "entry lane"] | None = None  # the sizes that its members may have
     area_caps: Float[Array, "group lane"] | None = None  # each group stays under its own, even if that overloads it
+    turned: Int[Array, "member lane"] | None = None  # 1 where a section's shorter side lies in the plane
+    restraints: Int[Array, "node lane"] | None = None  # 1 where the search holds a node sideways
 
     @property
     def active(self) -> Bool[Array, "member ..."]:
         """Tells which member slots are in use."""
         return self.ends[0] >= 0
+
+    @property
+    def is_brace(self) -> Bool[Array, "member ..."]:
+        """Tells which slots hold a member that is no part of a chord."""
+        return self.active if self.legs is None else self.active & (self.legs < 0)
+
+    @property
+    def is_bay(self) -> Bool[Array, "member ..."]:
+        """Tells which slots hold a part of a chord."""
+        return self.active & ~self.is_brace
 
     @property
     def member_sizes(self) -> MemberSizes:
@@ -65,5 +78,6 @@ class PaddedTruss(NamedTuple):
             areas=jnp.where(where, data.area, self.areas),
             reserves=jnp.where(where, data.reserve, self.reserves),
             sections=None if self.sections is None else jnp.where(where, data.section, self.sections),
-            chords=None if self.chords is None else jnp.where(where, data.chord, self.chords),
+            legs=None if self.legs is None else jnp.where(where, data.leg, self.legs),
+            turned=None if self.turned is None else jnp.where(where, data.turned, self.turned),
         )

@@ -1,5 +1,7 @@
 """Converts between a plain truss, in SI units, and one lane of the dimensionless padded arrays."""
 
+from dataclasses import replace
+
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import DTypeLike
@@ -10,9 +12,11 @@ from jaxanneal.mechanics.orbits import member_slots, node_slots
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.spec import Spec
 from jaxanneal.problem.bounds import node_bounds, with_fixed_sizes
+from jaxanneal.problem.chords import straightened
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.truss import Truss
+from jaxanneal.sections.oriented import can_turn
 
 ON_BOUND = 1e-7  # in units of the problem's size: what float32 makes of a node that lies exactly on its bound
 
@@ -35,6 +39,7 @@ def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.
         padded[..., slot_of_member] = values
         return host_array(padded)
 
+    is_held = np.isin(spec.user_index, slot_of_node[list(truss.restraints)])
     areas = truss.areas if truss.sections is None else problem.sections.areas[truss.sections]
     return PaddedTruss(
         positions=host_array(((positions[list(spec.user_index)] - scales.origin.T) / scales.length).astype(dtype)),
@@ -42,7 +47,9 @@ def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.
         areas=by_slot(areas / scales.area, 0, dtype),
         reserves=host_array(np.zeros(spec.members, dtype)),
         sections=None if truss.sections is None else by_slot(truss.sections, -1, np.int32),
-        chords=None if truss.chords is None else by_slot(truss.chords, -1, np.int32),
+        legs=by_slot(problem.legs_of(truss.given_pairs), -1, np.int32) if problem.chords else None,
+        turned=by_slot(truss.is_turned, 0, np.int32) if spec.turns else None,
+        restraints=host_array(is_held.astype(np.int32)) if spec.adds_restraints else None,
         area_caps=host_array(np.full(spec.groups, NO_LIMIT, dtype)) if spec.area_caps else None,
     )
 
@@ -59,8 +66,16 @@ def unpad_truss(problem: Problem, spec: Spec, padded: PaddedTruss) -> Truss:
         nodes=np.clip(positions, *bounds),
         members=np.array(spec.user_index)[np.asarray(padded.ends).T[active]],
         areas=np.asarray(padded.areas, float)[active] * scales.area,
-        chords=None if padded.chords is None else np.asarray(padded.chords)[active],
     )
+    if padded.legs is not None:
+        legs = np.vstack([problem.legs, [-1, -1]])[np.asarray(padded.legs)[active]]
+        truss = straightened(problem, replace(truss, legs=legs))
+    if padded.restraints is not None:
+        held = np.array(spec.user_index)[np.asarray(padded.restraints) > 0]
+        truss = replace(truss, restraints=tuple(np.intersect1d(held, truss.members).tolist()))
     if padded.sections is not None:
         truss = truss.with_sizes(problem.sections, np.asarray(padded.sections)[active])
+    if padded.turned is not None:
+        has_sides = [can_turn(problem.sections.stock[row]) for row in truss.sizes]
+        truss = replace(truss, turned=(np.asarray(padded.turned)[active] > 0) & has_sides)
     return with_fixed_sizes(problem, truss).without_unused_nodes(len(problem.nodes))

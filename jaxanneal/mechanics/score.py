@@ -3,9 +3,20 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
 from jaxanneal.mechanics.arrays import LaneMask, PerLane
 from jaxanneal.mechanics.backends.interface import Flag
 from jaxanneal.mechanics.padded_truss import PaddedTruss
+
+# Any breach counts at least this much, or chains would settle just outside the limits and record nothing.
+LEAST_VIOLATION = 0.01
+
+
+def graded(excess: Float[Array, "*item"]) -> Float[Array, "*item"]:
+    """Turns the share by which each thing is over its limit into a violation, which levels off at about 1."""
+    return jnp.where(excess <= 0, 0, LEAST_VIOLATION + excess / (1 + jnp.abs(excess)))
 
 
 class Score(NamedTuple):

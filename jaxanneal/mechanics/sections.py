@@ -4,12 +4,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxanneal.mechanics.arrays import TINY, PerMember, Sizes
-from jaxanneal.mechanics.model import Model, SectionColumns
+from jaxanneal.mechanics.arrays import TINY, PerMember, Sizes, index_column
+from jaxanneal.mechanics.model import Model, OutlineColumns, SectionColumns
 from jaxanneal.mechanics.padded_truss import MemberSizes
 from jaxanneal.standards.interface import StrutTable
 
 NO_SIZE = 2**30  # beyond every row and every area; its negative is below them all
+# The power of the area with which each column of a shape's `OutlineColumns` grows. The others stay as they are.
+AREA_POWERS = dict.fromkeys(("depth", "width", "wall", "perimeter"), 0.5)
+AREA_POWERS |= dict.fromkeys(("in_plane_inertia", "lateral_inertia", "torsion_constant"), 2)
+AREA_POWERS |= dict.fromkeys(("elastic_modulus", "bending_modulus"), 1.5)
+LEAST_AREA = 1e-6  # that an unused slot is given, so that its outline has a size
 
 
 def _rows(column: Array, sections: Int[Array, "*item"]) -> Array:
@@ -52,6 +57,17 @@ def properties_of(model: Model, sizes: Sizes) -> SectionColumns:
     )
 
 
+def outlines_of(model: Model, sizes: Sizes, turned: Int[Array, "*#item"] | None = None) -> OutlineColumns:
+    """Returns the outline of each size, as it lies."""
+    assert model.outlines
+    if model.stock is not None:
+        rows = 2 * sizes + (0 if turned is None else turned)
+        return jax.tree.map(lambda column: _rows(column, rows), model.outlines)
+    areas = jnp.maximum(sizes, LEAST_AREA)
+    columns = model.outlines._asdict().items()
+    return OutlineColumns(*(column[0] * areas ** AREA_POWERS.get(name, 0) for name, column in columns))
+
+
 def shape_struts(model: Model, areas: Float[Array, "*item"]) -> StrutTable:
     """Returns what the design code needs to know of the shape in these areas, each from its band of thickness."""
     band_areas = model.shape.band_areas
@@ -71,3 +87,15 @@ def nominal_areas(model: Model, sizes: MemberSizes) -> PerMember:
     if model.stock is None or model.stock.mass_factors is None or sizes.sections is None:
         return sizes.areas
     return sizes.areas * jnp.where(sizes.sections >= 0, _rows(model.stock.mass_factors, sizes.sections), 1)
+
+
+def section_count(model: Model, sizes: MemberSizes) -> Int[Array, " lane"]:
+    """Counts the different sections that the members have."""
+    total = model.backend.total
+    own = jnp.where(sizes.areas > 0, sizes.sizes, -1)[: model.spec.orbits]  # the other slots hold their images
+    is_palette = model.offered is not None and model.offered.sizes.ndim > 1
+    listed = model.offered.sizes if model.offered is not None and is_palette else own
+    places = index_column(len(listed))
+    is_repeat = total(((listed[:, None] == listed) & (places[:, None] < places)).astype(jnp.int32)) > 0
+    is_used = total((own[:, None] == listed).astype(jnp.int32)) > 0 if is_palette else own >= 0
+    return total((is_used & ~is_repeat).astype(jnp.int32))

@@ -16,7 +16,8 @@ from jaxanneal.problem.objective import Objective
 # - "iterated": any truss is solved, resized once and solved again.
 # - "fitted": it is resized until every member is adequate.
 # - "stated": they stay as the rules or the user made them.
-Sizing = Literal["exact", "iterated", "fitted", "stated"]
+# - "annealed": rules of their own choose them, since joints and bending tie each section to its neighbours'.
+Sizing = Literal["exact", "iterated", "fitted", "stated", "annealed"]
 
 
 class Reserves(IntEnum):
@@ -33,7 +34,7 @@ class SlotSymmetry:
 
     matrices: tuple[tuple[tuple[float, ...], ...], ...]  # by transform
     node_images: tuple[tuple[int, ...], ...]  # by transform, the slot to which it takes each node
-    chord_images: tuple[tuple[int, ...], ...]  # the same for each chord
+    leg_images: tuple[tuple[int, ...], ...]  # the same for each leg of a chord
     mirror_axes: tuple[int, ...]  # by mirror, the axis at right angles to it
     reflections: tuple[int, ...]  # by mirror, the transform that reflects in it
 
@@ -83,6 +84,11 @@ class Spec:
     vary_shape: bool
     local_rules: bool  # whether the rules choose near nodes, as a large truss needs
     soft_crossings: bool  # whether a crossing is a violation, and not a hard one
+    vary_size: bool = True
+    on_chords: bool = False  # whether added nodes must lie on chords, which takes the rules for girders
+    extra_braces: bool = True  # whether a truss can have more members than it needs to stand
+    turns: bool = False  # whether it matters which side of a section lies in the plane
+    adds_restraints: bool = False  # whether the search may hold nodes sideways
     audited_polish: bool = False  # whether the polish also holds to the limits' audits
 
     @property

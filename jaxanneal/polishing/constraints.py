@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.analysis import Response
 from jaxanneal.mechanics.arrays import in_cases
+from jaxanneal.mechanics.chords import node_legs, straightened
 from jaxanneal.mechanics.elements import Elements, build_elements
 from jaxanneal.mechanics.given import given_data_of
 from jaxanneal.mechanics.limits.interface import AuditedLimit, LaneAnalysis, Limit, Trial
@@ -33,12 +34,14 @@ def objective_and_constraints(
     model: Model, truss: PaddedTruss, parameterisation: Parameterisation
 ) -> tuple[Float[Array, ""], Float[Array, " constraint"]]:
     """Returns the objective of one truss, in one lane, and the constraints, none of which may exceed zero."""
+    if model.chords:
+        truss = truss._replace(positions=straightened(model, truss.positions, node_legs(model, truss)))
     elements = build_elements(model, truss)
     sections = properties_of(model, truss.member_sizes.sizes)
     response = _differentiable_response(model, truss, elements)
     trial = Trial(
-        analysed=LaneAnalysis(truss, elements, response, sections.radii),
-        given=given_data_of(model, truss.ends),
+        analysed=LaneAnalysis(truss, elements, response, sections.radii, given_data_of(model, truss)),
+        start=parameterisation.truss,
         sections=sections,
         forces=in_cases(response.forces, model.spec.strength_cases).swapaxes(0, 1),
         force_scales=parameterisation.force_scales,

@@ -126,7 +126,9 @@ def polished(designs: list[Design], deadline: float = np.inf) -> list[Design]:
         if not after.improved:
             message = f"The design stands as it was: {after.reason}."
         elif before.verdict.ok:
-            message = f"It saved {gain:.3%} of the {'mass' if problem.objective.is_mass else 'objective'}."
+            message = (
+                f"It saved {gain:.3%} of the {'objective' if problem.objective.function else problem.objective.kind}."
+            )
         else:
             change = after.design.verdict.mass / before.mass - 1
             message = f"It made an infeasible design feasible, for a change in mass of {change:+.3%}."

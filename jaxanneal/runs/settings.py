@@ -57,7 +57,8 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
     has_imposed_strain = problem.loading.has_imposed_strain.any()
     carried[[end for member in problem.members for end in member.ends]] = True
     has_mass_to_bear = (problem.self_weight or problem.limits.frequencies) and not problem.held[carried].all()
-    if not (problem.loads[:, ~problem.held].any() or has_mass_to_bear or problem.members and has_imposed_strain):
+    is_loaded = problem.loads[:, ~problem.held].any() or problem.loading.on_legs is not None
+    if not (is_loaded or has_mass_to_bear or problem.members and has_imposed_strain):
         mistakes.append("loads: nothing needs a truss; add a load where there is no support, or masses and frequencies")
     if not problem.loading.for_strength.any():
         mistakes.append("combinations: none is for strength, so nothing sizes the members; add one")
@@ -73,6 +74,9 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
         "space trusses (3D)": problem.dim == 3,
         "stock sections": bool(problem.sections.stock),
         "member groups": any(member.group is not None for member in problem.members),
+        "chords": bool(problem.chords),
+        "restraints": problem.restraints is not None,
+        "prices": problem.objective.kind == "cost",
         "symmetry": bool(problem.mirrors),
         "keeping the topology, shape or sizes (search.vary)": len(problem.search.vary) < 3,
     }

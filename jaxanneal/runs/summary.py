@@ -31,7 +31,7 @@ def _advice(search: Search, designs: list[Design]) -> list[str]:
 def summary(
     search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
 ) -> dict[str, Any]:
-    """Returns the content of run.json. Objectives are in kg, or in the units of the user's function."""
+    """Returns the content of run.json. Objectives are in kg, in money, or in the units of the user's function."""
     plan = search.plan
     unit = problem_scales(search.problem).mass
     times, steps, best, median = state.history.T
@@ -42,6 +42,7 @@ def summary(
         "status": "finished" if finished else "interrupted",
         "feasible": bool(designs),
         "mass": designs[0].mass if designs else None,
+        **({"cost": designs[0].verdict.cost if designs else None} if search.problem.objective.kind == "cost" else {}),
         "designs": [design_file_name(rank, design) for rank, design in enumerate(designs, 1)],
         "advice": _advice(search, designs),
         "objective": search.problem.objective.kind,

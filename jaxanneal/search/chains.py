@@ -141,7 +141,7 @@ def draws_at(model: Model, controls: Controls, round_: Round, key: Array, step: 
         blended(controls.temperature), blended(controls.penalty), blended(controls.progress), controls.most_members
     )
     step_key = jax.random.fold_in(jax.random.wrap_key_data(key, impl="threefry2x32"), step)
-    uniforms = uniform_rows(step_key, draw_count(model.spec.dim), len(now.penalty), dtype)
+    uniforms = uniform_rows(step_key, draw_count(model.spec), len(now.penalty), dtype)
     # Metropolis accepts a rise Δ if u < exp(-Δ / T), which is to say if Δ < -T ln u.
     return StepDraws(uniforms, -now.temperature * jnp.log(uniforms[0]), now)
 

@@ -9,6 +9,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int, UInt32
 
 from jaxanneal.mechanics.arrays import Index, LaneMask, PerLane
+from jaxanneal.mechanics.spec import Spec
 
 DRAW_BITS = 16  # plenty, and half the cost of a whole word
 # Tukey's lambda quantile, at λ = 1/8, is close to the normal one times this, and needs only square roots.
@@ -17,9 +18,12 @@ GOLDEN_WORD = 0x9E3779B9  # 2³² over the golden ratio, whose multiples spread 
 MIXING = ((15, 0x2C1B3C6D), (13, 0x297A2D39))  # shifts, and odd multipliers
 
 
-def draw_count(dim: int) -> int:
-    """Returns how many numbers the longest step takes: the acceptance test, making room, and then a split."""
-    return 10 + 4 * dim
+def draw_count(spec: Spec) -> int:
+    """Returns how many numbers the longest step takes: the acceptance test, making room, and then a split.
+
+    With chords, a change of two sections at once takes more.
+    """
+    return 10 + 4 * spec.dim + 6 * bool(spec.symmetry.leg_images[0])
 
 
 def uniform_rows(key: Array, count: int, lanes: int, dtype: DTypeLike) -> Float[Array, "draw lane"]:

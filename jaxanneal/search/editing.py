@@ -3,6 +3,8 @@
 An index of -1 means that a lane has no such node or member; an edit given one does nothing there.
 """
 
+import functools
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -60,10 +62,12 @@ def are_listed(model: Model, nodes: Int[Array, "... lane"]) -> NodeMask:
 def member_data(model: Model, truss: PaddedTruss, member: Index) -> MemberData:
     """Returns what one member carries."""
 
-    def taken(array: Array | None) -> Array | int:
-        return -1 if array is None else model.backend.take(array, member)
+    def taken(array: Array | None, otherwise: int = -1) -> Array | int:
+        return otherwise if array is None else model.backend.take(array, member)
 
-    return MemberData(taken(truss.areas), taken(truss.reserves), taken(truss.sections), taken(truss.chords))
+    return MemberData(
+        taken(truss.areas), taken(truss.reserves), taken(truss.sections), taken(truss.legs), taken(truss.turned, 0)
+    )
 
 
 def heaviest_section(model: Model, truss: PaddedTruss, members: MemberMask) -> MemberData:
@@ -77,6 +81,17 @@ def heaviest_section(model: Model, truss: PaddedTruss, members: MemberMask) -> M
 def used_nodes(model: Model, truss: PaddedTruss) -> NodeMask:
     """Marks the nodes that a member meets, and the pinned supports, which are there to be built on either way."""
     return are_listed(model, truss.ends) | pinned_nodes(model)
+
+
+def vacant_node(model: Model, used: NodeMask, draw: PerLane) -> Index:
+    """Picks a node that is not in use, and none of whose images is."""
+    return model.backend.pick(~with_images(model, used), draw)
+
+
+def with_images(model: Model, nodes: NodeMask) -> NodeMask:
+    """Marks the images of the marked nodes as well."""
+    images = (nodes[np.array(slots)] for slots in model.spec.symmetry.node_images[1:])
+    return functools.reduce(jnp.logical_or, images, nodes)
 
 
 def far_ends(truss: PaddedTruss, node: Index) -> Array:

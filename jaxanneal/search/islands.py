@@ -45,6 +45,7 @@ LENIENT_PENALTY = 0.1  # on the first penalty
 # computed.
 CONTINUOUS_ODDS = {"move": 1.0, "resize": 0.6, "relax": 0.2, "exchange": 0.5, "restrain": 0.1}
 FITTED_ODDS = {"move": 1.0, "resize": 0.05, "relax": 0.02, "exchange": 0.25, "restrain": 0.03}
+FABRICATION_ODDS = {"slide": 1.0, "resection": 0.45, "replace": 0.4, "rechord": 0.4, "turn": 0.1, "hold": 0.12}
 
 
 class Schedule(NamedTuple):
@@ -93,7 +94,16 @@ FEW_LONG_CHAINS = Schedule(
     rewiring=3.0,
     audit_every=(100, 50),
 )
-SCHEDULES = {"many short chains": MANY_SHORT_CHAINS, "few long chains": FEW_LONG_CHAINS}
+# A step to another stock section is far greater than a step of a node, and a chain must pass through overloads.
+GIRDERS = FEW_LONG_CHAINS._replace(
+    temperatures=(0.025, 4e-4),
+    usual_members=60,
+    penalties=(0.15, 3.0),
+    resampled=0.05,
+    topology_share=0.2,
+    rewiring=1.5,
+)
+SCHEDULES = {"many short chains": MANY_SHORT_CHAINS, "few long chains": FEW_LONG_CHAINS, "girders": GIRDERS}
 
 
 def _propose(
@@ -137,7 +147,7 @@ def begin(schedule: Schedule, model: Model, state: SearchState, rng: np.random.G
     island = (np.arange(count) * islands // count).astype(np.int32)
     temperature_factor = rng.permutation(schedule.temperature_spread ** np.linspace(1, -1, islands))[island]
     truss = state.chains.truss
-    if _reserves_matter(model) and model.spec.sizing != "stated":
+    if _reserves_matter(model) and model.spec.sizing not in ("stated", "annealed"):
         reserve_shares = np.exp(rng.uniform(*LOG_FIRST_RESERVES, (count, 1))) * (index_column(count) % LEAN_EVERY > 0)
         truss = truss._replace(reserves=truss.areas * reserve_shares.astype(truss.areas.dtype))
     state = state._replace(
@@ -254,7 +264,8 @@ def _odds(schedule: Schedule, model: Model, state: SearchState) -> Float[np.ndar
     """
     names = grammar.rule_names(model)
     fitted = model.spec.sizing == "fitted" and model.spec.vary_topology and model.spec.reserves < Reserves.MOST
-    fixed = np.array([(FITTED_ODDS if fitted else CONTINUOUS_ODDS).get(name, 0.0) for name in names])
+    usual = FABRICATION_ODDS | (FITTED_ODDS if fitted else CONTINUOUS_ODDS)
+    fixed = np.array([usual.get(name, 0.0) for name in names])
     success = np.sqrt((state.chains.accepted.sum(0) + 1) / (state.chains.tried.sum(0) + PRIOR_TRIALS)) * (fixed == 0)
     topology = np.where(fixed == 0, success + EVEN_ODDS * success.max(), 0)
     topology *= [schedule.rewiring if name == "rewire" else 1 for name in names]

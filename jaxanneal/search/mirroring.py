@@ -40,12 +40,6 @@ def _mirrored_axes(model: Model) -> Bool[np.ndarray, "axis 1"]:
     return np.isin(index_column(model.spec.dim), model.spec.symmetry.mirror_axes)
 
 
-def with_images(model: Model, nodes: edit.NodeMask) -> edit.NodeMask:
-    """Marks the images of the marked nodes as well."""
-    images = (nodes[np.array(slots)] for slots in model.spec.symmetry.node_images[1:])
-    return functools.reduce(jnp.logical_or, images, nodes)
-
-
 def _repeat_moves(model: Model, old: Positions, new: Positions) -> Positions:
     """Moves the images of each node that has moved. If several of one orbit have, the first in slot order leads."""
     spec = model.spec
@@ -92,7 +86,13 @@ def _image_nodes(model: Model, positions: Positions) -> list[Int[Array, "node la
 
 def _member_arrays(truss: PaddedTruss) -> dict[str, Array]:
     """Returns those of the truss's fields that have an entry for each member, but for the ends."""
-    arrays = {"areas": truss.areas, "reserves": truss.reserves, "sections": truss.sections, "chords": truss.chords}
+    arrays = {
+        "areas": truss.areas,
+        "reserves": truss.reserves,
+        "sections": truss.sections,
+        "legs": truss.legs,
+        "turned": truss.turned,
+    }
     return {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -141,8 +141,8 @@ def after_edit(model: Model, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
     ]
 
     tiled = {name: jnp.tile(array, (spec.symmetry.count, 1)) for name, array in arrays.items()}
-    if "chords" in arrays:
-        tables = (jnp.array(chords, jnp.int32)[:, None] for chords in spec.symmetry.chord_images)
-        tiled["chords"] = jnp.concatenate([backend.take(table + 1, arrays["chords"]) - 1 for table in tables])
+    if "legs" in arrays:
+        tables = (jnp.array(legs, jnp.int32)[:, None] for legs in spec.symmetry.leg_images)
+        tiled["legs"] = jnp.concatenate([backend.take(table + 1, arrays["legs"]) - 1 for table in tables])
     whole = new._replace(positions=positions, ends=jnp.concatenate(images, 1), **tiled)
     return edit.remove(whole, ~jnp.concatenate(distinct))

@@ -54,7 +54,7 @@ def test_stepping_up_all_at_once_is_as_stiff_and_as_light_as_one_by_one():
 
     @quickly
     def stepped(model, truss):
-        elements, given = build_elements(model, truss), given_data_of(model, truss.ends)
+        elements, given = build_elements(model, truss), given_data_of(model, truss)
         response = analysis.analyse(model, truss.positions, elements, truss.member_sizes)
         demand = strength_demand(model, elements, given, response.forces)
         virtual = model.limits_of(StiffnessLimit)[0].virtual_work(model, elements, response, truss.areas, 32)

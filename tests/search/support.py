@@ -28,9 +28,7 @@ def compiled(rule):
 
 def apply(rule, model, padded, seed=0, level=0.01):
     padded = jax.tree.map(lambda array: np.broadcast_to(array, (*array.shape[:-1], LANES)), padded)
-    uniform = (
-        np.random.default_rng(seed).uniform(1e-5, 1 - 1e-5, (draw_count(model.spec.dim), LANES)).astype(np.float32)
-    )
+    uniform = np.random.default_rng(seed).uniform(1e-5, 1 - 1e-5, (draw_count(model.spec), LANES)).astype(np.float32)
     return jax.tree.map(np.asarray, compiled(rule)(model, padded, uniform, np.full(LANES, level, np.float32)))
 
 

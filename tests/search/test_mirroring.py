@@ -47,7 +47,7 @@ def test_every_rule_keeps_a_truss_symmetric(document):
     level, room = np.full(lanes, 0.01, np.float32), np.full(lanes, model.spec.members, np.int32)
     assert "fold" in search.rule_names
     for rule, name in 2 * list(enumerate(search.rule_names)):
-        draws = rng.uniform(1e-5, 1 - 1e-5, (draw_count(problem.dim), lanes)).astype(np.float32)
+        draws = rng.uniform(1e-5, 1 - 1e-5, (draw_count(model.spec), lanes)).astype(np.float32)
         before, truss = truss, proposed(model, truss, np.int32(rule), draws, level, room)
         assert not jax.tree.all(jax.tree.map(np.array_equal, before, truss)), name
         for lane in range(lanes):

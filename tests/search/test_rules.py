@@ -15,11 +15,12 @@ from tests.search.support import apply, graphs, grown, lane
 from tests.support import girder
 
 approx = pytest.approx
+FREE_RULES = "brace", "divide", "exchange", "merge", "move", "relax", "resize", "restrain", "rewire", "split", "unbrace"
 
 
 @pytest.mark.parametrize("dim", [2, 3])
 @settings(max_examples=3, phases=[Phase.generate])  # shrinking would compile for minutes
-@given(seed=st.integers(0, 10**6), names=st.permutations(sorted(set(RULES) - {"fold"})))
+@given(seed=st.integers(0, 10**6), names=st.permutations(FREE_RULES))
 def test_rules_keep_masks_and_members_consistent(dim, seed, names):
     _, model, padded = grown(dim, seed)
     # A palette and a group, so that the rules for those have something to change.

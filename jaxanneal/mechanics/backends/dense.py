@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import lax
 from jax.scipy.linalg import cho_solve
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxanneal.mechanics.backends.interface import Count, Factored, Flag, Pivots, StiffnessTerms
 
@@ -48,6 +48,10 @@ class DenseSolver(NamedTuple):
         stack = jnp.moveaxis(whole, -1, 0)
         lower = self.over_lanes(lambda one: lax.linalg.cholesky(one, symmetrize_input=False), stack)
         return lower, jnp.diagonal(lower, axis1=1, axis2=2).T ** 2
+
+    def is_definite(self, whole: Whole) -> Bool[Array, " lane"]:
+        """Tells whether each lane's matrix is positive definite."""
+        return (self._cholesky(whole)[1] > 0).all(0)
 
     def factor(self, terms: StiffnessTerms) -> Factored:
         """Factors each lane's matrix."""

@@ -35,6 +35,15 @@ class StiffnessTerms(NamedTuple):
     support_blocks: Float[Array, "free_node axis axis 1"] | None = None  # a further block at each node that is in use
 
 
+class FrameTerms(NamedTuple):
+    """The blocks of a symmetric matrix over all nodes, for members that are beams and so couple their ends anyhow."""
+
+    ends: Int[Array, "2 member lane"]
+    mutual: Float[Array, "member dof dof lane"]  # with a row for each of the first end's degrees of freedom
+    own: Float[Array, "node dof dof lane"]  # with a unit diagonal where a degree of freedom is held or unused
+    ordering: Opaque  # from `order_nodes`, with no node pinned
+
+
 class Factored(NamedTuple):
     """The outcome of a Cholesky factorisation."""
 
@@ -141,3 +150,6 @@ class Backend(Protocol):
         Unless `graded`, none is allowed, and a matrix that has one may give NaN throughout. A back end without dynamic
         control flow must know `graded` while compiling.
         """
+
+    def is_definite(self, terms: FrameTerms) -> Bool[Array, " lane"]:
+        """Tells whether a frame's matrix is positive definite."""

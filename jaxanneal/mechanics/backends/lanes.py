@@ -16,7 +16,16 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep
 from jaxanneal.mechanics.backends.hints import at, put, with_window
-from jaxanneal.mechanics.backends.interface import Combine, Count, Done, Factored, Flag, Pivots, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import (
+    Combine,
+    Count,
+    Done,
+    Factored,
+    Flag,
+    FrameTerms,
+    Pivots,
+    StiffnessTerms,
+)
 from jaxanneal.mechanics.trees import Tree
 from jaxanneal.problem.truss import pair_indices, triangle_size
 
@@ -240,6 +249,12 @@ def pivots(terms: StiffnessTerms, allowed: Count, graded: Flag) -> Pivots:
     """Returns all pivots, since the lanes cannot stop one by one."""
     matrix, active_dofs, _ = _matrix(terms)
     return Pivots(1 / _eliminate(matrix)[1], active_dofs.reshape(len(matrix), -1))
+
+
+def is_definite(terms: FrameTerms) -> Bool[Array, " lane"]:
+    """Eliminates each lane's whole matrix, and looks at the pivots."""
+    _, inverse = _eliminate(lockstep.frame_matrix(terms, scatter))
+    return total(jnp.where(1 / inverse > 0, 0, 1)) == 0
 
 
 def solve(

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxanneal.mechanics.backends.interface import StiffnessTerms
+from jaxanneal.mechanics.backends.interface import FrameTerms, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree, tree_where
 
 
@@ -55,3 +55,14 @@ def diagonal_blocks(terms: StiffnessTerms, own: Float[Array, "free_node axis axi
         own = own + terms.support_blocks
         traces = traces + sum(terms.support_blocks[:, axis, axis] for axis in range(dim))
     return jnp.where(active_dofs[:, :, None] * active_dofs[:, None] > 0, own, eye), active_dofs, traces
+
+
+def frame_matrix(terms: FrameTerms, scatter: Callable[..., Array]) -> Float[Array, "row row lane"]:
+    """Assembles a frame's whole matrix with a back end's own `scatter`."""
+    nodes, dofs, _, lanes = terms.own.shape
+    first, second = terms.ends
+    one_way = scatter(terms.mutual, jnp.where(first >= 0, first * nodes + second, -1), nodes**2)
+    blocks = one_way.reshape(nodes, nodes, dofs, dofs, lanes).swapaxes(1, 2)
+    on_diagonal = np.eye(nodes, dtype=bool)[:, None, :, None, None]
+    whole = jnp.where(on_diagonal, terms.own[:, :, None], blocks + blocks.transpose(2, 3, 0, 1, 4))
+    return whole.reshape(nodes * dofs, nodes * dofs, lanes)

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxanneal.mechanics.backends import lockstep
 from jaxanneal.mechanics.backends.dense import Assembled, DenseSolver
 from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, window
-from jaxanneal.mechanics.backends.interface import Combine, Done, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import Combine, Done, FrameTerms, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
@@ -155,3 +155,8 @@ _SOLVER = DenseSolver(matrix, _over_lanes)
 factor = _SOLVER.factor
 pivots = _SOLVER.pivots
 solve = _SOLVER.solve
+
+
+def is_definite(terms: FrameTerms) -> Bool[Array, " lane"]:
+    """Tries the library's Cholesky."""
+    return _SOLVER.is_definite(lockstep.frame_matrix(terms, scatter))

@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lanes, polish
 from jaxanneal.mechanics.backends.hints import at, put, window, with_window
-from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, Pivots, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Flag, FrameTerms, Pivots, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = 1
@@ -246,15 +246,21 @@ def _inverse_cholesky(block: Float[Array, "axis axis"], active_dofs: Float[Array
 
 
 def _eliminate(terms: StiffnessTerms, allowed: Count | None) -> tuple[Factors, Array, Array, Array]:
-    """Eliminates node by node, until more than `allowed` pivots are negative.
-
-    None allows none, and saves keeping the signs. Besides the factors it returns the pivots, the active degrees of
-    freedom and the nodes' own blocks, all by rank.
-    """
+    """Returns the factors and the pivots, with the active degrees of freedom and the nodes' own blocks, all by rank."""
     ordering = terms.ordering
-    dim = terms.free_dofs.shape[1]
     active_dofs = _gather(terms.free_dofs[..., 0] * ordering.used[:, None], ordering.order)
     rows, own = _assemble(terms)
+    return *_eliminate_blocks(ordering, rows, own, active_dofs, allowed), active_dofs, own
+
+
+def _eliminate_blocks(
+    ordering: Skyline, rows: Array, own: Array, active_dofs: Array, allowed: Count | None
+) -> tuple[Factors, Float[Array, "rank axis"]]:
+    """Eliminates node by node, until more than `allowed` pivots are negative, and returns the factors and the pivots.
+
+    None allows none, and saves keeping the signs.
+    """
+    dim = own.shape[1]
 
     def eliminate(state: tuple[Array, ...]) -> tuple[Array, ...]:
         node, negative, rows, scalings, pivots = state
@@ -288,7 +294,7 @@ def _eliminate(terms: StiffnessTerms, allowed: Count | None) -> tuple[Factors, A
     zero = jnp.zeros((), jnp.int32)
     start: tuple[Array, ...] = zero, zero, rows, jnp.zeros_like(own), jnp.ones_like(active_dofs)
     _, _, rows, scalings, pivots = lax.while_loop(unfinished, eliminate, start)
-    return Factors(ordering, rows, scalings), pivots, active_dofs, own
+    return Factors(ordering, rows, scalings), pivots
 
 
 @functools.partial(jax.jit, inline=True)
@@ -304,6 +310,24 @@ def pivots(terms: StiffnessTerms, allowed: Count, graded: Flag) -> Pivots:
     """Returns the pivots up to the first one too many that is negative. Those after it are 1."""
     _, values, active_dofs, _ = _eliminate(terms, None if isinstance(allowed, int) and not allowed else allowed)
     return Pivots(values.reshape(-1, 1), active_dofs.reshape(-1, 1))
+
+
+def is_definite(terms: FrameTerms) -> Bool[Array, " 1"]:
+    """Eliminates within the skyline, and stops at the first pivot that is not positive."""
+    ordering = terms.ordering
+    nodes, dofs, _, _ = terms.own.shape
+    low, high = ordering.ends
+    first_is_low = _gather(ordering.rank, jnp.maximum(terms.ends[0, :, 0], 0)) == low
+    blocks = jnp.where(first_is_low[:, None, None], terms.mutual[..., 0], terms.mutual[..., 0].swapaxes(1, 2))
+
+    def add(member: Array, rows: Array) -> Array:  # an unused member's block goes to the spare last row
+        corner = at(low, member), 0, at(high, member) * dofs
+        return with_window(rows, window(rows, corner, (1, dofs, dofs)) + at(blocks, member), corner)
+
+    rows = _loop(0, len(low), add, jnp.zeros((nodes + 1, dofs, nodes * dofs + CHUNK), blocks.dtype))
+    own = _gather(terms.own[..., 0], ordering.order)
+    _, pivots = _eliminate_blocks(ordering, rows, own, jnp.ones((nodes, dofs), blocks.dtype), None)
+    return (pivots > 0).all()[None]
 
 
 @functools.partial(jax.jit, inline=True)

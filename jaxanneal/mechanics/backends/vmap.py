@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep, polish
 from jaxanneal.mechanics.backends.dense import Assembled, DenseSolver
-from jaxanneal.mechanics.backends.interface import Combine, Count, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import Combine, Count, FrameTerms, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
@@ -119,3 +119,8 @@ _SOLVER = DenseSolver(_matrix, _over_lanes)
 factor = _SOLVER.factor
 pivots = _SOLVER.pivots
 solve = _SOLVER.solve
+
+
+def is_definite(terms: FrameTerms) -> Bool[Array, " lane"]:
+    """Tries the library's Cholesky."""
+    return _SOLVER.is_definite(lockstep.frame_matrix(terms, scatter))

@@ -45,7 +45,7 @@ class Frequency(SizedLimit):
         """Counts the modes below each frequency ω, which are as many as K - ω² M has negative pivots (Sturm's
         sequence).
         """
-        truss, elements, response, _ = analysed
+        truss, elements, response, *_ = analysed
         scale = reduce_per_lane(model, truss.areas / elements.lengths) / reduce_per_lane(model, response.active_dofs)
 
         def of_mode(mode: Array) -> PerLane:
@@ -60,7 +60,7 @@ class Frequency(SizedLimit):
         )
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
-        truss, elements, response, _ = trial.analysed
+        truss, elements, response, *_ = trial.analysed
         elastic = stiffness(
             model, truss.positions, elements, elements.axial_stiffness(truss.areas), active_dofs=response.active_dofs
         )

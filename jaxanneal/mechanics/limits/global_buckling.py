@@ -70,7 +70,7 @@ class GlobalBuckling(AuditedLimit):
         return critical_points(model, truss, self.snap_through_factor)
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
-        truss, elements, response, _ = trial.analysed
+        truss, elements, response, *_ = trial.analysed
 
         def of_case(case: Array) -> Array:
             elastic = stiffness(
@@ -88,7 +88,7 @@ class GlobalBuckling(AuditedLimit):
         """Yields minus the logarithm of each limit load. It goes with the cube of a rise, far from linearly."""
         if frozen is None:
             return
-        _, elements, response, _ = trial.analysed
+        _, elements, response, *_ = trial.analysed
 
         def of_case(case: Array, point: CriticalPoint) -> PerLane:
             loads = self.snap_through_factor * strength_case(model, response.loads, case)[model.spec.pinned :, :, None]
@@ -110,7 +110,7 @@ def _taut_stiffness(model: Model, analysed: LaneAnalysis, case: Array) -> PerMem
 
 def _stressed(model: Model, analysed: LaneAnalysis, case: Array, factor: Scalar = 1.0) -> StiffnessTerms:
     """Returns the elastic plus the geometric stiffness, under a multiple of one case."""
-    truss, elements, response, _ = analysed
+    truss, elements, response, *_ = analysed
     forces = factor * strength_case(model, response.forces, case)
     return stressed_stiffness(
         model, truss.positions, elements, response.active_dofs, _taut_stiffness(model, analysed, case), forces

@@ -57,13 +57,14 @@ class LaneAnalysis(NamedTuple):
     elements: Elements
     response: Response
     radii: PerMember  # the sections' outer ones
+    given: GivenData
 
 
 class Trial(NamedTuple):
     """The one truss, in one lane, that the polish is trying."""
 
     analysed: LaneAnalysis
-    given: GivenData
+    start: PaddedTruss  # from which the descent set out
     sections: SectionColumns  # of each member
     forces: Float[Array, "case member lane"]  # in the cases for strength
     force_scales: PerMember  # by which `force_constraint` divides
@@ -73,6 +74,11 @@ class Trial(NamedTuple):
     def of_members(self, constraints: Float[Array, "*kind member lane"]) -> Float[Array, "*kind member lane"]:
         """Makes the constraints of unused members hold."""
         return jnp.where(self.analysed.elements.active, constraints, -1)
+
+    @property
+    def given(self) -> GivenData:
+        """Returns what the problem says of each member."""
+        return self.analysed.given
 
     def force_constraint(self, model: Model, forces: Float[Array, "case member lane"], capacity: PerMember) -> Array:
         """Returns force less capacity, over a fixed scale.
@@ -131,6 +137,14 @@ class LayoutLimit(Limit):
     def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask | bool:
         """Tells whether the truss may be accepted at all. Every start must pass."""
         return True
+
+
+class ChoiceLimit(Limit):
+    """A limit on the sections or the restraints that rules have chosen, which is tested before any analysis."""
+
+    def violation(self, model: Model, truss: PaddedTruss) -> PerLane | float:
+        """Returns what it adds to the violation."""
+        raise NotImplementedError
 
 
 class Envelope(NamedTuple):

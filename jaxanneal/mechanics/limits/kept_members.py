@@ -13,17 +13,17 @@ from jaxanneal.problem.model import Problem
 
 
 class KeptMembers(LayoutLimit):
-    """Admits only trusses that have every member with `keep = true`."""
+    """Admits only trusses that have every member with `keep = true`. Chords have a limit of their own."""
 
     keep: Float[Array, "row 1"]  # 1 for each of them
 
     @staticmethod
     def applies(problem: Problem) -> bool:
-        return "topology" in problem.search.vary and any(member.keep for member in problem.members)
+        return "topology" in problem.search.vary and any(member.keep and not member.chord for member in problem.members)
 
     @classmethod
     def of(cls, inputs: LimitInputs) -> Self:
-        return cls(inputs.table(0, [member.keep for member in inputs.given]))
+        return cls(inputs.table(0, [member.keep and not member.chord for member in inputs.given]))
 
     def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask:
         return reduce_per_lane(model, look_up(model, self.keep, given.rows)) == model.backend.total(self.keep)

@@ -30,7 +30,7 @@ class MemberBuckling(StrengthLimit):
     def of(cls, inputs: LimitInputs) -> Self:
         scales = inputs.scales
         euler = inputs.problem.limits.buckling_factor * scales.strain * scales.length**2 / (np.pi**2 * scales.area)
-        return cls(euler, inputs.length_factors)
+        return cls(euler / inputs.problem.limits.utilisation, inputs.length_factors)
 
     def _length_squared_over_modulus(self, model: Model, elements: Elements, given: GivenData) -> PerMember:
         """Returns (K L)² / E."""

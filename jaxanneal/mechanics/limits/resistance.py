@@ -28,7 +28,7 @@ MOST_NAMED = 3
 class CodeResistance(StrengthLimit):
     """Demands that each member bear its factored forces."""
 
-    yielding_divisor: Scalar  # the partial factor on that resistance
+    yielding_divisor: Scalar  # the partial factor on that resistance, over `limits.utilisation`
     buckling_divisor: Scalar
     euler: Scalar  # the inertia with which a unit force is Euler's load of a unit length
     length_factors: Float[Array, "row 1"]
@@ -61,7 +61,10 @@ class CodeResistance(StrengthLimit):
         code = inputs.problem.code
         assert code
         euler = scales.strain * scales.length**2 / (np.pi**2 * scales.area)
-        return cls(*code.standard.divisors(code.factors), euler, inputs.length_factors)
+        yielding, buckling = (
+            value / inputs.problem.limits.utilisation for value in code.standard.divisors(code.factors)
+        )
+        return cls(yielding, buckling, euler, inputs.length_factors)
 
     def _inertia_per_force(self, model: Model, elements: Elements, given: GivenData) -> PerMember:
         """Returns (K L)² / (π² E), the inertia with which a unit force is each member's Euler load."""

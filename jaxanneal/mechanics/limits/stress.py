@@ -28,23 +28,23 @@ class Stress(StrengthLimit):
     @classmethod
     def of(cls, inputs: LimitInputs) -> Self:
         material = inputs.problem.material
-        unit = inputs.scales.force / inputs.scales.area
+        unit = inputs.scales.force / inputs.scales.area / inputs.problem.limits.utilisation
         tension = inputs.table(material.allowable_tension, [member.allowable_tension for member in inputs.given])
         compression = inputs.table(
             material.allowable_compression, [member.allowable_compression for member in inputs.given]
         )
         return cls(tension / unit, compression / unit)
 
-    def _allowable(self, model: Model, given: GivenData) -> tuple[PerMember, PerMember]:
+    def allowable(self, model: Model, given: GivenData) -> tuple[PerMember, PerMember]:
         """Returns each member's allowable stress in tension and in compression."""
         return look_up(model, self.tension, given.rows), look_up(model, self.compression, given.rows)
 
     def demand(self, model: Model, elements: Elements, given: GivenData, forces: Envelope) -> Demand:
-        tension, compression = self._allowable(model, given)
+        tension, compression = self.allowable(model, given)
         return Demand(area=(1 + model.margin) * jnp.maximum(forces.most / tension, -forces.least / compression))
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
-        tension, compression = self._allowable(model, trial.given)
+        tension, compression = self.allowable(model, trial.given)
         areas = trial.analysed.truss.areas
         yield trial.force_constraint(model, trial.forces, tension * areas)
         yield trial.force_constraint(model, -trial.forces, compression * areas)

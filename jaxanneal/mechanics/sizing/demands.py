@@ -32,16 +32,19 @@ class SizingResult(NamedTuple):
 
 
 def strength_demand(
-    model: Model, elements: Elements, given: GivenData, forces: Float[Array, "member case lane"]
+    model: Model, elements: Elements, given: GivenData, forces: Float[Array, "member case lane"], shared: bool = True
 ) -> Demand:
-    """Returns the greatest demand on each member's section, over all cases and all limits on strength."""
+    """Returns the greatest demand on each member over all cases and limits, and if `shared` over its group too."""
     by_case = in_cases(forces, model.spec.strength_cases).swapaxes(0, 1)
     envelope = Envelope(model.backend.total(by_case, jnp.maximum), model.backend.total(by_case, jnp.minimum))
     demands = [limit.demand(model, elements, given, envelope) for limit in model.limits_of(StrengthLimit)]
 
     def greatest(*values: PerMember | float) -> PerMember | float:
         asked = [value for value in values if not isinstance(value, float)]
-        return share_in_group(model, given, functools.reduce(jnp.maximum, asked)) if asked else 0.0
+        if not asked:
+            return 0.0
+        own = functools.reduce(jnp.maximum, asked)
+        return share_in_group(model, given, own) if shared else own
 
     demand = Demand(*map(greatest, *demands))
     return demand._replace(area=jnp.broadcast_to(jnp.maximum(demand.area, model.min_area), elements.lengths.shape))

@@ -15,6 +15,7 @@ from jaxanneal.mechanics.given import GivenData, share_in_group, with_fixed
 from jaxanneal.mechanics.limits.interface import StiffnessLimit
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
+from jaxanneal.mechanics.score import LEAST_VIOLATION
 from jaxanneal.mechanics.sections import area_of, sized_as
 from jaxanneal.mechanics.selection import Demand, at_least, lightest_size, sizes_around
 from jaxanneal.mechanics.sizing.demands import (
@@ -32,8 +33,6 @@ FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss ca
 STIFF_ENOUGH = 0.8  # a displacement under this share of its limit is unlikely to reach it through one resizing
 SHARP_POWER = 32  # of `virtual_work`, for stock sections, which step up one at a time for the very largest displacement
 OVERSHOOT = 1e-3  # continuous areas exceed their demand by this share, and by twice as much at each further solve
-# Any overload counts at least this much, or chains would settle just outside the limits and record nothing.
-LEAST_VIOLATION = 0.01
 RESERVE_ROUNDING = 0.9  # so that a reserve of exactly one section does not round up to two
 
 

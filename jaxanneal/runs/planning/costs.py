@@ -5,7 +5,7 @@ import numpy as np
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.encoding import sweep_direction
 from jaxanneal.mechanics.spec import Sizing
-from jaxanneal.problem.bounds import palette_size
+from jaxanneal.problem.bounds import anneals_sections, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
@@ -22,6 +22,8 @@ def dof_count(problem: Problem, nodes: int) -> int:
 def _sections_tried(problem: Problem, in_step: bool) -> float:
     """Estimates the work of choosing one member's section, in tries of a section without a code."""
     sections = problem.sections
+    if anneals_sections(problem):
+        return 0.0
     count = palette_size(problem)
     if count:
         return count * (CODE_COSTS[0] if problem.code else 1)

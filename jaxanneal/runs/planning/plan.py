@@ -18,7 +18,7 @@ from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.mechanics.spec import Sizing
-from jaxanneal.problem.bounds import node_capacity, palette_size
+from jaxanneal.problem.bounds import anneals_sections, node_capacity, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.symmetry import member_orbits
 from jaxanneal.runs.hardware.machine import Hardware
@@ -267,7 +267,8 @@ def _usual_effort(problem: Problem, settings: Settings, plan: Plan, one_step: fl
     else:
         budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES)
     total_steps = min(budget / one_step, CPU_CHAINS * longest)
-    wanted_length = 2 * longest if plan.strategy.has_long_chains else longest / 2
+    has_few_chains = plan.strategy.has_long_chains and plan.sizing != "annealed"
+    wanted_length = 2 * longest if has_few_chains else longest / 2
     fewest = 2 * LANES if plan.backend_name == "lanes" else LONG_CHAINS
     chains = int(np.clip(2 ** round(math.log2(total_steps / wanted_length)), fewest, CPU_CHAINS))
     steps = int(float(f"{total_steps / chains:.2g}"))  # to two digits
@@ -279,6 +280,8 @@ def _sizing(problem: Problem, settings: Settings, first: list[Start], strategy: 
 
     Under one case and limits on strength alone, a determinate truss is as light as any.
     """
+    if anneals_sections(problem):
+        return "annealed"
     if settings.method == "paper" or "size" not in problem.search.vary:
         return "stated"
     if problem.fixed_members or palette_size(problem) or needs_fitting(problem):

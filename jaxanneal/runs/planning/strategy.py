@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.encoding import forces_change_with_scale
-from jaxanneal.problem.bounds import node_capacity, palette_size
+from jaxanneal.problem.bounds import anneals_sections, node_capacity, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.runs.planning import costs
 from jaxanneal.runs.settings import Settings
@@ -28,7 +28,7 @@ class Strategy(NamedTuple):
     @property
     def has_long_chains(self) -> bool:
         """Tells whether the effort goes into a few long chains."""
-        return self.schedule == FEW_LONG_CHAINS.schedule
+        return self.schedule != MANY_SHORT_CHAINS.schedule
 
 
 MANY_SHORT_CHAINS = Strategy(
@@ -51,6 +51,9 @@ FEW_LONG_CHAINS = Strategy(
 )
 
 
+GIRDERS = FEW_LONG_CHAINS._replace(schedule="girders")
+
+
 def needs_fitting(problem: Problem) -> bool:
     """Tells whether one resizing, and then one factor on all areas, could not make every truss feasible."""
     return forces_change_with_scale(problem) or problem.has_rods
@@ -60,6 +63,10 @@ def choose_strategy(problem: Problem, settings: Settings) -> Strategy:
     """Takes long chains for a large truss, and for one that is as dear to size, since they can give a step up early."""
     if settings.method == "paper":
         return MANY_SHORT_CHAINS
+    if anneals_sections(problem):
+        return GIRDERS
+    if problem.chords or problem.restraints is not None:
+        return FEW_LONG_CHAINS
     varies_topology = "topology" in problem.search.vary
     has_long_list = bool(problem.sections.stock) and problem.sections.shortlisted
     is_dear_to_size = needs_fitting(problem) or (varies_topology and (palette_size(problem) > 0 or has_long_list))

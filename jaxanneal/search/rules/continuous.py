@@ -68,7 +68,7 @@ def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
 
 def resize(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Changes the area of one member or group, of two in opposite senses, or now and then of all."""
-    given = given_data_of(model, truss.ends)
+    given = given_data_of(model, truss)
     manner = draws.uniform()
 
     def some_group() -> PerMember:
@@ -108,7 +108,7 @@ def cap_group(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLa
     spec = model.spec
     group = draws.whole(model.spec.groups)
     assert truss.area_caps is not None
-    area = spec.backend.total(jnp.where(given_data_of(model, truss.ends).group == group, truss.areas, 0), jnp.maximum)
+    area = spec.backend.total(jnp.where(given_data_of(model, truss).group == group, truss.areas, 0), jnp.maximum)
     cap = jnp.where(draws.coin(), area * draws.between(LOWEST_CAP, 1 - NEXT_SECTION), NO_LIMIT)
     return truss._replace(area_caps=jnp.where(index_column(spec.groups) == group, cap, truss.area_caps))
 

@@ -11,10 +11,12 @@ from jaxanneal.mechanics.arrays import Index, LaneMask, PerLane
 from jaxanneal.mechanics.backends.interface import Count, Flag
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
+from jaxanneal.mechanics.spec import Spec
 from jaxanneal.mechanics.trees import cond
 from jaxanneal.search import editing as edit
 from jaxanneal.search import mirroring
 from jaxanneal.search.draws import Draws
+from jaxanneal.search.rules import girders, restraints, sections
 from jaxanneal.search.rules.continuous import cap_group, exchange, move, relax, resize
 from jaxanneal.search.rules.members import brace, rewire, unbrace
 from jaxanneal.search.rules.nodes import divide, fold, merge, split
@@ -35,7 +37,34 @@ RULES: dict[str, Rule] = {
     "brace": brace,
     "unbrace": unbrace,
     "fold": fold,
+    "slide": girders.slide,
+    "add node": girders.add_node,
+    "add panel": girders.add_panel,
+    "drop panel": girders.drop_panel,
+    "resection": sections.resection,
+    "replace": sections.replace,
+    "rechord": sections.rechord,
+    "turn": sections.turn,
+    "hold": restraints.hold,
 }
+MOVING = "move", "slide"
+# These change no member's ends, and keep the symmetry by themselves.
+CHOOSING = "resection", "replace", "rechord", "turn", "hold"
+# After these, the nodes of a girder are evened out.
+EVENED = "add node", "add panel", "drop panel", "divide", "merge", "rewire", "fold"
+
+
+def _topology_rules(spec: Spec) -> list[str]:
+    """Returns the rules that change which nodes are joined."""
+    if not spec.on_chords:
+        names = ["divide", "split", "merge", "rewire"]
+    elif spec.dim == 2:
+        names = ["add node", "add panel", "drop panel", "merge", "rewire"]
+    else:
+        names = ["divide", "merge", "rewire"]
+    if spec.sizing != "exact" and spec.extra_braces:
+        names += ["brace", "unbrace"]
+    return names + ["fold"] * bool(spec.symmetry.mirror_axes)
 
 
 def rule_names(model: Model) -> list[str]:
@@ -43,19 +72,21 @@ def rule_names(model: Model) -> list[str]:
     spec = model.spec
     names = []
     if spec.vary_shape:
-        names += ["move"]
+        names += ["slide" if spec.on_chords else "move"]
     if spec.sizing in ("iterated", "fitted") or (spec.sizing == "exact" and spec.reserves):
         names += ["resize", "relax"]
     if spec.palette > spec.fixed_entries:
         names += ["exchange"]
     if spec.area_caps:
         names += ["restrain"]
+    if spec.sizing == "annealed" and spec.vary_size:
+        names += ["resection", "replace", "rechord"]
+    elif spec.turns and spec.vary_size:
+        names += ["turn"]
+    if spec.adds_restraints:
+        names += ["hold"]
     if spec.vary_topology:
-        names += ["divide", "split", "merge", "rewire"]
-        if spec.sizing != "exact":
-            names += ["brace", "unbrace"]
-        if spec.symmetry.mirror_axes:
-            names += ["fold"]
+        names += _topology_rules(spec)
     return names or ["move"]
 
 
@@ -75,7 +106,7 @@ def _is_full(model: Model, truss: PaddedTruss, draws: Draws, most_members: Index
     spec = model.spec
     images = spec.symmetry.count
     used = edit.used_nodes(model, truss)
-    is_full = edit.count(model, mirroring.with_images(model, used)) == spec.nodes
+    is_full = edit.count(model, edit.with_images(model, used)) == spec.nodes
     if spec.is_symmetric:
         # A node on a mirror needs half the room, so half of the proposals count on that.
         wanted = jnp.where(draws.coin(), images // 2, images)
@@ -88,6 +119,10 @@ def propose(
 ) -> PaddedTruss:
     """Applies one rule to every lane, so that none pays for the other rules. NO_RULE changes nothing."""
     names = rule_names(model)
+    spec = model.spec
+    # Whatever the rule, the steps that follow it need numbers of their own.
+    passes = girders.pass_count(draws) if spec.on_chords else None
+    for_sections = draws.uniform() if spec.sizing == "annealed" else None
 
     def make_room() -> PaddedTruss:
         # A full truss gives up a node and gains another in one step, without resting at the heavier design between.
@@ -103,11 +138,34 @@ def propose(
         return lambda: RULES[name](model, with_room, draws.alternative(), temperature)
 
     branches = [branch(name) for name in (None, *names)]
-    proposal = branches[rule + 1]() if isinstance(rule, int) else lax.switch(rule + 1, branches)
+    edited = branches[rule + 1]() if isinstance(rule, int) else lax.switch(rule + 1, branches)
+
+    def completed() -> PaddedTruss:
+        proposal = edited if for_sections is None else sections.with_new_sections(model, edited, for_sections)
+        proposal = _mirrored(model, rule, with_room, proposal)
+        if not model.chords:
+            return proposal
+        settled = proposal
+        if passes is not None and spec.vary_shape:
+            seeds = functools.partial(girders.changed_nodes, model, truss, edited)
+            settled = cond(
+                _is_one_of(model, rule, *EVENED),
+                lambda: girders.evened(model, proposal, seeds(), passes),
+                lambda: proposal,
+            )
+        settled = girders.tidied(model, settled)
+        return mirroring.after_move(model, proposal, settled) if spec.is_symmetric else settled
+
+    proposal = cond(_is_one_of(model, rule, *CHOOSING), lambda: edited, completed)
+    return restraints.with_restraints_in_use(model, proposal) if spec.adds_restraints else proposal
+
+
+def _mirrored(model: Model, rule: Count, old: PaddedTruss, new: PaddedTruss) -> PaddedTruss:
+    """Repeats what a rule did in the truss's other images."""
     if not model.spec.is_symmetric:
-        return proposal
+        return new
     return cond(
-        _is_one_of(model, rule, "move"),
-        lambda: mirroring.after_move(model, with_room, proposal),
-        lambda: mirroring.after_edit(model, with_room, proposal),
+        _is_one_of(model, rule, *MOVING),
+        lambda: mirroring.after_move(model, old, new),
+        lambda: mirroring.after_edit(model, old, new),
     )

@@ -11,6 +11,7 @@ from jaxanneal.search.draws import Draws
 
 NEW_AREA_E_FOLDS = 4  # below the area of a member beside it
 FLIP = 0.5  # the odds of flipping a diagonal, where the member is one
+GIRDER_FLIP = 0.9
 # Otherwise, the odds of moving the whole member, and of sliding one end to a neighbour of its node.
 WHOLE_MEMBER = 0.25
 SLIDE = 0.5
@@ -28,9 +29,11 @@ def new_member(model: Model, beside: PerLane, draws: Draws) -> MemberData:
     return MemberData(area, reserve=jnp.where(draws.coin() & reserves_matter, area, 0))
 
 
-def some_member(model: Model, truss: PaddedTruss, draws: Draws) -> tuple[Index, Index, Index]:
-    """Picks a member, and returns it with its two ends in either order."""
-    member = model.backend.pick(truss.active, draws.uniform())
+def some_member(
+    model: Model, truss: PaddedTruss, draws: Draws, among: edit.MemberMask | None = None
+) -> tuple[Index, Index, Index]:
+    """Picks any member, or one of those marked, and returns it with its two ends in either order."""
+    member = model.backend.pick(truss.active if among is None else among, draws.uniform())
     return member, *edit.member_ends(model, truss, member, draws.coin())
 
 
@@ -45,10 +48,10 @@ def _join_to_one_of(
 def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Flips the diagonal of two triangles, moves one end of a member, or moves the whole member."""
     backend = model.backend
-    member, a, b = some_member(model, truss, draws)
+    member, a, b = some_member(model, truss, draws, truss.is_brace)
     near_a = edit.neighbours(model, truss, a)
     near_b = edit.neighbours(model, truss, b)
-    flip = draws.chance(FLIP) & (edit.count(model, near_a & near_b) > 1)
+    flip = draws.chance(GIRDER_FLIP if model.spec.on_chords else FLIP) & (edit.count(model, near_a & near_b) > 1)
     manner = draws.uniform()
     candidates = jnp.where(flip, near_a & near_b, edit.used_nodes(model, truss))
     others = jnp.where(flip, candidates, near_a) if model.spec.local_rules else candidates
@@ -56,8 +59,7 @@ def rewire(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane)
     candidates = jnp.where(~flip & (manner > 1 - SLIDE), near_b, candidates)
     candidates &= ~edit.is_node(model, jnp.where(node == a, b, -1))
     old = edit.member_data(model, truss, member)
-    # It keeps its section, but between other nodes it is no part of its chord.
-    new = MemberData(old.area, jnp.maximum(old.reserve, 0) * draws.chance(KEEP_RESERVE), old.section)
+    new = old._replace(reserve=jnp.maximum(old.reserve, 0) * draws.chance(KEEP_RESERVE))
     return _join_to_one_of(model, edit.remove(truss, edit.is_member(model, member)), node, candidates, new, draws)
 
 
@@ -72,7 +74,7 @@ def brace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
 def unbrace(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Drops the thinner of two members."""
     backend = model.backend
-    first = backend.pick(truss.active, draws.uniform())
-    second = backend.pick(truss.active, draws.uniform())
+    first = backend.pick(truss.is_brace, draws.uniform())
+    second = backend.pick(truss.is_brace, draws.uniform())
     thinner = jnp.where(backend.take(truss.areas, first) < backend.take(truss.areas, second), first, second)
     return edit.remove(truss, edit.is_member(model, thinner))

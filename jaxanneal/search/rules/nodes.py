@@ -10,7 +10,6 @@ from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import MemberData, PaddedTruss
 from jaxanneal.mechanics.trees import tree_where
 from jaxanneal.search import editing as edit
-from jaxanneal.search import mirroring
 from jaxanneal.search.draws import Draws
 from jaxanneal.search.rules.members import new_member, some_member
 
@@ -37,7 +36,7 @@ OFF_MIRROR = (0.15, 0.55)  # the same; any nearer, and the mirror would capture 
 
 def _vacant_node(model: Model, used: edit.NodeMask, draws: Draws) -> tuple[Index, PerLane]:
     """Picks an unused node, and returns it with the number of members that it takes to hold it: fewer for a roller."""
-    node = model.backend.pick(~mirroring.with_images(model, used), draws.uniform())
+    node = edit.vacant_node(model, used, draws.uniform())
     return node, model.backend.total(model.backend.take(model.free_dofs, node))
 
 
@@ -60,7 +59,7 @@ def _distance_to_neighbour(model: Model, truss: PaddedTruss, here: edit.Point, a
 def divide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Cuts a member at a new node near its line, tied to the corners opposite or to any other nodes."""
     used = edit.used_nodes(model, truss)
-    member, a, b = some_member(model, truss, draws)
+    member, a, b = some_member(model, truss, draws, truss.is_bay if model.spec.on_chords else None)
     node, dof_count = _vacant_node(model, used, draws)
     corners = edit.neighbours(model, truss, a) & edit.neighbours(model, truss, b)
     others = used & ~edit.is_node(model, a) & ~edit.is_node(model, b)
@@ -105,12 +104,18 @@ def split(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
 def merge(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Merges a node into a neighbour, and drops any of its members that this makes redundant."""
     backend = model.backend
-    node = backend.pick(edit.used_nodes(model, truss) & ~edit.pinned_nodes(model) & ~model.required, draws.uniform())
-    merged = edit.collapse(model, truss, node, backend.pick(edit.neighbours(model, truss, node), draws.uniform()))
+    must_stay = edit.pinned_nodes(model) | model.required
+    if model.chords:
+        must_stay |= model.chords.node_chords >= 0
+    node = backend.pick(edit.used_nodes(model, truss) & ~must_stay, draws.uniform())
+    neighbours = edit.neighbours(model, truss, node)
+    if model.spec.on_chords:
+        neighbours = edit.are_listed(model, jnp.where(truss.is_bay, edit.far_ends(truss, node), -1))
+    merged = edit.collapse(model, truss, node, backend.pick(neighbours, draws.uniform()))
     wanted = edit.count(model, truss.active) - backend.total(backend.take(model.free_dofs, node))
     moved = edit.far_ends(truss, node) >= 0
     for _ in range(model.spec.dim - 1):
-        extra = backend.pick(moved & merged.active, draws.uniform())
+        extra = backend.pick(moved & merged.is_brace, draws.uniform())
         merged = edit.remove(merged, edit.is_member(model, extra) & (edit.count(model, merged.active) > wanted))
     return merged
 
@@ -137,14 +142,18 @@ def fold(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
     moved = edit.place(model, truss, edit.is_node(model, node), jnp.where(axis, jnp.where(on_mirror, reach, 0), here))
     # The members on the far side are images of those that stay, so they follow by themselves.
     parted = edit.reattach(model, moved, backend.take(offsets, far) < 0, node, twin)
-    parted = edit.join(model, parted, node, twin, heaviest)
+    between = heaviest
+    if model.chords:  # the two halves of a chord's node are joined by a further bay
+        bay = backend.total(jnp.where(truss.is_bay & (far >= 0), index_column(spec.members), -1), jnp.maximum)
+        between = tree_where(bay >= 0, edit.member_data(model, truss, bay), heaviest)
+    parted = edit.join(model, parted, node, twin, between)
     unjoined = edit.used_nodes(model, truss) & ~anchors & ~edit.is_node(model, node) & (offsets >= 0)
     parted = _anchor(
         model,
         parted,
         node,
         unjoined,
-        draws.whole(spec.dim),
+        draws.whole(spec.dim - spec.on_chords),
         new_member(model, jnp.asarray(heaviest.area), draws),
         draws,
     )

@@ -1,6 +1,5 @@
 """Joins nodes into a stable truss: short members first, each of which stops a motion that was still possible."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.spatial import Delaunay
 from jaxanneal.mechanics.geometry import segment_distance
 from jaxanneal.mechanics.limits.crossing import LEAST_GAP
 from jaxanneal.problem.bounds import area_bounds, length_bounds
+from jaxanneal.problem.chords import with_legs
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.symmetry import node_images
@@ -135,7 +135,7 @@ def _relative_forces(problem: Problem, rigidity: RigidityBasis, pairs: Pairs, le
 
     Self-weight counts as even.
     """
-    loads = np.pad(problem.loads, [(0, 0), (0, len(rigidity.points) - len(problem.nodes)), (0, 0)])
+    loads = np.pad(problem.lumped_loads, [(0, 0), (0, len(rigidity.points) - len(problem.nodes)), (0, 0)])
     loads -= (problem.self_weight or not loads.any()) * (WEIGHT_SHARE * np.abs(loads).mean() or 1) * problem.upwards
     applied = loads.reshape(len(loads), -1)[:, rigidity.free].T
     matrix = rigidity.compatibility(pairs)
@@ -223,10 +223,11 @@ def _with_redundant_members(
 def _in_first_sizes(problem: Problem, truss: Truss) -> Truss:
     """Gives each member its given area, or else the one that the whole load needs; with stock, the nearest on offer."""
     usual = np.clip(problem_scales(problem).area, *area_bounds(problem))
-    given = (problem.given.get(pair) for pair in truss.pairs)
+    truss = with_legs(problem, truss)
+    given = (problem.given.get(pair) for pair in truss.given_pairs)
     areas = np.array([(member and member.area) or usual for member in given], float)
     sizes = problem.sections.nearest_offered(areas) if problem.sections.stock else areas
-    return replace(truss.with_sizes(problem.sections, sizes), chords=problem.chords_of(truss.pairs))
+    return truss.with_sizes(problem.sections, sizes)
 
 
 def stable_truss(

@@ -4,12 +4,14 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxanneal.errors import InputError
+from jaxanneal.problem.bounds import anneals_sections
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
-from jaxanneal.problem.symmetry import is_symmetric, node_images
 from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts import placement
 from jaxanneal.search.starts.bracing import Pairs, Start, stable_truss
+from jaxanneal.search.starts.girders import girder_starts
+from jaxanneal.search.starts.sections import with_first_sections
 
 MOST_TRIALS = 200
 # The first trials for a smallest start add no node, then one, then two, so many times each. Later ones add any number.
@@ -26,24 +28,39 @@ SOFTER_THAN_BEST = 30.0  # a full start this much softer than another has a near
 
 def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: int, full: bool = False) -> list[Start]:
     """Returns up to `wanted` different starts of at most `capacity` nodes. The user's members are in every one."""
+    layouts = _layouts(problem, capacity, rng, wanted, full)
+    if not anneals_sections(problem):
+        return layouts
+    # Each layout is tried in several sections, if there are few.
+    repeated = (layouts[at % len(layouts)] for at in range(wanted))
+    return [start._replace(truss=with_first_sections(problem, start.truss, rng)) for start in repeated]
+
+
+def _layouts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: int, full: bool) -> list[Start]:
+    """Returns stable layouts: the user's own if it is complete, regular webs between chords, or free ones."""
     given = np.array([member.ends for member in problem.members], int).reshape(-1, 2)
     joined = np.isin(np.arange(len(problem.nodes)), given)
-    if len(given):
+    has_only_chords = all(member.chord for member in problem.members)
+    may_add_nodes = capacity > len(problem.nodes)
+    if len(given) and not (has_only_chords and may_add_nodes):
         # A support that the user's truss leaves out is not added to it.
         own = stable_truss(problem, problem.nodes, joined | problem.required, given, rng)
         if own and len(own.truss.members) == len(given):
             return [own]
+    if problem.chords and may_add_nodes and (found := girder_starts(problem, capacity, rng, wanted)):
+        return found
     essential = problem.required | problem.supported | joined
-    spare = capacity - len(problem.nodes)
+    spare = 0 if problem.limits.nodes_on_chords else capacity - len(problem.nodes)
     found = _full_starts(problem, essential, given, spare, rng, wanted) if full else []
     if found := found or _smallest_starts(problem, essential, given, spare, rng, wanted):
         return found
     raise InputError(
         f"{problem.source}: no stable truss fits in {capacity} nodes and the domain. "
         "Raise limits.max_nodes, or widen the domain: nodes in one line (or, in 3D, one plane) need others off it."
+        + (" Added nodes must lie on chords, so a girder needs at least two." * problem.limits.nodes_on_chords)
         + (
             f" Or, since {PLANE_PROBLEM}."
-            if is_plane_problem(problem.nodes, problem.loads.reshape(-1, problem.dim))
+            if is_plane_problem(problem.nodes, problem.lumped_loads.reshape(-1, problem.dim))
             else ""
         )
     )
@@ -59,10 +76,8 @@ def _with_added_nodes(
 ) -> Start | None:
     """Joins some of the named nodes and these further ones into a start, if they can be."""
     points = np.vstack([problem.nodes, added])
-    if not problem.symmetry.is_trivial and not (
-        is_symmetric(problem, points) and len(np.unique(node_images(problem, points)[-1])) == len(points)
-    ):
-        return None  # two nodes have fallen together
+    if not placement.are_distinct_images(problem, points):
+        return None
     return stable_truss(problem, points, np.pad(present, (0, len(added)), constant_values=True), given, rng, guided)
 
 

@@ -7,6 +7,7 @@ from scipy.spatial import Delaunay, KDTree
 from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.problem.bounds import node_bounds
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.symmetry import is_symmetric, node_images
 
 Points = Float[np.ndarray, "_point axis"]
 LLOYD_ITERATIONS = 12
@@ -138,3 +139,10 @@ def _out_of_obstacles(problem: Problem, samples: Points, thin: int) -> Points:
         samples[:, thin] += step * are_blocked(problem, samples)
     clear = ~are_blocked(problem, samples)
     return samples[clear] if clear.any() else samples
+
+
+def are_distinct_images(problem: Problem, points: Points) -> bool:
+    """Tells whether every node has all its images, and no two nodes have fallen together."""
+    if problem.symmetry.is_trivial:
+        return True
+    return is_symmetric(problem, points) and len(np.unique(node_images(problem, points)[-1])) == len(points)

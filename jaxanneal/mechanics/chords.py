@@ -1,0 +1,103 @@
+"""The chords of padded trusses: where their legs run, which nodes lie on them, and how their bays follow each other."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxanneal.mechanics.arrays import TINY, dot, index_column
+from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
+
+Positions = Float[Array, "node axis lane"]
+
+
+class LegLines(NamedTuple):
+    """The straight line of each leg, or of each item's leg."""
+
+    starts: Float[Array, "leg axis lane"]
+    directions: Float[Array, "leg axis lane"]
+    lengths: Float[Array, "leg lane"]
+
+
+class Bays(NamedTuple):
+    """Each member as a bay of its chord. A brace has a sense of 0, and no stations."""
+
+    senses: Float[Array, "member lane"]  # 1 if it points along its chord, and -1 if against
+    stations: Int[Array, "2 member lane"]  # where it begins and ends, going along the chord
+
+
+def leg_lines(model: Model, positions: Positions) -> LegLines:
+    """Measures the legs between the named nodes as they now lie."""
+    assert model.chords
+    ends = jnp.broadcast_to(model.chords.ends.swapaxes(0, 1), (2, len(model.chords.ends), positions.shape[-1]))
+    starts, tips = model.backend.take(positions, ends)
+    lengths = jnp.sqrt(dot(tips - starts, tips - starts) + TINY)
+    return LegLines(starts, (tips - starts) / lengths[:, None], lengths)
+
+
+def node_legs(model: Model, truss: PaddedTruss) -> Int[Array, "node lane"]:
+    """Returns a leg that each node lies on, or -1."""
+    assert truss.legs is not None
+    ends = truss.ends.reshape(-1, truss.ends.shape[-1])
+    return model.backend.scatter(jnp.concatenate([truss.legs + 1] * 2), ends, model.spec.nodes, jnp.maximum) - 1
+
+
+def straightened(model: Model, positions: Positions, legs: Int[Array, "node lane"], slack: float = 0.0) -> Positions:
+    """Moves each added node on to the line of its leg, unless it is within the slack of it."""
+    lines = leg_lines(model, positions)
+    directions = model.backend.take(lines.directions, legs)
+    offsets = positions - model.backend.take(lines.starts, legs)
+    across = offsets - dot(offsets, directions)[:, None] * directions
+    moves = (legs >= 0) & ~model.spec.is_named
+    if slack:
+        moves &= dot(across, across) > slack**2
+    return positions - jnp.where(moves[:, None], across, 0)
+
+
+def station_count(model: Model) -> int:
+    """Returns the number of stations: one for each node's slot, and one for each chord at each of its named nodes."""
+    assert model.chords
+    return model.spec.nodes + len(model.chords.station_chords)
+
+
+def bays_of(model: Model, truss: PaddedTruss, directions: Float[Array, "member axis lane"]) -> Bays:
+    """Finds which way each bay runs, and its two stations."""
+    assert model.chords and truss.legs is not None
+    take = model.backend.take
+    senses = jnp.sign(dot(directions, take(leg_lines(model, truss.positions).directions, truss.legs)))
+    nodes = jnp.where(senses > 0, truss.ends, truss.ends[::-1])
+    # A chord has one station more than it has legs, so the first of a leg's is at the leg's number plus its chord's.
+    first = model.spec.nodes + truss.legs + take(model.chords.chords, truss.legs)
+    is_leg_end = nodes == take(model.chords.ends, truss.legs).swapaxes(0, 1)
+    stations = jnp.where(is_leg_end, first + index_column(2)[:, None], nodes)
+    return Bays(senses, jnp.where(truss.is_bay, stations, -1))
+
+
+def bays_at_nodes(model: Model, bays: Bays) -> Int[Array, "2 node lane"]:
+    """Returns the bay that leaves each node along its chord, and the one that arrives there; or -1."""
+    assert model.chords
+    backend = model.backend
+    count = station_count(model)
+    _, members, lanes = bays.stations.shape
+    sides = count * index_column(2)[:, None]
+    places = jnp.where(bays.stations >= 0, bays.stations + sides, -1).reshape(-1, lanes)
+    slots = jnp.broadcast_to(np.tile(index_column(members), (2, 1)), places.shape)
+    by_station = backend.scatter(slots + 1, places, 2 * count, jnp.maximum)
+    return backend.take(by_station, jnp.broadcast_to(model.chords.stations + sides, (2, model.spec.nodes, lanes))) - 1
+
+
+def line_loads(
+    model: Model, legs: Int[Array, "member lane"], spans: Float[Array, "member axis lane"]
+) -> Float[Array, "member axis case lane"] | None:
+    """Returns the whole load that lies on each member, or None if the problem has no such loads."""
+    assert model.chords
+    squares = dot(spans, spans)
+    heights = spans[:, model.spec.vertical] ** 2
+    loads = [
+        model.backend.take(table, legs) * jnp.sqrt(jnp.maximum(measured, TINY))[:, None, None]
+        for table, measured in zip(model.chords.loads, (squares, squares - heights, heights))
+        if table is not None
+    ]
+    return sum(loads[1:], loads[0]) if loads else None

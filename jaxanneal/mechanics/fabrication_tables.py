@@ -1,0 +1,136 @@
+"""The dimensionless tables for how a truss is built: its chords, its sections' outlines, and its prices."""
+
+import math
+
+import numpy as np
+from jaxtyping import Array, Bool
+from numpy.typing import ArrayLike
+
+from jaxanneal.mechanics.arrays import host_array
+from jaxanneal.mechanics.model import ChordTables, OutlineColumns, SearchPrices, SectionChoices
+from jaxanneal.mechanics.spec import Spec
+from jaxanneal.problem.chords import allowed_rows
+from jaxanneal.problem.fabrication import RIGID
+from jaxanneal.problem.model import Problem
+from jaxanneal.problem.scales import Scales
+from jaxanneal.problem.truss import pair_indices
+from jaxanneal.sections.grades import IMPERFECTION_FACTORS
+from jaxanneal.sections.oriented import can_turn, oriented
+from jaxanneal.sections.table import Section
+from jaxanneal.standards.interface import BendingRow
+
+SAMPLE_AREA = 1e-6  # in m², at which a shape is tabulated. It is then in its thinnest band, and so in its worst class
+ROUND_ASPECT = 0.1  # in the logarithm, so that a round tube is near a square one of its size, but not the same
+
+
+def chord_tables(problem: Problem, spec: Spec, scales: Scales) -> ChordTables | None:
+    """Returns the legs in the slots of the spec, or None if the problem has no chords."""
+    if not problem.chords:
+        return None
+    slots = np.argsort(spec.user_index)
+    named_stations = [(number, node) for number, chord in enumerate(problem.chords) for node in chord.nodes]
+    node_chords = np.full(spec.nodes, -1)
+    stations = np.arange(spec.nodes)
+    for station, (chord, node) in enumerate(named_stations, spec.nodes):
+        node_chords[slots[node]] = chord
+        stations[slots[node]] = station
+    loads = []
+    if problem.loading.on_legs is not None:
+        factored = np.tensordot(problem.loading.factors, problem.loading.on_legs, 1) * scales.length / scales.force
+        loads = list(factored.transpose(2, 1, 3, 0)[..., None])
+
+    def column(indices: ArrayLike) -> Array:
+        return host_array(np.array(indices, np.int32)[..., None])
+
+    return ChordTables(
+        ends=column(slots[problem.legs]),
+        pairs=column(pair_indices(slots[problem.legs.T])),
+        chords=column(problem.leg_chords),
+        node_chords=column(node_chords),
+        stations=column(stations),
+        station_chords=column([chord for chord, _ in named_stations]),
+        loads=tuple(table if table.any() else None for table in loads),
+    )
+
+
+def _outline_row(problem: Problem, scales: Scales, section: Section, turned: bool, unit: float) -> list[float]:
+    """Returns one row of `OutlineColumns`, with dimensions in this unit. An unknown outline is never asked about."""
+    tube = oriented(section, turned or problem.dim == 3)
+    if not tube:
+        return [1.0] * len(OutlineColumns._fields)
+    bending = BendingRow(tube.elastic_modulus)
+    if problem.code and tube.strength:
+        bending = problem.code.standard.bending_row(tube, problem.material.youngs_modulus)
+    return [
+        *(length / unit for length in (tube.depth, tube.width, tube.wall, tube.profile.perimeter)),
+        *(moment / unit**4 for moment in (tube.in_plane_inertia, tube.lateral_inertia, tube.profile.torsion_constant)),
+        tube.elastic_modulus / unit**3,
+        tube.is_round,
+        IMPERFECTION_FACTORS[tube.curve],
+        bending.modulus / unit**3,
+        bending.is_elastic,
+        bending.plastic_length / scales.length,
+        bending.loss_per_length * scales.length,
+    ]
+
+
+def outline_columns(problem: Problem, scales: Scales) -> OutlineColumns | None:
+    """Returns the outlines of the stock or of the shape, or None if nothing depends on them."""
+    available = problem.sections
+    if not problem.needs_profiles:
+        return None
+    if available.stock:
+        unit = math.sqrt(scales.area)
+        rows = [
+            _outline_row(problem, scales, section, turned, unit)
+            for section in available.stock
+            for turned in (False, True)
+        ]
+    else:
+        rows = [_outline_row(problem, scales, available.shape_of_area(SAMPLE_AREA), False, math.sqrt(SAMPLE_AREA))]
+    return OutlineColumns(*map(host_array, np.array(rows, float).T))
+
+
+def section_features(section: Section, turned: bool) -> tuple[float, float, float]:
+    """Returns where a section lies among its like: the logarithms of its area, its mean side and its aspect."""
+    if not (tube := oriented(section, turned)):
+        return math.log(section.area), math.log(2 * section.outer_radius), 0.0
+    aspect = ROUND_ASPECT if tube.is_round else math.log(tube.depth / tube.width)
+    return math.log(section.area), math.log(tube.depth * tube.width) / 2, aspect
+
+
+def section_choices(problem: Problem, spec: Spec) -> SectionChoices | None:
+    """Returns what the rules choose from, or None unless they anneal stock."""
+    stock = problem.sections.stock
+    if spec.sizing != "annealed" or not stock:
+        return None
+    offered = set(problem.sections.offered.tolist())
+    allowed = np.zeros((1 + len(problem.chords), len(stock), 2), np.int32)
+    for chord in range(-1, len(problem.chords)):
+        allowed[chord + 1, list(offered & allowed_rows(problem, chord))] = 1
+    allowed[..., 1] *= [spec.turns and can_turn(section) for section in stock]
+    features = np.array([section_features(section, turned) for section in stock for turned in (False, True)])
+    return SectionChoices(host_array(allowed.reshape(len(allowed), -1, 1)), host_array(features.T[..., None]))
+
+
+def rigidly_held(problem: Problem) -> Bool[np.ndarray, " named"]:
+    """Tells for each named node whether the problem already holds it sideways."""
+    held = problem.supported.copy()
+    for at in (restraint.at for restraint in problem.restraints or () if restraint.lateral == RIGID):
+        held[[*at.nodes, *(node for chord in at.chords for node in problem.chords[chord].nodes)]] = True
+    return held
+
+
+def search_prices(problem: Problem, scales: Scales) -> SearchPrices | None:
+    """Returns the prices by which the cost comes out over the unit of mass, or None unless it is the objective."""
+    if problem.objective.kind != "cost" or not problem.prices:
+        return None
+    each = problem.prices.each
+    return SearchPrices(
+        mass=each.mass,
+        surface=each.surface * math.sqrt(scales.area) * scales.length / scales.mass or None,
+        end=each.end / scales.mass,
+        overlap=each.overlap / scales.mass,
+        section=each.section / scales.mass or None,
+        restraint=each.restraint / scales.mass,
+    )
