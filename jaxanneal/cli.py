@@ -289,7 +289,7 @@ def export(
         from jaxanneal.exports.formats import cutting_schedule
         from jaxanneal.files import write_file
 
-        write_file(out, cutting_schedule(checked.problem, checked._truss))
+        write_file(out, cutting_schedule(checked.problem, checked._truss, checked.verdict))
     else:
         checked.save(out)
     print(f"Wrote {out}")

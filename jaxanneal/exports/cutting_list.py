@@ -6,20 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxanneal.checker.sections import member_masses, member_sections
+from jaxanneal.checker.verdict import Verdict
+from jaxanneal.exports.cuts import Piece, pieces
 from jaxanneal.problem.model import MATERIAL_KEYS, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.sections.table import Section
 from jaxanneal.units import ENGINEERING_UNITS
 
 SAME_LENGTH = 1e-4  # in metres: finer than any saw
+SAME_ANGLE = 5e-4  # in radians
 
 
 class Cut(NamedTuple):
-    """The members of one section that have one length."""
+    """The pieces of one section that are cut alike."""
 
-    length: float  # between the nodes' centres
+    piece: Piece  # one of them
+    number: int  # of pieces
     members: list[int]  # numbered from 1
     mass: float  # of them all
+
+    @property
+    def length(self) -> float:
+        """Returns the length of one piece between the nodes' centres."""
+        return self.piece.length
 
 
 class Order(NamedTuple):
@@ -30,13 +39,13 @@ class Order(NamedTuple):
 
     @property
     def pieces(self) -> int:
-        """Returns the number of members."""
-        return sum(len(cut.members) for cut in self.cuts)
+        """Returns the number of pieces."""
+        return sum(cut.number for cut in self.cuts)
 
     @property
     def length(self) -> float:
         """Returns their total length."""
-        return sum(cut.length * len(cut.members) for cut in self.cuts)
+        return sum(cut.length * cut.number for cut in self.cuts)
 
     @property
     def mass(self) -> float:
@@ -50,7 +59,7 @@ def named_sections(problem: Problem, truss: Truss) -> list[Section]:
     if not problem.sections.stock:
         # Without a code only a rod's area counts, and nobody would make a cable as the problem's tube.
         profile = problem.sections.profile
-        by_area = problem.are_rods(truss.pairs) & (not problem.code and not (profile and profile.is_solid))
+        by_area = problem.are_rods(truss.given_pairs) & (not problem.code and not (profile and profile.is_solid))
         for members, prefix in (np.flatnonzero(~by_area), ""), (np.flatnonzero(by_area), "rod "):
             alike = [sections[member]._replace(profile=None) if prefix else sections[member] for member in members]
             for member, section, name in zip(members, alike, _names_by_size(problem, alike)):
@@ -97,20 +106,44 @@ def material_suffixes(problem: Problem, truss: Truss) -> list[str]:
 
     The problem's own material is the first, and has none.
     """
-    usual, *kinds = zip(*(problem.of_material(key, [frozenset(), *truss.pairs]) for key in MATERIAL_KEYS))
+    usual, *kinds = zip(*(problem.of_material(key, [frozenset(), *truss.given_pairs]) for key in MATERIAL_KEYS))
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys([usual, *kinds]), 1)}
     return [(f" (material {numbers[kind]})" if kind != usual else "") for kind in kinds]
 
 
-def cutting_list(problem: Problem, truss: Truss) -> list[Order]:
-    """Groups the members by section, the heaviest first, and then by length."""
+def _are_alike(one: Piece, other: Piece) -> bool:
+    """Tells whether two pieces of one length are the same part, and are cut the same way."""
+    first, second = (
+        [angle or 0 for angle in sorted(piece.angles, key=lambda angle: angle or 0)] for piece in (one, other)
+    )
+    if (one.part, one.remark, len(first)) != (other.part, other.remark, len(second)):
+        return False
+    is_as_long = abs((one.cut_length or 0) - (other.cut_length or 0)) <= SAME_LENGTH
+    return is_as_long and all(abs(a - b) <= SAME_ANGLE for a, b in zip(first, second))
+
+
+def _place_among(cuts: list[Cut], piece: Piece) -> int:
+    """Returns the index of the cut that a piece belongs to, or the next free one. No cut is shorter than the piece."""
+    for at in reversed(range(len(cuts))):
+        if cuts[at].length - piece.length > SAME_LENGTH:
+            break
+        if _are_alike(cuts[at].piece, piece):
+            return at
+    return len(cuts)
+
+
+def cutting_list(problem: Problem, truss: Truss, verdict: Verdict) -> list[Order]:
+    """Groups the pieces by section, the heaviest first, and then by length and by cut."""
     sections = named_sections(problem, truss)
     masses = member_masses(problem, truss)
     orders: dict[str, Order] = {}
-    for member in (-truss.lengths).argsort(kind="stable").tolist():
-        length = float(truss.lengths[member])
-        cuts = orders.setdefault(sections[member].name, Order(sections[member], cuts=[])).cuts
-        if not cuts or cuts[-1].length - length > SAME_LENGTH:
-            cuts.append(Cut(length, members=[], mass=0.0))
-        cuts[-1] = Cut(cuts[-1].length, sorted([*cuts[-1].members, member + 1]), cuts[-1].mass + float(masses[member]))
+    for piece in sorted(pieces(problem, truss, verdict._joints), key=lambda piece: -piece.length):
+        section = sections[piece.members[0]]
+        cuts = orders.setdefault(section.name, Order(section, cuts=[])).cuts
+        at = _place_among(cuts, piece)
+        before = cuts[at] if at < len(cuts) else Cut(piece, number=0, members=[], mass=0.0)
+        members = sorted([*before.members, *(member + 1 for member in piece.members)])
+        cuts[at : at + 1] = [
+            Cut(before.piece, before.number + 1, members, before.mass + float(masses[piece.members].sum()))
+        ]
     return sorted(orders.values(), key=lambda order: -order.section.area)

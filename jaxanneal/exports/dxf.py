@@ -20,6 +20,7 @@ from jaxanneal.problem.dxf_terms import (
     OWN_QUANTITIES,
     SUPPORTS_LAYER,
 )
+from jaxanneal.problem.fabrication import CHORD_GROUP
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
 from jaxanneal.problem.truss import Pair, Truss
@@ -53,6 +54,9 @@ def _own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
     if given is None:
         return keys
     keys |= {key: getattr(given, key) for key in ("group", "tension_only", "keep", "fixed") if getattr(given, key)}
+    if given.chord:  # which keeps it, and is its group unless it has another
+        implied = {"keep": True, "group": CHORD_GROUP + given.chord}
+        keys = {key: value for key, value in keys.items() if implied.get(key) != value} | {"chord": given.chord}
     has_own_material = given.youngs_modulus is not None or given.density is not None
     for key, si_unit in OWN_QUANTITIES.items():
         value = getattr(given, key)
@@ -119,8 +123,12 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
             _attach_keys(
                 document.layers.add(layers[section.name], color=1 + len(layers) % 6), {"size": size} | own_stock
             )
+        turned = {"turned": True} if truss.is_turned[member] else {}
         line = space.add_line(nodes[pair[0]], nodes[pair[1]], dxfattribs={"layer": layers[section.name]})
-        _attach_keys(line, {"member": size | _own_keys(problem, truss.pairs[member]), "layer": layers[section.name]})
+        _attach_keys(
+            line,
+            {"member": size | _own_keys(problem, truss.given_pairs[member]) | turned, "layer": layers[section.name]},
+        )
     for name in (NAMES_LAYER, SUPPORTS_LAYER, OBSTACLES_LAYER, *([DOMAIN_LAYER] if problem.outline else [])):
         document.layers.add(name, color=8)
     _attach_keys(document.layers.get(NAMES_LAYER), {"section": _section_keys(problem)})

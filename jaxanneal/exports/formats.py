@@ -54,6 +54,7 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         headings.append("force / resistance")
     else:
         headings += ["utilisation", "governing limit"]
+    further = _further_columns(problem, truss, verdict)
 
     def line(row: MemberRow) -> list[object]:
         utilisation = "" if row.utilisation is None else f"{row.utilisation:.4f}"
@@ -72,23 +73,50 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
             return [*cells, *working, row.utilisation, row.governing, utilisation, of_resistance]
         return [*cells, utilisation, row.governing]
 
-    return _as_csv([headings, *map(line, rows)])
+    lines = [[*line(row), *(column[at] for column in further.values())] for at, row in enumerate(rows)]
+    return _as_csv([[*headings, *further], *lines])
 
 
-def cutting_schedule(problem: Problem, truss: Truss) -> bytes:
-    """Returns the cutting list as a CSV file."""
+def _further_columns(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, list[object]]:
+    """Returns those columns of the schedule that only some trusses have, by their headings."""
+    columns: dict[str, list[object]] = {}
+    if problem.chords:
+        names = [*(chord.name for chord in problem.chords), ""]
+        columns["chord"] = [names[chord] for chord in problem.chords_of(truss.given_pairs)]
+    if truss.is_turned.any():
+        columns["turned"] = ["yes" if turned else "" for turned in truss.is_turned]
+    if verdict._moments is not None:
+        units = problem.units
+        greatest = (
+            verdict._moments[problem.loading.for_strength].max(0, initial=0)
+            / units.size("force")
+            / units.size("length")
+        )
+        columns[f"greatest moment ({units.force}·{units.length})"] = greatest.tolist()
+    return columns
+
+
+def cutting_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
+    """Returns the cutting list as a CSV file. With chords it also says how each piece is cut."""
     length = problem.units.label("length")
     mass = problem.units.label("mass")
     size = problem.units.size
     rows: list[list[object]] = [
         ["section", "product", f"length ({length})", "pieces", f"total length ({length})", f"mass ({mass})", "members"]
     ]
-    for order in cutting_list(problem, truss):
+    if problem.chords:
+        rows[0] += ["part", f"cut length ({length})", "first cut (°)", "second cut (°)", "remark"]
+    for order in cutting_list(problem, truss, verdict):
         for cut in order.cuts:
             each = cut.length / size("length")
-            count = len(cut.members)
+            count = cut.number
             figures = _as_cut(problem, each), count, _as_cut(problem, count * each), cut.mass / size("mass")
             rows.append([order.section.name, order.section.product, *figures, " ".join(map(str, cut.members))])
+            if problem.chords:
+                piece = cut.piece
+                cut_length = piece.cut_length and _as_cut(problem, piece.cut_length / size("length"))
+                angles = (angle and round(math.degrees(angle), 1) for angle in piece.angles or (None, None))
+                rows[-1] += [piece.part, cut_length, *angles, piece.remark]
     return _as_csv(rows)
 
 

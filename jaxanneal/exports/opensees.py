@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from jaxanneal.checker.statics import Structure
 from jaxanneal.checker.verdict import Verdict
+from jaxanneal.exports import opensees_frame
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
 
@@ -70,12 +71,13 @@ def solve(loads, settlements=None, strains=None):
         "displacements": [ops.nodeDisp(tag) for tag in range(len(NODES))],
         "reactions": reactions,
     }
-
+'''
+MAIN = """
 
 if __name__ == "__main__":
     results = {case: solve(loads, SETTLEMENTS.get(case), THERMAL_STRAINS.get(case)) for case, loads in CASES.items()}
-    print(json.dumps(results, indent=1))
-'''
+"""
+PRINT = "    print(json.dumps(results, indent=1))\n"
 
 
 def _not_zero(values: Float[np.ndarray, "item ..."]) -> dict[int, Any]:
@@ -88,7 +90,7 @@ def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     structure = Structure(problem, truss)
     actions = dict(zip(problem.case_names, structure.actions()))
     axes = np.eye(problem.dim).tolist()
-    moduli = problem.of_material("youngs_modulus", truss.pairs)
+    moduli = problem.of_material("youngs_modulus", truss.given_pairs)
     rigid = RIGID * float(structure.axial_stiffness.max())
     springs = [(int(node), axes[axis], float(k)) for (node, axis), k in np.ndenumerate(structure.support_springs) if k]
     springs += [(node, normal, rigid) for node, normal in _not_zero(structure.normals).items()]
@@ -101,17 +103,24 @@ def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         "SPRINGS": springs,
         "MEMBERS": [(a, b, area) for (a, b), area in zip(truss.members.tolist(), truss.areas.tolist())],
         "OWN_MODULI": _not_zero(moduli * (moduli != problem.material.youngs_modulus)),
-        "TENSION_ONLY": np.flatnonzero(problem.are_rods(truss.pairs)).tolist(),
+        "TENSION_ONLY": np.flatnonzero(problem.are_rods(truss.given_pairs)).tolist(),
         "CASES": {name: _not_zero(case.loads) for name, case in actions.items()},
         "SETTLEMENTS": {name: _not_zero(case.support_displacements) for name, case in actions.items()},
         "THERMAL_STRAINS": {
-            name: _not_zero(strains) for name, strains in zip(actions, problem.thermal_strains(truss.pairs))
+            name: _not_zero(strains) for name, strains in zip(actions, problem.thermal_strains(truss.given_pairs))
         },
     }
+    is_frame = verdict._lateral is not None
+    if is_frame:
+        constants |= opensees_frame.frame_constants(problem, truss)
     head = (
-        '"""An OpenSeesPy model of a truss from jaxanneal, in SI units. Any self-weight is in the nodal loads.\n\n'
-        'SPRINGS lists node, direction and stiffness; an inclined roller is a very stiff one.\n"""'
+        '"""An OpenSeesPy model of a truss from jaxanneal, in SI units. Any self-weight is in the nodal loads,\n'
+        "and so is any load on a chord.\n\n"
+        "SPRINGS lists node, direction and stiffness; an inclined roller is a very stiff one.\n"
+        f'{opensees_frame.NOTE if is_frame else ""}"""'
     )
-    lines = [head, "", "import json", "", "import openseespy.opensees as ops", ""]
+    imports = ["import itertools", "import json", "import os"] if is_frame else ["import json"]
+    lines = [head, "", *imports, "", "import openseespy.opensees as ops", ""]
     lines += [f"{name} = ({pprint.pformat(value, width=110, sort_dicts=False)})" for name, value in constants.items()]
-    return ("\n".join(lines) + "\n" + PROGRAM).encode()
+    parts = [PROGRAM, opensees_frame.PROGRAM, MAIN, opensees_frame.MAIN] if is_frame else [PROGRAM, MAIN]
+    return ("\n".join(lines) + "\n" + "".join(parts) + PRINT).encode()

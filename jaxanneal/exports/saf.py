@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.checker.chord_loads import bay_loads, nodal_forces
+from jaxanneal.checker.lateral.restraints import node_restraints
 from jaxanneal.checker.statics import Structure
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.errors import RunWarning, printable
 from jaxanneal.exports.cutting_list import material_suffixes, named_sections
+from jaxanneal.problem.chords import chord_runs
 from jaxanneal.problem.model import MATERIAL_KEYS, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.sections.profiles import Profile, RoundProfile, round_tube
@@ -21,13 +24,14 @@ from jaxanneal.sections.table import Section
 from jaxanneal.version import __version__
 
 SAF_VERSION = "2.2.0"
-POISSON = 0.3  # plays no part in a truss, but importers want a shear modulus
+POISSON = 0.3  # plays no part in a pin-jointed truss, but importers want a shear modulus
 LONGEST_NAME = 200
 SUBTYPES = {"hot-finished": "Hot rolled", "cold-formed": "Cold formed", "cold-formed HSS": "Cold formed"}
 # SAF has no inclined support, so a weightless link joins such a roller to a pin on the ground.
 LINK = "Roller link"
 LINK_DIAMETER = 0.1
 LINK_STIFFNESS = 1e6  # beside that of the stiffest member
+SPRING_HEADINGS = [f"Stiffness {axis} [MN/m]" for axis in "XYZ"] + [f"Stiffness Fi{axis} [MNm/rad]" for axis in "xyz"]
 CASE_NAMES = {
     "Wind": r"wind(?!l|ow|ing)|windl[ao]|^vento?\b|viento",
     "Snow": "snow|schnee|neige|nieve",
@@ -84,16 +88,24 @@ class MemberMaterial(NamedTuple):
 
 
 class _SafModel:
-    """Gives the rows of each of the workbook's sheets."""
+    """Gives the rows of each of the workbook's sheets.
+
+    A truss with restraints would be a mechanism as pinned bars, so it is a frame: its chords are continuous beams, and
+    its other members are hinged only in the plane.
+    """
 
     def __init__(self, problem: Problem, truss: Truss, verdict: Verdict) -> None:
         self.problem = problem
         self.truss = truss
         self.verdict = verdict
         self.structure = Structure(problem, truss)
+        self.is_frame = problem.restraints is not None
+        self.runs = chord_runs(problem, truss)
+        # Loads that lie on whole chords stay on them in a frame.
+        self.has_line_loads = self.is_frame and all((run.members >= 0).all() for run in self.runs)
         self.nodes = _unique(map(problem.node_label, range(len(truss.nodes))))
         self.used = np.flatnonzero(self.structure.present)
-        values = (problem.of_material(key, truss.pairs).tolist() for key in MATERIAL_KEYS)
+        values = (problem.of_material(key, truss.given_pairs).tolist() for key in MATERIAL_KEYS)
         kinds = list(
             zip(named_sections(problem, truss), map(MemberMaterial, *values, material_suffixes(problem, truss)))
         )
@@ -112,10 +124,11 @@ class _SafModel:
         """Returns the entries of the sheet "Model"."""
         problem = self.problem
         up = self.problem.up
+        kind = "A truss of beams on its lateral restraints" if self.is_frame else "A pin-jointed truss"
         vertical = ("minus " if up.sign < 0 else "") + ("XZ" if problem.dim == 2 else "XYZ")[up.axis]
         return {
             "Name": problem.name[:LONGEST_NAME],
-            "Description": "A pin-jointed truss" if self.verdict.ok else "NOT FEASIBLE: this truss breaks a limit",
+            "Description": kind if self.verdict.ok else "NOT FEASIBLE: this truss breaks a limit",
             "Source application": f"jaxanneal {__version__}",
             "SAF Version": SAF_VERSION,
             "Global coordinate system": f"{vertical} vertical",
@@ -217,35 +230,70 @@ class _SafModel:
 
     def members(self) -> Iterator[Row]:
         """Yields the members, and then the rollers' links."""
-        for member, (pair, span) in enumerate(zip(self.truss.pairs, self.structure.spans)):
+        for member, (pair, span) in enumerate(zip(self.truss.given_pairs, self.structure.spans)):
             given = self.problem.given.get(pair)
             ends = [self.nodes[node] for node in self.truss.members[member]]
             section = self.section_names[self.member_sections[member]]
             layer = given and given.group or "Truss"
-            rod = {"Behaviour in analysis": "Tension only"} if given and given.tension_only else {}
-            yield self._member(f"B{member + 1}", section, ends, span, layer) | rod
+            row = self._member(f"B{member + 1}", section, ends, span, layer)
+            if self.is_frame or self.truss.is_turned[member]:
+                # A section's depth lies along the local z, which is in the plane unless the member is turned.
+                local_z = [0.0, 1.0, 0.0] if self.truss.is_turned[member] else _in_space(span[::-1] * [-1, 1])
+                unit = np.divide(local_z, np.linalg.norm(local_z) or 1)
+                row |= {f"Coordinate {axis} [m]": part + 0.0 for axis, part in zip("XYZ", unit)}
+            if given and given.tension_only:
+                row["Behaviour in analysis"] = "Tension only"
+            elif self.is_frame:
+                row["Behaviour in analysis"] = "Standard"
+            yield row
         for number, (node, ground) in enumerate(self.grounds.items(), 1):
             span = self.link_length * self.structure.normals[node]
             yield self._member(f"L{number}", LINK, [ground, self.nodes[node]], span, LINK)
 
+    def hinges(self) -> Iterator[Row]:
+        """Yields a hinge in the plane at both ends of every beam of a frame that is no part of a chord."""
+        is_hinged = self.truss.is_brace & ~self.problem.are_rods(self.truss.given_pairs) & self.is_frame
+        for number, member in enumerate(np.flatnonzero(is_hinged), 1):
+            rigid = dict.fromkeys(("ux", "uy", "uz", "fix", "fiy", "fiz"), "Rigid")
+            hinge = {"fiz" if self.truss.is_turned[member] else "fiy": "Free"}
+            yield {"Name": f"H{number}", "Member": f"B{member + 1}", "Position": "Both", **rigid, **hinge}
+
+    def _ground_stiffness(self) -> Float[np.ndarray, "node 6"]:
+        """Returns how stiffly each node is held along and about X, Y and Z. A rigid hold is infinite.
+
+        Without restraints, a plane truss is held out of its plane at every node, as the analysis assumes.
+        """
+        stiffness = np.zeros((len(self.truss.nodes), 6))
+        stiffness[:, :3] = _in_space(np.where(self.structure.held, np.inf, self.structure.support_springs))
+        if not self.is_frame:
+            stiffness[:, 1] += np.inf if self.problem.dim == 2 else 0
+            return stiffness
+        lateral, twist, axes = node_restraints(self.problem, self.truss)
+        stiffness[:, 1] = lateral
+        # SAF has supports only in the global axes, so twist is held about the one nearest to the chord.
+        stiffness[np.arange(len(twist)), np.where(np.abs(axes[:, 0]) >= np.abs(axes[:, 1]), 3, 5)] = twist
+        # Nothing else would keep a node from spinning where all members are hinged.
+        beams = self.truss.members[~self.problem.are_rods(self.truss.given_pairs)]
+        stiffness[np.setdiff1d(self.used, self.truss.members[~self.truss.is_brace]), 4] = np.inf
+        stiffness[np.setdiff1d(self.used, beams), 3:] = np.inf
+        return stiffness
+
     def supports(self) -> dict[str, Row]:
-        """Returns the supports by their nodes. A plane truss is held out of its plane, as the analysis assumes."""
-        held = self.structure.held if self.problem.dim == 3 else np.insert(self.structure.held, 1, True, axis=1)
-        springs = _in_space(self.structure.support_springs)
+        """Returns the supports and the restraints by their nodes."""
+        stiffness = self._ground_stiffness()
+        holds = {self.nodes[node]: stiffness[node] for node in self.used}
+        holds |= dict.fromkeys(self.grounds.values(), np.repeat([np.inf, 0], 3))
         rows = dict[str, Row]()
-        holds = {self.nodes[node]: (held[node], springs[node]) for node in self.used}
-        holds |= dict.fromkeys(self.grounds.values(), (np.ones(3, bool), np.zeros(3)))
-        for node, (rigid, stiffnesses) in holds.items():
-            kinds = np.where(rigid, "Rigid", np.where(stiffnesses > 0, "Flexible", "Free")).tolist()
+        for node, springs in holds.items():
+            kinds = np.where(springs == np.inf, "Rigid", np.where(springs > 0, "Flexible", "Free")).tolist()
             if set(kinds) != {"Free"}:
                 rows[node] = {
                     "Name": f"S{len(rows) + 1}",
-                    "Type": "Hinged" if rigid.all() else "Custom",
+                    "Type": "Hinged" if kinds == ["Rigid"] * 3 + ["Free"] * 3 else "Custom",
                     "Boundary condition": "In node",
                     "Node": node,
-                    **{f"u{axis}": kind for axis, kind in zip("xyz", kinds)},
-                    **{f"fi{axis}": "Free" for axis in "xyz"},
-                    **{f"Stiffness {axis} [MN/m]": k / 1e6 for axis, k in zip("XYZ", stiffnesses) if k},
+                    **dict(zip(("ux", "uy", "uz", "fix", "fiy", "fiz"), kinds)),
+                    **{heading: k / 1e6 for heading, k in zip(SPRING_HEADINGS, springs) if 0 < k < np.inf},
                 }
         return rows
 
@@ -261,7 +309,9 @@ class _SafModel:
         """Returns each load case's type, if it is variable: by its name, or by its having only temperatures."""
         loading = self.problem.loading
         kinds = []
-        for name, rises, forces in zip(loading.cases, loading.temperature_rises(self.truss.pairs), loading.forces):
+        for name, rises, forces in zip(
+            loading.cases, loading.temperature_rises(self.truss.given_pairs), self.problem.lumped_forces
+        ):
             only_warms = rises.any() and not forces.any()
             named = [kind for kind, pattern in CASE_NAMES.items() if re.search(pattern, name, re.IGNORECASE)]
             kinds.append("Temperature" if only_warms else named[0] if len(named) == 1 else "Static")
@@ -318,7 +368,9 @@ class _SafModel:
         """Yields the forces on the nodes, a row for each component."""
         loading = self.problem.loading
         springs = self.structure.support_springs[: len(self.problem.nodes)]
-        cases = list(zip(self.cases, loading.forces + springs * loading.settlements))
+        applied = loading.forces.copy() if self.has_line_loads else nodal_forces(self.problem, self.truss)
+        applied[:, : len(springs)] += springs * loading.settlements
+        cases = list(zip(self.cases, applied))
         if self.problem.loading.has_self_weight.any() and self.problem.sections.has_nominal_walls:
             cases.append((self.own_weight, self.structure.weights()))
         parts = (
@@ -336,10 +388,39 @@ class _SafModel:
                 "Coordinate system": "Global",
             }
 
+    def line_loads(self) -> Iterator[Row]:
+        """Yields the loads that lie on the chords of a frame, a row for each bay and component."""
+        parts = (
+            (self.cases[case], run.members[bay], axis, whole)
+            for run in (self.runs if self.has_line_loads else ())
+            for (case, bay, axis), whole in np.ndenumerate(_in_space(bay_loads(self.problem, self.truss, run)))
+            if whole
+        )
+        for number, (case, member, axis, whole) in enumerate(parts, 1):
+            yield {
+                "Name": f"Q{number}",
+                "Type": "Standard",
+                "Force action": "On beam",
+                "Distribution": "Uniform",
+                "Direction": "XYZ"[axis],
+                "Value 1 [kN/m]": whole / self.truss.lengths[member] / 1e3,
+                "Member": f"B{member + 1}",
+                "Load case": case,
+                "Coordinate system": "Global",
+                "Location": "Length",
+                "Coordinate definition": "Relative",
+                "Origin": "From start",
+                "Extent": "Full",
+                "Start point [m]": 0,
+                "End point [m]": 1,
+            }
+
     def temperatures(self) -> Iterator[Row]:
         """Yields each member's rise in temperature in each load case."""
         rises = (
-            (at, rise) for at, rise in np.ndenumerate(self.problem.loading.temperature_rises(self.truss.pairs)) if rise
+            (at, rise)
+            for at, rise in np.ndenumerate(self.problem.loading.temperature_rises(self.truss.given_pairs))
+            if rise
         )
         for number, ((case, member), rise) in enumerate(rises, 1):
             yield {
@@ -399,10 +480,12 @@ def saf_workbook(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         "StructuralPointConnection": model.points(),
         "StructuralCurveMember": model.members(),
         "StructuralPointSupport": supports.values(),
+        "RelConnectsStructuralMember": model.hinges(),
         "StructuralLoadGroup": model.load_groups(),
         "StructuralLoadCase": model.load_cases(),
         "StructuralLoadCombination": model.combinations(),
         "StructuralPointAction": model.forces(),
+        "StructuralCurveAction": model.line_loads(),
         "StructuralCurveActionThermal": model.temperatures(),
         "StructuralPointSupportDef": model.settlements(supports),
     }.items():

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.problem.chords import chord_runs, nodes_in
+from jaxanneal.problem.fabrication import RIGID
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Polygon
 from jaxanneal.problem.truss import Truss
@@ -22,6 +24,15 @@ SYMBOLS = {
 }
 SYMBOLS["spring"].append([(-0.6, 1.7), (0.6, 1.7)])
 SYMBOLS["link"] = [[(0, 0), (0, 1.6)], [(-0.45, 1.6), (0.45, 1.6)]]  # in space, where triangles would overlap
+ADDED_RESTRAINT = "fly brace to add"
+# The colour and Matplotlib's marker of each kind of restraint.
+RESTRAINT_MARKS = {
+    "held sideways": ("#2E8B57", "o"),
+    "on a spring sideways": ("#2E8B57", "D"),
+    "held against twist": ("#2E8B57", "^"),
+    "held sideways and against twist": ("#2E8B57", "s"),
+    ADDED_RESTRAINT: ("#B00020", "o"),
+}
 CLEAR = 0.8  # a member within this cosine of a symbol's direction would run through it
 
 
@@ -53,6 +64,21 @@ def supports(problem: Problem, truss: Truss) -> list[Support]:
                 kind = "link"
             symbols.append(Support(node, kind, directions[costs.argmin()].tolist()))
     return symbols
+
+
+def restraints(problem: Problem, truss: Truss) -> dict[int, str]:
+    """Returns the key of RESTRAINT_MARKS for each node that a restraint holds. Supports have symbols of their own."""
+    runs = chord_runs(problem, truss)
+    kinds: dict[int, str] = {}
+    for restraint in sorted(problem.restraints or (), key=lambda restraint: (restraint.lateral, restraint.twist)):
+        kind = "held sideways" if restraint.lateral == RIGID else "on a spring sideways" if restraint.lateral else ""
+        for node in nodes_in(restraint.at, runs):
+            twists = restraint.twist or "twist" in kinds.get(node, "")
+            kinds[node] = "held sideways and against twist" if twists and kind else kind or "held against twist"
+    if problem.restraints is not None:
+        kinds |= dict.fromkeys(truss.restraints, ADDED_RESTRAINT)
+    supported = set(np.flatnonzero(problem.supported).tolist())
+    return {node: kind for node, kind in kinds.items() if node not in supported}
 
 
 def _symbol_choices(problem: Problem, node: int) -> list[tuple[str, Float[np.ndarray, "choice axis"]]]:

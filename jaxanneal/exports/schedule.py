@@ -21,7 +21,7 @@ class CheckRow(NamedTuple):
     reduction: float
     resistance: float
     clause: str
-    utilisation: float | None  # of the resistance alone; None where the code gives it none
+    utilisation: float | None  # of the axial resistance alone; None where the code gives it none
 
 
 class MemberRow(NamedTuple):
@@ -83,9 +83,9 @@ def _finite(value: float | None) -> float | None:
 def _check_row(problem: Problem, check: MemberCheck) -> CheckRow:
     """Returns a member's check in the user's units."""
     unit = problem.units.size("force")
-    resistance, clause, _, reduction, _ = check.resistance
+    resistance, _, _, reduction, _ = check.resistance
     figures = check.force / unit, check.slenderness, reduction, resistance / unit
-    return CheckRow(problem.case_names[check.case], *figures, clause, _finite(check.utilisation))
+    return CheckRow(problem.case_names[check.case], *figures, check.clause, _finite(check.axial.utilisation))
 
 
 def _row_without_noise(tables: list[np.ndarray], row: int | np.integer, unit: float) -> list[float]:

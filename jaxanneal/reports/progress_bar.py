@@ -69,7 +69,7 @@ class ProgressDisplay(Observer):
         problem = progress.problem
         best = "nothing feasible yet"
         if progress.objective is not None:
-            best = f"best {problem.objective.show(progress.objective, problem.units)}"
+            best = f"best {problem.show_objective(progress.objective)}"
         detail = f"{best}, {duration(progress.seconds_left)} left"
         fraction = progress.fraction
         if self._bar:

@@ -29,6 +29,20 @@ def _colouring(colouring: colours.Colouring) -> dict[str, Any]:
     return {"key": colouring.used, "colours": colouring.colours}
 
 
+def _fabrication_facts(design: Design) -> dict[str, str]:
+    """Returns what the page lists of a design's cost, carbon, joints and restraints, each under its heading."""
+    problem = design.problem
+    verdict = design.verdict
+    facts = {}
+    if costing := verdict._costing:
+        parts = (f"{name} {costing.prices.show(cost)}" for name, cost in costing.parts._asdict().items() if cost)
+        facts["Cost"] = f"{costing.prices.show(costing.total)}: {'; '.join(parts)}" if verdict.cost else ""
+        facts["Embodied carbon"] = f"{problem.units.show(costing.carbon, 'mass')} CO₂e" if costing.carbon else ""
+    facts["As built"] = captions.fabrication_text(problem, design._truss, verdict)
+    facts["Out of the plane"] = scope.held_nodes_note(problem, design._truss)
+    return {heading: text for heading, text in facts.items() if text}
+
+
 def _shapes(design: Design) -> dict[str, Any]:
     """Returns for each case how the design deflects, and how it buckles."""
     cases = list(design.verdict.cases.values())
@@ -58,12 +72,19 @@ def _design_data(design: Design, file: str = "") -> dict[str, Any]:
     return {
         "file": file,
         "mass": design.mass / size("mass"),
-        "objective": verdict.objective if verdict.ok and not problem.objective.is_mass else None,
+        "objective": verdict.objective if verdict.ok and problem.objective.function else None,
+        "cost": verdict.cost,
+        "costText": problem.prices and verdict.cost and problem.prices.show(verdict.cost),
+        "fabrication": _fabrication_facts(design),
+        "restraints": [
+            (node, kind, scene.RESTRAINT_MARKS[kind][0])
+            for node, kind in scene.restraints(problem, design._truss).items()
+        ],
         "nodes": (design.nodes / size("length")).tolist(),
         "labels": [problem.node_label(node) for node in range(len(design.nodes))],
         "extent": (scene.extent(problem, design._truss) / size("length")).tolist(),
         "ends": design.members.tolist(),
-        "rods": problem.are_rods(design._truss.pairs).tolist(),
+        "rods": problem.are_rods(design._truss.given_pairs).tolist(),
         "supports": scene.supports(problem, design._truss),
         "byForce": [_colouring(colours.by_force(case)) for case in verdict.cases.values()],
         "bySection": _colouring(colours.by_section(problem, design._truss)),
@@ -82,6 +103,19 @@ def _arrows(problem: Problem, vectors: Float[np.ndarray, "named axis"], kind: st
     sizes = np.linalg.norm(vectors, axis=1)
     nodes = [node for node in np.argsort(-sizes, kind="stable").tolist() if sizes[node] > 1e-9 * sizes.max()]
     return [{"node": n, "vector": vectors[n].tolist(), "text": captions.amount(problem, sizes[n], kind)} for n in nodes]
+
+
+def _combs(problem: Problem, case: captions.DrawnCase) -> list[dict[str, Any]]:
+    """Returns the load on each leg of a chord that has one."""
+    return [
+        {
+            "ends": ends.tolist(),
+            "vector": load.tolist(),
+            "text": captions.amount(problem, float(np.linalg.norm(load)), "line load"),
+        }
+        for ends, load in zip(problem.legs, captions.leg_loads(problem, case))
+        if load.any()
+    ]
 
 
 def render_report(result: Result) -> str:
@@ -107,6 +141,8 @@ def render_report(result: Result) -> str:
         "named": len(problem.nodes),
         "captions": [captions.case_text(problem, case) for case in cases],
         "loads": [_arrows(problem, case.forces, "force") for case in cases],
+        "lineLoads": [_combs(problem, case) for case in cases],
+        "objectiveName": "objective" if problem.objective.function else problem.objective.kind,
         "settlements": [_arrows(problem, case.settlements, "size") for case in cases],
         "outline": (problem.outline.corners / units.size("length")).tolist() if problem.outline else None,
         "own": own and _design_data(own),
@@ -120,6 +156,9 @@ def render_report(result: Result) -> str:
     return template.render(
         result=result,
         best=units.show(result.best.mass, "mass") if result.designs else None,
+        cost=problem.prices.show(result.best.verdict.cost or 0)
+        if result.designs and problem.prices and problem.prices.are_set
+        else None,
         checked=scope.checked(problem),
         unchecked=scope.unchecked(problem),
         data=data,

@@ -50,7 +50,7 @@ def print_sizes(name: str, grade_name: str | None) -> None:
         values = section.mass_per_length, section.profile.wall, section.area, section.inertia, gyration
         row = [section.name, *(value / units[kind][1] for value, kind in zip(values, kinds.values()))]
         if grade:
-            code = Code(standard, standard.default_factors, grade)
+            code = Code(standard, standard.default_factors, grade, standard.joint_factors)
             row.append(code.capacity(grade.youngs_modulus, section, buckling_length=1).walls)
         rows.append(row)
     title = f"{bundled.name}: {len(rows)} sizes, {bundled.product}, listed by {bundled.source}. Not all are stocked."

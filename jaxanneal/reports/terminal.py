@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from jaxanneal.checker.scope import nodes_to_hold
+from jaxanneal.checker.scope import held_nodes_note, nodes_to_hold
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
 from jaxanneal.designs.result import OUT_OF_TIME, Result, design_file_name
 from jaxanneal.errors import and_more
 from jaxanneal.exports import schedule
+from jaxanneal.exports.captions import fabrication_text, size_text
 from jaxanneal.reports.terminal_table import print_table
-from jaxanneal.units import figure, per_cent
+from jaxanneal.units import ENGINEERING_UNITS, figure, per_cent
 
 MOST_FAULTS_SHOWN = 15
 MOST_NODES_NAMED = 40
@@ -29,14 +30,20 @@ def print_cautions(design: Design) -> None:
     for warning in design.verdict.warnings:
         if warning not in design._truss.reading_warnings:  # those were given as the file was read
             print(f"Warning: {warning}")
-    if design.problem.dim == 2:
-        print("A plane truss is taken to be braced out of its plane.")
+    if note := held_nodes_note(design.problem, design._truss):
+        print(note)
+    if summary := fabrication_text(design.problem, design._truss, design.verdict):
+        print(summary)
+    if design._truss.restraints and design.problem.restraints is not None:
+        added = ", ".join(map(design.problem.node_label, design._truss.restraints))
+        print(f"It relies on holding these further nodes sideways: {added}.")
     if design.problem.code:
         nodes = list(map(design.problem.node_label, nodes_to_hold(design.problem, design._truss, design.verdict)))
         if nodes:
             more = and_more(len(nodes) - MOST_NODES_NAMED)
             print(f"Its buckling lengths rely on holding these nodes: {', '.join(nodes[:MOST_NODES_NAMED])}{more}.")
-        print(f"The members were checked to {design.problem.code.standard.name}. The joints are left to the engineer.")
+        left = "Welds, supports and splices" if design.problem.joints else "The joints"
+        print(f"The members were checked to {design.problem.code.standard.name}. {left} are left to the engineer.")
 
 
 def _per_cent(utilisation: float | None) -> str:
@@ -51,6 +58,26 @@ def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> Non
         (f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check.utilisation)) for r in rows if r.check
     ]
     print_table(title, [*headings, f"resistance ({force})", "clause", "force / resistance"], cells)
+
+
+def _print_joints(design: Design) -> None:
+    """Prints each welded joint's check, if there are any."""
+    problem = design.problem
+    label, size = ENGINEERING_UNITS[problem.units.is_customary]["size"]
+    cells = [
+        (
+            problem.node_label(joint["node"]),
+            joint["type"],
+            ", ".join(f"{gap / size:.3g}" for gap in joint["gaps"]),
+            "none" if joint["eccentricity"] is None else f"{joint['eccentricity'] / size:.3g}",
+            *(joint[key] or "" for key in ("case", "mode", "clause")),
+            _per_cent(joint["utilisation"]),
+        )
+        for joint in design.verdict.to_dict().get("joints", ())
+    ]
+    headings = ["node", "type", f"gap ({label})", f"e ({label})", "governed by", "mode", "clause", "utilisation"]
+    if cells:
+        print_table("Welded joints, in which a negative gap is an overlap", headings, cells)
 
 
 def print_verdict(design: Design) -> None:
@@ -73,6 +100,7 @@ def print_verdict(design: Design) -> None:
         )
         if problem.code and rows[0].check:
             _print_checks(rows, f"Members to {problem.code.standard.name}", label("force"))
+        _print_joints(design)
         for case in verdict.cases:
             for title, kind, table in (
                 ("Displacements", "length", schedule.displacement_rows),
@@ -92,7 +120,7 @@ def print_verdict(design: Design) -> None:
             if slack := [problem.member_label(design.members[member]) for member in response.slack]:
                 print(f"Slack in {problem.case_label(at)}: {', '.join(slack)}")
     print_cautions(design)
-    summary = f"{problem.units.show(design.mass, 'mass')}, {len(design.nodes)} nodes, {len(design.members)} members"
+    summary = f"{size_text(problem, verdict)}, {len(design.nodes)} nodes, {len(design.members)} members"
     print(f"{'FEASIBLE' if verdict.ok else 'NOT FEASIBLE'}: {summary}")
     _print_faults(design)
 
@@ -127,8 +155,16 @@ def print_result(result: Result) -> None:
             _buckling_factor_text(design),
         )
         gain = [f"{design.polish.gain:.3%}"] if design.polish else []
-        rows.append([f"designs/{design_file_name(rank, design)}", *figures, *gain])
-    headings = ["design", f"mass ({units.mass})", "members", "nodes", "buckling factor"]
+        cost = [] if design.verdict.cost is None else [design.verdict.cost]
+        rows.append([f"designs/{design_file_name(rank, design)}", *cost, *figures, *gain])
+    headings = [
+        "design",
+        *["cost"] * (result.best.verdict.cost is not None),
+        f"mass ({units.mass})",
+        "members",
+        "nodes",
+        "buckling factor",
+    ]
     if result.best.polish:
         headings.append("gain")
     print_table("Feasible designs, each checked in float64", headings, rows)
@@ -138,5 +174,5 @@ def print_result(result: Result) -> None:
     print_cautions(result.best)
     if own := own_design(result.problem):
         print(comparison(own, result.best))
-    print(f"Best: {units.show(result.best.mass, 'mass')}, in {result.folder}/best.json and best.png")
+    print(f"Best: {size_text(result.problem, result.best.verdict)}, in {result.folder}/best.json and best.png")
     print(f"Report: {result.folder}/report.html")

@@ -37,6 +37,7 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
         panel.supports()
         _draw_members(ax, problem, truss, shades, panel.widths())
         panel.joints()
+        panel.restraints()
         panel.actions(shown, greatest_force(cases))
         panel.names()
     else:
@@ -67,7 +68,7 @@ def _suitable_axes(ax: Axes | None, dim: int, aspect: float) -> Axes:
 def _draw_members(ax: Axes, problem: Problem, truss: Truss, shades: list[str], widths: np.ndarray) -> None:
     """Draws a line for each member, in their order, so that the user can restyle them."""
     nodes = truss.nodes[:, np.abs(scene.view(problem)).argmax(1)] / problem.units.size("length")
-    for pair, colour, width, is_rod in zip(truss.members, shades, widths, problem.are_rods(truss.pairs)):
+    for pair, colour, width, is_rod in zip(truss.members, shades, widths, problem.are_rods(truss.given_pairs)):
         ax.plot(*nodes[pair].T, "--" if is_rod else "-", color=colour, linewidth=width, solid_capstyle="round")
 
 

@@ -5,7 +5,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,6 +16,7 @@ from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports import captions, colours, scene
 from jaxanneal.exports.pictures.labels import INK, PLAIN_TEXT, shortened
 from jaxanneal.exports.pictures.panel import DOMAIN, MARGIN, RANGE, ROD, SOFT, Panel, Points
+from jaxanneal.problem.chords import with_legs
 from jaxanneal.problem.model import GivenMember, Problem
 from jaxanneal.problem.truss import Truss
 
@@ -31,8 +32,15 @@ DOTS_PER_INCH = 130
 MOST_COLUMNS = 4
 CASES_HEIGHT = 900.0  # beyond this their panels go into more columns
 NEAR_DOMAIN = 1.5  # times the problem's size; the view does not widen for a domain that reaches further
-MEMBER_COLOURS = {"given member": "#8A929C", "kept member": INK, "own material": "#B8860B"}
-Key = Sequence[tuple[Any, str, object]]  # colour, meaning and dashes
+MEMBER_COLOURS = {"given member": "#8A929C", "kept member": INK, "chord": "#28548A", "own material": "#B8860B"}
+Key = Sequence[tuple[Any, str, object]]  # colour, meaning, and dashes or a `Mark`
+OVERLAP = "#B8860B", "h"  # the colour and the marker of a joint with an overlap
+
+
+class Mark(NamedTuple):
+    """A marker in a legend, in place of a line."""
+
+    marker: str
 
 
 class _Page:
@@ -79,7 +87,11 @@ class _Page:
                 self.top += LINE + 2
             place = self._at(x, self.top + 4)
             thickness = 2.2 if dashes == "-" else 1.1
-            self.figure.add_artist(Line2D([0, 18 / WIDTH], [1, 1], color=colour, lw=thickness, ls=dashes, **place))
+            if isinstance(dashes, Mark):
+                hollow: dict[str, Any] = {"marker": dashes.marker, "mec": colour, "mfc": "none", "mew": 1.3, "ms": 7}
+                self.figure.add_artist(Line2D([12 / WIDTH], [1], **hollow, **place))
+            else:
+                self.figure.add_artist(Line2D([0, 18 / WIDTH], [1, 1], color=colour, lw=thickness, ls=dashes, **place))
             self._write(x + 23, self.top, meaning, colour=INK)
             x += width
         if entries:
@@ -178,6 +190,12 @@ def _solid(entries: Sequence[tuple[str, str]]) -> list[tuple[Any, str, object]]:
     return [(colour, meaning, "-") for colour, meaning in entries]
 
 
+def _restraint_key(problem: Problem, truss: Truss) -> list[tuple[Any, str, object]]:
+    """Returns the entries of a legend for the kinds of restraint that a truss has."""
+    kinds = set(scene.restraints(problem, truss).values())
+    return [(colour, kind, Mark(marker)) for kind, (colour, marker) in scene.RESTRAINT_MARKS.items() if kind in kinds]
+
+
 def _bounds(problem: Problem, truss: Truss) -> Points:
     """Returns the points that must be in view."""
     return np.vstack([truss.nodes, scene.extent(problem, truss)]) if problem.dim == 2 else truss.nodes
@@ -185,7 +203,7 @@ def _bounds(problem: Problem, truss: Truss) -> Points:
 
 def design_title(problem: Problem, truss: Truss, verdict: Verdict) -> str:
     """Returns a picture's title, which begins with a warning if the design is not feasible."""
-    figures = f"{problem.units.show(verdict.mass, 'mass')}, {len(truss.members)} members"
+    figures = f"{captions.size_text(problem, verdict)}, {len(truss.members)} members"
     return ("NOT FEASIBLE. " if not verdict.ok else "") + f"{shortened(problem.name)}: {figures}"
 
 
@@ -193,16 +211,23 @@ def design_page(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -
     """Returns a picture of a design: its sections first, and then its forces in each case."""
     page = _Page(problem, truss, _bounds(problem, truss))
     sections = colours.by_section(problem, truss)
-    rods = [(INK, "tension only", ROD)] if problem.are_rods(truss.pairs).any() else []
+    rods = [(INK, "tension only", ROD)] if problem.are_rods(truss.given_pairs).any() else []
     page.title(design_title(problem, truss, verdict), INK if verdict.ok else colours.OVER)
     for fault in verdict.faults[:2]:
         page.remark(fault, colours.OVER)
     domain = [(DOMAIN["color"], "domain", DOMAIN["linestyle"])] if problem.outline else []
-    page.key(_solid(sections.used) + rods + domain)
+    if summary := captions.fabrication_text(problem, truss, verdict):
+        page.remark(summary)
+    overlapped = [joint.meeting.node for joint in verdict._joints if min(joint.gaps, default=0) < 0]
+    overlaps = [(OVERLAP[0], "braces overlap", Mark(OVERLAP[1]))] if overlapped else []
+    page.key(_solid(sections.used) + rods + domain + _restraint_key(problem, truss) + overlaps)
     panels = page.layout_panels()
     for panel in panels:
         panel.outline()
         panel.members(sections.colours)
+        panel.restraints()
+        for node in overlapped:
+            panel.mark(node, *OVERLAP, scale=1.5)
     panels[0].names()
 
     cases = captions.analysed_cases(problem)
@@ -219,7 +244,7 @@ def _kind_of(member: GivenMember) -> str:
     """Returns the key of MEMBER_COLOURS under which a given member is drawn."""
     if member.youngs_modulus or member.density:
         return "own material"
-    return "kept member" if member.keep else "given member"
+    return "chord" if member.chord else "kept member" if member.keep else "given member"
 
 
 def _problem_key(problem: Problem) -> Key:
@@ -244,6 +269,7 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
     ends = np.array([member.ends for member in problem.members], int).reshape(-1, 2)
     known = [member.area for member in problem.members if member.area]
     truss = Truss(problem.nodes, ends, np.array([m.area or min(known, default=1.0) for m in problem.members]))
+    truss = with_legs(problem, truss)
     reach = problem.nodes.mean(0) + np.array([[-NEAR_DOMAIN], [NEAR_DOMAIN]]) * problem.size
     shapes = [*scene.domain_outlines(problem), *(loop for o in problem.obstacles for loop in scene.outlines(o))]
     shapes = [shape for shape in (*shapes, *problem.ranges) if (shape.clip(*reach) == shape).all()]
@@ -253,7 +279,7 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
     page.title(f"{shortened(problem.name)}: the problem")
     for doubt in problem.doubts[:3]:
         page.remark(f"Check the input: {doubt}", colours.OVER)
-    page.key(_problem_key(problem))
+    page.key([*_problem_key(problem), *_restraint_key(problem, truss)])
     caption = "A filled triangle is a pin, and a hollow one or a link holds only along itself."
     if problem.self_weight:
         caption = f"Gravity acts along {'−' if problem.up.sign > 0 else '+'}{'xyz'[problem.up.axis]}. {caption}"
@@ -261,6 +287,7 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
     for panel in panels:
         panel.room()
         panel.members([MEMBER_COLOURS[_kind_of(member)] for member in problem.members], GIVEN_WIDTH)
+        panel.restraints()
     panels[0].names()
     for panel, case in zip(page.case_panels(cases), cases):
         panel.members([colours.IDLE] * len(ends), GIVEN_WIDTH)

@@ -29,6 +29,8 @@ BOLDEST = 4.2
 ROD = (0, (4, 1.5))
 DOMAIN: dict[str, Any] = {"color": "#2E8B57", "lw": 0.8, "linestyle": (0, (6, 3))}
 RANGE = DOMAIN | {"lw": 1.0, "linestyle": ":"}
+COMB_SPACING = 12.0  # between the arrows of a load on a chord
+COMB_HEIGHT = 16.0
 MANY_ARROWS = 12  # these all lie on one side
 
 
@@ -125,7 +127,7 @@ class Panel:
             widths = self.widths(boldest)
             nearness = truss.nodes @ np.cross(*self.camera) if self.problem.dim == 3 else 0 * truss.nodes[:, 0]
             order = np.argsort(nearness[truss.members].sum(1), kind="stable")
-            rods = self.problem.are_rods(truss.pairs)
+            rods = self.problem.are_rods(truss.given_pairs)
             for chosen, dashes, ends in (order[~rods[order]], "-", "round"), (order[rods[order]], ROD, "butt"):
                 lines = self.nodes[truss.members[chosen]]
                 shades = [colours[member] for member in chosen]
@@ -159,6 +161,17 @@ class Panel:
             self._lines(lines, color=INK, lw=0.9, zorder=3)
             self.labels.reserve(np.vstack(lines))
 
+    def restraints(self) -> None:
+        """Rings each node that a restraint holds."""
+        for node, kind in scene.restraints(self.problem, self.truss).items():
+            self.mark(node, *scene.RESTRAINT_MARKS[kind])
+
+    def mark(self, node: int, colour: str, marker: str, scale: float = 1.0) -> None:
+        """Draws a hollow marker round a node."""
+        size = scale * float(np.clip(self.bay / 5, 6, 9))
+        style: dict[str, Any] = {"ms": size, "mfc": "none", "mec": colour, "mew": 1.3}
+        self.ax.plot(*self.nodes[node], marker=marker, transform=self.on_page, zorder=4, **style)
+
     def names(self) -> None:
         """Writes the names of the supports, and then of as many other named nodes as have room."""
         problem = self.problem
@@ -181,8 +194,31 @@ class Panel:
                 self._lines(
                     [self.nodes[list(pair)]], color=WARM if rise > 0 else COLD, lw=8, capstyle="round", zorder=1
                 )
+        self._line_loads(captions.leg_loads(self.problem, case))
         self._arrows(case.forces, greatest, "force", INK)
         self._arrows(case.settlements, np.linalg.norm(case.settlements, axis=1).max(), "size", SETTLEMENT)
+
+    def _line_loads(self, loads: Float[np.ndarray, "leg axis"]) -> None:
+        """Draws a comb of small arrows on each leg that a load lies on, and writes each different size once."""
+        sizes = np.linalg.norm(loads, axis=1)
+        written = set()
+        for ends, load, size in zip(self.nodes[self.problem.legs], loads, sizes):
+            if not (seen := float(np.linalg.norm(self.camera @ load))) > 1e-9 * sizes.max():
+                continue
+            heading = self.camera @ load / seen
+            side = 1 if heading[1] > 0 else -1  # it stands above the chord, whichever way it acts
+            count = max(2, round(np.linalg.norm(ends[1] - ends[0]) / COMB_SPACING))
+            near = np.linspace(ends[0], ends[1], count + 1) + side * 4 * heading
+            far = near + side * COMB_HEIGHT * (0.4 + 0.6 * size / sizes.max()) * heading
+            tips = far if side > 0 else near
+            across = 1.4 * heading[::-1] * [1, -1]
+            necks = tips - 4 * heading
+            self._lines([*np.stack([near, far], 1), far[[0, -1]]], color=SOFT, lw=0.6, zorder=1)
+            self._shapes(np.stack([tips, necks + across, necks - across], 1), facecolor=SOFT, lw=0, zorder=1)
+            self.labels.avoid(far[None, [0, -1]], 2)
+            text = captions.amount(self.problem, size, "line load")
+            if text not in written and self.labels.place(text, far.mean(0), side * heading, INK):
+                written.add(text)
 
     def _arrows(self, vectors: Float[np.ndarray, "named axis"], greatest: float, kind: str, colour: str) -> None:
         """Draws an arrow at each node whose vector is not zero, and writes the sizes of the greatest."""

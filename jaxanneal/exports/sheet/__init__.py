@@ -11,7 +11,10 @@ from jaxanneal.checker import scope
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports.scene import SYMBOLS
 from jaxanneal.exports.sheet import key_plan
+from jaxanneal.exports.sheet.costs import CostTables
 from jaxanneal.exports.sheet.inputs import InputTables
+from jaxanneal.exports.sheet.joints import JointTables
+from jaxanneal.exports.sheet.lateral import LateralTables
 from jaxanneal.exports.sheet.members import MemberTables
 from jaxanneal.exports.sheet.results import ResultTables
 from jaxanneal.problem.model import Problem
@@ -46,10 +49,12 @@ def _css_text(text: str) -> str:
 @functools.cache
 def _template() -> jinja2.Template:
     """Returns the sheet's template, which escapes all users' text."""
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_file), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     environment.filters["formula"] = _formula
     environment.filters["css_text"] = _css_text
-    return environment.from_string(_file("sheet.html"))
+    return environment.get_template("sheet.html")
 
 
 def calculation_sheet(problem: Problem, truss: Truss, verdict: Verdict, alone: bool = False) -> str:
@@ -61,6 +66,10 @@ def calculation_sheet(problem: Problem, truss: Truss, verdict: Verdict, alone: b
         inputs=InputTables(problem, truss, verdict),
         results=ResultTables(problem, truss, verdict),
         members=MemberTables(problem, truss, verdict),
+        joints=JointTables(problem, truss, verdict),
+        lateral=LateralTables(problem, truss, verdict),
+        costs=CostTables(problem, truss, verdict),
+        held_nodes=scope.held_nodes_note(problem, truss),
         plan=key_plan.lay_out(problem, truss),
         symbols=SYMBOLS,
         checked=scope.checked(problem),

@@ -9,6 +9,7 @@ import numpy as np
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
+from jaxanneal.standards.calculation import CalculationStep
 from jaxanneal.units import ENGINEERING_UNITS, per_cent
 
 COLUMNS_ON_A_PAGE = 9  # of figures by case, beside those that name the row
@@ -26,6 +27,13 @@ class Column(NamedTuple):
     def only(self, rows: Iterable[int]) -> "Column":
         """Returns the column with just these rows."""
         return self._replace(cells=[self.cells[row] for row in rows])
+
+
+class WorkedExample(NamedTuple):
+    """One check, step by step."""
+
+    title: str
+    lines: list[tuple[str, str, str, str]]  # what, formula, value, clause
 
 
 class Table(NamedTuple):
@@ -86,6 +94,15 @@ class TableMaker:
     def amount(self, value: float, kind: str) -> str:
         """Returns an SI value as text, with its unit."""
         return self.problem.units.engineering(float(f"{value:.4g}") if kind == "number" else value, kind)
+
+    def lines(self, *steps: CalculationStep) -> list[tuple[str, str, str, str]]:
+        """Returns steps as the lines of a worked example."""
+        return [(step.what, step.formula, self.amount(step.value, step.kind), step.clause) for step in steps]
+
+    def case_column(self, cases: Iterable[int | None]) -> Column:
+        """Returns a column of the names of these analysed cases."""
+        names = list(self.case_names.values())
+        return Column(self.word, ["–" if case is None else names[case] for case in cases])
 
     def _column(self, heading: str, kind: str, values: Iterable[float], places: Iterable[int]) -> Column:
         """Returns a column of figures that are in their unit already, each to its own decimal place."""

@@ -1,14 +1,19 @@
 """The sheet's tables of what was given: the material, sections, nodes, space and loads."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
+from jaxanneal.checker.chord_loads import nodal_forces
 from jaxanneal.exports.captions import combination_text, support_text
-from jaxanneal.exports.cutting_list import Order, cutting_list
+from jaxanneal.exports.cutting_list import Order, cutting_list, named_sections
 from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, in_pages
+from jaxanneal.problem.chords import chord_runs
+from jaxanneal.problem.fabrication import CHORD_GROUP
 from jaxanneal.problem.model import MATERIAL_KEYS
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
+from jaxanneal.sections.oriented import can_turn
 from jaxanneal.sections.profiles import Profile, RectangularProfile
 from jaxanneal.units import GRAVITY
 
@@ -29,7 +34,7 @@ class InputTables(TableMaker):
     @cached_property
     def orders(self) -> list[Order]:
         """Returns the members by section."""
-        return cutting_list(self.problem, self.truss)
+        return cutting_list(self.problem, self.truss, self.verdict)
 
     def material(self) -> str:
         """Returns a sentence that states the material."""
@@ -68,7 +73,7 @@ class InputTables(TableMaker):
         """Returns the properties of each section."""
         sections = [order.section for order in self.orders]
         code = self.problem.code
-        rods = self.problem.are_rods(self.truss.pairs)
+        rods = self.problem.are_rods(self.truss.given_pairs)
         # A section that only rods have never buckles, so its second moment means nothing.
         is_rod = [all(rods[number - 1] for cut in order.cuts for number in cut.members) for order in self.orders]
         inertias = np.where(is_rod, np.nan, [section.inertia for section in sections])
@@ -88,16 +93,54 @@ class InputTables(TableMaker):
                 columns.append(Column("Curve", [section.curve for section in sections]))
         return Table(columns)
 
+    def further_properties(self) -> Table | None:
+        """Returns the properties that bending and stability out of the plane need, if either is checked."""
+        sections = [order.section for order in self.orders if order.section.profile]
+        if not (sections and (self.problem.has_bending or self.problem.restraints is not None)):
+            return None
+        profiles = [section.profile for section in sections if section.profile]
+        columns = [Column("Section", [section.name for section in sections])]
+        axes = {"major": ", major", "minor": ", minor"} if any(map(can_turn, sections)) else {"minor": ""}
+        if len(axes) > 1:
+            columns.append(self.operands("Greatest I", (profile.inertias.major for profile in profiles), "inertia"))
+        columns.append(self.operands("J", (profile.torsion_constant for profile in profiles), "inertia"))
+        for axis, suffix in axes.items() if self.problem.has_bending else ():
+            columns.append(
+                self.operands(f"Elastic W{suffix}", (getattr(p.elastic_moduli, axis) for p in profiles), "modulus")
+            )
+            columns.append(
+                self.operands(f"Plastic W{suffix}", (getattr(p.plastic_moduli, axis) for p in profiles), "modulus")
+            )
+        return Table(columns)
+
+    def chords(self) -> Table | None:
+        """Returns each chord with its nodes and its section, if there are any."""
+        problem = self.problem
+        runs = chord_runs(problem, self.truss)
+        sections = named_sections(problem, self.truss) if runs else []
+        names = [
+            ", ".join(dict.fromkeys(sections[member].name for member in run.members if member >= 0)) for run in runs
+        ]
+        columns = [Column("Chord", [chord.name for chord in problem.chords]), Column("Section", names)]
+        columns.append(Column("Nodes", [", ".join(map(problem.node_label, run.nodes)) for run in runs]))
+        return Table(columns) if runs else None
+
     def own_members(self) -> Table | None:
         """Returns the members that have anything of their own, if there are any, with only the columns that differ."""
         problem = self.problem
-        pairs = self.truss.pairs
+        pairs = self.truss.given_pairs
         given = [problem.given.get(pair) for pair in pairs]
         moduli, densities, expansions = (problem.of_material(key, pairs) for key in MATERIAL_KEYS)
         rods = problem.are_rods(pairs)
         factors = np.array([(member or problem.limits).buckling_length for member in given])
+        # That a chord is kept, and is in one section, goes without saying.
         groups = [member and member.group or "" for member in given]
-        kept = [", ".join(key for key in ("keep", "fixed") if member and getattr(member, key)) for member in given]
+        groups = [
+            "" if member and member.chord and group.startswith(CHORD_GROUP) else group
+            for member, group in zip(given, groups)
+        ]
+        keys = [("fixed",) if member and member.chord else ("keep", "fixed") for member in given]
+        kept = [", ".join(key for key in own if member and getattr(member, key)) for member, own in zip(given, keys)]
         material = problem.material
         # Each column comes with the members in which it is not the usual one.
         candidates = [
@@ -166,16 +209,21 @@ class InputTables(TableMaker):
         columns.append(Column("Along", [", ".join(map(self.problem.node_label, load.nodes)) for load in loads]))
         vectors = np.array([load.per_length for load in loads])
         columns += [self.operands(axis, along, "line load") for axis, along in zip(self.axes, vectors.T) if along.any()]
+        if any(load.chord is not None for load in loads):
+            names = [
+                "the nodes" if load.chord is None else f"chord {self.problem.chords[load.chord].name}" for load in loads
+            ]
+            columns.append(Column("Lies on", names))
         columns.append(Column("Measured", [MEASURED[load.measured] for load in loads]))
         return Table([*columns, self.lengths("Length", (load.length for load in loads))])
 
     def loads(self) -> list[Table]:
         """Returns the forces on the nodes in each load case, with their totals."""
-        loading = self.problem.loading
-        loaded = np.flatnonzero(loading.forces.any((0, 2)))
+        applied = nodal_forces(self.problem, self.truss)
+        loaded = np.flatnonzero(applied.any((0, 2)))
         columns = [
             self.figures(f"{case}, {axis}", [*along[loaded], along.sum()], "force", 5)
-            for case, forces in zip(self.load_names.values(), loading.forces)
+            for case, forces in zip(self.load_names.values(), applied)
             for axis, along in zip(self.axes, forces.T)
             if along.any()
         ]
@@ -229,12 +277,11 @@ class InputTables(TableMaker):
         for order in self.orders:
             for cut in order.cuts:
                 numbers = ", ".join(map(str, cut.members))
-                total = cut.length * len(cut.members)
-                rows.append((order.section.name, cut.length, len(cut.members), total, cut.mass, numbers))
+                rows.append((order.section.name, cut.length, cut.number, cut.length * cut.number, cut.mass, numbers))
             if len(order.cuts) > 1:
                 rows.append((f"All {order.section.name}", np.nan, order.pieces, order.length, order.mass, ""))
         total = sum(order.length for order in self.orders)
-        rows.append(("Total", np.nan, len(self.truss.members), total, self.verdict.mass, ""))
+        rows.append(("Total", np.nan, sum(order.pieces for order in self.orders), total, self.verdict.mass, ""))
         names, lengths, counts, totals, masses, members = zip(*rows)
         return Table(
             [
@@ -246,3 +293,21 @@ class InputTables(TableMaker):
                 Column("Members", members),
             ]
         )
+
+    def cut_details(self) -> Table | None:
+        """Returns how each piece of a truss with chords is cut."""
+        cuts = [(order.section.name, cut) for order in self.orders for cut in order.cuts]
+        if not self.problem.chords:
+            return None
+        pieces = [cut.piece for _, cut in cuts]
+        columns = [Column("Section", [name for name, _ in cuts]), Column("Part", [piece.part for piece in pieces])]
+        columns.append(Column("Pieces", [str(cut.number) for _, cut in cuts], numeric=True))
+        columns.append(self.lengths("Cut length", (piece.cut_length or np.nan for piece in pieces)))
+        angles = [
+            ", ".join(f"{math.degrees(angle):.1f}" if angle else "–" for angle in piece.angles) for piece in pieces
+        ]
+        columns.append(Column("Cuts (°)", angles, numeric=True))
+        columns.append(Column("Members", [", ".join(map(str, cut.members)) for _, cut in cuts]))
+        if any(piece.remark for piece in pieces):
+            columns.append(Column("Remark", [piece.remark for piece in pieces]))
+        return Table(columns)

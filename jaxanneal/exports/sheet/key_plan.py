@@ -28,6 +28,7 @@ class Drawing(NamedTuple):
     supports: list[tuple[str, float, float, float]]  # kind, x, y, and the turn in degrees from below
     names: list[tuple[float, float, str]]  # of the nodes
     numbers: list[tuple[float, float, int]]  # of the members
+    rings: list[tuple[float, float, str]]  # round the nodes that restraints hold, with their colours
 
 
 class KeyPlan(NamedTuple):
@@ -84,8 +85,10 @@ def _drawing(
         for node, kind, direction in scene.supports(problem, truss)
         if node in nodes
     ]
+    held = scene.restraints(problem, truss).items()
+    rings = [(points[node, 0], points[node, 1], scene.RESTRAINT_MARKS[kind][0]) for node, kind in held if node in nodes]
     if not labelled:
-        return Drawing(caption, WIDTH, round(height, 1), lines, supports, names=[], numbers=[])
+        return Drawing(caption, WIDTH, round(height, 1), lines, supports, names=[], numbers=[], rings=rings)
     is_above = (points[nodes, 1] < height / 2) | np.isin(nodes, np.flatnonzero(problem.supported))
     places = points[nodes] + np.where(is_above[:, None], [0, -7], [0, 11])
     names = [(x, y, problem.node_label(node)) for node, (x, y) in zip(nodes, places.round(1))]
@@ -96,4 +99,4 @@ def _drawing(
         x, y = candidates[room.argmax()].round(1)
         places = np.vstack([places, (x, y)])
         numbers.append((x, y, member + 1))
-    return Drawing(caption, WIDTH, round(height, 1), lines, supports, names, numbers)
+    return Drawing(caption, WIDTH, round(height, 1), lines, supports, names, numbers, rings)

@@ -9,9 +9,10 @@ from jaxtyping import Float
 
 from jaxanneal.checker.angles import sharpest_angles
 from jaxanneal.checker.member_checks import MemberCheck, without_noise
-from jaxanneal.checker.sections import buckling_lengths
+from jaxanneal.checker.sections import buckling_lengths, oriented_sections
+from jaxanneal.checker.stresses import stress_ratios
 from jaxanneal.exports.cutting_list import named_sections
-from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, are_failing, ratios
+from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, WorkedExample, are_failing, ratios
 from jaxanneal.sections.table import Section
 from jaxanneal.standards.calculation import CalculationStep
 from jaxanneal.units import per_cent
@@ -28,13 +29,6 @@ class Envelope(NamedTuple):
     cases: list[int]
 
 
-class WorkedExample(NamedTuple):
-    """The check of one member, step by step."""
-
-    title: str
-    lines: list[tuple[str, str, str, str]]  # what, formula, value, clause
-
-
 class MemberTables(TableMaker):
     """Makes those tables, for a truss that could be analysed."""
 
@@ -42,6 +36,11 @@ class MemberTables(TableMaker):
     def _sections(self) -> list[Section]:
         """Returns each member's section."""
         return named_sections(self.problem, self.truss)
+
+    @cached_property
+    def _forces(self) -> Float[np.ndarray, "case member"]:
+        """Returns the axial forces, without their rounding."""
+        return without_noise(self.verdict._forces)
 
     @cached_property
     def _buckling_lengths(self) -> PerMember:
@@ -56,7 +55,7 @@ class MemberTables(TableMaker):
     @cached_property
     def _euler_loads(self) -> PerMember:
         """Returns each member's π² E I / (K L)²."""
-        moduli = self.problem.of_material("youngs_modulus", self.truss.pairs)
+        moduli = self.problem.of_material("youngs_modulus", self.truss.given_pairs)
         return np.pi**2 * moduli * np.array([section.inertia for section in self._sections]) / self._buckling_lengths**2
 
     @property
@@ -66,28 +65,32 @@ class MemberTables(TableMaker):
 
     def _envelope(self, sense: str) -> Envelope:
         """Returns the greatest forces in one sense."""
-        forces = without_noise(np.array([case.forces for case in self.verdict.cases.values()]))
-        forces = np.maximum(forces if sense == "tension" else -forces, 0) * self.problem.loading.for_strength[:, None]
+        forces = (
+            np.maximum(self._forces if sense == "tension" else -self._forces, 0)
+            * self.problem.loading.for_strength[:, None]
+        )
         return Envelope(sense, forces.max(0), forces.argmax(0).tolist())
 
     def _allowables(self, sense: str) -> PerMember:
         """Returns each member's allowable stress in one sense."""
-        return self.problem.of_material(f"allowable_{sense}", self.truss.pairs)
+        return self.problem.of_material(f"allowable_{sense}", self.truss.given_pairs)
 
     def _checks(self, envelope: Envelope) -> list[MemberCheck]:
         """Returns each member's check against the code, under its force in this envelope."""
         signed = envelope.forces * (1 if envelope.sense == "tension" else -1)
         entries = zip(self.verdict._checks, envelope.cases, signed.tolist())
-        return [check._replace(case=case, force=force) for check, case, force in entries]
+        return [check.axial._replace(case=case, force=force) for check, case, force in entries]
 
     def summary(self) -> Table:
         """Returns each member's one utilisation, with the limit that gives it."""
         limits, utilisations = zip(*self.verdict._governing)
         columns = [*self.member_keys(), Column("Section", [section.name for section in self._sections])]
+        if self.truss.is_turned.any():
+            columns.append(Column("Turned", ["yes" if turned else "" for turned in self.truss.is_turned]))
         columns.append(self.lengths("Length", self.truss.lengths))
         if self.problem.limits.min_angle:
             columns.append(self.figures("Least angle (°)", sharpest_angles(self.truss), digits=4))
-        refusals = [bool(check.resistance.refusal) for check in self.verdict._checks] or [False] * len(limits)
+        refusals = [bool(check.refusal) for check in self.verdict._checks] or [False] * len(limits)
         reasons = ["not covered by the code" if refused else limit for limit, refused in zip(limits, refusals)]
         columns += [ratios("Utilisation", utilisations), Column("Governed by", reasons)]
         return Table(columns, are_failing(utilisations))
@@ -97,10 +100,9 @@ class MemberTables(TableMaker):
         envelope = self._envelope(sense)
         if not envelope.forces.any():
             return None
-        names = list(self.case_names.values())
         columns = [self.member_numbers(), Column("Section", [section.name for section in self._sections])]
         columns += [
-            Column(self.word, [names[case] for case in envelope.cases]),
+            self.case_column(envelope.cases),
             self.operands("N", envelope.forces, "force"),
         ]
         working, utilisations = self._by_code(envelope) if self.problem.code else self._by_stress(envelope)
@@ -176,16 +178,63 @@ class MemberTables(TableMaker):
                 title = f"Member {member + 1}, {self.problem.member_label(self.truss.members[member])}"
                 title += f", in {self._sections[member].name}, under {self.problem.case_label(envelope.cases[member])}"
                 examples.append(WorkedExample(title, lines))
-        return examples
+        return examples + self._worked_in_bending()
 
-    def _lines(self, *steps: CalculationStep) -> list[tuple[str, str, str, str]]:
-        """Returns steps as the lines of a worked example."""
-        return [(step.what, step.formula, self.amount(step.value, step.kind), step.clause) for step in steps]
+    def bending(self) -> Table | None:
+        """Returns the check of every member that is bent, under its force and its moment together."""
+        moments = self.verdict._moments
+        if moments is None or not (shown := np.flatnonzero(moments[self.problem.loading.for_strength].any(0))).size:
+            return None
+        columns = [self.member_numbers(), Column("Section", [section.name for section in self._sections])]
+        if checks := self.verdict._checks:
+            cases = [check.case for check in checks]
+            utilisations = [check.utilisation for check in checks]
+            resistances = (check.interaction.moment_resistance if check.interaction else np.nan for check in checks)
+            last = [
+                self.operands("Resistance to M", resistances, "moment"),
+                Column("Clause", [c.clause for c in checks]),
+            ]
+        else:
+            stresses = stress_ratios(self.problem, self.truss, self._forces, moments)
+            stresses *= self.problem.loading.for_strength[:, None]
+            cases = stresses.argmax(0).tolist()
+            utilisations = stresses.max(0).tolist()
+            moduli = (tube.elastic_modulus if tube else np.nan for tube in oriented_sections(self.problem, self.truss))
+            last = [self.operands("W", moduli, "modulus")]
+        governing = cases, np.arange(len(cases))
+        columns += [self.case_column(cases), self.operands("N", self._forces[governing], "force")]
+        columns += [self.figures("M", moments[governing], "moment"), *last, ratios("Ratio", utilisations)]
+        return Table([column.only(shown) for column in columns], are_failing(np.array(utilisations)[shown]))
+
+    def _worked_in_bending(self) -> list[WorkedExample]:
+        """Works through the most utilised member whose governing combination bends it, if there is one."""
+        bent = [
+            (member, check)
+            for member, check in enumerate(self.verdict._checks)
+            if check.interaction and not check.refusal
+        ]
+        if not (bent and self.problem.code):
+            return []
+        member, check = max(bent, key=lambda entry: entry[1].utilisation)
+        assert check.interaction
+        notation = self.problem.code.standard.notation
+        sense = "compression" if check.force < 0 else "tension"
+        lines = self.lines(
+            CalculationStep(f"Force in {sense}", notation.design_force, abs(check.force), "force"),
+            CalculationStep("Moment", "M", check.moment, "moment"),
+            CalculationStep(
+                "Resistance to the force alone", "", check.resistance.force, "force", check.resistance.clause
+            ),
+            *check.interaction.steps,
+        )
+        title = f"Member {member + 1}, {self.problem.member_label(self.truss.members[member])}, in "
+        title += f"{self._sections[member].name}, with its moment, under {self.problem.case_label(check.case)}"
+        return [WorkedExample(title, [*lines, ("Ratio", "the greatest", per_cent(check.utilisation), "")])]
 
     def _strut_steps(self, member: int, symbol: str) -> list[CalculationStep]:
         """Returns the steps that any check of buckling begins with."""
         length = self._buckling_lengths[member]
-        modulus = self.problem.of_material("youngs_modulus", [self.truss.pairs[member]])[0]
+        modulus = self.problem.of_material("youngs_modulus", [self.truss.given_pairs[member]])[0]
         return [
             CalculationStep("Modulus", "E", modulus, "stress"),
             CalculationStep("Least second moment", "I", self._sections[member].inertia, "inertia"),
@@ -208,14 +257,14 @@ class MemberTables(TableMaker):
         if envelope.sense == "compression":
             steps += self._strut_steps(member, notation.buckling_length)
         ratio = f"{self.amount(abs(check.force), 'force')} / {self.amount(check.resistance.force, 'force')}"
-        return [*self._lines(*steps, *check.resistance.steps), ("Ratio", ratio, per_cent(check.utilisation), "")]
+        return [*self.lines(*steps, *check.resistance.steps), ("Ratio", ratio, per_cent(check.utilisation), "")]
 
     def _stress_lines(self, envelope: Envelope, member: int) -> list[tuple[str, str, str, str]]:
         """Returns one member's check against its allowable stress and Euler's load."""
         force = envelope.forces[member]
         stress = force / self.truss.areas[member]
         allowable = self._allowables(envelope.sense)[member]
-        lines = self._lines(
+        lines = self.lines(
             CalculationStep(f"Force in {envelope.sense}", "N", force, "force"),
             CalculationStep("Area", "A", self.truss.areas[member], "area"),
             CalculationStep("Stress", "σ = N / A", stress, "stress"),
@@ -226,6 +275,6 @@ class MemberTables(TableMaker):
             factor = self.problem.limits.buckling_factor
             euler = self._euler_loads[member]
             euler_step = CalculationStep("Euler's load", "N_{cr} = π² E I / L_{cr}²", euler, "force")
-            lines += self._lines(*self._strut_steps(member, "L_{cr}"), euler_step)
+            lines += self.lines(*self._strut_steps(member, "L_{cr}"), euler_step)
             lines.append(("Ratio for buckling", f"{factor:g} × N / N_{{cr}}", per_cent(factor * force / euler), ""))
         return lines

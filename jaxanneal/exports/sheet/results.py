@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from jaxanneal.checker import scope
+from jaxanneal.checker.chord_loads import nodal_forces
 from jaxanneal.checker.failure_modes import required_factor
 from jaxanneal.checker.statics import CaseResult
 from jaxanneal.checker.verdict import unfactored_cases
@@ -51,7 +52,7 @@ class ResultTables(TableMaker):
     def balance(self) -> Table:
         """Returns the sum of the loads in each case, with self-weight, beside the sum of the reactions."""
         problem = self.problem
-        applied = problem.loads.sum(1)
+        applied = problem.loading.factors @ nodal_forces(problem, self.truss).sum(1)
         weights = -GRAVITY * self.verdict.mass * np.outer(problem.loading.weight_factors, problem.upwards)
         reactions = np.array([case.reactions for case in self.analysed.values()])
         sums = (

@@ -1,4 +1,4 @@
-// Two small charts: mass against member count, and convergence.
+// Two small charts: mass or cost against member count, and convergence.
 
 function ticks(low, high, count, least = 0) {
   const rough = (high - low) / count, decade = 10 ** Math.floor(Math.log10(rough));
@@ -30,14 +30,15 @@ function chart(width, xs, ys, xTitle, yTitle) {
 }
 
 function tradeOffChart(width, chosen, choose) {
-  const counts = DATA.designs.map((design) => design.members.length), masses = DATA.designs.map((design) => design.mass);
-  const { picture, x, y } = chart(width, counts, masses, "members", `mass (${DATA.units.mass})`);
-  // The lightest are drawn last, so that where points overlap a click picks the best.
+  const counts = DATA.designs.map((design) => design.members.length), byCost = DATA.objectiveName === "cost";
+  const values = DATA.designs.map((design) => (byCost ? design.cost : design.mass));
+  const { picture, x, y } = chart(width, counts, values, "members", byCost ? "cost" : `mass (${DATA.units.mass})`);
+  // The best are drawn last, so that where points overlap a click picks the best.
   for (const index of [...counts.keys()].reverse()) {
     picture.append(svg("circle", {
-      cx: x(counts[index]), cy: y(masses[index]), r: 6, class: index === chosen ? "point chosen" : "point",
+      cx: x(counts[index]), cy: y(values[index]), r: 6, class: index === chosen ? "point chosen" : "point",
       "data-design": index, onclick: () => choose(index),
-      ...withTooltip(`Design ${index + 1}: ${amount(masses[index], "mass", 5)}, ${counts[index]} members`),
+      ...withTooltip(`Design ${index + 1}: ${byCost ? DATA.designs[index].costText : amount(values[index], "mass", 5)}, ${counts[index]} members`),
     }));
   }
   return picture;
@@ -49,7 +50,7 @@ function convergenceChart(width) {
   const best = series("best"), ceiling = 2 * (best.at(-1)?.[1] ?? Infinity);
   const lines = [best, series("median")].map((line) => line.filter((point) => point[1] <= ceiling));
   if (!lines.flat().length) return html("p", {}, "There is nothing to show yet.");
-  const title = DATA.objectiveUnit ? `mass (${DATA.units.mass})` : "objective";
+  const title = DATA.objectiveUnit ? `mass (${DATA.units.mass})` : DATA.objectiveName;
   const { picture, x, y } = chart(width, [0, ...DATA.history.steps], lines.flat().map((point) => point[1]), "steps per chain", title);
   lines.forEach((line, index) => picture.append(svg("polyline", {
     points: line.map(([steps, value]) => [x(steps), y(value)]).join(" "), fill: "none", "stroke-width": 2,

@@ -26,7 +26,8 @@ function showView() {
   const width = byId("view").clientWidth, design = DATA.designs[chosen.design], caption = DATA.captions[chosen.loadCase];
   show("view", drawTruss(design, chosen, width, Math.min(600, DATA.dim === 3 ? width : 1.3 * width), true));
   show("colour-key", ...colouringOf(design, chosen).key.map(([colour, meaning]) =>
-    html("span", {}, html("i", { style: `background: ${colour}` }), meaning)));
+    html("span", {}, html("i", { style: `background: ${colour}` }), meaning)),
+  ...new Map(design.restraints.map(([, kind, colour]) => [kind, html("span", {}, html("b", { style: `color: ${colour}` }, "○ "), kind)])).values());
   show("caption", caption && `${caption[0].toUpperCase()}${caption.slice(1)}. `, html("strong", {}, shapeText(design)));
 }
 
@@ -51,6 +52,7 @@ function showLimits(design) {
   const analysed = design.largestMove.length > 0;
   const facts = {
     "Objective": design.objective && figure(design.objective, 6),
+    ...design.fabrication,
     "Whole truss buckles at": analysed && (design.buckling_factor ? `${figure(design.buckling_factor, 3)} times the load` : "no load"),
     "Largest displacement in this case": analysed && amount(design.largestMove[chosen.loadCase], "length", 3),
     "Lowest frequencies": design.frequencies.length && `${design.frequencies.map((value) => figure(value, 3)).join(", ")} Hz`,
@@ -87,7 +89,7 @@ function showPolish(design) {
 function showDesign() {
   const design = DATA.designs[chosen.design];
   const name = design.ok ? `Design ${chosen.design + 1}` : "NOT FEASIBLE";
-  show("design-title", `${name}: ${amount(design.mass, "mass", 5)}, ${design.members.length} members`);
+  show("design-title", `${name}: ${design.costText ? `cost ${design.costText}, ` : ""}${amount(design.mass, "mass", 5)}, ${design.members.length} members`);
   show("alerts", ...design.faults.slice(0, 8).map((text) => html("p", { class: "alert fault" }, text)),
     ...design.warnings.map((text) => html("p", { class: "alert" }, text)));
   showView();
@@ -98,7 +100,7 @@ function showDesign() {
   byId("choice").hidden = DATA.designs.length < 2;
   show("gallery", ...DATA.designs.map((each, index) =>
     html("button", { "aria-pressed": index === chosen.design, onclick: () => choose(index) },
-      drawTruss(each, { ...chosen, shape: "plain" }, 150, 90, false), html("strong", {}, amount(each.mass, "mass", 5)),
+      drawTruss(each, { ...chosen, shape: "plain" }, 150, 90, false), html("strong", {}, each.costText || amount(each.mass, "mass", 5)),
       html("br"), `${each.members.length} members`)));
   if (DATA.designs.length > 1) show("trade-off", tradeOffChart(byId("trade-off").clientWidth, chosen.design, choose));
 }

@@ -98,6 +98,23 @@ function arrows(design, actions, greatest, points, labels, colour, kind) {
   return parts;
 }
 
+// A load that lies on a chord is a comb of small arrows above it. Each different size is written once.
+function combs(loads, points, labels) {
+  const greatest = Math.max(...loads.map(({ vector }) => Math.hypot(...vector))), written = new Set();
+  return loads.flatMap(({ ends, vector, text }) => {
+    const [start, end] = ends.map((node) => points[node]), [x, y] = project(vector), heading = unit([x, y]);
+    const side = heading[1] < 0 ? 1 : -1, height = 20 * (0.4 + (0.6 * Math.hypot(...vector)) / greatest);
+    const count = Math.max(2, Math.round(Math.hypot(end[0] - start[0], end[1] - start[1]) / 16));
+    const teeth = Array.from({ length: count + 1 }, (_, at) => {
+      const near = along(along(start, [end[0] - start[0], end[1] - start[1]], at / count), heading, 5 * side);
+      return [near, along(near, heading, height * side)];
+    });
+    const label = !written.has(text) && labels.place(text, teeth[count >> 1][1], heading.map((part) => side * part), INK);
+    if (label) written.add(text);
+    return [svg("g", { class: "line-load" }, ...teeth.map(([near, far]) => (side > 0 ? arrow(near, far, SOFT, 0.5) : arrow(far, near, SOFT, 0.5)))), label].filter(Boolean);
+  });
+}
+
 function annotations(design, loadCase, points, labels, bay) {
   const greatest = (actions) => Math.max(...actions.map(({ vector }) => Math.hypot(...vector)));
   const [loads, settlements] = [DATA.loads[loadCase], DATA.settlements[loadCase]];
@@ -106,6 +123,8 @@ function annotations(design, loadCase, points, labels, bay) {
   return [
     ...supportSymbols(design, points, labels, Math.max(9, Math.min(15, bay / 3))),
     ...points.map(([cx, cy]) => svg("circle", { cx, cy, r: radius, fill: "white", stroke: INK, "stroke-width": radius / 3, "pointer-events": "none" })),
+    ...design.restraints.map(([node, , colour]) => svg("circle", { class: "restraint", cx: points[node][0], cy: points[node][1], r: radius + 3.5, fill: "none", stroke: colour, "stroke-width": 1.5, "pointer-events": "none" })),
+    ...combs(DATA.lineLoads[loadCase], points, labels),
     ...arrows(design, loads, greatest(DATA.loads.flat()), points, labels, INK, "load"),
     ...arrows(design, settlements, greatest(settlements), points, labels, SETTLEMENT, "settlement"),
     ...named.slice(0, MOST_NAMES).map((node) => labels.place(design.labels[node], points[node], [0, 0], SOFT)).filter(Boolean),
