@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import jaxanneal
+from experiments import opensees_girders
 
 STEPS = 200
 TOLERANCE = 2e-6
@@ -114,4 +115,5 @@ def utilisations(ops: Any, design: jaxanneal.Design) -> Iterator[tuple[str, floa
 
 
 def objections(ops: Any, design: jaxanneal.Design) -> list[str]:
-    return [f"{name} at {use:.6f}" for name, use in utilisations(ops, design) if not use <= 1 + TOLERANCE]
+    uses = opensees_girders.utilisations(design) if design.problem.code else utilisations(ops, design)
+    return [f"{name} at {use:.6f}" for name, use in uses if not use <= 1 + TOLERANCE]

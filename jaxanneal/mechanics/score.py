@@ -12,11 +12,20 @@ from jaxanneal.mechanics.padded_truss import PaddedTruss
 
 # Any breach counts at least this much, or chains would settle just outside the limits and record nothing.
 LEAST_VIOLATION = 0.01
+GREATEST_EXCESS = 1e6
 
 
 def graded(excess: Float[Array, "*item"]) -> Float[Array, "*item"]:
     """Turns the share by which each thing is over its limit into a violation, which levels off at about 1."""
     return jnp.where(excess <= 0, 0, LEAST_VIOLATION + excess / (1 + jnp.abs(excess)))
+
+
+def graded_without_end(excess: Float[Array, "*item"]) -> Float[Array, "*item"]:
+    """Grades an overload so that it goes on growing, for sections that the rules choose.
+
+    Otherwise a chord in the smallest section, and in as few bays as can be, would be a cheap place to stay.
+    """
+    return graded(excess) + jnp.log(jnp.clip(excess, 1, GREATEST_EXCESS))
 
 
 class Score(NamedTuple):

@@ -13,7 +13,7 @@ from jaxanneal.mechanics.given import look_up
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, LaneAnalysis, LimitInputs, SizedLimit, Trial
 from jaxanneal.mechanics.limits.stress import Stress
 from jaxanneal.mechanics.model import Model, reduce_per_lane
-from jaxanneal.mechanics.score import Incumbent, Score, graded
+from jaxanneal.mechanics.score import Incumbent, Score, graded_without_end
 from jaxanneal.mechanics.sections import outlines_of, properties_of
 from jaxanneal.problem.model import Problem
 from jaxanneal.standards.interface import InteractionRule, StrutRatios
@@ -127,7 +127,7 @@ class Bending(SizedLimit):
 
     def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
         worst = model.backend.total(self._of_loads(model, analysed), jnp.maximum)
-        return so_far.plus(violation=reduce_per_lane(model, graded(worst)))
+        return so_far.plus(violation=reduce_per_lane(model, graded_without_end(worst)))
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
         yield self._of_loads(model, trial.analysed)

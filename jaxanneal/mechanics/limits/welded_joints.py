@@ -17,7 +17,7 @@ from jaxanneal.mechanics.limits.bending import Bending, ByCase, span_moments, st
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, LaneAnalysis, LimitInputs, SizedLimit, Trial
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import PaddedTruss
-from jaxanneal.mechanics.score import Incumbent, Score, graded
+from jaxanneal.mechanics.score import Incumbent, Score, graded, graded_without_end
 from jaxanneal.mechanics.sections import outlines_of, properties_of
 from jaxanneal.mechanics.welded.formation import Formation, form, pairs_at, spacings_of
 from jaxanneal.mechanics.welded.layout import JointLayout, joint_layout
@@ -241,9 +241,8 @@ class WeldedJoints(SizedLimit):
     def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
         found = self._excesses(model, analysed, self.may_overlap)
         worst = (model.backend.total(by_case, jnp.maximum) for by_case in (found.of_joints, found.of_chords))
-        violation = sum(
-            reduce_per_lane(model, graded(excess)) for excess in (*found.of_geometry, found.of_validity, *worst)
-        )
+        violations = *map(graded, (*found.of_geometry, found.of_validity)), *map(graded_without_end, worst)
+        violation = sum(reduce_per_lane(model, part) for part in violations)
         if model.prices:
             so_far = so_far._replace(objective=so_far.objective + model.prices.overlap * found.overlaps)
         return so_far.plus(violation=violation)

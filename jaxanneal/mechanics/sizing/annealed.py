@@ -8,7 +8,7 @@ from jaxanneal.mechanics.elements import Elements, sum_over_members
 from jaxanneal.mechanics.given import GivenData, share_in_group, with_fixed
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
-from jaxanneal.mechanics.score import graded
+from jaxanneal.mechanics.score import graded, graded_without_end
 from jaxanneal.mechanics.sections import properties_of, sized_as
 from jaxanneal.mechanics.selection import overload
 from jaxanneal.mechanics.sizing.demands import SizingResult, stiffness_utilisation, strength_demand
@@ -36,7 +36,7 @@ def judge(model: Model, truss: PaddedTruss, elements: Elements, given: GivenData
     def solved() -> tuple[analysis.Response, PerLane]:
         response = analysis.analyse(model, truss.positions, elements, sizes)._replace(factors=None)
         demand = strength_demand(model, elements, given, response.forces, shared=False)
-        violation = sum_over_members(model, elements, graded(overload(model, demand, sections) - 1))
+        violation = sum_over_members(model, elements, graded_without_end(overload(model, demand, sections) - 1))
         return response, violation + graded(jnp.asarray(stiffness_utilisation(model, response) - 1))
 
     response, violation = model.backend.branch(wanted, solved, (unsolved.response, unsolved.violation))

@@ -11,6 +11,8 @@ from jaxanneal.problem.truss import Truss
 
 USUAL_REACH = 50  # how far down a long list of sections one chain has to look
 SHAPE_TRIALS = 5  # as many as sizing a shape of any area takes
+JOINT_COST = 0.1  # in microseconds, for each member and case
+FRAME_COST = 0.5  # of the test out of the plane in one case, beside a solve
 CODE_COSTS = (2.0, 8.0)  # of trying a section under a code, for one chain and for many in step
 
 
@@ -46,7 +48,9 @@ def lockstep_seconds(problem: Problem, backend_name: BackendName, nodes: int, me
     solve += 8 * members * _sections_tried(problem, True)
     eigen = (cases * (limits.buckling == "global") + len(limits.frequencies)) * factorisation * 1.3
     pairs = (not limits.crossing) * members**2 * (4 if dim == 2 else 12) + 40 * members * len(problem.keep_out_zones)
-    work = solve * {"iterated": 1.8, "fitted": 5}.get(sizing, 1) + eigen + pairs + 6 * lookups + 2500
+    eigen += 3.4 * cases * factorisation * (problem.restraints is not None)  # with three unknowns to a node, for two
+    joints = 30 * cases * lookups * (problem.joints is not None)
+    work = solve * {"iterated": 1.8, "fitted": 5}.get(sizing, 1) + eigen + joints + pairs + 6 * lookups + 2500
     # A block's matrices outgrow the cache, and the vmap path's many separate kernels never were in it.
     return 0.7e-10 * (1 + (size / 45) ** 2 if backend_name == "lanes" else 8) * work
 
@@ -66,6 +70,8 @@ def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
     solves = 1.5 + 0.25 * cases * (limits.buckling == "global") + 0.4 * len(limits.frequencies)
     by_member = 0.25 + 0.05 * cases + 0.008 * _sections_tried(problem, False) + 0.03 * len(problem.keep_out_zones)
     by_member += 0.2 * (not limits.crossing) * (1 + members / 250)
+    by_member += JOINT_COST * cases * (problem.joints is not None)
+    solves += FRAME_COST * cases * (problem.restraints is not None)
     # Symmetry leaves many slots empty, and most of its proposals are refused at once.
     share = 0.75 ** len(problem.mirrors)
     return 5e-6 + share * (1e-6 * by_member * members + solves * (factorisation + substitution))

@@ -58,6 +58,7 @@ SIMPLE_BUDGET = 20.0
 BUDGET = 34.0
 LONG_BUDGET = 84.0  # it grows in proportion beyond this many nodes:
 EVERYDAY_NODES = 50
+ANNEALED_SHARE = 0.7  # of that, where the sections are annealed: those chains start near their goal
 POLISHED_BUDGET = 20.0  # with no layout to find and continuous sections, the polish is the better tool
 LEAST_STEPS = 200
 # Longer chains have not been seen to gain anything. The second is for sizing alone.
@@ -259,16 +260,16 @@ def _usual_effort(problem: Problem, settings: Settings, plan: Plan, one_step: fl
         return LANES, paper.ITERATIONS
     varies_layout = {"topology", "shape"} & problem.search.vary
     longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
+    is_annealed = plan.sizing == "annealed"
     if not plan.strategy.has_long_chains:
         is_simple = plan.sizing == "exact" and not any(limit.reserves for limit in limits_set_by(problem))
         budget = SIMPLE_BUDGET if is_simple else BUDGET
     elif settings.polish and "topology" not in problem.search.vary and not problem.sections.stock:
         budget = POLISHED_BUDGET
     else:
-        budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES)
+        budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES) * (ANNEALED_SHARE if is_annealed else 1)
     total_steps = min(budget / one_step, CPU_CHAINS * longest)
-    has_few_chains = plan.strategy.has_long_chains and plan.sizing != "annealed"
-    wanted_length = 2 * longest if has_few_chains else longest / 2
+    wanted_length = longest / 4 if is_annealed else 2 * longest if plan.strategy.has_long_chains else longest / 2
     fewest = 2 * LANES if plan.backend_name == "lanes" else LONG_CHAINS
     chains = int(np.clip(2 ** round(math.log2(total_steps / wanted_length)), fewest, CPU_CHAINS))
     steps = int(float(f"{total_steps / chains:.2g}"))  # to two digits

@@ -127,10 +127,12 @@ def _flat_flexure(member: BeamColumn) -> list[CalculationStep]:
     web = section.depth / wall - 3
     states = []
     if flange > FLAT_SLENDER * root:
-        # Both flanges lose the width, which keeps the axis where it is, and errs on the safe side.
-        lost = wall * (flange - min(flange, 1.92 * root * (1 - 0.38 * root / flange)))
-        inertia = section.in_plane_inertia - 2 * lost * wall * ((section.depth - wall) ** 2 / 4 + wall**2 / 12)
-        states.append(("Slender flange", "F_{y} S_{e}", section.strength * 2 * inertia / section.depth, "F7.2"))
+        lost = wall**2 * (flange - min(flange, 1.92 * root * (1 - 0.38 * root / flange)))
+        arm = (section.depth - wall) / 2
+        shift = lost * arm / (section.area - lost)  # of the neutral axis, away from the compressed flange
+        inertia = section.in_plane_inertia - lost * (arm**2 + wall**2 / 12) - (section.area - lost) * shift**2
+        moment = section.strength * inertia / (section.depth / 2 + shift)
+        states.append(("Slender flange", "F_{y} S_{e}", moment, "F7.2"))
     elif flange > 1.12 * root:
         formula = "M_{p} − (M_{p} − F_{y} S) (3.57 (b / t) √(F_{y} / E) − 4.0)"
         states.append(

@@ -89,8 +89,11 @@ def bending_row(section: OrientedSection, modulus: float) -> BendingRow:
     effective = plastic - (plastic - elastic) * loss if web <= 5.7 else UNCOVERED * elastic
     if flange > 1.4:
         lost_area = max(1 - 1.92 / flange * (1 - 0.38 / flange), 0) * (section.width - 3 * section.wall) * section.wall
-        lever_squared = (section.depth - section.wall) ** 2 / 4 + section.wall**2 / 12
-        effective = min(effective, elastic - 4 * lost_area * lever_squared / section.depth)
+        # The compressed flange loses that area, and the neutral axis moves away from it.
+        growth = section.area / (section.area - lost_area)
+        lever = (section.depth - section.wall) / 2
+        remaining = elastic * section.depth / 2 - lost_area * (growth * lever**2 + section.wall**2 / 12)
+        effective = min(effective, remaining / (section.depth / 2 + (growth - 1) * lever))
     if section.depth <= section.width:
         return BendingRow(effective)
     reach = stiffness * math.sqrt(section.lateral_inertia * section.profile.torsion_constant)
