@@ -25,11 +25,13 @@ PROBLEMS = Path(__file__).parent / "problems"
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 
 
-def options(description: str | None) -> argparse.Namespace:
+def options(description: str | None, parts: Sequence[str] = ()) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="a tiny version that only shows that the script works")
     parser.add_argument("--out", type=Path, default=Path("results/experiments"), help="where the table and figure go")
     parser.add_argument("--seed", type=int, default=1)
+    if parts:
+        parser.add_argument("--part", choices=parts, help="only this part")
     chosen = parser.parse_args()
     chosen.out.mkdir(parents=True, exist_ok=True)
     claim_cores()
@@ -101,7 +103,9 @@ def sketch(ax: Any, design: jaxanneal.Design, title: str) -> None:
 
 
 def publish(name: str, chosen: argparse.Namespace, figure: Figure, *tables: str) -> None:
-    command = f"python -m experiments.{name}" + " --quick" * chosen.quick + f" --seed {chosen.seed}"
+    """What follows a dot in the name tells the files of one experiment apart."""
+    command = f"python -m experiments.{name.split('.')[0]}" + " --quick" * chosen.quick + f" --seed {chosen.seed}"
+    command += f" --part {chosen.part}" if getattr(chosen, "part", None) else ""
     text = "\n".join([*tables, f"`{command}` on {hardware()}.\n"])
     (chosen.out / f"{name}.md").write_text(text, "utf-8")
     figure.savefig(chosen.out / f"{name}.png", dpi=90)

@@ -1,12 +1,15 @@
 """Random small problems, each run briefly, with every design that is called feasible put to OpenSees.
 
+There are two parts: trusses under allowable stresses, and girders under the codes, with joints and restraints.
 A form fixes which keys a problem has. Its problems differ in every number, and so share one compiled search.
 """
 
+import argparse
 import multiprocessing
 import os
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -15,10 +18,14 @@ import numpy as np
 import jaxanneal
 from experiments import opensees
 from experiments.common import COLOURS, markdown, options, panels, publish
+from experiments.opensees_girders import elastic_factor
+from experiments.random_girders import random_girder
 from jaxanneal.runs.hardware.cores import core_count
 
 FORMS, PROBLEMS_PER_FORM = 20, 15
 POLISHED_PER_FORM = 2
+GIRDER_FORMS, GIRDERS_PER_FORM = 14, 4
+GIRDER_EFFORT = {"chains": 8, "steps": 4000}
 EFFORTS = {"path": "skyline", "chains": 32, "steps": 2000}, {"path": "lanes", "chains": 128, "steps": 1200}
 OPTIONAL = (
     *("displacement", "frequencies", "slenderness", "member_length", "min_angle", "crossing", "member_gap"),
@@ -116,28 +123,57 @@ def try_form(seed: int, form: int, count: int) -> list[Outcome]:
     return outcomes
 
 
-def main() -> None:
-    chosen = options(__doc__)
-    forms, count = (1, 1) if chosen.quick else (FORMS, PROBLEMS_PER_FORM)
+def try_girder_form(seed: int, form: int, count: int) -> list[Outcome]:
+    """A margin is the best design's elastic buckling factor, as a frame in OpenSees."""
+    rng, ops, outcomes = np.random.default_rng([seed, form, 1]), opensees.load(), []
+    warnings.simplefilter("ignore", jaxanneal.RunWarning)
+    for number in range(count):
+        problem = random_girder(form, rng)
+        designs = jaxanneal.anneal(problem, seed=number, **GIRDER_EFFORT).designs
+        found = [f"girder {form}, problem {number}: {text}" for d in designs for text in opensees.objections(ops, d)]
+        margins = [elastic_factor(design) for design in designs[:1]]
+        outcomes.append(
+            Outcome(problem["name"], frozenset([problem["section"]["range"]]), len(designs), found, margins)
+        )
+    return outcomes
+
+
+def try_forms(attempt: Callable[[int, int, int], list[Outcome]], seed: int, forms: int, count: int) -> list[Outcome]:
     os.environ["JAX_NUM_CPU_DEVICES"] = "1"  # a process for each core, since compiling takes most of the time
     with ProcessPoolExecutor(core_count(), multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        outcomes = [
-            o for part in pool.map(try_form, [chosen.seed] * forms, range(forms), [count] * forms) for o in part
-        ]
+        return [o for part in pool.map(attempt, [seed] * forms, range(forms), [count] * forms) for o in part]
+
+
+def report(name: str, chosen: argparse.Namespace, outcomes: list[Outcome], margin: str) -> None:
     table = []
     for kind in [*sorted({outcome.kind for outcome in outcomes}), "all"]:
         some = [outcome for outcome in outcomes if kind in (outcome.kind, "all")]
         counts = np.sum([(1, o.designs > 0, o.designs, len(o.objections)) for o in some], 0)
         table.append([kind, *counts])
     figure, (ax,) = panels(1, 1)
-    ax.hist(
-        np.clip([m for outcome in outcomes for m in outcome.margins], 0, 5), np.linspace(0.9, 5, 42), color=COLOURS[0]
-    )
-    ax.set(xlabel="buckling factor / required, cut off at 5", ylabel="designs")
+    margins = [m for outcome in outcomes for m in outcome.margins]
+    ax.hist(np.clip(margins, 0, 5), np.linspace(0.9, 5, 42), color=COLOURS[0])
+    ax.set(xlabel=f"{margin}, cut off at 5", ylabel="designs")
     used = Counter(key for outcome in outcomes if outcome.designs for key in outcome.keys)
-    coverage = f"Solved problems with each key: {', '.join(f'{key} {used[key]}' for key in OPTIONAL)}.\n"
+    coverage = f"Solved problems with each key: {', '.join(f'{key} {count}' for key, count in sorted(used.items()))}.\n"
+    least = f"The least {margin} is {min(margins, default=np.nan):.3f}.\n"
     headings = ["problems", "tried", "solved", "designs called feasible", "objections by OpenSees"]
-    publish("soundness", chosen, figure, markdown(headings, table), coverage)
+    publish(name, chosen, figure, markdown(headings, table), coverage, least)
+
+
+def main() -> None:
+    chosen = options(__doc__, parts=("trusses", "girders"))
+    outcomes = []
+    if chosen.part != "girders":
+        trusses = try_forms(try_form, chosen.seed, *((1, 1) if chosen.quick else (FORMS, PROBLEMS_PER_FORM)))
+        report("soundness", chosen, trusses, "buckling factor / required")
+        outcomes += trusses
+    if chosen.part != "trusses":
+        girders = try_forms(
+            try_girder_form, chosen.seed, *((1, 1) if chosen.quick else (GIRDER_FORMS, GIRDERS_PER_FORM))
+        )
+        report("soundness.girders", chosen, girders, "elastic buckling factor as a frame")
+        outcomes += girders
     if objections := [text for outcome in outcomes for text in outcome.objections]:
         raise SystemExit("\n".join(objections))
 

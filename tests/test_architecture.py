@@ -91,6 +91,10 @@ def test_a_standards_formulas_for_the_check_and_for_the_search_share_no_code():
         assert check & search <= {
             f"jaxanneal.{m}" for m in ("sections.grades", "sections.profiles", "standards.interface")
         }
+    for path in (ROOT / "jaxanneal" / "standards").rglob("*.py"):
+        if path.stem.endswith(("check", "search")):
+            other = "search" if path.stem.endswith("check") else "check"
+            assert not re.search(rf"^from jaxanneal\S*{other} import", path.read_text(), re.MULTILINE), path
     for layer in "mechanics", "search", "polishing":
         assert not [path for path in (ROOT / "jaxanneal" / layer).rglob("*.py") if ".capacity(" in path.read_text()]
 

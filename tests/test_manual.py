@@ -29,7 +29,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "hall.toml")])
+@pytest.mark.parametrize(("page", "name"), [("README.md", "my-problem.toml"), ("docs/first-design.md", "girder.toml")])
 @pytest.mark.slow
 def test_the_walk_throughs(tmp_path, page, name):
     (tmp_path / name).write_text(blocks(page, "toml")[0])
@@ -72,7 +72,8 @@ def test_every_key_flag_and_public_name_is_in_the_manual():
     tables = [value for value in vars(schema).values() if isinstance(value, type) and issubclass(value, Table)]
     commands = typer.main.get_command(app).commands.values()
     flags = {flag for command in commands for option in command.params for flag in option.opts if flag[0] == "-"}
-    names = {key for table in tables for key in table.model_fields} | flags | set(jaxanneal.__all__) - {"__version__"}
+    keys = {field.alias or key for table in tables for key, field in table.model_fields.items()}
+    names = keys | flags | set(jaxanneal.__all__) - {"__version__"}
     assert "--cutting-list" in names and not names - documented
 
 

@@ -56,7 +56,8 @@ def _own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
     keys |= {key: getattr(given, key) for key in ("group", "tension_only", "keep", "fixed") if getattr(given, key)}
     if given.chord:  # which keeps it, and is its group unless it has another
         implied = {"keep": True, "group": CHORD_GROUP + given.chord}
-        keys = {key: value for key, value in keys.items() if implied.get(key) != value} | {"chord": given.chord}
+        keys = {key: value for key, value in keys.items() if implied.get(key) != value}
+        keys |= {"chord": problem.chords[problem.chords_of([pair])[0]].name} | _chord_range(problem, given.chord)
     has_own_material = given.youngs_modulus is not None or given.density is not None
     for key, si_unit in OWN_QUANTITIES.items():
         value = getattr(given, key)
@@ -64,6 +65,12 @@ def _own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
         if value is not None and (has_own_material or not is_inherited):
             keys[key] = f"{value!r} {si_unit}"
     return keys
+
+
+def _chord_range(problem: Problem, chord: str) -> dict[str, Any]:
+    """Returns a chord's own `range`, as the problem file has it."""
+    entries = ({str(key).strip().lower(): value for key, value in m.items()} for m in problem.document["members"])
+    return next(({"range": keys["range"]} for keys in entries if keys.get("chord") == chord and "range" in keys), {})
 
 
 def _section_keys(problem: Problem) -> dict[str, Any]:

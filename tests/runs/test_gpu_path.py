@@ -53,7 +53,7 @@ def steered(jaxpr):
     return any(map(steered, jax.extend.core.subjaxprs(jaxpr)))
 
 
-@pytest.mark.parametrize("example", ["canopy", "space-frame", "braced-bay"])
+@pytest.mark.parametrize("example", ["canopy", "space-frame", "braced-bay", "girder"])
 @pytest.mark.slow
 def test_the_step_lowers_for_cuda_without_waits_or_scatters(example):
     loaded = jaxanneal.load(ROOT / "jaxanneal" / "examples" / f"{example}.toml")

@@ -27,7 +27,8 @@ USUAL_SIZES = (1.2, 1000.0)
 SMALLEST_SIZE = 0.1
 MOST_SUPPORTED = 6  # members that a truss may lack, by Maxwell's count, and plausibly leave to its supports
 SIZE_KEYS = "area", "section"
-MEMBER_KEYS = *SIZE_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length", *OWN_QUANTITIES
+CHORD_KEYS = "chord", "range", "turned"
+MEMBER_KEYS = *SIZE_KEYS, *CHORD_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length", *OWN_QUANTITIES
 MOST_NAMED = 12
 
 
@@ -95,7 +96,7 @@ def _member_keys(line: Line, contents: Contents) -> Keys:
     keys = dict(line.keys or {})
     if _was_moved(line):
         size = contents.layer_keys.get(line.layer.casefold(), {}).get("size")
-        keys = {key: value for key, value in keys.items() if key not in (*SIZE_KEYS, "group", "fixed")}
+        keys = {key: value for key, value in keys.items() if key not in (*SIZE_KEYS, "group", "fixed", "turned")}
         keys |= size if isinstance(size, dict) else {}
     group = {} if line.layer == "0" else {"group": line.layer}
     return group | {key: value for key, value in keys.items() if key in MEMBER_KEYS}
