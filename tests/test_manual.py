@@ -16,6 +16,7 @@ from jaxanneal.reading.fields import Table
 from tests.support import ROOT, STEEL, bracket, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = ROOT / "jaxanneal" / "examples"
 # The skyline compiles in a third of the lanes' time.
 SHORT = {"path": "skyline", "chains": 8, "steps": 2000}
 
@@ -64,6 +65,14 @@ def test_the_sample_files(tmp_path):
     assert jaxanneal.check(problem, json.loads(blocks("docs/commands.md", "json")[0])).ok
 
 
+def test_the_first_design_is_the_bundled_girder_and_takes_the_keys_that_its_page_shows():
+    girder = tomllib.loads(blocks("docs/first-design.md", "toml")[0])
+    assert girder == tomllib.loads((EXAMPLES / "girder.toml").read_text())
+    chords, joints, _, prices = map(tomllib.loads, blocks("docs/girders.md", "toml"))
+    plain = {key: value for key, value in girder.items() if key not in ("combinations", "self_weight")}
+    assert jaxanneal.load(plain | chords | joints | prices).prices.carbon == 2.5
+
+
 def test_every_key_flag_and_public_name_is_in_the_manual():
     """A name counts only as a whole word in code type, since `x`, `up` and `check` are found in any prose."""
     manual = "\n".join(page.read_text() for page in PAGES)
@@ -87,5 +96,8 @@ def test_links_lead_somewhere(page):
 def test_the_published_records_pass_the_check(path):
     record = json.loads(path.read_text())
     problems = {file.stem: file for file in (ROOT / "experiments" / "problems").glob("*.toml")}
+    problems |= {
+        f"{name}{end}": EXAMPLES / f"{name}.toml" for name in ("girder", "footbridge") for end in ("", "-warren")
+    }
     # A record with few bars has a name of its own, and names the problem that it answers.
     assert jaxanneal.check(problems.get(path.stem) or problems[record["problem"]], record).ok

@@ -11,7 +11,7 @@ from jaxanneal.errors import InputError
 from jaxanneal.exports.cutting_list import SAME_LENGTH, cutting_list
 from jaxanneal.exports.dxf import drawing
 from jaxanneal.exports.opensees import opensees_script
-from jaxanneal.exports.saf import saf_workbook
+from jaxanneal.exports.saf.workbook import saf_workbook
 from jaxanneal.exports.schedule import MemberRow, member_rows
 from jaxanneal.files import write_file
 from jaxanneal.problem.model import Problem

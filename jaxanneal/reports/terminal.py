@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxanneal.checker.scope import held_nodes_note, nodes_to_hold
+from jaxanneal.checker.verdict import Verdict
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
 from jaxanneal.designs.result import OUT_OF_TIME, Result, design_file_name
@@ -51,13 +52,17 @@ def _per_cent(utilisation: float | None) -> str:
     return "none" if utilisation is None else per_cent(utilisation)
 
 
-def _print_checks(rows: list[schedule.MemberRow], title: str, force: str) -> None:
+def _print_checks(rows: list[schedule.MemberRow], verdict: Verdict, title: str, force: str) -> None:
     """Prints each member's check to the design code."""
     headings = ["member", "section", "governed by", f"force ({force})", "slenderness", "reduction"]
+    headings += [f"resistance ({force})", "clause", "force / resistance"]
     cells = [
         (f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check.utilisation)) for r in rows if r.check
     ]
-    print_table(title, [*headings, f"resistance ({force})", "clause", "force / resistance"], cells)
+    if verdict._moments is not None:
+        headings.append("with bending")
+        cells = [(*line, _per_cent(use)) for line, use in zip(cells, verdict.member_utilisation["resistance"].tolist())]
+    print_table(title, headings, cells)
 
 
 def _print_joints(design: Design) -> None:
@@ -99,7 +104,7 @@ def print_verdict(design: Design) -> None:
             cells,
         )
         if problem.code and rows[0].check:
-            _print_checks(rows, f"Members to {problem.code.standard.name}", label("force"))
+            _print_checks(rows, verdict, f"Members to {problem.code.standard.name}", label("force"))
         _print_joints(design)
         for case in verdict.cases:
             for title, kind, table in (

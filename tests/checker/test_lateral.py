@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import jaxanneal
+from experiments import opensees as judge
 from jaxanneal.checker.lateral.stability import LateralModel
 from tests.checker.support import faults
 from tests.girders import ROUND, ROUND_SIZES, SIZES, warren, welded
@@ -102,6 +103,14 @@ def test_the_factors_agree_with_a_frame_in_opensees(opensees, tmp_path, keys, de
     assert model.elastic_factors[0] == approx(theirs(loads), rel=0.02)
     reduced = theirs(loads, model.stiffness_shares(0), 0.5)
     assert 1 / design.verdict.utilisation["lateral stability"] == approx(reduced, rel=0.02)
+
+
+@pytest.mark.parametrize(("bottom", "stands"), [("SHS 100x100x5", True), ("SHS 60x60x6.3", False)])
+def test_the_soundness_experiments_judge_objects_just_where_the_check_does(opensees, bottom, stands):
+    problem = welded(loads=[{"along": "t", "per_length": [0, 5e3]}], restraints=[], joints=None)
+    design = jaxanneal.load_design(problem, warren((SIZES[0], bottom, "SHS 40x40x3.2")))
+    assert design.verdict.ok == stands and bool(judge.objections(opensees, design)) != stands
+    assert stands or "frame" in judge.objections(opensees, design)[-1]
 
 
 def test_a_fly_brace_helps_and_a_plane_truss_without_restraints_is_not_checked():

@@ -19,7 +19,7 @@ from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.score import Incumbent, Score, graded, graded_without_end
 from jaxanneal.mechanics.sections import outlines_of, properties_of
-from jaxanneal.mechanics.welded.formation import Formation, form, pairs_at, spacings_of
+from jaxanneal.mechanics.welded.formation import Formation, PerNode, form, pairs_at, spacings_of
 from jaxanneal.mechanics.welded.layout import JointLayout, joint_layout
 from jaxanneal.mechanics.welded.utilisation import PAIRS, JointForces, in_places, joint_utilisations
 from jaxanneal.problem.chords import allowed_rows
@@ -51,7 +51,8 @@ class _Excesses(NamedTuple):
     """By how much each thing is over its limit. What does not apply is negative."""
 
     of_geometry: list[Float[Array, "*_ lane"]]  # that moving nodes changes smoothly
-    of_validity: Float[Array, "node lane"]  # that it does not
+    of_range: PerNode  # of validity, which only the sections change
+    uncovered: PerNode  # how many things the rules have no formula for
     of_joints: Float[Array, "case node lane"]
     of_chords: ByCase
     overlaps: PerLane  # their number
@@ -167,8 +168,8 @@ class WeldedJoints(SizedLimit):
         formation = form(chord, spacings, layout.is_filled[1:], may_overlap, FORMATION_MARGINS * model.margin)
         return _Formed(bays, layout, is_joint, chord, braces, pairs_at(spacings, first, second, formation), formation)
 
-    def _validity(self, model: Model, formed: _Formed, is_strut: Array) -> Float[Array, "node lane"]:
-        """Returns by how much each joint is outside its range of validity, or beyond what the rules cover."""
+    def _validity(self, model: Model, formed: _Formed, is_strut: Array) -> tuple[PerNode, PerNode]:
+        """Returns by how much each joint is outside its range of validity, and in how many ways it is not covered."""
         _, layout, _, chord, braces, pairs, _ = formed
         is_filled = layout.is_filled
         is_compressed = jnp.maximum(*model.backend.take(is_strut.astype(jnp.int32), layout.bays)) > 0
@@ -192,7 +193,7 @@ class WeldedJoints(SizedLimit):
             *(is_filled[2:] & (pairs.gap[2:] < 0)),  # the outer braces meet under the middle one
         ]
         count = sum(flag.astype(jnp.int32) for flag in uncovered) + jnp.maximum(layout.counts - self.places, 0)
-        return jnp.maximum(ratio - 1 - EXACT, 0) + UNCOVERED * count
+        return ratio - 1 - EXACT, count.astype(ratio.dtype)
 
     def _excesses(self, model: Model, analysed: LaneAnalysis, may_overlap: Array | bool) -> _Excesses:
         """Judges every joint, and the chords under the moments that follow."""
@@ -224,6 +225,7 @@ class WeldedJoints(SizedLimit):
         is_filled = layout.is_filled & is_joint
         between = layout.cosines[:-1] * layout.cosines[1:] + braces.sine[:-1] * braces.sine[1:]
         stubbiness = LEAST_LENGTH * model.section_unit * outlines.depth / elements.lengths
+        of_range, uncovered = self._validity(model, formed, is_strut)
         is_overlap = is_filled[1:] & (pairs.gap[: self.places - 1] < 0)
         return _Excesses(
             of_geometry=[
@@ -232,7 +234,8 @@ class WeldedJoints(SizedLimit):
                 jnp.where(is_joint, SHORTFALL_WEIGHT * formation.shortfall, -1),
                 jnp.where(truss.active, stubbiness - 1 + margin, -1),
             ],
-            of_validity=jnp.where(is_joint, self._validity(model, formed, is_strut), 0),
+            of_range=jnp.where(is_joint, of_range, -1),
+            uncovered=jnp.where(is_joint, uncovered, 0),
             of_joints=jnp.where(is_joint, use / self.bending.most - 1 + margin, -1),
             of_chords=self.bending.excess(model, analysed, eccentric if moments is None else moments + eccentric),
             overlaps=reduce_per_lane(model, is_overlap.astype(forces.dtype)),
@@ -241,7 +244,8 @@ class WeldedJoints(SizedLimit):
     def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
         found = self._excesses(model, analysed, self.may_overlap)
         worst = (model.backend.total(by_case, jnp.maximum) for by_case in (found.of_joints, found.of_chords))
-        violations = *map(graded, (*found.of_geometry, found.of_validity)), *map(graded_without_end, worst)
+        of_validity = jnp.maximum(found.of_range, 0) + UNCOVERED * found.uncovered
+        violations = *map(graded, (*found.of_geometry, of_validity)), *map(graded_without_end, worst)
         violation = sum(reduce_per_lane(model, part) for part in violations)
         if model.prices:
             so_far = so_far._replace(objective=so_far.objective + model.prices.overlap * found.overlaps)
@@ -257,6 +261,8 @@ class WeldedJoints(SizedLimit):
             may_overlap = self._formed(model, start, trial.start.active, True).formation.has_overlap
         found = self._excesses(model, trial.analysed, may_overlap)
         yield from (*found.of_geometry, found.of_joints, found.of_chords)
+        if not model.has_stock:
+            yield found.of_range + 2 * EXACT
 
 
 def _are_round(problem: Problem, chords: range | list[int]) -> bool | None:

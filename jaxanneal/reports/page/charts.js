@@ -32,6 +32,7 @@ function chart(width, xs, ys, xTitle, yTitle) {
 function tradeOffChart(width, chosen, choose) {
   const counts = DATA.designs.map((design) => design.members.length), byCost = DATA.objectiveName === "cost";
   const values = DATA.designs.map((design) => (byCost ? design.cost : design.mass));
+  if (byCost) byId("traded").textContent = "Cost";
   const { picture, x, y } = chart(width, counts, values, "members", byCost ? "cost" : `mass (${DATA.units.mass})`);
   // The best are drawn last, so that where points overlap a click picks the best.
   for (const index of [...counts.keys()].reverse()) {
