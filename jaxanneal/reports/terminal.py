@@ -56,7 +56,7 @@ def _print_checks(rows: list[schedule.MemberRow], verdict: Verdict, title: str, 
     """Prints each member's check to the design code."""
     headings = ["member", "section", "governed by", f"force ({force})", "slenderness", "reduction"]
     headings += [f"resistance ({force})", "clause", "force / resistance"]
-    cells = [
+    cells: list[tuple[str | float, ...]] = [
         (f"{r.start} to {r.end}", r.section, *r.check[:-1], _per_cent(r.check.utilisation)) for r in rows if r.check
     ]
     if verdict._moments is not None:
