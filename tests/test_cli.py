@@ -14,7 +14,8 @@ def test_run_writes_its_folder_and_plain_progress(tmp_path):
     problem = write(tmp_path / "p.json", bracket(search={"chains": 256, "steps": 10, "seed": 5}))
     done = cli("run", problem, "--out", tmp_path / "run", "--steps", 400, "--polish")
     assert done.returncode == 0 and "s left" in done.stderr and "\x1b" not in done.stderr + done.stdout
-    assert "designs/01-" in done.stdout and "braced out of its plane" in done.stdout and "Stationarity" in done.stdout
+    assert "designs/01-" in done.stdout and "Stationarity" in done.stdout
+    assert "besides the supports to be held out of the plane" in done.stdout and "`restraints`" in done.stdout
     run = json.loads((tmp_path / "run" / "run.json").read_text())
     assert (run["chains"], run["steps"], run["seed"]) == (256, 400, 5) and run["compile_seconds"] > 0 < run[
         "search_seconds"

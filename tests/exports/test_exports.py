@@ -165,5 +165,5 @@ def test_under_a_code_the_schedule_has_each_check_and_the_cutting_list_adds_up(t
 
 def test_one_section_in_two_materials_is_two_orders():
     design = jaxanneal.load_design(in_line({"m": [1e3, 0]}, ["am", ("mb", ALUMINIUM | {"density": 2000})]))
-    orders = cutting_list(design.problem, design._truss)
+    orders = cutting_list(design.problem, design._truss, design.verdict)
     assert {order.section.name: order.mass for order in orders} == approx({"1000 mm²": 16, "1000 mm² (material 2)": 6})

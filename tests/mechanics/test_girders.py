@@ -32,7 +32,7 @@ GIRDERS = {
     "AISC round": ALLOWABLE | {"section": {"range": "HSS round"}},
     "AISC square": AMERICAN | {"section": {"range": "HSS square"}},
     "AISC rectangular": AMERICAN | {"section": {"range": "HSS rectangular"}},
-    "no joints": AMERICAN | {"section": {"range": "HSS rectangular"}, "joints": None},
+    "no joints": AMERICAN | {"section": {"range": "HSS rectangular"}, "joints": None, "limits": {"utilisation": 0.6}},
     "no code": {"code": None, "material": STEEL | {"allowable_stress": 3e8}, "joints": None},
 }
 ON_EVERY_PATH = "EN rectangular", "AISC round"
