@@ -6,7 +6,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
 from jaxanneal.checker.factorisation import Solve, negative_eigenvalues
-from jaxanneal.checker.statics import Structure
+from jaxanneal.checker.statics import Structure, weighted_square
 
 LARGEST_DENSE = 200
 # A truss that bears this many times its load is reported as never buckling.
@@ -24,7 +24,8 @@ BRACKET = 2e-5  # the buckling factor is proved to lie within this share; the la
 def geometric_stiffness(structure: Structure, forces: Float[np.ndarray, " member"]) -> sparse.csc_array:
     """Returns the geometric stiffness of these forces: each adds N / L across its member."""
     force_density = forces / structure.lengths
-    return structure.isotropic_matrix(force_density, -force_density) - structure.axial_matrix(force_density)
+    along_every_axis = weighted_square(structure.relative_motion, force_density.repeat(structure.problem.dim))
+    return along_every_axis - structure.axial_matrix(force_density)
 
 
 def mass_matrix(structure: Structure) -> sparse.csc_array:

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 Loads = Float[np.ndarray, "dof *load"]
 Solve = Callable[[Loads], Loads]  # gives displacements
+Factor = Callable[[np.ndarray], Solve | None]  # takes the entries of a matrix
 # A banded Cholesky is several times as quick as a sparse LU, unless a hub or a far tie makes the band wide.
 MOST_BAND_ENTRIES = 25_000_000
 
@@ -40,24 +41,33 @@ class Factoriser:
         self.order = np.argsort(ranks[nodes], kind="stable")
         self.places = np.argsort(self.order)
 
+    def for_pattern(self, rows: Int[np.ndarray, " entry"], columns: Int[np.ndarray, " entry"]) -> Factor:
+        """Returns a function that does as `definite`, for the entries of matrices that all have these places."""
+        size = len(self.order)
+        band_rows = self.places[rows]
+        band_columns = self.places[columns]
+        width = int((band_rows - band_columns).max(initial=0)) + 1
+        lower = np.flatnonzero(band_rows >= band_columns)
+        in_band = (band_columns * (width - 1) + band_rows)[lower]
+
+        def factor(entries: Float[np.ndarray, " entry"]) -> Solve | None:
+            if width * size > MOST_BAND_ENTRIES:
+                return _definite_lu(sparse.csc_array((entries, (rows, columns)), (size, size)))
+            band = np.bincount(in_band, entries[lower], size * width)
+            factors, failure = linalg.lapack.dpbtrf(band.reshape(size, width).T, lower=1, overwrite_ab=1)
+            if failure or not np.isfinite(factors[0]).all():
+                return None
+            return lambda loads: linalg.lapack.dpbtrs(factors, loads[self.order], lower=1)[0][self.places]
+
+        return factor
+
     def definite(self, matrix: sparse.sparray) -> Solve | None:
         """Returns a solver for the matrix, or None unless it is positive definite.
 
         Entries that it repeats are added.
         """
         entries = sparse.coo_array(matrix)
-        size = len(self.order)
-        rows = self.places[entries.row]
-        columns = self.places[entries.col]
-        width = int((rows - columns).max(initial=0)) + 1
-        if width * size > MOST_BAND_ENTRIES:
-            return _definite_lu(sparse.csc_array(matrix))
-        lower = rows >= columns
-        band = np.bincount((columns * (width - 1) + rows)[lower], entries.data[lower], size * width)
-        factors, failure = linalg.lapack.dpbtrf(band.reshape(size, width).T, lower=1, overwrite_ab=1)
-        if failure or not np.isfinite(factors[0]).all():
-            return None
-        return lambda loads: linalg.lapack.dpbtrs(factors, loads[self.order], lower=1)[0][self.places]
+        return self.for_pattern(entries.row, entries.col)(entries.data)
 
     def regular(self, matrix: sparse.sparray) -> Solve:
         """Returns a solver for a matrix that rounding may have made indefinite.

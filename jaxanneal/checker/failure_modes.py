@@ -5,19 +5,17 @@ from jaxtyping import Float
 
 from jaxanneal.checker import eigenproblems
 from jaxanneal.checker.factorisation import one_thread
-from jaxanneal.checker.snap_through import LoadPath
-from jaxanneal.checker.statics import Actions, CaseResult, Structure
+from jaxanneal.checker.statics import CaseResult, Structure
 from jaxanneal.problem.model import Problem
 
 
-def failure_mode(structure: Structure, case: CaseResult, actions: Actions) -> Float[np.ndarray, " dof"]:
+def failure_mode(structure: Structure, case: CaseResult) -> Float[np.ndarray, " dof"]:
     """Returns the motion in which the truss buckles or snaps through in one case.
 
     The structure must be without that case's slack rods.
     """
-    wanted = max(structure.problem.snap_through_factor, 1.01 * case.buckling_factor)
-    if case.snapping_node is not None and (limit := LoadPath(structure, actions).raise_to(wanted)):
-        return limit.motion
+    if case._snap is not None:
+        return case._snap
     return eigenproblems.mode(
         structure, eigenproblems.geometric_stiffness(structure, case.buckling_factor * case.forces)
     )
@@ -28,13 +26,13 @@ def failure_shapes(structure: Structure, cases: list[CaseResult]) -> list[Float[
     never buckles.
     """
 
-    def shape(case: CaseResult, actions: Actions) -> Float[np.ndarray, "node axis"]:
+    def shape(case: CaseResult) -> Float[np.ndarray, "node axis"]:
         taut = structure.without(case.slack)
-        displacements = taut.at_nodes(failure_mode(taut, case, actions))
+        displacements = taut.at_nodes(failure_mode(taut, case))
         return displacements / np.copysign(np.abs(displacements).max(), np.sum(displacements * case.displacements))
 
     with one_thread():
-        return [shape(*pair) if pair[0].buckling_factor < np.inf else None for pair in zip(cases, structure.actions())]
+        return [shape(case) if case.buckling_factor < np.inf else None for case in cases]
 
 
 def required_factor(problem: Problem, case: CaseResult) -> float:

@@ -50,6 +50,11 @@ class _Equilibrium(NamedTuple):
     rate: Displacements  # of the displacements, for each unit of the factor
 
 
+def _norms(vectors: Float[np.ndarray, "member axis"]) -> Float[np.ndarray, " member"]:
+    """Returns the length of each vector."""
+    return np.sqrt(np.vecdot(vectors, vectors))
+
+
 class LoadPath:
     """Raises the loads of one case step by step. Members stay elastic, with the force E A (l - L) / L along their
     displaced lines.
@@ -59,14 +64,18 @@ class LoadPath:
 
     def __init__(self, structure: Structure, actions: Actions) -> None:
         self.structure = structure
-        count, dim = structure.spans.shape
+        dim = structure.problem.dim
         numbers = np.where(structure.free, np.cumsum(structure.free) - 1, -1)
-        self.dof_numbers = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
-        rows = np.broadcast_to(self.dof_numbers.reshape(count, -1, 1), (count, 2 * dim, 2 * dim))
-        self.entered = (rows >= 0) & (rows.swapaxes(1, 2) >= 0)
-        self.places = rows[self.entered], rows.swapaxes(1, 2)[self.entered]
+        at_ends = numbers.reshape(-1, dim)[structure.truss.members]  # [member, end, axis]; -1 where held
+        # A member's matrix has a block for each pair of its ends.
+        rows, columns = np.broadcast_arrays(at_ends[:, :, None, :, None], at_ends[:, None, :, None, :])
+        self.entered = np.flatnonzero((rows >= 0) & (columns >= 0))
         self.frames = structure.frames[structure.truss.members] if structure.normals.any() else None  # symmetric
         self.ground = sparse.coo_array(structure.ground_stiffness)
+        self.factor = structure.factoriser.for_pattern(
+            np.r_[rows.ravel()[self.entered], self.ground.row], np.r_[columns.ravel()[self.entered], self.ground.col]
+        )
+        self.balance = structure.relative_motion.T  # gives the loads that pulls on the members' ends would balance
         self.load = structure.along_free(
             actions.loads + structure.support_springs * (actions.support_displacements - actions.settlements)
         )
@@ -94,22 +103,20 @@ class LoadPath:
 
     def _relative(self, displacements: Displacements) -> Float[np.ndarray, "member axis"]:
         """Returns how far each member's second end moves from its first."""
-        at_ends = np.append(displacements, 0.0)[self.dof_numbers]
-        at_ends = at_ends if self.frames is None else (self.frames @ at_ends[..., None])[..., 0]
-        return at_ends[:, 1] - at_ends[:, 0]
+        return (self.structure.relative_motion @ displacements).reshape(self.structure.spans.shape)
 
     def _turns(self, displacements: Displacements, rise: float = 1.0) -> Float[np.ndarray, " member"]:
         """Returns about the angle by which these displacements turn each member, as the factor rises by so much."""
-        return np.linalg.norm(self._relative(displacements) + rise * self.settlements, axis=1) / self.structure.lengths
+        return _norms(self._relative(displacements) + rise * self.settlements) / self.structure.lengths
 
     def _deform(self, displacements: Displacements, factor: float) -> _Deformed:
         """Returns the members' lines and forces at these displacements and this factor."""
         structure = self.structure
         shift = self._relative(displacements) + factor * self.settlements
         spans = structure.spans + shift
-        lengths = np.linalg.norm(spans, axis=1)
+        lengths = _norms(spans)
         # l - L as (l² - L²) / (l + L), which loses no digits.
-        forces = structure.axial_stiffness * (shift * (structure.spans + spans)).sum(1) / (lengths + structure.lengths)
+        forces = structure.axial_stiffness * np.vecdot(shift, structure.spans + spans) / (lengths + structure.lengths)
         return _Deformed(
             displacements,
             spans / lengths[:, None],
@@ -119,9 +126,7 @@ class LoadPath:
 
     def _resistance(self, deformed: _Deformed, forces: Float[np.ndarray, " member"]) -> Displacements:
         """Returns the loads that these member forces would balance."""
-        pulls = np.stack([-deformed.directions, deformed.directions], 1) * forces[:, None, None]
-        pulls = pulls if self.frames is None else self.frames @ pulls[..., None]
-        return np.bincount(self.dof_numbers.ravel() + 1, pulls.ravel(), len(self.load) + 1)[1:]
+        return self.balance @ (deformed.directions * forces[:, None]).ravel()
 
     def _tangent(self, deformed: _Deformed) -> Solve | None:
         """Returns a solver for the tangent stiffness, or None unless that is positive definite."""
@@ -129,12 +134,10 @@ class LoadPath:
         across = (deformed.forces / deformed.lengths)[:, None, None]
         blocks = (self.structure.axial_stiffness[:, None, None] - across) * along[:, :, None] * along[:, None]
         blocks += across * np.eye(along.shape[1])
-        rows = [[blocks, -blocks], [-blocks, blocks]]
-        if (frames := self.frames) is not None:
-            rows = [[frames[:, i] @ block @ frames[:, j] for j, block in enumerate(row)] for i, row in enumerate(rows)]
-        entries = np.r_[np.block(rows)[self.entered], self.ground.data]
-        places = np.r_[self.places[0], self.ground.row], np.r_[self.places[1], self.ground.col]
-        return self.structure.factoriser.definite(sparse.coo_array((entries, places), self.ground.shape))
+        by_ends = np.stack([blocks, -blocks, -blocks, blocks], 1).reshape(len(blocks), 2, 2, *blocks.shape[1:])
+        if self.frames is not None:
+            by_ends = self.frames[:, :, None] @ by_ends @ self.frames[:, None]
+        return self.factor(np.concatenate([by_ends.ravel()[self.entered], self.ground.data]))
 
     def _find_equilibrium(self, factor: float) -> _Deformed | None:
         """Finds the equilibrium at this factor by Newton's method, with the forces as unknowns of their own; or None.
@@ -148,8 +151,10 @@ class LoadPath:
         factored = deformed = start
         step = (factor - self.state.factor) * self.state.rate
         restrained = self._restrained(start)
+        least_force = 1e-3 * factor * np.abs(restrained).max()
+        rounding_per_displacement = np.finfo(float).eps * axial_stiffness.max()
         for iteration in range(MOST_ITERATIONS):
-            forces = deformed.forces + axial_stiffness * (self._relative(step) * factored.directions).sum(1)
+            forces = deformed.forces + axial_stiffness * np.vecdot(self._relative(step), factored.directions)
             forces += 0 if iteration else (factor - self.state.factor) * restrained
             if (
                 not self._turns(deformed.displacements + step - start.displacements, factor - self.state.factor).max()
@@ -157,12 +162,14 @@ class LoadPath:
             ):
                 break
             deformed = self._deform(deformed.displacements + step, factor)
-            unbalanced = factor * self.load - self._resistance(deformed, forces) - self.ground @ deformed.displacements
+            unbalanced = factor * self.load - self._resistance(deformed, forces)
+            if self.ground.nnz:
+                unbalanced -= self.ground @ deformed.displacements
             force_errors = deformed.forces - forces
             left = max(np.abs(unbalanced).max(), np.abs(force_errors).max())
             # In a very long truss the displacements have too few digits for the forces.
-            rounding = np.finfo(float).eps * np.abs(deformed.displacements).max() * axial_stiffness.max()
-            if left <= max(BALANCE * np.abs([forces, 1e-3 * factor * restrained]).max(), 10 * rounding):
+            rounding = rounding_per_displacement * np.abs(deformed.displacements).max()
+            if left <= max(BALANCE * max(np.abs(forces).max(), least_force), 10 * rounding):
                 return deformed._replace(forces=forces)
             if left > SLOW * before:
                 factored = deformed

@@ -30,6 +30,12 @@ def unwatched(stage: str, done: int, total: int) -> None:
     """Ignores the progress of a check."""
 
 
+def weighted_square(matrix: sparse.csr_array, weights: Float[np.ndarray, " row"]) -> sparse.csc_array:
+    """Returns Mᵀ W M, where the diagonal matrix W has these weights."""
+    weighted = matrix.data * weights.repeat(np.diff(matrix.indptr)), matrix.indices, matrix.indptr
+    return sparse.csc_array(matrix.T @ sparse.csr_array(weighted, shape=matrix.shape))
+
+
 @dataclass(frozen=True, eq=False)
 class CaseResult:
     """The response to one load case, in SI units. Tension is positive; reactions act on the truss."""
@@ -40,6 +46,7 @@ class CaseResult:
     buckling_factor: float = np.inf  # the multiple of its loads at which the whole truss gives way
     snapping_node: int | None = None  # if large displacements bring the truss down before it buckles linearly
     slack: tuple[int, ...] = ()  # the tension-only members that it would compress
+    _snap: Float[np.ndarray, " dof"] | None = None  # the motion in which it snaps through, if it does
 
 
 class Actions(NamedTuple):
@@ -129,6 +136,14 @@ class Structure:
         return self.full_compatibility @ self.basis if self.normals.any() else self.full_compatibility[:, self.free]
 
     @cached_property
+    def relative_motion(self) -> sparse.csr_array:
+        """Returns the matrix that gives how far each member's second end moves from its first, axis by axis."""
+        count, dim = self.spans.shape
+        columns = self.truss.members[:, None] * dim + np.arange(dim)[:, None]
+        entries = np.tile([-1.0, 1.0], count * dim), columns.ravel(), np.arange(0, 2 * count * dim + 1, 2)
+        return sparse.csr_array(entries, shape=(count * dim, self.free.size)) @ self.basis
+
+    @cached_property
     def stretching(self) -> sparse.csr_array:
         """Returns the same for all that resists: the taut members, and then the springs to the ground."""
         if not (self.slack or self.support_springs.any()):
@@ -168,7 +183,7 @@ class Structure:
 
     def axial_matrix(self, weights: Float[np.ndarray, " member"]) -> sparse.csc_array:
         """Returns the matrix of members that resist only along their own lines."""
-        return sparse.csc_array(self.compatibility.T @ sparse.diags_array(weights) @ self.compatibility)
+        return weighted_square(self.compatibility, weights)
 
     def isotropic_matrix(
         self, own: np.ndarray, mutual: np.ndarray, nodal: np.ndarray | None = None

@@ -57,11 +57,9 @@ class GlobalBuckling(Limit):
 
     def stiffness_shares(self, analysis: Analysis) -> PerMember:
         """Returns each member's share of the strain energy in the failure mode of the worst case."""
-        worst, actions = min(
-            zip(analysis.cases, analysis.structure.actions()), key=lambda pair: pair[0].buckling_factor
-        )
+        worst = min(analysis.cases, key=lambda case: case.buckling_factor)
         structure = analysis.structure.without(worst.slack)
-        motion = failure_mode(structure, worst, actions)
+        motion = failure_mode(structure, worst)
         return structure.work_shares(motion)
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
@@ -99,4 +97,4 @@ def _with_limit_load(structure: Structure, case: CaseResult, actions: Actions, r
     if not limit and required < linear < np.inf:
         limit = path.raise_to(min(linear, farthest) * (1 - PATH_TOLERANCE))
         limit = limit and limit._replace(factor=max(limit.factor, required))
-    return replace(case, buckling_factor=limit.factor, snapping_node=limit.node) if limit else case
+    return replace(case, buckling_factor=limit.factor, snapping_node=limit.node, _snap=limit.motion) if limit else case
