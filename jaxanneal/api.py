@@ -1,6 +1,7 @@
 """The public functions. Each imports only what it needs, so that `check` never waits for JAX."""
 
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,9 +16,12 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.design_file import own_truss, parse_truss, read_truss
 from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
-from jaxanneal.runs.settings import settings_for, size_mistakes
+from jaxanneal.runs.helper import Helper
+from jaxanneal.runs.settings import Effort, settings_for, size_mistakes
 from jaxanneal.runs.sharing.cluster import through_jax
+from jaxanneal.runs.stopwatch import Stopwatch
 from jaxanneal.runs.store.inputs import best_design, run_of, stored_problem
+from jaxanneal.runs.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
@@ -70,6 +74,7 @@ def anneal(
     problem: ProblemLike,
     out: PathLike | None = None,
     *,
+    effort: Effort | None = None,
     seed: int | None = None,
     chains: int | None = None,
     steps: int | None = None,
@@ -87,9 +92,11 @@ def anneal(
     The options are those of `jaxanneal run`; one left as None comes from the problem's [search] table or the defaults.
     Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or SIGTERM.
     """
+    began = time.monotonic()
     problem = _as_problem(problem) if max_nodes is None else with_max_nodes(_as_problem(problem), max_nodes)
     settings = settings_for(
         problem,
+        effort=effort,
         seed=seed,
         chains=chains,
         steps=steps,
@@ -100,24 +107,31 @@ def anneal(
         path=path,
     )
     folder = None if out is None else Path(out)
-    return start_or_resume.start(problem, settings, folder, overwrite, observer_for(progress), through_jax())
+    around = Surroundings(observer_for(progress), Stopwatch(launch=time.monotonic() - began), Helper())
+    return start_or_resume.start(problem, settings, folder, overwrite, around, through_jax())
 
 
 def resume(
     folder: PathLike,
     *,
+    effort: Effort | None = None,
+    steps: int | None = None,
+    time_limit: float | None = None,
     objective: TrussFunction | None = None,
     constraints: Mapping[str, TrussFunction] | None = None,
     progress: bool = False,
 ) -> "Result":
-    """Carries a run on from its newest whole checkpoint. A finished run is only read.
+    """Carries a run on from its newest whole checkpoint.
 
+    A finished run is only read, unless `effort`, `steps` or `time_limit` tells it to go on for so much longer.
     A run that had its own objective or constraints needs them again, since a folder cannot hold Python functions.
     """
     functions: dict[str, Any] = {"constraints": dict(constraints or {})}
     if objective is not None:
         functions["objective"] = Objective("function", objective)
-    return start_or_resume.resume(Path(folder), functions, observer_for(progress), through_jax())[0]
+    length = {"effort": effort, "steps": steps, "time_limit": time_limit}
+    around = Surroundings(observer_for(progress), Stopwatch(), Helper())
+    return start_or_resume.resume(Path(folder), functions, length, around, through_jax())[0]
 
 
 def load_design(problem: ProblemLike, design: DesignLike = None) -> "Design":

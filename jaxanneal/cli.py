@@ -1,5 +1,6 @@
 """The command line. Imports wait until a command needs them, so that help and input errors come at once."""
 
+import contextlib
 import gc
 import json
 import os
@@ -7,6 +8,7 @@ import re
 import shlex
 import sys
 import warnings
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,18 +18,20 @@ from typer import Argument, Option
 
 import jaxanneal
 from jaxanneal.errors import InputError, Interrupted, PeerLost, printable
-from jaxanneal.runs.hardware.compile_cache import use_compile_cache
 from jaxanneal.runs.interrupts import work_was_abandoned
 
 if TYPE_CHECKING:
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
     from jaxanneal.problem.model import Problem
+    from jaxanneal.runs.sharing.links import Links
+    from jaxanneal.runs.surroundings import Surroundings
 
 FEASIBLE = 0
 NOT_FEASIBLE = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+EFFORTS = "quick|normal|thorough"
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -72,6 +76,7 @@ def root(
 def run(
     problem: ProblemFile,
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the results and checkpoints.")],
+    effort: Annotated[str | None, Option(metavar=EFFORTS, help="How long to search (normal).")] = None,
     seed: Annotated[int | None, Option(help="The same seed and settings give the same designs.")] = None,
     chains: Annotated[int | None, Option(help="How many chains anneal at once.")] = None,
     steps: Annotated[int | None, Option(help="Steps per chain.")] = None,
@@ -91,7 +96,6 @@ def run(
     cluster: Cluster = False,
 ) -> None:
     """Search for light trusses that meet a problem's limits."""
-    from jaxanneal.api import observer_for
     from jaxanneal.reading.problem_file import with_max_nodes
     from jaxanneal.runs import start_or_resume
     from jaxanneal.runs.settings import settings_for
@@ -99,10 +103,13 @@ def run(
 
     loaded = jaxanneal.load(problem) if max_nodes is None else with_max_nodes(jaxanneal.load(problem), max_nodes)
     options: dict[str, Any] = dict(seed=seed, chains=chains, steps=steps, time_limit=time_limit, method=method)
-    settings = settings_for(loaded, **options, polish=polish, checkpoint_every=checkpoint_every, path=path)
+    settings = settings_for(
+        loaded, **options, effort=effort, polish=polish, checkpoint_every=checkpoint_every, path=path
+    )
     links = join(coordinator, processes, process_index, cluster, quiet)
     try:
-        _conclude(start_or_resume.start(loaded, settings, out, overwrite, observer_for(not quiet), links))
+        with _surroundings(quiet, links) as around:
+            _conclude(start_or_resume.start(loaded, settings, out, overwrite, around, links))
     except Interrupted as stop:
         _conclude_early(stop.result, out)
 
@@ -110,25 +117,43 @@ def run(
 @app.command()
 def resume(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of an earlier run.")],
+    effort: Annotated[str | None, Option(metavar=EFFORTS, help="Let a finished run go on, with this effort.")] = None,
+    steps: Annotated[int | None, Option(help="The same, for so many steps per chain.")] = None,
+    time_limit: Annotated[float | None, Option(metavar="SECONDS", help="The same, for this long.")] = None,
     quiet: Quiet = False,
     coordinator: Coordinator = None,
     processes: Processes = None,
     process_index: ProcessIndex = None,
     cluster: Cluster = False,
 ) -> None:
-    """Carry on from a run's newest whole checkpoint."""
-    from jaxanneal.api import observer_for
+    """Carry on from a run's newest whole checkpoint, or let a finished run go on for longer."""
     from jaxanneal.runs import start_or_resume
     from jaxanneal.runs.sharing.cluster import join
 
     links = join(coordinator, processes, process_index, cluster, quiet)
+    length = {"effort": effort, "steps": steps, "time_limit": time_limit}
     try:
-        result, was_finished = start_or_resume.resume(folder, {}, observer_for(not quiet), links)
+        with _surroundings(quiet, links) as around:
+            result, was_finished = start_or_resume.resume(folder, {}, length, around, links)
         if was_finished:
-            print(f"The run in {folder} has already finished; nothing was changed.")
+            print(f"The run in {folder} has already finished; nothing was changed. --effort lets it go on.")
         _conclude(result)
     except Interrupted as stop:
         _conclude_early(stop.result, folder)
+
+
+@contextlib.contextmanager
+def _surroundings(quiet: bool, links: "Links | None") -> Iterator["Surroundings"]:
+    """Yields the surroundings of a run that has this process to itself, with a helper if there is a core for one."""
+    from jaxanneal.api import observer_for
+    from jaxanneal.runs.hardware.containers import core_count
+    from jaxanneal.runs.helper import Helper, HelperProcess
+    from jaxanneal.runs.stopwatch import Stopwatch, process_age
+    from jaxanneal.runs.surroundings import Surroundings
+
+    writes_results = not (links and links.index)
+    with HelperProcess() if writes_results and core_count() > 1 else Helper() as helper:
+        yield Surroundings(observer_for(not quiet), Stopwatch(launch=process_age()), helper)
 
 
 def _conclude(result: "Result") -> None:
@@ -341,7 +366,7 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {printable(str(message))}", file=sys.stderr)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    use_compile_cache()
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")  # JAX's own, if it is on
     gc.set_threshold(50_000)  # importing and tracing make millions of objects that all survive
     status: Any = FEASIBLE
     try:
@@ -355,4 +380,5 @@ def main() -> None:
         # A normal exit would wait for an abandoned compilation, or for a process that has died.
         sys.stdout.flush()
         os._exit(status or 0)
+    gc.freeze()  # or Python would go through all those objects again as it ends
     sys.exit(status)

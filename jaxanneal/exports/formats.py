@@ -1,6 +1,7 @@
 """A design in other programs' formats."""
 
 import csv
+import functools
 import io
 import math
 from collections.abc import Callable, Iterable
@@ -120,15 +121,11 @@ def cutting_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     return _as_csv(rows)
 
 
-def _picture(suffix: str) -> Callable[[Problem, Truss, Verdict], bytes]:
-    """Returns a writer of pictures in this format, which imports Matplotlib only when it is called."""
+def picture(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -> bytes:
+    """Returns a picture in this format. Matplotlib is imported only now."""
+    from jaxanneal.exports.pictures.pages import design_page
 
-    def write(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
-        from jaxanneal.exports.pictures.pages import design_page
-
-        return design_page(problem, truss, verdict, suffix)
-
-    return write
+    return design_page(problem, truss, verdict, suffix)
 
 
 def _sheet(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
@@ -138,11 +135,11 @@ def _sheet(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     return calculation_sheet(problem, truss, verdict, alone=True).encode()
 
 
-WRITERS = {
+WRITERS: dict[str, Callable[[Problem, Truss, Verdict], bytes]] = {
     ".dxf": drawing,
     ".csv": member_schedule,
-    ".svg": _picture("svg"),
-    ".png": _picture("png"),
+    ".svg": functools.partial(picture, suffix="svg"),
+    ".png": functools.partial(picture, suffix="png"),
     ".py": opensees_script,
     ".xlsx": saf_workbook,
     ".html": _sheet,

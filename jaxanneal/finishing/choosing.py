@@ -1,11 +1,13 @@
 """Which of the trusses that a search found are offered to the user."""
 
+import functools
 import time
-from collections.abc import Iterable
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from jaxanneal.checker.verdict import check_truss
+from jaxanneal.checker.verdict import Verdict, check_truss
 from jaxanneal.designs.design import Design
 from jaxanneal.finishing.pruning import prune
 from jaxanneal.finishing.repair import CheckedTruss, repair, with_full_verdict
@@ -25,11 +27,40 @@ def topology(problem: Problem, truss: Truss) -> str:
     return networkx.weisfeiler_lehman_graph_hash(graph, node_attr="label", iterations=4)
 
 
-def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float = np.inf) -> list[CheckedTruss]:
+def best_first(problem: Problem, trusses: list[Truss]) -> list[Truss]:
+    """Sorts trusses by their objective, with those that fail the check as they stand after the best that passes."""
+    verdicts = [check_truss(problem, truss, reach=1) for truss in trusses]
+    best = min((verdict.objective for verdict in verdicts if verdict.ok), default=0.0)
+    ranks = [(max(verdict.objective, best), not verdict.ok, verdict.objective) for verdict in verdicts]
+    return [trusses[at] for at in sorted(range(len(trusses)), key=ranks.__getitem__)]
+
+
+def _tidied(problem: Problem, deadline: float, truss: Truss) -> CheckedTruss:
+    """Repairs a truss and, if it then passes, prunes it."""
+    repaired = repair(problem, truss, deadline=deadline)
+    return prune(problem, repaired, deadline) if repaired.verdict.ok else repaired
+
+
+def _likely_choices(trusses: list[Truss]) -> list[Truss]:
+    """Returns the trusses that `choose_designs` comes to, if all pass and pruning changes none."""
+    likely: list[Truss] = []
+    for truss in trusses:
+        counts = [len(other.members) for other in likely]
+        if sum(counts) <= CHECKED_MEMBERS and (len(likely) < DISTINCT_TOPOLOGIES or len(truss.members) < min(counts)):
+            likely.append(truss)
+    return likely
+
+
+def choose_designs(
+    problem: Problem, trusses: list[Truss], deadline: float = np.inf, map_: Callable[..., Any] = map
+) -> list[CheckedTruss]:
     """Returns the best few of different topology, and then the best for each smaller member count.
 
     `trusses` come best first. Beyond those few, one with more members than a better design is no choice at all.
     """
+    tidy = functools.partial(_tidied, problem, deadline)
+    likely = _likely_choices(trusses) if deadline == np.inf else []  # against a clock, the best must come first
+    ready = dict(zip(map(id, likely), map_(tidy, likely)))
     chosen: dict[str, CheckedTruss] = {}
     members_checked = 0
     for truss in trusses:
@@ -39,8 +70,7 @@ def choose_designs(problem: Problem, trusses: Iterable[Truss], deadline: float =
         if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= fewest:
             continue
         members_checked += len(truss.members)
-        if (candidate := repair(problem, truss, deadline=deadline)).verdict.ok:
-            candidate = prune(problem, candidate, deadline)
+        if (candidate := ready.get(id(truss)) or tidy(truss)).verdict.ok:
             rival = chosen.setdefault(key := topology(problem, candidate.truss), candidate)
             chosen[key] = min(rival, candidate, key=lambda entry: entry.verdict.objective)
     return sorted(chosen.values(), key=lambda entry: entry.verdict.objective)
@@ -59,16 +89,21 @@ def in_reading_order(problem: Problem, truss: Truss) -> Truss:
     return truss.with_nodes(nodes).with_members(renumbered, like=members)
 
 
+def _full_verdict(problem: Problem, task: tuple[Truss, float]) -> Verdict | None:
+    """Checks a truss as `check` does, unless its deadline has passed."""
+    truss, deadline = task
+    return check_truss(problem, truss) if time.monotonic() < deadline else None
+
+
 def checked_designs(
-    problem: Problem, found: list[Truss], nearest: Truss, deadline: float = np.inf
+    problem: Problem, found: list[Truss], nearest: Truss, deadline: float = np.inf, map_: Callable[..., Any] = map
 ) -> tuple[list[Design], Design | None]:
-    """Returns the feasible designs, best first; or else none, and the nearest miss."""
-    designs: list[Design] = []
-    for candidate in choose_designs(problem, found, (time.monotonic() + deadline) / 2):
-        if not designs or time.monotonic() < deadline:
-            truss = in_reading_order(problem, candidate.truss) if problem.code else candidate.truss
-            designs.append(Design(problem, truss, check_truss(problem, truss)))
-    if designs:
+    """Returns the feasible designs, best first; or else none, and the nearest miss. `map_` may share out the checks."""
+    chosen = choose_designs(problem, found, (time.monotonic() + deadline) / 2, map_)
+    trusses = [in_reading_order(problem, entry.truss) if problem.code else entry.truss for entry in chosen]
+    tasks = [(truss, deadline if rank else np.inf) for rank, truss in enumerate(trusses)]
+    verdicts = map_(functools.partial(_full_verdict, problem), tasks)
+    if designs := [Design(problem, truss, verdict) for truss, verdict in zip(trusses, verdicts) if verdict]:
         return designs, None
     miss = Design(
         problem, *with_full_verdict(problem, repair(problem, found[0] if found else nearest, deadline=deadline))

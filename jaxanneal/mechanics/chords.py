@@ -50,7 +50,7 @@ def straightened(model: Model, positions: Positions, legs: Int[Array, "node lane
     directions = model.backend.take(lines.directions, legs)
     offsets = positions - model.backend.take(lines.starts, legs)
     across = offsets - dot(offsets, directions)[:, None] * directions
-    moves = (legs >= 0) & ~model.spec.is_named
+    moves = (legs >= 0) & ~model.roles.is_named
     if slack:
         moves &= dot(across, across) > slack**2
     return positions - jnp.where(moves[:, None], across, 0)

@@ -52,7 +52,8 @@ def build_elements(model: Model, truss: PaddedTruss) -> Elements:
     spans = tips - starts
     lengths = jnp.sqrt(jnp.where(truss.active, dot(spans, spans) + TINY, 1))
     along_structure = dot(truss.positions, model.sweep[None])
-    ordering = model.backend.order_nodes(along_structure, truss.ends, model.required[model.spec.pinned :])
+    required = model.required[model.spec.pinned :]
+    ordering = model.backend.order_nodes(along_structure, truss.ends, required, model.spec.band)
     elements = Elements(truss.ends, truss.active, starts, spans / lengths[:, None], lengths, ordering)
     if truss.legs is not None:
         elements = elements._replace(

@@ -14,7 +14,7 @@ from jaxanneal.mechanics.arrays import host_array
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.limits.interface import NO_LIMIT, LimitInputs
-from jaxanneal.mechanics.model import ElasticSupports, MemberMaterials, Model, ScalableShape, SectionColumns
+from jaxanneal.mechanics.model import ElasticSupports, MemberMaterials, Model, NodeRoles, ScalableShape, SectionColumns
 from jaxanneal.mechanics.orbits import slot_images
 from jaxanneal.mechanics.spec import Reserves, Sizing, SlotSymmetry, Spec
 from jaxanneal.problem.bounds import area_bounds, node_bounds, palette_size
@@ -47,13 +47,18 @@ def build_spec(
     sizing: Sizing,
     backend_name: BackendName,
     *,
+    slots: int | None = None,
+    band: int | None = None,
     local_rules: bool = False,
     soft_crossings: bool = False,
     symmetric: bool = True,
 ) -> Spec:
-    """Lays out the slots for a problem. Unless `symmetric`, they are plain, and symmetry is left to the caller."""
+    """Lays out the slots for a problem. Unless `symmetric`, they are plain, and symmetry is left to the caller.
+
+    Plain slots for nodes may be more than `most_nodes`, if `slots` says so.
+    """
     laid_out = problem if symmetric else replace(problem, symmetry=SymmetryGroup.of_mirrors(problem.dim, ()))
-    images = slot_images(laid_out, most_nodes)
+    images = slot_images(laid_out, slots or most_nodes)
     nodes = images.shape[1]
     pinned = np.pad(problem.held.all(1), (0, nodes - len(problem.nodes)))
     movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
@@ -65,8 +70,8 @@ def build_spec(
         dim=problem.dim,
         nodes=nodes,
         members=members,
+        band=min(band or nodes, nodes),
         most_nodes=most_nodes,
-        named=len(problem.nodes),
         pinned=int(pinned.sum()),
         user_index=tuple(user_index.tolist()),
         fixed=tuple(np.flatnonzero(~movable[user_index]).tolist()),
@@ -135,8 +140,13 @@ def _some_cases(chosen: Bool[np.ndarray, " case"]) -> tuple[int, ...] | None:
     return None if chosen.all() else tuple(np.flatnonzero(chosen).tolist())
 
 
-def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, margin: float = MARGIN) -> Model:
-    """Works out the problem's dimensionless numbers, in the slots of the spec and in this precision."""
+def build_model(
+    problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, margin: float = MARGIN, row_multiple: int = 1
+) -> Model:
+    """Works out the problem's dimensionless numbers, in the slots of the spec and in this precision.
+
+    The tables of sections are lengthened to a multiple of `row_multiple` rows, by repeating their last.
+    """
     scales = problem_scales(problem)
     user_index = list(spec.user_index)
 
@@ -159,10 +169,12 @@ def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, mar
         )
     sections = problem.sections
     min_area, max_area = (min(area / scales.area, NO_LIMIT) for area in area_bounds(problem))
+    stock_rows = _lengthened(np.arange(len(sections.stock), dtype=np.int32), row_multiple)
     numbers = dict(
         scales=scales,
         margin=margin,
         limits=tuple(limit.of(inputs) for limit in limits_set_by(problem)),
+        roles=_node_roles(problem, spec),
         low=low,
         high=high,
         free_dofs=1.0 - by_slot(problem.held),
@@ -178,16 +190,17 @@ def build_model(problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, mar
         groups=_groups(inputs),
         fixed_sizes=_fixed_sizes(inputs),
         materials=_materials(inputs),
-        stock=_section_columns(problem, scales, np.arange(len(sections.stock), dtype=np.int32)),
-        offered=_section_columns(problem, scales, sections.offered),
+        stock=_section_columns(problem, scales, stock_rows),
+        offered=_section_columns(problem, scales, _lengthened(sections.offered, row_multiple)),
+        offered_count=np.int32(len(sections.offered)),
         shape=_scalable_shape(problem, scales),
         min_area=min_area,
         max_area=max_area,
         max_size=sections.offered[-1] if sections.stock else max_area,
         exempt_area=0.0,
         chords=fabrication_tables.chord_tables(problem, spec, scales),
-        outlines=fabrication_tables.outline_columns(problem, scales),
-        choices=fabrication_tables.section_choices(problem, spec),
+        outlines=fabrication_tables.outline_columns(problem, scales, stock_rows),
+        choices=fabrication_tables.section_choices(problem, spec, stock_rows),
         fixed_turns=_fixed_turns(inputs) if spec.turns else None,
         may_be_held=~by_slot(fabrication_tables.rigidly_held(problem)) if spec.adds_restraints else None,
         prices=fabrication_tables.search_prices(problem, scales),
@@ -199,6 +212,24 @@ def _as_array(value: np.ndarray | np.generic | float, dtype: DTypeLike) -> np.nd
     """Converts a number or an array to the search's precision. Masks and 32-bit indices stay as they are."""
     array = np.asarray(value)
     return array if array.dtype in (bool, np.int32) else array.astype(dtype)
+
+
+def _lengthened(rows: Int[np.ndarray, " _row"], multiple: int) -> Int[np.ndarray, " _row"]:
+    """Repeats the last of some rows, until their number is a multiple of this."""
+    return np.pad(rows, (0, -len(rows) % multiple), mode="edge") if len(rows) else rows
+
+
+def _node_roles(problem: Problem, spec: Spec) -> NodeRoles:
+    """Tabulates what each slot is for."""
+    user_index = np.array(spec.user_index, np.int32)[:, None]
+    fixed_pinned = sum(node < spec.pinned for node in spec.fixed)
+    return NodeRoles(
+        user_index=host_array(user_index),
+        is_named=host_array(user_index < len(problem.nodes)),
+        is_usable=host_array((user_index < spec.most_nodes) | spec.is_symmetric),
+        most_nodes=host_array(np.array(spec.most_nodes, np.int32)),
+        fixed_ends=host_array(np.array([fixed_pinned, spec.pinned + len(spec.fixed) - fixed_pinned], np.int32)),
+    )
 
 
 def _section_columns(problem: Problem, scales: Scales, rows: Int[np.ndarray, " section"]) -> SectionColumns | None:

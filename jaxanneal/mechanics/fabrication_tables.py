@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Int
 from numpy.typing import ArrayLike
 
 from jaxanneal.mechanics.arrays import host_array
@@ -74,16 +74,16 @@ def _outline_row(problem: Problem, scales: Scales, section: Section, turned: boo
     ]
 
 
-def outline_columns(problem: Problem, scales: Scales) -> OutlineColumns | None:
-    """Returns the outlines of the stock or of the shape, or None if nothing depends on them."""
+def outline_columns(problem: Problem, scales: Scales, stock_rows: Int[np.ndarray, " _row"]) -> OutlineColumns | None:
+    """Returns the outlines of these rows of the stock or of the shape, or None if nothing depends on them."""
     available = problem.sections
     if not problem.needs_profiles:
         return None
     if available.stock:
         unit = math.sqrt(scales.area)
         rows = [
-            _outline_row(problem, scales, section, turned, unit)
-            for section in available.stock
+            _outline_row(problem, scales, available.stock[row], turned, unit)
+            for row in stock_rows
             for turned in (False, True)
         ]
     else:
@@ -99,9 +99,9 @@ def section_features(section: Section, turned: bool) -> tuple[float, float, floa
     return math.log(section.area), math.log(tube.depth * tube.width) / 2, aspect
 
 
-def section_choices(problem: Problem, spec: Spec) -> SectionChoices | None:
-    """Returns what the rules choose from, or None unless they anneal stock."""
-    stock = problem.sections.stock
+def section_choices(problem: Problem, spec: Spec, stock_rows: Int[np.ndarray, " _row"]) -> SectionChoices | None:
+    """Returns what the rules choose from, or None unless they anneal stock. They never choose a row's repeat."""
+    stock = [problem.sections.stock[row] for row in stock_rows]
     if spec.sizing != "annealed" or not stock:
         return None
     offered = set(problem.sections.offered.tolist())

@@ -24,7 +24,7 @@ def ends_among(elements: Elements, nodes: tuple[int, ...]) -> Bool[Array, "2 mem
 
 def between_fixed_nodes(model: Model, elements: Elements) -> Bool[Array, "member lane"]:
     """Tells which members have both ends at nodes that cannot move."""
-    return operator.and_(*ends_among(elements, model.spec.fixed))
+    return operator.and_(*model.are_fixed(elements.ends))
 
 
 def margin_unless(model: Model, stuck: Bool[Array, "member lane"], margin: Scalar) -> PerMember:

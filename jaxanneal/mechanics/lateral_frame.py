@@ -68,7 +68,9 @@ def build_frame(
     ]
     masked = jnp.stack([jnp.stack(parts, 2) for parts in strains]) * backend.take(is_free, elements.ends)
     ground = jnp.where(is_free > 0, jnp.concatenate([springs, jnp.zeros_like(springs[:, :1])], 1) + SLIGHT, 1)
-    ordering = backend.order_nodes(dot(positions, model.sweep[None]), elements.ends, jnp.zeros_like(model.required))
+    ordering = backend.order_nodes(
+        dot(positions, model.sweep[None]), elements.ends, jnp.zeros_like(model.required), model.spec.band
+    )
     return Frame(elements, ordering, masked, ground)
 
 

@@ -10,11 +10,12 @@ from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Real, Shaped
 
 from jaxanneal.mechanics.arrays import Scalar, in_cases
-from jaxanneal.mechanics.backends.interface import Backend, Combine
+from jaxanneal.mechanics.backends.interface import Backend, Combine, Count
 from jaxanneal.mechanics.spec import Spec
 from jaxanneal.problem.scales import Scales
 from jaxanneal.standards.interface import StrutTable
@@ -41,6 +42,17 @@ class ScalableShape(NamedTuple):
     # Under a code the yield strength falls as the shape thickens, so there is a row for each band of thickness.
     band_areas: Float[Array, " band"] | None = None  # up to which each band goes
     struts: StrutTable | None = None
+
+
+class NodeRoles(NamedTuple):
+    """What each slot is for."""
+
+    user_index: Int[Array, "node 1"]  # its index in the user's order
+    is_named: Bool[Array, "node 1"]
+    is_usable: Bool[Array, "node 1"]  # false for a slot that only rounds their number up
+    most_nodes: Int[Array, ""]  # that may be in use
+    # The nodes that cannot move lead both the pinned ones and the others. These are the slots at which they end.
+    fixed_ends: Int[Array, " 2"]
 
 
 class ElasticSupports(NamedTuple):
@@ -126,6 +138,7 @@ class Model:
     limits: tuple[object, ...]  # those of `limits.LIMITS` that the problem sets, so that one which is off costs nothing
 
     # The nodes and their supports.
+    roles: NodeRoles
     low: Float[Array, "node axis 1"]  # the corners of the box in which each may lie
     high: Float[Array, "node axis 1"]
     free_dofs: Float[Array, "node axis 1"]  # 1 for each degree of freedom that no support holds, and else 0
@@ -149,6 +162,7 @@ class Model:
     # The sections.
     stock: SectionColumns | None  # the problem's whole table
     offered: SectionColumns | None  # what the sizing chooses from: part of that table, or each lane's palette
+    offered_count: Count  # of that part's rows. Any after them repeat the last, as in `stock`
     shape: ScalableShape
     min_area: Scalar
     max_area: Scalar
@@ -194,6 +208,11 @@ class Model:
     def limits_of(self, kind: type[Kind]) -> list[Kind]:
         """Returns the problem's limits of one kind."""
         return [limit for limit in self.limits if isinstance(limit, kind)]
+
+    def are_fixed(self, nodes: Int[Array | np.ndarray, "*item"]) -> Bool[Array, "*item"]:
+        """Tells which of these nodes cannot move."""
+        among_pinned, among_free = (nodes < end for end in self.roles.fixed_ends)
+        return jnp.where(nodes < self.spec.pinned, among_pinned, among_free)
 
     @property
     def section_unit(self) -> Scalar:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Real
 
 from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.sections import properties_of
 from jaxanneal.problem.model import Problem
 
@@ -20,7 +21,9 @@ def offering_palette(model: Model, palette: Real[Array, "entry lane"] | None) ->
     if palette is None:
         return model
     offered = properties_of(model, palette)
-    return replace(model, offered=offered, max_size=model.backend.total(palette, jnp.maximum))
+    return replace(
+        model, offered=offered, offered_count=len(palette), max_size=model.backend.total(palette, jnp.maximum)
+    )
 
 
 def first_palettes(
@@ -37,3 +40,10 @@ def first_palettes(
     areas = areas.clip(model.min_area, model.max_area)
     sizes = problem.sections.nearest_offered(areas * model.scales.area) if model.has_stock else areas
     return np.hstack([np.tile(fixed, (count, 1)), sizes]).astype(model.max_size.dtype)
+
+
+def palette_holding(model: Model, truss: PaddedTruss, drawn: Real[np.ndarray, " entry"]) -> Real[np.ndarray, " entry"]:
+    """Returns a drawn palette in which one truss's own sizes follow the fixed ones, as far as there is room."""
+    fixed = drawn[: model.spec.fixed_entries]
+    own = np.setdiff1d(truss.member_sizes.sizes[truss.active], fixed)[::-1]
+    return np.concatenate([fixed, own, drawn[len(fixed) + len(own) :]])[: len(drawn)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.arrays import LaneMask, PerLane
+from jaxanneal.mechanics.arrays import TINY, LaneMask, PerLane
 from jaxanneal.mechanics.backends.interface import Flag
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 
@@ -47,3 +47,4 @@ class Incumbent(NamedTuple):
     score: Score
     accepts: Callable[[Score], LaneMask]
     graded: Flag = True  # whether to tell by how much a proposal is unstable, which only an unstable chain needs
+    least_objective: PerLane | float = TINY  # that a proposal is credited with before it has been analysed

@@ -62,7 +62,9 @@ def _least_over_offered(
 
     is_palette = offered.sizes.ndim > 1  # which is in no order
     if count <= SHORT_LIST or is_palette:
-        return model.backend.reduce_terms(term_at, count, start, jnp.minimum)
+        # The repeats at the end change nothing, and are left out where a loop can end early.
+        needed = model.offered_count if model.backend.SKIPS_TERMS else count
+        return model.backend.reduce_terms(term_at, needed, start, jnp.minimum)
     return model.backend.reduce_terms_until(is_done, term_at, count, start, jnp.minimum)
 
 

@@ -1,11 +1,8 @@
 """The static half of a problem: all that shapes the compiled program. Its numbers are in `model.py`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal
-
-import numpy as np
-from jaxtyping import Bool
 
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Backend, BackendName
@@ -56,14 +53,15 @@ class Spec:
     dim: int
 
     # The slots.
-    nodes: int  # under symmetry, some stand empty beside the nodes on a mirror
+    nodes: int  # some stand empty, beside the nodes on a mirror or because their number is rounded up
     members: int
-    most_nodes: int  # that may be in use
-    named: int  # how many nodes the problem names
-    pinned: int  # how many are held along every axis; they come first
+    band: int  # a member joins nodes that are fewer places apart than this, in their order along the structure
+    pinned: int  # how many nodes are held along every axis; they come first
+    symmetry: SlotSymmetry
+    # For the host alone. A program has these as `Model.roles`, so that it can serve a problem with other nodes.
     user_index: tuple[int, ...]  # each node's index in the user's order
     fixed: tuple[int, ...]  # the nodes that cannot move
-    symmetry: SlotSymmetry
+    most_nodes: int  # that may be in use
 
     # The loads.
     self_weight: bool
@@ -96,10 +94,9 @@ class Spec:
         """Returns the back end that runs the mechanics."""
         return BACKENDS[self.backend_name]
 
-    @property
-    def is_named(self) -> Bool[np.ndarray, "node 1"]:
-        """Tells for each slot whether it holds a named node."""
-        return np.array(self.user_index)[:, None] < self.named
+    def for_program(self) -> "Spec":
+        """Returns the spec without what only the host may use."""
+        return replace(self, user_index=(), fixed=(), most_nodes=0)
 
     @property
     def is_symmetric(self) -> bool:

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxanneal.mechanics.analysis import Response
+from jaxanneal.mechanics.arrays import index_column
 from jaxanneal.mechanics.elements import Elements, member_masses, nodal_forces
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import PaddedTruss
@@ -14,7 +15,8 @@ def users_view(model: Model, truss: PaddedTruss, elements: Elements, response: R
     """Returns the trusses in SI units and in the user's order of nodes, with the lanes still last."""
     spec = model.spec
     scales = model.scales
-    slots = np.argsort(spec.user_index)
+    user_index = model.roles.user_index
+    slots = model.backend.total(jnp.where(user_index == np.arange(spec.nodes), index_column(spec.nodes), 0))
     ends = elements.ends.reshape(-1, truss.areas.shape[-1])
     displacements = jnp.pad(response.displacements, [(spec.pinned, 0), (0, 0), (0, 0), (0, 0)])
     resisted = 1 - model.free_dofs
@@ -27,7 +29,7 @@ def users_view(model: Model, truss: PaddedTruss, elements: Elements, response: R
         mass=reduce_per_lane(model, member_masses(model, elements, truss.member_sizes)) * scales.mass,
         positions=truss.positions[slots] * scales.length + scales.origin,
         node_active=model.backend.scatter(jnp.ones_like(ends), ends, spec.nodes)[slots] > 0,
-        members=model.backend.take(jnp.array(spec.user_index, jnp.int32)[:, None], elements.ends).swapaxes(0, 1),
+        members=model.backend.take(user_index, elements.ends).swapaxes(0, 1),
         member_active=elements.active,
         areas=truss.areas * scales.area,
         lengths=jnp.where(elements.active, elements.lengths, 0) * scales.length,

@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy.optimize import nnls
 
+from jaxanneal.compiling.programs import stored_program
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.hints import accepted
 from jaxanneal.mechanics.backends.interface import BackendName
@@ -103,10 +104,18 @@ def _linearise(
     return values, lax.map(derivative, tangents, batch_size=batch)[: len(variables)]
 
 
-@functools.cache
-def compiled(function: Callable[..., Tree], *static: int, backend_name: BackendName = "polish") -> Callable[..., Tree]:
-    """Returns a function jitted with a back end's compiler options. `static` numbers its static arguments."""
-    return jax.jit(function, static_argnums=static, compiler_options=accepted(BACKENDS[backend_name].OPTIONS["cpu"]))
+def compiled(function: Callable[..., Tree], *static: bool, backend_name: BackendName = "polish") -> Callable[..., Tree]:
+    """Returns a function that is compiled with a back end's options, and stored. `static` are its last arguments."""
+
+    def jitted() -> jax.stages.Wrapped:
+        options = accepted(BACKENDS[backend_name].OPTIONS["cpu"])
+        return jax.jit(lambda *arguments: function(*arguments, *static), compiler_options=options)
+
+    def call(*arguments: Any) -> Tree:
+        devices = [jax.config.values["jax_default_device"] or jax.local_devices()[0]]
+        return stored_program((function, static, backend_name), jitted, arguments, devices)(*arguments)
+
+    return call
 
 
 def _frozen_audits(model: Model, truss: PaddedTruss) -> tuple[Any, ...]:
@@ -130,7 +139,7 @@ def linearise(
         parameterisation = parameterisation._replace(
             frozen_audits=_freeze_audits(model, truss_at(parameterisation, variables))
         )
-    values, jacobian = compiled(_linearise, 3)(model, parameterisation, variables, with_jacobian)
-    values = np.nan_to_num(values, nan=UNSOUND, posinf=UNSOUND)
-    jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0) if with_jacobian else None
+    raw_values, raw_jacobian = compiled(_linearise, with_jacobian)(model, parameterisation, variables)
+    values = np.nan_to_num(raw_values, nan=UNSOUND, posinf=UNSOUND)
+    jacobian = None if raw_jacobian is None else np.nan_to_num(raw_jacobian, posinf=0, neginf=0)
     return Iterate(np.array(variables), float(values[0]), values[1:], jacobian)

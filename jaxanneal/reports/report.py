@@ -1,5 +1,6 @@
 """report.html: one file that works offline. Python supplies the figures, and the scripts in `page/` draw them."""
 
+import functools
 from dataclasses import replace
 from importlib import resources
 from typing import Any
@@ -15,7 +16,7 @@ from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
 from jaxanneal.designs.result import Result, design_file_name
 from jaxanneal.exports import captions, colours, scene, schedule
-from jaxanneal.exports.sheet import calculation_sheet, sheet_style
+from jaxanneal.exports.sheet import calculation_sheet, sheet_style, sheet_template
 from jaxanneal.problem.model import Problem
 
 
@@ -118,6 +119,23 @@ def _combs(problem: Problem, case: captions.DrawnCase) -> list[dict[str, Any]]:
     ]
 
 
+def _file(name: str) -> str:
+    """Returns the text of one of the page's files."""
+    return (resources.files("jaxanneal.reports") / "page" / name).read_text("utf-8")
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    """Returns the page's template, which escapes all users' text."""
+    return jinja2.Environment(autoescape=True).from_string(_file("report.html"))
+
+
+def load_templates() -> None:
+    """Compiles the templates now, so that the first report need not wait for that."""
+    _template()
+    sheet_template()
+
+
 def render_report(result: Result) -> str:
     """Returns the text of report.html."""
     problem = result.problem
@@ -151,9 +169,7 @@ def render_report(result: Result) -> str:
         "history": result.run["history"],
         "rules": [{"name": name, **counts} for name, counts in result.run["rules"].items()],
     }
-    files = resources.files("jaxanneal.reports") / "page"
-    template = jinja2.Environment(autoescape=True).from_string((files / "report.html").read_text("utf-8"))
-    return template.render(
+    return _template().render(
         result=result,
         best=units.show(result.best.mass, "mass") if result.designs else None,
         cost=problem.prices.show(result.best.verdict.cost or 0)
@@ -166,9 +182,6 @@ def render_report(result: Result) -> str:
             calculation_sheet(problem, replace(design._truss, source=entry["file"]), design.verdict)
             for design, entry in zip(shown, offered)
         ],
-        style=(files / "report.css").read_text("utf-8") + sheet_style(),
-        script="\n".join(
-            (files / name).read_text("utf-8")
-            for name in ("elements.js", "labels.js", "truss.js", "charts.js", "report.js")
-        ),
+        style=_file("report.css") + sheet_style(),
+        script="\n".join(map(_file, ("elements.js", "labels.js", "truss.js", "charts.js", "report.js"))),
     )

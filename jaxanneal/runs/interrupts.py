@@ -47,8 +47,13 @@ class StopRequest:
         if number == signal.SIGINT:  # schedulers repeat SIGTERM, and that must not cut the save short
             signal.signal(number, signal.default_int_handler)
 
-    def unless_asked(self, work: Callable[[], T], deadline: float = math.inf) -> T:
-        """Does work that cannot itself be interrupted, such as compiling, on a thread that can be left behind."""
+    def unless_asked(
+        self, work: Callable[[], T], deadline: float = math.inf, meanwhile: Callable[[], object] = lambda: None
+    ) -> T:
+        """Does work that cannot itself be interrupted, such as compiling, on a thread that can be left behind.
+
+        This thread first does a short task of its own.
+        """
         future: Future[T] = Future()
 
         def run() -> None:
@@ -59,6 +64,7 @@ class StopRequest:
 
         worker = threading.Thread(target=run, name=WORKER, daemon=True)
         worker.start()
+        meanwhile()
         while not wait([future], timeout=0.1).done:
             if self.asked:
                 raise Interrupted

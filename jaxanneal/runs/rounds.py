@@ -13,7 +13,7 @@ from jaxanneal.mechanics.evaluation import is_audited
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.padding import pad_truss, unpad_truss
-from jaxanneal.mechanics.palette import first_palettes
+from jaxanneal.mechanics.palette import first_palettes, palette_holding
 from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -22,6 +22,7 @@ from jaxanneal.runs.hardware.loop import Loop, Share
 from jaxanneal.runs.hardware.queued_loop import QueuedLoop
 from jaxanneal.runs.planning.plan import MOST_ROUND_STEPS, Plan, method_of, model_of
 from jaxanneal.runs.sharing.leader import Team
+from jaxanneal.search import pace
 from jaxanneal.search.chains import HARD_VIOLATION_COST, Controls, Round, Sampler
 from jaxanneal.search.starts.bracing import Start
 from jaxanneal.search.state import SearchState, first_state, unscored_chains, with_round_recorded
@@ -67,15 +68,18 @@ class Search:
 
     def _rng(self, round_: int, purpose: Purpose) -> np.random.Generator:
         """Returns a generator that follows from the seed and the round alone, so that a checkpoint need hold none."""
-        return np.random.default_rng([self.seed, round_, purpose])
+        return np.random.default_rng([self.seed, round_, purpose + len(Purpose) * self.plan.continuation])
 
     def begin(self, starts: list[Start], batch: int = 0) -> SearchState:
         """Returns the first state, with the chains at these starts."""
         padded = [pad_truss(self.problem, self.model.spec, start.truss, self.plan.precision) for start in starts]
         if self.model.spec.palette:
-            padded = [padded[chain * len(starts) // self.plan.chains] for chain in range(self.plan.chains)]
+            chosen = np.arange(self.plan.chains) * len(starts) // self.plan.chains
             palettes = first_palettes(self.problem, self.model, self.plan.chains, self._rng(batch, Purpose.PALETTES))
-            padded = [truss._replace(palette=palette) for truss, palette in zip(padded, palettes)]
+            for palette, at in zip(palettes, chosen):
+                if starts[at].is_design:
+                    palette[:] = palette_holding(self.model, padded[at], palette)
+            padded = [padded[at]._replace(palette=palette) for at, palette in zip(chosen, palettes)]
         state = first_state(padded, self.plan.chains, len(self.rule_names), is_audited(self.model))
         return self.method.begin(self.model, state, self._rng(0, Purpose.FIRST_STATE))
 
@@ -201,10 +205,11 @@ class Search:
             history=np.vstack([state.history, [state.seconds, state.steps_taken, self.best_objective(state), median]]),
             rescore=False,
         )
-        state = self.method.between_rounds(
-            self.model, state, *self._fractions(state), self._rng(state.round, Purpose.BETWEEN_ROUNDS)
-        )
-        return state._replace(round=state.round + 1, round_steps=0, step=0)
+        rounds = self.plan.rounds
+        following = pace.next_round(state.history[:, 2], state.round, rounds, self.plan.least_gain)
+        rng = self._rng(state.round, Purpose.BETWEEN_ROUNDS)
+        state = self.method.between_rounds(self.model, state, state.round / rounds, following / rounds, rng)
+        return state._replace(round=following, round_steps=0, step=0)
 
     @staticmethod
     def best_objective(state: SearchState) -> float:

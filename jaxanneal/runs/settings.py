@@ -1,16 +1,18 @@
 """What the user chose for a run. No JAX, so that a bad choice is refused at once."""
 
+import warnings
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, ValidationError
 
-from jaxanneal.errors import InputError
+from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.problem.model import MAX_SEARCH_MEMBERS, MAX_SEARCH_NODES, MAX_SEARCH_RODS, MAX_SEED, MAX_STEPS, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.reading.fields import AnyCase, Table, Whole, complaints
 
+Effort = Literal["quick", "normal", "thorough"]
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -18,6 +20,7 @@ class Settings(Table):
     """The options of one run, which docs/commands.md describes. None leaves a choice to the plan."""
 
     seed: Annotated[Whole, Field(ge=0, le=MAX_SEED)] = 0
+    effort: Annotated[Effort, AnyCase] = "normal"
     chains: Annotated[Whole, Field(ge=1)] | None = None
     steps: Annotated[Whole, Field(ge=1, le=MAX_STEPS)] | None = None
     time_limit: Seconds | None = None
@@ -37,7 +40,18 @@ def settings_for(problem: Problem, **choices: Any) -> Settings:
         raise InputError.listing("options", complaints(error, Settings)) from None
     if mistakes := _search_mistakes(problem, settings.method):
         raise InputError.listing(problem.source, mistakes)
+    if choices.get("effort") and (other := _length_set_by(settings, steps_chosen=bool(choices.get("steps")))):
+        warnings.warn(f"The length of this search is set by {other}, and not by the effort.", RunWarning, stacklevel=3)
     return settings
+
+
+def _length_set_by(settings: Settings, steps_chosen: bool) -> str | None:
+    """Names what overrules the effort. Steps that are chosen along with it do not: it then sets the chains."""
+    if settings.method == "paper":
+        return "the paper's method"
+    if settings.steps:
+        return None if steps_chosen else "the problem's search.steps"
+    return "the time limit" if settings.time_limit else None
 
 
 def size_mistakes(problem: Problem, nodes: int, members: int) -> list[str]:

@@ -1,24 +1,25 @@
 """The stages of a run: prepare, compile, anneal, check, polish and write. It saves, and stops when asked."""
 
-import contextlib
 import functools
+import importlib
 import time
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxanneal.checker.verdict import check_truss
 from jaxanneal.designs.design import Design
-from jaxanneal.designs.observer import Observer, Progress
+from jaxanneal.designs.observer import Progress
 from jaxanneal.designs.result import OUT_OF_TIME, Result
 from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning, counted
-from jaxanneal.finishing.choosing import checked_designs
+from jaxanneal.finishing.choosing import best_first, checked_designs
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import problem_scales
 from jaxanneal.reports.progress_bar import duration
+from jaxanneal.runs.continuation import NOTHING_EARLIER, Earlier
 from jaxanneal.runs.hardware.machine import local_hardware
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.plan import make_plan, moved_plan, start_trusses
@@ -28,8 +29,9 @@ from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.sharing.leader import Team
 from jaxanneal.runs.store import checkpoints
 from jaxanneal.runs.store.checkpoints import Checkpoint
-from jaxanneal.runs.store.folder import RunFolder, setup_document
+from jaxanneal.runs.store.folder import RunFolder
 from jaxanneal.runs.summary import summary
+from jaxanneal.runs.surroundings import Surroundings
 from jaxanneal.runs.time_limit import GRACE_SECONDS, LATE_SECONDS, USUAL_OVERHEAD, TimeLimit
 from jaxanneal.search.state import SearchState
 
@@ -37,7 +39,11 @@ ANNOUNCED_SECONDS = 70.0  # a run that should take longer says so
 
 
 def prepare(
-    problem: Problem, settings: Settings, checkpoint: Checkpoint | None = None, team: Team | None = None
+    problem: Problem,
+    settings: Settings,
+    checkpoint: Checkpoint | None = None,
+    team: Team | None = None,
+    earlier: Earlier = NOTHING_EARLIER,
 ) -> tuple[Search, SearchState]:
     """Plans a search, and returns it with its first state or the checkpoint's.
 
@@ -45,11 +51,11 @@ def prepare(
     """
     require_possible_limits(problem)
     hardware = team.hardware if team else local_hardware()
-    starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings)
+    starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings, earlier)
     if checkpoint:
         plan = moved_plan(problem, settings, checkpoint.plan, hardware)
     else:
-        plan = make_plan(problem, settings, starts, hardware)
+        plan = make_plan(problem, settings, starts, hardware)._replace(continuation=earlier.searches)
     require_memory(problem, plan, hardware)
     search = Search(problem, plan, settings.seed, starts, team)
     with jax.enable_x64(plan.precision == "float64"):
@@ -57,55 +63,37 @@ def prepare(
     return search, search.take_up(checkpoint.state) if checkpoint else search.begin(starts)
 
 
-def complete(
-    search: Search,
-    state: SearchState,
-    settings: Settings,
-    folder: RunFolder | None,
-    observer: Observer,
-    stop: StopRequest,
-    began: float,
-) -> Result:
-    """Takes a prepared search through its remaining stages, and tells the other processes of the result."""
-    with observer:
-        result = Run(search, settings, folder, observer, stop, began).complete(state)
-    if search.team:
-        search.team.dismiss(result)
-    return result
-
-
 @dataclass
 class Run:
     """The stages of one run after its preparation."""
 
     search: Search
+    setup: dict[str, Any]  # the content of setup.json
     settings: Settings
+    earlier: Earlier
     folder: RunFolder | None  # None if nothing is to be written
-    observer: Observer
+    around: Surroundings
     stop: StopRequest
-    began: float  # on the monotonic clock
-    # The time that each stage has taken so far.
-    seconds: dict[str, float] = field(default_factory=lambda: {"compile": 0.0, "checkpoint": 0.0, "polish": 0.0})
 
-    @contextlib.contextmanager
-    def _timing(self, stage: str) -> Iterator[None]:
-        """Adds the time of a block to that of a stage."""
-        start = time.monotonic()
-        try:
-            yield
-        finally:
-            self.seconds[stage] += time.monotonic() - start
+    def __post_init__(self) -> None:
+        self.observer, self.stopwatch, self.helper = self.around
 
     def _save(self, state: SearchState) -> None:
         """Writes a checkpoint, if the run has a folder."""
         if self.folder:
-            problem = self.search.problem
-            setup = setup_document(problem, self.settings)
-            checkpoint = Checkpoint(setup, self.search.plan, state, list(problem.sections.index_of))
-            with self._timing("checkpoint"):
+            checkpoint = Checkpoint(self.setup, self.search.plan, state, list(self.search.problem.sections.index_of))
+            with self.stopwatch.timing("checkpoint"):
                 checkpoints.save(self.folder.checkpoints, checkpoint)
 
     def complete(self, state: SearchState) -> Result:
+        """Takes the search through its remaining stages, and tells the other processes of the result."""
+        with self.observer:
+            result = self._take_stages(state)
+        if self.search.team:
+            self.search.team.dismiss(result)
+        return result
+
+    def _take_stages(self, state: SearchState) -> Result:
         """Compiles, anneals, checks, polishes and writes. Raises Interrupted, after saving, if asked to stop."""
         search = self.search
         self._announce(state)
@@ -130,21 +118,24 @@ class Run:
         if not finished:
             self._save(state)
         self.observer.stage("Checking the designs")
-        found = list(search.found(state))
-        nearest_truss = search.unpad(state.nearest)
-        designs, nearest = checked_designs(search.problem, found, nearest_truss, limit.for_checks())
+        with self.stopwatch.timing("check"):
+            designs, nearest = self._checked(state, limit.for_checks())
         if finished and self.settings.polish and not out_of_time:
             try:
                 designs, nearest = self._polish(designs, nearest, limit.for_polish())
             except Interrupted:
                 finished = False
                 self._save(state)
-        record = summary(search, state, designs, finished, **self.seconds)
+        with self.stopwatch.timing("check"):
+            record = summary(search, state, self.settings, designs, finished) | self.stopwatch.record()
         if out_of_time:
             record |= {"status": OUT_OF_TIME, "advice": [out_of_time]}
         result = Result(search.problem, tuple(designs), nearest, record, self.folder.path if self.folder else None)
         if self.folder:
-            self.folder.write_result(result)
+            with self.stopwatch.timing("write"):
+                self.folder.write_result(result, self.helper)
+            record |= self.stopwatch.record()
+            self.folder.write_summary(record)
         if not finished:
             raise Interrupted(result)
         return result
@@ -152,6 +143,14 @@ class Run:
     def _warn(self, message: str) -> None:
         """Gives the user a warning."""
         warnings.warn(message, RunWarning, stacklevel=3)
+
+    def _checked(self, state: SearchState, deadline: float) -> tuple[list[Design], Design | None]:
+        """Returns the designs on offer, from this search and any earlier ones, or else the nearest miss."""
+        problem = self.search.problem
+        found = list(self.search.found(state))
+        if self.earlier.trusses:
+            found = best_first(problem, [*self.earlier.trusses, *found])
+        return checked_designs(problem, found, self.search.unpad(state.nearest), deadline, self.helper.map)
 
     def _announce(self, state: SearchState) -> None:
         """Says how long the run should take, if that is long."""
@@ -168,7 +167,7 @@ class Run:
             return TimeLimit()
         began = time.monotonic()
         check_truss(self.search.problem, self.search.unpad(state.nearest), reach=1)
-        return TimeLimit(self.settings.time_limit, self.began, state.seconds, time.monotonic() - began)
+        return TimeLimit(self.settings.time_limit, self.stopwatch.began, state.seconds, time.monotonic() - began)
 
     def _compile(self, state: SearchState, deadline: float) -> None:
         """Compiles the loop. Raises OutOfTime if the deadline passes first."""
@@ -178,11 +177,19 @@ class Run:
         self.observer.stage(
             f"Compiling for {plan.chains} chains of up to {plan.nodes} nodes, on {counted(devices, 'device')}"
         )
-        with self._timing("compile"):
+        with self.stopwatch.timing("compile"):
             if search.team:  # an order must be answered before the next
                 search.compile(state)
             else:
-                self.stop.unless_asked(lambda: search.compile(state), deadline)
+                self.stop.unless_asked(lambda: search.compile(state), deadline, self._warm_up)
+
+    def _warm_up(self) -> None:
+        """Loads what the finishing needs, which costs no time while XLA is at work."""
+        importlib.import_module("networkx")
+        if self.folder:
+            from jaxanneal.reports.report import load_templates
+
+            load_templates()
 
     def _polish(
         self, designs: list[Design], nearest: Design | None, deadline: float
@@ -193,7 +200,7 @@ class Run:
         starts = designs or [design for design in [nearest] if design and design.verdict.cases]
         self.observer.stage("Polishing")
         try:
-            with self._timing("polish"):
+            with self.stopwatch.timing("polish"):
                 work = functools.partial(polished, starts, deadline)
                 ends = self.stop.unless_asked(work, deadline + GRACE_SECONDS) if starts else []
         except OutOfTime:

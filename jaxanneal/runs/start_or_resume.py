@@ -2,20 +2,20 @@
 
 import contextlib
 import functools
-import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxanneal.designs.observer import Observer
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.problem.model import Problem
+from jaxanneal.runs.continuation import NOTHING_EARLIER, earlier_in, longer_setup
 from jaxanneal.runs.interrupts import StopRequest
 from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.sharing.links import Links
 from jaxanneal.runs.store.folder import SETUP, RunFolder, parse_setup, setup_document, user_function_names
+from jaxanneal.runs.surroundings import Surroundings
 
 # JAX and SciPy are imported late: the folder is claimed, and bad input refused, before their second has passed.
 if TYPE_CHECKING:
@@ -37,10 +37,9 @@ def _leading(links: Links | None, stop: StopRequest) -> Iterator["Team | None"]:
 
 
 def start(
-    problem: Problem, settings: Settings, out: Path | None, overwrite: bool, observer: Observer, links: Links | None
+    problem: Problem, settings: Settings, out: Path | None, overwrite: bool, around: Surroundings, links: Links | None
 ) -> "Result":
     """Runs a new search, in the folder `out` if there is one. A process other than the first only follows."""
-    began = time.monotonic()
     setup = setup_document(problem, settings)
     if links and links.index:
         from jaxanneal.runs.sharing.follower import follow
@@ -61,19 +60,21 @@ def start(
             folder.require_vacant(overwrite, problem.files)
             if not replacing:
                 folder.begin(setup)
-        from jaxanneal.runs import stages
+        with around.stopwatch.timing("import"):
+            from jaxanneal.runs import stages
 
         try:
             if team:
                 team.introduce(setup)
-            search, state = stages.prepare(problem, settings, None, team)
+            with around.stopwatch.timing("starts"):
+                search, state = stages.prepare(problem, settings, None, team)
         except InputError:
             if folder and not replacing:
                 folder.abandon()
             raise
         if folder and replacing:
             folder.begin(setup)  # only now, so that a refused run loses nothing
-        return stages.complete(search, state, settings, folder, observer, stop, began)
+        return stages.Run(search, setup, settings, NOTHING_EARLIER, folder, around, stop).complete(state)
 
 
 def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tuple[Problem, Settings]:
@@ -90,34 +91,53 @@ def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tup
     return problem, settings
 
 
-def resume(path: Path, functions: dict[str, Any], observer: Observer, links: Links | None) -> tuple["Result", bool]:
-    """Carries a run on. Returns the result, and whether this process found the run already finished."""
-    began = time.monotonic()
+def resume(
+    path: Path, functions: dict[str, Any], length: dict[str, Any], around: Surroundings, links: Links | None
+) -> tuple["Result", bool]:
+    """Carries a run on. Returns the result, and whether this process found nothing left to do.
+
+    `length` holds the effort, the steps and the time limit. If any is given, a finished run goes on for so much longer.
+    """
     folder = RunFolder(path)
     parsed = functools.partial(_parsed, path, functions)
+    length = {key: value for key, value in length.items() if value is not None}
     if links and links.index:
         from jaxanneal.runs.sharing.follower import follow
 
         return follow(links, lambda setup: parsed(setup)[0]), False
     with StopRequest() as stop, _leading(links, stop) as team, contextlib.ExitStack() as stack:
-        setup = folder.read_setup()
-        if not folder.finished_summary():
+        folder.read_setup()  # before the lock puts a file into a folder that may be no run's
+        if length or not folder.finished_summary():
             stack.enter_context(folder.locked())
+        setup = folder.read_setup()
         if summary := folder.finished_summary():
-            result = folder.read_result(parsed(setup)[0], summary)
-            if team:
-                team.introduce(setup)
-                team.dismiss(result)
-            return result, True
-        from jaxanneal.runs import stages
-        from jaxanneal.runs.hardware.cores import claim_cores
-        from jaxanneal.runs.store import checkpoints
+            problem, settings = parsed(setup)
+            result = folder.read_result(problem, summary)
+            if not length:
+                if team:
+                    team.introduce(setup)
+                    team.dismiss(result)
+                return result, True
+            setup = longer_setup(result, setup, settings, length)
+        elif length:
+            raise InputError(
+                f"{path}: has not finished, so its length stands. Resume it as it is; then it can go on for longer."
+            )
+        with around.stopwatch.timing("import"):
+            from jaxanneal.runs import stages
+            from jaxanneal.runs.hardware.cores import claim_cores
+            from jaxanneal.runs.store import checkpoints
 
         claim_cores()  # loading a checkpoint starts JAX
-        checkpoint = checkpoints.load_newest(folder.checkpoints)
+        with around.stopwatch.timing("checkpoint"):
+            checkpoint = None if length else checkpoints.load_newest(folder.checkpoints)
         setup = checkpoint.setup if checkpoint else setup
         problem, settings = parsed(setup)
+        earlier = earlier_in(setup, problem, path / SETUP)
         if team:
             team.introduce(setup)
-        search, state = stages.prepare(problem, settings, checkpoint, team)
-        return stages.complete(search, state, settings, folder, observer, stop, began), False
+        with around.stopwatch.timing("starts"):
+            search, state = stages.prepare(problem, settings, checkpoint, team, earlier)
+        if length:
+            folder.reopen(setup)  # only now, so that a refusal leaves the run finished
+        return stages.Run(search, setup, settings, earlier, folder, around, stop).complete(state), False

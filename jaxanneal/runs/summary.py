@@ -11,6 +11,7 @@ from jaxanneal.finishing.section_cost import section_cost
 from jaxanneal.problem.scales import problem_scales
 from jaxanneal.problem.symmetry import unused_symmetry
 from jaxanneal.runs.rounds import Search
+from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.store.folder import RUN_FORMAT
 from jaxanneal.search.state import SearchState
 from jaxanneal.version import __version__
@@ -29,9 +30,12 @@ def _advice(search: Search, designs: list[Design]) -> list[str]:
 
 
 def summary(
-    search: Search, state: SearchState, designs: list[Design], finished: bool, **seconds: float
+    search: Search, state: SearchState, settings: Settings, designs: list[Design], finished: bool
 ) -> dict[str, Any]:
-    """Returns the content of run.json. Objectives are in kg, in money, or in the units of the user's function."""
+    """Returns the content of run.json, but for the stopwatch's times.
+
+    Objectives are in kg, in money, or in the units of the user's function.
+    """
     plan = search.plan
     unit = problem_scales(search.problem).mass
     times, steps, best, median = state.history.T
@@ -47,6 +51,8 @@ def summary(
         "advice": _advice(search, designs),
         "objective": search.problem.objective.kind,
         "method": plan.method,
+        "effort": settings.effort,
+        "earlier_searches": plan.continuation,
         "seed": search.seed,
         "chains": plan.chains,
         "steps": state.steps_taken,
@@ -58,7 +64,6 @@ def summary(
         "devices": search.loop.device_count,
         "processes": search.team.size if search.team else 1,
         "search_seconds": state.seconds,
-        **{f"{stage}_seconds": value for stage, value in seconds.items()},
         "rules": {
             name: {"tried": int(tried), "accepted": int(accepted)}
             for name, tried, accepted in zip(search.rule_names, state.tried, state.accepted)

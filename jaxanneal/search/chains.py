@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxanneal.mechanics.arrays import AnyArray, Index, LaneMask, PerLane, index_column
+from jaxanneal.mechanics.arrays import TINY, AnyArray, Index, LaneMask, PerLane, index_column
 from jaxanneal.mechanics.backends.interface import Count, Flag
 from jaxanneal.mechanics.evaluation import evaluate, passes_audit
 from jaxanneal.mechanics.model import Model
@@ -26,6 +26,8 @@ from jaxanneal.search.draws import Draws, draw_count, uniform_rows
 HARD_VIOLATION_COST = 30.0
 THICKENING = 0.25  # for a chain that fails its audit, and has nothing to fall back on
 NOTICEABLE = 1e-3  # a change of cost under this share of the temperature is no success for its rule
+# Before it is solved, a proposal is credited with saving at most so many members' share of the objective, or half.
+MOST_MEMBERS_SAVED = 4
 NO_RULE = -1  # stands for a step that only evaluates the trusses
 
 
@@ -96,6 +98,10 @@ class Round(NamedTuple):
         """Tells whether a step ends with an audit. The last step of a round always does."""
         return ((self.steps - 1 - step) % self.audit_every == 0) | (step < self.rescore)
 
+    def next_audit(self, step: Int[Array, ""]) -> Int[Array, ""]:
+        """Returns the first step, from this one on, that ends with an audit."""
+        return jnp.where(step < self.rescore, step, step + (self.steps - 1 - step) % self.audit_every)
+
 
 class Sampler(NamedTuple):
     """A method's part in the compiled loop."""
@@ -158,6 +164,11 @@ def decide(model: Model, sampler: Sampler, chains: Chains, proposal: Proposal, r
     old = chains.score
     controls = proposal.controls
     allowed = edit.count(model, proposal.truss.active) <= controls.most_members
+    if model.spec.sizing in ("fitted", "annealed") and model.backend.DYNAMIC_CONTROL_FLOW:
+        # Many rules find nothing to do, and to accept the same truss would take every test.
+        allowed &= edit.differ(model, proposal.truss, chains.truss) | jnp.isinf(old.objective)
+    kept_share = max(1 - MOST_MEMBERS_SAVED / model.spec.orbits, 1 / 2)
+    least_objective = jnp.where(jnp.isinf(old.objective), TINY, kept_share * old.objective)
 
     def rise_to(new: Score) -> PerLane:
         change = sampler.cost(new, controls.penalty) - sampler.cost(old, controls.penalty)
@@ -166,7 +177,7 @@ def decide(model: Model, sampler: Sampler, chains: Chains, proposal: Proposal, r
     def accepts(new: Score) -> LaneMask:
         return allowed & ((rise_to(new) < proposal.threshold) | jnp.isinf(old.objective))
 
-    sized, new = evaluate(model, proposal.truss, refit, Incumbent(chains.truss, old, accepts, graded))
+    sized, new = evaluate(model, proposal.truss, refit, Incumbent(chains.truss, old, accepts, graded, least_objective))
     accept = (new.objective < jnp.inf) & accepts(new)  # an unsound proposal has an infinite objective
     truss, score = tree_where(accept, (sized, new), (chains.truss, old))
     tried = (index_column(len(chains.tried)) == proposal.rules) & (controls.most_members > 0)
@@ -226,9 +237,16 @@ def advance(
             is_unstable = jnp.any((before.score.hard_violation > 0) | jnp.isinf(before.score.objective))
             return decide(model, sampler, before, proposal, sampler.refits(model, rule), graded=is_unstable)
 
-        after = before._replace(**stage(decided))
-        if not after.fallback:
-            return after
-        return lax.cond(round_.audits_at(step), lambda: stage(lambda: audit(model, after)), lambda: after)
+        return before._replace(**stage(decided))
 
-    return lax.fori_loop(span[0], span[1], take_step, chains)
+    def up_to_audit(state: tuple[Array, Chains]) -> tuple[Array, Chains]:
+        first, before = state
+        due = round_.next_audit(first)
+        stop = jnp.minimum(due + 1, span[1])
+        after = lax.fori_loop(first, stop, take_step, before)
+        return stop, lax.cond(due < stop, lambda: stage(lambda: audit(model, after)), lambda: after)
+
+    if not chains.fallback:
+        return lax.fori_loop(span[0], span[1], take_step, chains)
+    # The audit is a kernel of its own, so that it compiles beside that of the steps.
+    return lax.while_loop(lambda state: state[0] < span[1], up_to_audit, (span[0], chains))[1]

@@ -37,12 +37,19 @@ def pinned_nodes(model: Model) -> NodeMask:
 
 def movable_nodes(model: Model) -> NodeMask:
     """Marks the nodes that the search may move."""
-    return jnp.asarray(~np.isin(index_column(model.spec.nodes), model.spec.fixed))
+    return ~model.are_fixed(index_column(model.spec.nodes))
 
 
 def count(model: Model, mask: Bool[Array, "item lane"]) -> Index:
     """Counts the true entries in each lane."""
     return model.backend.total(mask.astype(jnp.int32))
+
+
+def differ(model: Model, one: PaddedTruss, other: PaddedTruss) -> LaneMask:
+    """Tells whether two trusses differ in anything."""
+    parts = (jnp.not_equal(a, b) for a, b in zip(one, other) if a is not None and a is not b)
+    counts = (reduce_per_lane(model, part.astype(jnp.int32)) for part in parts)
+    return sum(counts, jnp.zeros_like(one.ends[0, 0])) > 0
 
 
 def count_by_node(model: Model, nodes: Array) -> Array:
@@ -83,9 +90,14 @@ def used_nodes(model: Model, truss: PaddedTruss) -> NodeMask:
     return are_listed(model, truss.ends) | pinned_nodes(model)
 
 
+def vacant_nodes(model: Model, used: NodeMask) -> NodeMask:
+    """Marks the nodes that could come into use: those that are not in use, and none of whose images is."""
+    return model.roles.is_usable & ~with_images(model, used)
+
+
 def vacant_node(model: Model, used: NodeMask, draw: PerLane) -> Index:
-    """Picks a node that is not in use, and none of whose images is."""
-    return model.backend.pick(~with_images(model, used), draw)
+    """Picks one of the vacant nodes."""
+    return model.backend.pick(vacant_nodes(model, used), draw)
 
 
 def with_images(model: Model, nodes: NodeMask) -> NodeMask:

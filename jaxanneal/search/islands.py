@@ -18,6 +18,7 @@ from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.score import Score
 from jaxanneal.mechanics.spec import Reserves
 from jaxanneal.mechanics.trees import tree_index
+from jaxanneal.search import trials
 from jaxanneal.search.chains import HARD_VIOLATION_COST, Controls, Sampler, StepControls
 from jaxanneal.search.draws import Draws
 from jaxanneal.search.rules import grammar
@@ -103,7 +104,16 @@ GIRDERS = FEW_LONG_CHAINS._replace(
     topology_share=0.2,
     rewiring=1.5,
 )
-SCHEDULES = {"many short chains": MANY_SHORT_CHAINS, "few long chains": FEW_LONG_CHAINS, "girders": GIRDERS}
+# With few steps to spend, the better half goes on after every round, and none lingers where its layout is frozen.
+BRIEF_LONG_CHAINS = FEW_LONG_CHAINS._replace(
+    temperatures=(8e-3, 1e-3), refining_temperatures=(1e-3, 1e-5), resampled=0.5
+)
+SCHEDULES = {
+    "many short chains": MANY_SHORT_CHAINS,
+    "few long chains": FEW_LONG_CHAINS,
+    "brief long chains": BRIEF_LONG_CHAINS,
+    "girders": GIRDERS,
+}
 
 
 def _propose(
@@ -129,9 +139,8 @@ def _geometric_blend(bounds: tuple[float, float], fraction: np.ndarray | float) 
 def _penalty(schedule: Schedule, model: Model, fraction: np.ndarray | float) -> np.ndarray:
     """Returns the weight of a violation, at this fraction of the exploration."""
     first, last = schedule.penalties
-    return _geometric_blend(
-        (first * (LENIENT_PENALTY if model.spec.palette or model.spec.area_caps else 1), last), fraction
-    )
+    is_lenient = model.spec.palette and not model.spec.area_caps  # the trials do better
+    return _geometric_blend((first * (LENIENT_PENALTY if is_lenient else 1), last), fraction)
 
 
 def _reserves_matter(model: Model) -> bool:
@@ -191,8 +200,15 @@ def between_rounds(
     parents = _resample(cost, state.island, REFINING_RESAMPLED if state.refining else schedule.resampled, rng)
     if not state.refining and end > FIRST_RESEEDING and start // RESEED_EVERY < end // RESEED_EVERY:
         parents = _reseed_worst_islands(cost, state.island, parents, rng)
+    new_trial = model.spec.area_caps and trials.begins_between(start, end)
+    if model.spec.area_caps:
+        protected = _leaders(cost, state.island) if new_trial else np.arange(len(cost))
+        parents = np.where(trials.on_trial(len(cost), end), protected, parents)
     truss, score, fallback = tree_index((state.chains.truss, score, state.chains.fallback), parents)
-    return state._replace(chains=unscored_chains(truss, len(state.odds))._replace(score=score, fallback=fallback))
+    chains = unscored_chains(truss, len(state.odds))._replace(score=score, fallback=fallback)
+    if model.spec.area_caps:
+        chains = trials.with_caps(model, chains, start, end, rng)
+    return state._replace(chains=chains, rescore=new_trial)
 
 
 def audit_every(schedule: Schedule, state: SearchState) -> int:
@@ -207,13 +223,18 @@ def _is_graded(state: SearchState) -> bool:
     return not len(state.archive.objective)
 
 
+def _leaders(cost: Float[np.ndarray, " chain"], island: np.ndarray) -> np.ndarray:
+    """Returns for each chain the best one of its island."""
+    order = np.lexsort((cost, island))
+    return order[np.searchsorted(island[order], island)]
+
+
 def _resample(
     cost: Float[np.ndarray, " chain"], island: np.ndarray, share: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Returns each chain's parent: itself or, for the worst of an island and the hopeless, another of that island."""
     order = np.lexsort((cost, island))
-    leaders = cost[order][np.searchsorted(island[order], island)]
-    contenders = np.bincount(island, cost < leaders + HARD_VIOLATION_COST)
+    contenders = np.bincount(island, cost < cost[_leaders(cost, island)] + HARD_VIOLATION_COST)
     sizes = np.bincount(island)
     first = np.searchsorted(island[order], island[order])
     survivors = np.minimum(sizes - np.floor(sizes * share + rng.random(len(sizes))), contenders)

@@ -1,4 +1,4 @@
-"""Containers, the compiler's options and its cache."""
+"""Containers, and the compiler's options."""
 
 import math
 import os
@@ -8,8 +8,9 @@ import pytest
 
 import jaxanneal
 from jaxanneal import InputError, RunWarning
+from jaxanneal.compiling import cache, programs
 from jaxanneal.mechanics.backends import hints, skyline
-from jaxanneal.runs.hardware import compile_cache, compiled_loop, containers, cores
+from jaxanneal.runs.hardware import containers
 from jaxanneal.runs.planning import preflight
 from tests.support import bracket
 
@@ -68,8 +69,8 @@ def test_without_control_groups_there_is_no_limit(tmp_path):
 def test_the_quota_sets_the_cores_and_the_memory_refuses_chains(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     for quota, count in ((0.3, 1), (2.0, 2), (2.5, 3), (math.inf, 64)):
-        monkeypatch.setattr(cores, "cpu_quota", lambda quota=quota: quota)
-        assert cores.core_count() == count
+        monkeypatch.setattr(containers, "cpu_quota", lambda quota=quota: quota)
+        assert containers.core_count() == count
     monkeypatch.setattr(preflight, "memory_left", lambda: GB // 10)
     with pytest.raises(InputError, match=r"but 0\.0\d+ GB is free for them"):
         jaxanneal.anneal(bracket(), chains=10**5)
@@ -82,16 +83,7 @@ def test_an_option_that_xla_does_not_know_is_left_out():
 
 def test_a_search_without_its_kernels_warns_and_still_works(monkeypatch):
     monkeypatch.setattr(skyline, "stage", lambda work: work())
-    monkeypatch.setattr(compiled_loop, "_program", compiled_loop._program.__wrapped__)
+    monkeypatch.setattr(programs, "_in_memory", {})
+    monkeypatch.setattr(cache, "cache_folder", lambda: None)
     with pytest.warns(RunWarning, match=f"jax {jax.__version__} did not compile the search into its fast kernels"):
         assert jaxanneal.anneal(bracket(), path="skyline", max_nodes=3, chains=2, steps=20).best.verdict.ok
-
-
-def test_an_entry_that_would_block_the_compile_cache_is_removed(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", {})
-    monkeypatch.setattr(compile_cache.platformdirs, "user_cache_path", lambda _: tmp_path)
-    (tmp_path / "compiled").mkdir()
-    for name in ("whole-cache", "whole-atime", "cut-short-cache"):
-        (tmp_path / "compiled" / name).write_bytes(bytes(8))
-    compile_cache.use_compile_cache()
-    assert sorted(os.listdir(os.environ["JAX_COMPILATION_CACHE_DIR"])) == ["whole-atime", "whole-cache"]

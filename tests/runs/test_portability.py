@@ -16,7 +16,6 @@ from packaging.requirements import Requirement
 import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.cli import for_shell
-from jaxanneal.runs.hardware import compile_cache
 from jaxanneal.runs.sharing.cluster import _is_alone_on_machine
 from jaxanneal.runs.store import checkpoints
 from jaxanneal.runs.store.folder import RunFolder
@@ -87,18 +86,6 @@ def test_a_share_without_locks_or_syncing_still_takes_a_run(tmp_path, monkeypatc
 def test_the_hint_to_resume_is_quoted_for_the_systems_own_shell():
     assert [for_shell(path, on_windows=True) for path in (r"C:\runs\a", "R&D roof")] == [r"C:\runs\a", '"R&D roof"']
     assert for_shell("R&D roof", on_windows=False) == "'R&D roof'"
-
-
-def test_a_user_whose_group_has_no_name_gets_a_cache_that_is_trimmed_here(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "environ", {"XDG_CACHE_HOME": str(tmp_path)})
-    monkeypatch.setattr(os, "getegid", lambda: 2**31 - 7)
-    monkeypatch.setattr(compile_cache, "MOST_BYTES", 25)
-    (folder := tmp_path / "jaxanneal" / "compiled").mkdir(parents=True)
-    for age in range(3):
-        (folder / f"{age}-cache").write_bytes(bytes(10))
-        os.utime(folder / f"{age}-cache", (1e9 - age,) * 2)
-    compile_cache.use_compile_cache()
-    assert "JAX_COMPILATION_CACHE_MAX_SIZE" not in os.environ and sorted(os.listdir(folder)) == ["0-cache", "1-cache"]
 
 
 @pytest.mark.parametrize(

@@ -89,13 +89,11 @@ def test_the_step_is_traced_once_whatever_the_numbers(monkeypatch, result):
     assert not traces and heavier.best.mass == approx(2 * result.best.mass, rel=1e-3)
 
 
-def test_the_loop_is_compiled_as_one_kernel(result):
+def test_a_step_is_compiled_as_two_kernels(result):
     search, state = prepare(result.problem, settings_for(result.problem, **SHORT))
     search.compile(state)
-    lines = search.loop.compiled.as_text().splitlines()
-    calls = [line for line in lines if " call(" in line]
-    entry = lines[next(at for at, line in enumerate(lines) if line.startswith("ENTRY")) :]
-    assert len(calls) == 1 and 'xla_cpu_small_call="true"' in calls[0] and not any(" while(" in line for line in entry)
+    calls = [line for line in search.loop.compiled.as_text().splitlines() if " call(" in line]
+    assert len(calls) == 2 and all('xla_cpu_small_call="true"' in line for line in calls)
 
 
 def test_slicing_changes_nothing(result):

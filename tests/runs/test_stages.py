@@ -1,5 +1,7 @@
 """The stages of a run, with a loop and a clock that stand in for the real ones where only the host's part matters."""
 
+import json
+import time
 import types
 
 import numpy as np
@@ -11,12 +13,15 @@ from jaxanneal.designs.observer import Observer
 from jaxanneal.reports.terminal import print_result
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
+from jaxanneal.runs.helper import Helper
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
-from jaxanneal.runs.planning.strategy import FEW_LONG_CHAINS, MANY_SHORT_CHAINS, choose_strategy
+from jaxanneal.runs.planning.strategy import BRIEF_LONG_CHAINS, FEW_LONG_CHAINS, MANY_SHORT_CHAINS
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
+from jaxanneal.runs.stopwatch import Stopwatch
+from jaxanneal.runs.surroundings import Surroundings
 from jaxanneal.runs.time_limit import WRITING_SECONDS
-from tests.support import bay, bracket, girder
+from tests.support import bay, bracket, cli, girder, write
 
 SHORT = {"path": "skyline", "chains": 8}
 
@@ -40,8 +45,8 @@ class Recorder(Observer):
 
 
 def watched(document, **options):
-    problem, recorder = jaxanneal.load(document), Recorder()
-    return start_or_resume.start(problem, settings_for(problem, **options), None, False, recorder, None), recorder
+    problem, around = jaxanneal.load(document), Surroundings(Recorder(), Stopwatch(), Helper())
+    return start_or_resume.start(problem, settings_for(problem, **options), None, False, around, None), around.observer
 
 
 def test_an_observer_gets_the_best_truss_after_each_slice_and_changes_nothing():
@@ -72,7 +77,7 @@ def test_a_timed_run_cools_fully_and_ends_on_time(monkeypatch, pace):
     monkeypatch.setattr(CompiledLoop, "advance", slow_advance)
     monkeypatch.setattr(CompiledLoop, "compile", slow_compile)
     clock = types.SimpleNamespace(monotonic=lambda: now[0], perf_counter=lambda: now[0])
-    for module in "rounds", "stages", "start_or_resume", "time_limit", "interrupts":
+    for module in "rounds", "stages", "stopwatch", "time_limit", "interrupts":
         monkeypatch.setattr(f"jaxanneal.runs.{module}.time", clock)
     monkeypatch.setattr("jaxanneal.finishing.choosing.time", clock)
     result, recorder = watched(bracket(), time_limit=60, **SHORT)
@@ -82,7 +87,7 @@ def test_a_timed_run_cools_fully_and_ends_on_time(monkeypatch, pace):
 
 def test_screening_keeps_the_best_starts_and_a_stop_leaves_the_state_as_it_was():
     problem = jaxanneal.load(girder())
-    search, state = prepare(problem, settings_for(problem, chains=2, steps=4000))
+    search, state = prepare(problem, settings_for(problem, chains=2, steps=4000, effort="thorough"))
     seen = []
 
     def advance(chains, controls, round_, span):
@@ -107,19 +112,20 @@ def test_screening_keeps_the_best_starts_and_a_stop_leaves_the_state_as_it_was()
     ("document", "options", "strategy"),
     [
         (bracket(), {}, MANY_SHORT_CHAINS),
-        (girder(), {}, FEW_LONG_CHAINS),
+        (girder(), {"effort": "thorough"}, FEW_LONG_CHAINS),
+        (girder(), {}, BRIEF_LONG_CHAINS),
+        (girder(), {"steps": 10**7}, FEW_LONG_CHAINS),
+        (girder(), {"effort": "thorough", "steps": 1000}, BRIEF_LONG_CHAINS),
         (girder(section={}), {"method": "paper"}, MANY_SHORT_CHAINS),
-        (bay({"c": [1e4, 0]}), {}, FEW_LONG_CHAINS),
+        (bay({"c": [1e4, 0]}), {}, BRIEF_LONG_CHAINS),
     ],
-    ids=["small", "large", "the paper's", "with rods"],
+    ids=["small", "large and thorough", "large", "many steps", "few steps", "the paper's", "with rods"],
 )
 def test_the_strategy_follows_the_problems_form_and_is_kept_in_the_plan(document, options, strategy):
     problem = jaxanneal.load(document)
     settings = settings_for(problem, **options)
     plan = prepare(problem, settings)[0].plan
-    assert (
-        choose_strategy(problem, settings) == plan.strategy == strategy and plan.from_record(plan.to_record()) == plan
-    )
+    assert plan.strategy == strategy and plan.from_record(plan.to_record()) == plan
 
 
 def test_a_limit_that_runs_out_while_compiling_is_named_as_the_cause(monkeypatch, capsys, tmp_path):
@@ -133,3 +139,12 @@ def test_a_limit_that_runs_out_while_compiling_is_named_as_the_cause(monkeypatch
     said = capsys.readouterr().out
     assert result.run["status"] == "out of time" and result.run["compile_seconds"] > 0
     assert "Allow more time" in said and "Relax" not in said
+
+
+def test_every_stage_is_timed_from_the_start_of_the_process(tmp_path):
+    problem, began = write(tmp_path / "p.json", bracket()), time.monotonic()
+    cli("run", problem, "--out", tmp_path / "run", "--path=skyline", "--chains=8", "--steps=500")
+    waited, run = time.monotonic() - began, json.loads((tmp_path / "run" / "run.json").read_text())
+    stages = [run[f"{name}_seconds"] for name in ("launch", "import", "starts", "compile", "search", "check", "write")]
+    assert min(stages) > 0 and sum(stages) <= run["total_seconds"] <= waited
+    assert run["polish_seconds"] == run["checkpoint_seconds"] == 0

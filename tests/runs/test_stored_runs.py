@@ -87,3 +87,12 @@ def test_stored_sections_go_by_their_names_if_the_stock_is_in_another_order():
     ]
     with pytest.raises(jaxanneal.InputError, match="has the section 'CHS 1x1', which the stock now lacks"):
         upgraded(stored._replace(section_names=["CHS 1x1"]), DATA)
+
+
+def test_a_setup_of_format_2_opens_with_its_effort_and_its_earlier_designs(tmp_path):
+    """The sample is a run that was told to go on, and was killed before its first checkpoint."""
+    folder = shutil.copytree(DATA / "setup-format-2", tmp_path / "run")
+    earlier = json.loads((folder / "setup.json").read_text())["earlier"]["designs"]
+    result = jaxanneal.resume(folder)
+    assert (result.run["effort"], result.run["steps"], result.run["earlier_searches"]) == ("quick", 1, 1)
+    assert result.best.mass <= earlier[0]["mass"] * (1 + 1e-9)

@@ -47,7 +47,7 @@ def _css_text(text: str) -> str:
 
 
 @functools.cache
-def _template() -> jinja2.Template:
+def sheet_template() -> jinja2.Template:
     """Returns the sheet's template, which escapes all users' text."""
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_file), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -59,7 +59,7 @@ def _template() -> jinja2.Template:
 
 def calculation_sheet(problem: Problem, truss: Truss, verdict: Verdict, alone: bool = False) -> str:
     """Returns the sheet as a part of the report or, if `alone`, as a whole page."""
-    return _template().render(
+    return sheet_template().render(
         problem=problem,
         verdict=verdict,
         truss=truss,

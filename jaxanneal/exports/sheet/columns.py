@@ -73,7 +73,7 @@ def short_names(names: Sequence[str], letter: str) -> dict[str, str]:
 
 def _places(value: float, digits: int) -> int:
     """Returns the decimal place at which a value has so many digits."""
-    return int(np.clip(digits - 1 - math.floor(math.log10((abs(value) or 1) * (1 + 1e-9))), 0, MOST_PLACES))
+    return min(max(digits - 1 - math.floor(math.log10((abs(value) or 1) * (1 + 1e-9))), 0), MOST_PLACES)
 
 
 class TableMaker:
@@ -106,7 +106,7 @@ class TableMaker:
 
     def _column(self, heading: str, kind: str, values: Iterable[float], places: Iterable[int]) -> Column:
         """Returns a column of figures that are in their unit already, each to its own decimal place."""
-        cells = [f"{round(v, at) + 0.0:.{at}f}" if np.isfinite(v) else "–" for v, at in zip(values, places)]
+        cells = [f"{round(v, at) + 0.0:.{at}f}" if math.isfinite(v) else "–" for v, at in zip(values, places)]
         label, _ = self.units[kind]
         return Column(f"{heading} ({label})" if label else heading, cells, numeric=True)
 
@@ -119,7 +119,9 @@ class TableMaker:
     def operands(self, heading: str, values: Iterable[float], kind: str = "number") -> Column:
         """Returns a column of SI values that others are worked out from, so that even the least has four digits."""
         scaled = np.array(list(values), float) / self.units[kind][1]
-        return self._column(heading, kind, scaled, [_places(value, 4) if np.isfinite(value) else 0 for value in scaled])
+        return self._column(
+            heading, kind, scaled, [_places(value, 4) if math.isfinite(value) else 0 for value in scaled]
+        )
 
     def lengths(self, heading: str, values: Iterable[float]) -> Column:
         """Returns a column of lengths or coordinates."""

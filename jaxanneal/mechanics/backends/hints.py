@@ -15,14 +15,18 @@ from jaxtyping import Array
 from jaxanneal.mechanics.backends.interface import Count, Options
 from jaxanneal.mechanics.trees import Tree
 
+SKIPPED_PASSES = (
+    "small-while-loop-hoisting",  # makes kernels of small loops, and XLA aborts on a kernel inside a kernel
+    "tree_reduction_rewriter",  # cuts a sum into windows, which are not vectorised
+    "while-loop-invariant-code-motion",  # takes a tenth of the time to compile, and LLVM does the same
+    "cpu-parallel-task-assigner",  # every core already has its own chains
+)
 KERNEL_OPTIONS: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,  # they serve only the few steps outside the kernels, and compile slowly
     "xla_cpu_enable_fast_min_max": True,  # NaN still shows in the sums that judge a solve
     "xla_cpu_experimental_ynn_fusion_type": "",  # a library call cannot be part of a kernel
-    # The first pass makes kernels of small loops, and XLA aborts on a kernel inside a kernel. The second cuts a sum
-    # into windows, which are not vectorised.
-    "xla_disable_hlo_passes": "small-while-loop-hoisting,tree_reduction_rewriter",
+    "xla_disable_hlo_passes": ",".join(SKIPPED_PASSES),
 }
 # For a program that runs for less time than it takes to compile.
 QUICK_COMPILATION: Options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}

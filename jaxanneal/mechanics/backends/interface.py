@@ -73,14 +73,12 @@ class Backend(Protocol):
     OPTIONS: dict[str, Options]  # for the compiler, by platform
     # Whether the data may decide a conditional or end a loop. On a GPU that would wait for the host.
     DYNAMIC_CONTROL_FLOW: bool
-
-    def whole_loop(self, work: Callable[[], Tree]) -> Tree:
-        """Does the work of many steps, compiled in whatever way suits the back end."""
+    SKIPS_TERMS: bool  # whether `reduce_terms` takes a count that is not known while compiling
 
     def stage(self, work: Callable[[], Tree]) -> Tree:
         """Does the work of one large part of a step, compiled in whatever way suits the back end."""
 
-    def reduce_terms(self, term: Callable[[Array], Array], count: int, start: Array, combine: Combine = ...) -> Array:
+    def reduce_terms(self, term: Callable[[Array], Array], count: Count, start: Array, combine: Combine = ...) -> Array:
         """Combines `start` with term(0) to term(count - 1)."""
 
     def reduce_terms_until(
@@ -132,9 +130,12 @@ class Backend(Protocol):
         """Takes a few numbered turns. Only with dynamic control flow may `first` be unknown while compiling."""
 
     def order_nodes(
-        self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "free_node 1"]
+        self, sweep: Float[Array, "node lane"], ends: Array, required: Bool[Array, "free_node 1"], band: int
     ) -> Opaque:
-        """Works out what all matrices of one truss share. `sweep` is each node's place along the structure."""
+        """Works out what all matrices of one truss share. `sweep` is each node's place along the structure.
+
+        A back end may refuse to factor a truss that joins two nodes which are `band` or more places apart.
+        """
 
     def factor(self, terms: StiffnessTerms) -> Factored:
         """Factors a matrix that should be positive definite."""

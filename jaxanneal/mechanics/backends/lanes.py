@@ -1,6 +1,6 @@
-"""The back end for many short chains on a CPU: each chain is a vector lane, and the whole loop is one kernel.
+"""The back end for many short chains on a CPU: each chain is a vector lane, and each stage of a step is one kernel.
 
-Inside that kernel a rolled loop is a native loop, so everything here is a loop over short leading axes with plain
+Inside a kernel a rolled loop is a native loop, so everything here is a loop over short leading axes with plain
 vector arithmetic along the chains. It may hold no scatter, sort, custom call or collective.
 """
 
@@ -32,12 +32,12 @@ from jaxanneal.problem.truss import pair_indices, triangle_size
 # Below 64 LLVM unrolls the lane loop and vectorises the wrong axis; above 128 the matrices leave the cache.
 WIDTH: int | None = 128
 OPTIONS = {"cpu": hints.KERNEL_OPTIONS}
-DYNAMIC_CONTROL_FLOW = True
+DYNAMIC_CONTROL_FLOW = SKIPS_TERMS = True
 TERMS_PER_TURN = 4
 TERMS_PER_TEST = 8
 HALF_WORD = 2**16
 
-whole_loop = stage = hints.as_one_kernel
+stage = hints.as_one_kernel
 skip_unless = lockstep.skip_unless
 branch = lockstep.branch
 repeat = lockstep.repeat
@@ -45,11 +45,11 @@ order_nodes = lockstep.order_nodes
 count_up = lax.fori_loop
 
 
-def reduce_terms(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
+def reduce_terms(term: Callable[[Array], Array], count: Count, start: Array, combine: Combine = jnp.add) -> Array:
     """Combines the terms in a rolled loop."""
-    if count == 1:
-        return combine(start, term(jnp.int32(0)))
-    return lax.fori_loop(0, count, lambda index, so_far: combine(so_far, term(index)), start) if count else start
+    if isinstance(count, int) and count <= 1:
+        return combine(start, term(jnp.int32(0))) if count else start
+    return lax.fori_loop(0, count, lambda index, so_far: combine(so_far, term(index)), start)
 
 
 def reduce_terms_until(done: Done, term: Callable[[Array], Array], count: int, start: Array, combine: Combine) -> Array:

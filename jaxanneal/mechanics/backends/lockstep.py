@@ -34,7 +34,7 @@ def repeat(
     return lax.while_loop(lambda state: unfinished(state).any(), masked_turn, state)
 
 
-def order_nodes(sweep: Array, ends: Array, required: Array) -> None:
+def order_nodes(sweep: Array, ends: Array, required: Array, band: int) -> None:
     """Does nothing, since a dense matrix takes the nodes in any order."""
     return None
 

@@ -11,12 +11,13 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxanneal.mechanics.backends import lockstep
 from jaxanneal.mechanics.backends.dense import Assembled, DenseSolver
 from jaxanneal.mechanics.backends.hints import QUICK_COMPILATION, window
-from jaxanneal.mechanics.backends.interface import Combine, Done, FrameTerms, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import Combine, Count, Done, FrameTerms, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
 OPTIONS = {"cpu": QUICK_COMPILATION}  # a descent runs for less time than it takes to compile
 DYNAMIC_CONTROL_FLOW = True
+SKIPS_TERMS = False
 REDUCTIONS: dict[Combine, Callable[..., Array]] = {
     jnp.add: jnp.sum,
     jnp.minimum: jnp.min,
@@ -24,7 +25,7 @@ REDUCTIONS: dict[Combine, Callable[..., Array]] = {
     jnp.bitwise_or: jnp.bitwise_or.reduce,
 }
 
-whole_loop = stage = operator.call
+stage = operator.call
 skip_unless = lockstep.skip_unless
 branch = lockstep.branch
 repeat = lockstep.repeat
@@ -37,7 +38,7 @@ def _per_lane(function: Callable[..., Tree]) -> Callable[..., Tree]:
     return jax.vmap(function, in_axes=-1, out_axes=-1)
 
 
-def reduce_terms(term: Callable[[Array], Array], count: int, start: Array, combine: Combine = jnp.add) -> Array:
+def reduce_terms(term: Callable[[Array], Array], count: Count, start: Array, combine: Combine = jnp.add) -> Array:
     """Works out all terms at once, and reduces them."""
     return combine(start, total(jax.vmap(term)(jnp.arange(count)), combine)) if count else start
 

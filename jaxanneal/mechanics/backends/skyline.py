@@ -1,12 +1,15 @@
 """The back end for a few long chains on a CPU: one chain at a time, in one kernel, with a skyline solve.
 
 With a single lane a conditional really skips its work, and a loop runs only as far as this truss needs. The nodes are
-eliminated in their order along the structure, so that the factor fills only a narrow skyline above the diagonal.
+eliminated in their order along the structure, so that the factor fills only a narrow skyline above the diagonal. Each
+node's rows are stored from the diagonal on, as far as the band reaches.
 """
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax
@@ -21,8 +24,8 @@ from jaxanneal.mechanics.backends.interface import Combine, Count, Factored, Fla
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = 1
-OPTIONS = lanes.OPTIONS
-DYNAMIC_CONTROL_FLOW = True
+OPTIONS = {"cpu": hints.KERNEL_OPTIONS | {"xla_backend_optimization_level": 2}}  # the third gains only for lanes
+DYNAMIC_CONTROL_FLOW = SKIPS_TERMS = True
 # A node's rows are worked on this many columns at a time. With fewer, LLVM unrolls the loop and does not vectorise it.
 CHUNK = 32
 CASES_PER_VECTOR = 4
@@ -31,8 +34,6 @@ FARTHEST_PLACE = 31
 KEY_SCALE = 2**25
 UNUSED_KEY = 2**30
 
-# LLVM's time grows faster than a kernel does, and beside a step this long the calls between kernels cost little.
-whole_loop = operator.call
 stage = hints.as_one_kernel
 reduce_terms = lanes.reduce_terms
 reduce_terms_until = lanes.reduce_terms_until
@@ -42,7 +43,9 @@ count_up = lanes.count_up
 sum_pairs = functools.partial(polish.sum_pairs, reduce_terms=reduce_terms)
 
 
-class Skyline(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Skyline:
     """The order of elimination, and the part of the matrix that the factor fills.
 
     A rank is a place in that order. Unused nodes come last, and all pinned ones share a rank after those.
@@ -53,15 +56,29 @@ class Skyline(NamedTuple):
     used: Bool[Array, " free_node"]
     length: Int[Array, ""]  # how many nodes are in use
     ends: Int[Array, "2 member"]  # the lower and the higher rank
-    first: Int[Array, " rank"]  # the first row with an entry in this node's columns
+    first: Int[Array, " rank_or_pinned"]  # the first row with an entry in this node's columns
     last: Int[Array, " rank"]  # the last column with an entry in this node's rows
+    fits: Bool[Array, ""]  # whether all of that lies within the band; a truss that does not is refused
+    band: int = field(metadata={"static": True})  # how many nodes' columns are stored in a row
+
+    def blank_rows(self, dofs: int, dtype: np.dtype) -> Float[Array, "row axis column"]:
+        """Returns zeros for the rows of all nodes, and a spare one for what pinned nodes and unused members get.
+
+        A last chunk stays zero. A window that would end beyond the row is moved back to it.
+        """
+        return jnp.zeros((len(self.rank) + 1, dofs, CHUNK * (math.ceil(self.band * dofs / CHUNK) + 1)), dtype)
+
+    def corner(self, member: Array, dofs: int) -> tuple[Count, ...]:
+        """Returns where in the rows the block between a member's ends begins."""
+        low, high = (at(ranks, member) for ranks in self.ends)
+        return jnp.where(high < len(self.rank), low, high), 0, (high - low) * dofs
 
 
 class Factors(NamedTuple):
     """The Cholesky factor R of a matrix Rᵀ R."""
 
     ordering: Skyline
-    rows: Float[Array, "rank axis column"]  # R beside its diagonal blocks
+    rows: Float[Array, "row axis column"]  # R beside its diagonal blocks
     scalings: Float[Array, "rank axis axis"]  # the inverses of those blocks, transposed
 
 
@@ -155,9 +172,9 @@ def repeat(
     return lax.while_loop(lambda state: unfinished(state)[0], turn, state)
 
 
-@functools.partial(jax.jit, inline=True)
+@functools.partial(jax.jit, static_argnums=3, inline=True)
 def order_nodes(
-    sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "free_node 1"]
+    sweep: Float[Array, "node 1"], ends: Int[Array, "2 member 1"], required: Bool[Array, "free_node 1"], band: int
 ) -> Skyline:
     """Sorts the nodes along the structure, and finds the skyline of the matrix in that order."""
     free_nodes = len(required)
@@ -184,22 +201,24 @@ def order_nodes(
     def reach_up(member: Array, first: Array) -> Array:
         return put(first, jnp.minimum(at(first, at(high, member)), at(low, member)), at(high, member))
 
-    def reach_right(column: Array, last: Array) -> Array:
-        return jnp.where(nodes >= at(first, column), column, last)
+    def reach_right(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        # From the last row up, each row ends at the last column that reaches it.
+        row, column, last = state
+        reaches = at(first, column) <= row
+        return row - reaches, column - ~reaches, put(last, column, row)
 
     count = total(used.astype(jnp.int32))
     first = _loop(0, len(low), reach_up, jnp.arange(free_nodes + 1, dtype=jnp.int32))
-    last = _loop(0, count, reach_right, jnp.asarray(nodes))
-    return Skyline(rank, order, used, count, jnp.stack([low, high]), first, last)
+    *_, last = lax.while_loop(lambda state: state[0] >= 0, reach_right, (count - 1, count - 1, jnp.asarray(nodes)))
+    band = min(band, free_nodes)
+    fits = total(last - nodes, jnp.maximum) < band if band < free_nodes else jnp.array(True)
+    return Skyline(rank, order, used, jnp.where(fits, count, 0), jnp.stack([low, high]), first, last, fits, band)
 
 
 def _assemble(terms: StiffnessTerms) -> tuple[Float[Array, "row axis column"], Float[Array, "rank axis axis"]]:
-    """Returns the blocks above the diagonal, and those on it.
-
-    The spare last row and column take what pinned nodes get.
-    """
+    """Returns the blocks above the diagonal, and those on it."""
     free_nodes, dim, _ = terms.free_dofs.shape
-    low, high = terms.ordering.ends
+    ordering = terms.ordering
     starts, tips = take(terms.positions, terms.ends)[..., 0]
     spans = tips - starts
     weights = terms.weights[..., 0]
@@ -211,18 +230,16 @@ def _assemble(terms: StiffnessTerms) -> tuple[Float[Array, "row axis column"], F
     def add(member: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rows, at_low, at_high = state
         block = at(blocks, member)
-        row = at(low, member)
-        column = at(high, member)
-        corner = row, 0, jnp.where(column < free_nodes, column * dim, far)
+        low, high = (at(ranks, member) for ranks in ordering.ends)
+        corner = ordering.corner(member, dim)
         rows = with_window(rows, window(rows, corner, (1, dim, dim)) - block, corner)
-        return rows, put(at_low, at(at_low, row) + block, row), put(at_high, at(at_high, column) + block, column)
+        return rows, put(at_low, at(at_low, low) + block, low), put(at_high, at(at_high, high) + block, high)
 
-    far = free_nodes * dim + CHUNK
     own = jnp.zeros((free_nodes + 1, dim, dim), blocks.dtype)
-    rows, *owns = _loop(0, len(low), add, (jnp.zeros((free_nodes + 1, dim, far + dim), blocks.dtype), own, own))
+    rows, *owns = _loop(0, len(blocks), add, (ordering.blank_rows(dim, blocks.dtype), own, own))
     own = (owns[0] + owns[1])[:free_nodes]
-    own = own if terms.support_blocks is None else own + _gather(terms.support_blocks[..., 0], terms.ordering.order)
-    return rows, own if terms.nodal is None else own + _gather(terms.nodal, terms.ordering.order)[:, None] * eye
+    own = own if terms.support_blocks is None else own + _gather(terms.support_blocks[..., 0], ordering.order)
+    return rows, own if terms.nodal is None else own + _gather(terms.nodal, ordering.order)[:, None] * eye
 
 
 def _inverse_cholesky(block: Float[Array, "axis axis"], active_dofs: Float[Array, " axis"]) -> tuple[Array, Array]:
@@ -264,22 +281,22 @@ def _eliminate_blocks(
 
     def eliminate(state: tuple[Array, ...]) -> tuple[Array, ...]:
         node, negative, rows, scalings, pivots = state
-        left = node * dim
         chunks = lax.div((at(ordering.last, node) + 1 - node) * dim + CHUNK - 1, np.int32(CHUNK))
 
         def reduce(number: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             def subtract(above: Array, rest: Array) -> Array:
+                left = (node - above) * dim
                 ratios = window(rows, (above, 0, left), (1, dim, dim))[0]
                 if allowed is not None:
                     ratios *= jnp.sign(at(pivots, above))[:, None]
-                entries = window(rows, (above, 0, start), (1, dim, CHUNK))[0]
+                entries = window(rows, (above, 0, left + start), (1, dim, CHUNK))[0]
                 return rest - _block_product(ratios, entries, transposed=True)
 
             def from_diagonal() -> tuple[Array, Array]:
                 return _inverse_cholesky(rest[:, :dim] + at(own, node), at(active_dofs, node))
 
             rows = state[0]
-            start = left + number * CHUNK
+            start = number * CHUNK
             rest = _loop(at(ordering.first, node), node, subtract, window(rows, (node, 0, start), (1, dim, CHUNK))[0])
             scaling, found = lax.cond(number == 0, from_diagonal, lambda: state[1:])
             return with_window(rows, _block_product(scaling, rest)[None], (node, 0, start)), scaling, found
@@ -303,7 +320,7 @@ def factor(terms: StiffnessTerms) -> Factored:
     factors, pivots, _, own = _eliminate(terms, None)
     traces = _gather(_sum(own[:, axis, axis] for axis in range(own.shape[1])), terms.ordering.rank)
     active_dofs = terms.free_dofs * terms.ordering.used[:, None, None]
-    return Factored(factors, (pivots > 0).all()[None], active_dofs, traces[:, None])
+    return Factored(factors, ((pivots > 0).all() & terms.ordering.fits)[None], active_dofs, traces[:, None])
 
 
 def pivots(terms: StiffnessTerms, allowed: Count, graded: Flag) -> Pivots:
@@ -316,18 +333,18 @@ def is_definite(terms: FrameTerms) -> Bool[Array, " 1"]:
     """Eliminates within the skyline, and stops at the first pivot that is not positive."""
     ordering = terms.ordering
     nodes, dofs, _, _ = terms.own.shape
-    low, high = ordering.ends
+    low, _ = ordering.ends
     first_is_low = _gather(ordering.rank, jnp.maximum(terms.ends[0, :, 0], 0)) == low
     blocks = jnp.where(first_is_low[:, None, None], terms.mutual[..., 0], terms.mutual[..., 0].swapaxes(1, 2))
 
-    def add(member: Array, rows: Array) -> Array:  # an unused member's block goes to the spare last row
-        corner = at(low, member), 0, at(high, member) * dofs
+    def add(member: Array, rows: Array) -> Array:
+        corner = ordering.corner(member, dofs)
         return with_window(rows, window(rows, corner, (1, dofs, dofs)) + at(blocks, member), corner)
 
-    rows = _loop(0, len(low), add, jnp.zeros((nodes + 1, dofs, nodes * dofs + CHUNK), blocks.dtype))
+    rows = _loop(0, len(low), add, ordering.blank_rows(dofs, blocks.dtype))
     own = _gather(terms.own[..., 0], ordering.order)
     _, pivots = _eliminate_blocks(ordering, rows, own, jnp.ones((nodes, dofs), blocks.dtype), None)
-    return (pivots > 0).all()[None]
+    return ((pivots > 0).all() & ordering.fits)[None]
 
 
 @functools.partial(jax.jit, inline=True)
@@ -337,7 +354,7 @@ def solve(factors: Factors, loads: Float[Array, "free_node axis case 1"]) -> Flo
     _, dim, cases, _ = loads.shape
 
     def block(row: Array, column: Array) -> Array:
-        return window(rows, (row, 0, column * dim), (1, dim, dim))[0]
+        return window(rows, (row, 0, (column - row) * dim), (1, dim, dim))[0]
 
     def forward(node: Array, displacements: Array) -> Array:
         def subtract(above: Array, rest: Array) -> Array:

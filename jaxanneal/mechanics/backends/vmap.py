@@ -12,18 +12,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
+from jax.experimental.layout import Layout, with_layout_constraint
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.backends import hints, lockstep, polish
 from jaxanneal.mechanics.backends.dense import Assembled, DenseSolver
-from jaxanneal.mechanics.backends.interface import Combine, Count, FrameTerms, StiffnessTerms
+from jaxanneal.mechanics.backends.interface import Combine, Count, FrameTerms, Opaque, StiffnessTerms
 from jaxanneal.mechanics.trees import Tree
 
 WIDTH: int | None = None
 OPTIONS = {"gpu": hints.REPEATABLE}
-DYNAMIC_CONTROL_FLOW = False
+DYNAMIC_CONTROL_FLOW = SKIPS_TERMS = False
 
-whole_loop = stage = operator.call
+stage = operator.call
 skip_unless = lockstep.skip_unless
 branch = lockstep.branch
 order_nodes = lockstep.order_nodes
@@ -36,12 +37,21 @@ running_count = polish.running_count
 find = polish.find
 
 
+def _lanes_last(tree: Tree) -> Tree:
+    """Keeps the lanes last in memory too. The library wants them first, and XLA would transpose to and fro."""
+    return jax.tree.map(lambda array: with_layout_constraint(array, Layout(tuple(range(array.ndim)))), tree)
+
+
 def repeat(
     unfinished: Callable[[Tree], Array], turn: Callable[[Tree], Tree], state: Tree, most: int | None = None
 ) -> Tree:
     """Takes every one of the `most` turns. Among so many lanes, one nearly always needs them all."""
     assert most is not None
-    return lax.fori_loop(0, most, lambda _, state: branch(unfinished(state), lambda: turn(state), state), state)
+
+    def masked_turn(_: Array, state: Tree) -> Tree:
+        return _lanes_last(branch(unfinished(state), lambda: turn(state), state))
+
+    return lax.fori_loop(0, most, masked_turn, state)
 
 
 def count_up(first: Count, stop: int, turn: Callable[[Count, Tree], Tree], state: Tree) -> Tree:
@@ -92,7 +102,7 @@ def _matrix(terms: StiffnessTerms) -> Assembled:
     """Assembles Gᵀ W G in one matrix product. A row of G holds one member's span at its two ends."""
     nodes, dim, lanes = terms.positions.shape
     free_nodes = len(terms.free_dofs)
-    weights = terms.weights
+    weights = _lanes_last(terms.weights)
     numbers = jnp.arange(nodes - free_nodes, nodes, dtype=terms.ends.dtype)[:, None]
     signs = (terms.ends[1][:, None] == numbers).astype(weights.dtype) - (terms.ends[0][:, None] == numbers)
     starts, tips = take(terms.positions, terms.ends)
@@ -118,7 +128,11 @@ def _over_lanes(function: Callable[..., Array], *stacks: Array) -> Array:
 _SOLVER = DenseSolver(_matrix, _over_lanes)
 factor = _SOLVER.factor
 pivots = _SOLVER.pivots
-solve = _SOLVER.solve
+
+
+def solve(factors: Opaque, loads: Float[Array, "free_node axis case lane"]) -> Float[Array, "free_node axis case lane"]:
+    """Substitutes with the library's triangular solves."""
+    return _lanes_last(_SOLVER.solve(factors, _lanes_last(loads)))
 
 
 def is_definite(terms: FrameTerms) -> Bool[Array, " lane"]:

@@ -37,7 +37,7 @@ class WholeChords(LayoutLimit):
             ends = elements.ends.reshape(-1, is_bay.shape[-1])
             kinds = jnp.concatenate([1 + is_bay.astype(jnp.int32)] * 2)
             has_only_braces = backend.scatter(kinds, ends, model.spec.nodes, jnp.maximum) == 1
-            faults += reduce_per_lane(model, (has_only_braces & ~model.spec.is_named).astype(jnp.int32))
+            faults += reduce_per_lane(model, (has_only_braces & ~model.roles.is_named).astype(jnp.int32))
         return faults == 0
 
 

@@ -21,6 +21,7 @@ class Crossing(PairLimit):
     """Keeps members apart: their centre lines in a plane, and their outsides in space."""
 
     joined = False
+    clean_violation = 0.99 * SOFT_VIOLATION
 
     gap: Scalar  # that the problem asks for
 

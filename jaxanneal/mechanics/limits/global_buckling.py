@@ -42,18 +42,40 @@ class GlobalBuckling(AuditedLimit):
         return cls(inputs.problem.limits.buckling_factor, inputs.problem.snap_through_factor)
 
     def score(self, model: Model, analysed: LaneAnalysis, so_far: Score, incumbent: Incumbent | None) -> Score:
-        """Tests that the elastic plus the geometric stiffness has no negative pivot."""
+        """Tests that the elastic plus the geometric stiffness has no negative pivot.
+
+        Tension only stiffens. So a truss that stands with each member under its most compressive force stands in every
+        case, and a long chain tries that first.
+        """
         graded = incumbent.graded if incumbent else True
         factor = self.load_factor * (1 + WIDE_MARGINS * model.margin)
-        cases = in_cases(analysed.response.forces, model.spec.strength_cases).shape[1]
+        truss, elements, response, *_ = analysed
+        forces = in_cases(response.forces, model.spec.strength_cases)
+        cases = forces.shape[1]
+        zeros = jnp.zeros_like(so_far.hard_violation)
 
-        def of_case(case: Array) -> PerLane:
-            matrix = _stressed(model, analysed, case, factor)
+        def of_matrix(matrix: StiffnessTerms) -> PerLane:
             return instability(model, matrix, PIVOT_STRAINS * model.scales.strain, allowed=0, graded=graded)
 
-        return so_far.plus(
-            hard_violation=model.backend.reduce_terms(of_case, cases, jnp.zeros_like(so_far.hard_violation))
-        )
+        def of_case(case: Array) -> PerLane:
+            return of_matrix(_stressed(model, analysed, case, factor))
+
+        if not (model.spec.local_rules and model.backend.DYNAMIC_CONTROL_FLOW and cases > 1 and response.taut is None):
+            return so_far.plus(hard_violation=model.backend.reduce_terms(of_case, cases, zeros))
+        envelope = model.backend.total(forces.swapaxes(0, 1), jnp.minimum)
+        springs = elements.axial_stiffness(truss.areas)
+
+        def next_test(state: tuple[Array, PerLane]) -> tuple[Array, PerLane]:
+            case, violation = state  # the case -1 is the envelope
+            tested = factor * jnp.where(case < 0, envelope, strength_case(model, response.forces, case))
+            found = of_matrix(
+                stressed_stiffness(model, truss.positions, elements, response.active_dofs, springs, tested)
+            )
+            all_stand = (case < 0) & (found == 0).all()
+            return jnp.where(all_stand, cases, case + 1), violation + jnp.where(case < 0, 0, found)
+
+        _, violation = lax.while_loop(lambda state: state[0] < cases, next_test, (jnp.int32(-1), zeros))
+        return so_far.plus(hard_violation=violation)
 
     def audit(self, model: Model, truss: PaddedTruss) -> LaneMask:
         """Tests for snap-through."""

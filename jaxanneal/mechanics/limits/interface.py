@@ -192,6 +192,10 @@ class SizedLimit(Limit):
         """Adds its violation to the score so far."""
         raise NotImplementedError
 
+    def is_geometric(self, model: Model) -> bool:
+        """Tells whether it needs neither sizes nor forces in this problem, so that it can be tested first."""
+        return False
+
 
 class AuditedLimit(SizedLimit):
     """A limit with a further test, its audit, that is too dear for every step. Only what passes it is recorded."""

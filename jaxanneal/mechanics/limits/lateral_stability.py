@@ -103,7 +103,7 @@ class LateralStability(SizedLimit):
         take = model.backend.take
         springs = jnp.broadcast_to(self.named_springs, truss.positions.shape)
         if self.chord_springs is not None and model.chords:
-            chords = take(model.chords.chords + 1, jnp.where(model.spec.is_named, -1, node_legs(model, truss))) - 1
+            chords = take(model.chords.chords + 1, jnp.where(model.roles.is_named, -1, node_legs(model, truss))) - 1
             springs += take(self.chord_springs, chords)
         may_move, may_twist = (springs < NO_LIMIT).swapaxes(0, 1)
         if truss.restraints is not None:

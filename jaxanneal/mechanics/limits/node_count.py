@@ -17,9 +17,6 @@ class NodeCount(LayoutLimit):
     def applies(problem: Problem) -> bool:
         return not problem.symmetry.is_trivial
 
-    def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask | bool:
-        spec = model.spec
-        if spec.nodes <= spec.most_nodes:
-            return True
-        counted = (halves_at_nodes(model, elements, jnp.ones_like(elements.lengths)) > 0) | spec.is_named
-        return reduce_per_lane(model, counted.astype(jnp.int32)) <= spec.most_nodes
+    def admits(self, model: Model, elements: Elements, given: GivenData) -> LaneMask:
+        counted = (halves_at_nodes(model, elements, jnp.ones_like(elements.lengths)) > 0) | model.roles.is_named
+        return reduce_per_lane(model, counted.astype(jnp.int32)) <= model.roles.most_nodes

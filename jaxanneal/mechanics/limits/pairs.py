@@ -78,20 +78,22 @@ def over_changed_pairs(model: Model, every: Segments, cost: PairCost, changed: B
     return model.backend.sum_marked(with_member, changed, jnp.zeros_like(every.half_lengths))
 
 
-def _changed_members(model: Model, truss: PaddedTruss, incumbent: Incumbent) -> Bool[Array, "member lane"]:
-    """Marks the members that differ from the incumbent's. All count, unless it is known to have no faulty pair."""
-    old = incumbent.truss
-    is_clean = jnp.isfinite(incumbent.score.objective) & (incumbent.score.violation == 0)
+def _changed_members(model: Model, truss: PaddedTruss, old: PaddedTruss) -> Bool[Array, "member lane"]:
+    """Marks the members that differ from those of an earlier truss."""
     shifts = truss.positions - old.positions
     ends_changed = (model.backend.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
     resized = (truss.member_sizes.sizes != old.member_sizes.sizes) & (model.spec.dim == 3)
-    return truss.active & (ends_changed[0] | ends_changed[1] | resized | ~is_clean)
+    return ends_changed[0] | ends_changed[1] | resized
 
 
 class PairLimit(SizedLimit):
     """A limit that two members break together."""
 
     joined: ClassVar[bool]  # whether it concerns members that share a node, or those that do not
+    clean_violation: ClassVar[float] = 0.0  # a truss with no more than this has no pair that breaks it
+
+    def is_geometric(self, model: Model) -> bool:
+        return self.joined or model.spec.dim == 2  # in space, the tubes' radii count
 
     def excess(self, model: Model, one: Segments, other: Segments) -> PerMember:
         """Returns a positive number where the pair breaks it, and -1 for a pair that it does not concern."""
@@ -102,8 +104,8 @@ class PairLimit(SizedLimit):
     ) -> PerLane:
         """Sums the cost of every pair's excess.
 
-        Where crossings are soft, every faulty pair shows in the incumbent's violation. If that is zero, only the pairs
-        with a changed member need be tested.
+        Where crossings are soft, every faulty pair shows in the incumbent's violation. If there is none, only the
+        pairs with a changed member need be tested.
         """
         every = segments_of(model, analysed.elements, analysed.radii)
 
@@ -111,7 +113,8 @@ class PairLimit(SizedLimit):
             return cost(self.excess(model, one, other))
 
         if model.spec.soft_crossings and incumbent:
-            changed = _changed_members(model, analysed.truss, incumbent)
+            is_clean = jnp.isfinite(incumbent.score.objective) & (incumbent.score.violation <= self.clean_violation)
+            changed = analysed.truss.active & (_changed_members(model, analysed.truss, incumbent.truss) | ~is_clean)
             return reduce_per_lane(model, over_changed_pairs(model, every, of_pair, changed))
         return model.backend.sum_pairs(of_pair, every)
 

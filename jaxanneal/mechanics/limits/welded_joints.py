@@ -158,7 +158,7 @@ class WeldedJoints(SizedLimit):
         layout = joint_layout(model, truss, elements, bays, self.places)
         bay = jnp.maximum(*layout.bays)
         is_checked = take(self.checks_chord, take(model.chords.chords, take(truss.legs, bay))) > 0
-        is_joint = (layout.counts > 0) & self.is_checked & (is_checked | model.spec.is_named)
+        is_joint = (layout.counts > 0) & self.is_checked & (is_checked | model.roles.is_named)
         chord = self._tubes(model, truss, bay, self.round_chords)
         sines = jnp.maximum(jnp.abs(layout.sines), LEAST_SINE)
         tubes = self._tubes(model, truss, layout.braces, self.round_braces)

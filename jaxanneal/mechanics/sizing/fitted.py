@@ -15,7 +15,7 @@ from jaxanneal.mechanics.given import GivenData, share_in_group, with_fixed
 from jaxanneal.mechanics.limits.interface import StiffnessLimit
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
-from jaxanneal.mechanics.score import LEAST_VIOLATION
+from jaxanneal.mechanics.score import LEAST_VIOLATION, Incumbent
 from jaxanneal.mechanics.sections import area_of, sized_as
 from jaxanneal.mechanics.selection import Demand, at_least, lightest_size, sizes_around
 from jaxanneal.mechanics.sizing.demands import (
@@ -26,9 +26,11 @@ from jaxanneal.mechanics.sizing.demands import (
     stiffness_areas,
     strength_demand,
 )
+from jaxanneal.mechanics.sizing.locality import settled_members
 from jaxanneal.mechanics.sizing.stepping import Promising, Stiffening, step_up
 
 MOST_SOLVES = 5
+MOST_SOLVES_IF_LONG = 32  # each solve stiffens only the softest spans
 FREE_SOLVES = 2  # after these a member only grows, so that a redundant truss cannot go round in circles
 STIFF_ENOUGH = 0.8  # a displacement under this share of its limit is unlikely to reach it through one resizing
 SHARP_POWER = 32  # of `virtual_work`, for stock sections, which step up one at a time for the very largest displacement
@@ -48,7 +50,13 @@ class _Fitting(NamedTuple):
 
 
 def fit(
-    model: Model, truss: PaddedTruss, elements: Elements, given: GivenData, admitted: LaneMask, is_promising: Promising
+    model: Model,
+    truss: PaddedTruss,
+    elements: Elements,
+    given: GivenData,
+    admitted: LaneMask,
+    is_promising: Promising,
+    incumbent: Incumbent | None = None,
 ) -> SizingResult:
     """Gives each member the lightest size that meets its demand plus its reserve, and solves again until that holds.
 
@@ -59,6 +67,12 @@ def fit(
     if truss.area_caps is not None:
         model = _under_caps(model, truss.area_caps, given)
     reserves = jnp.where(elements.active & bool(model.spec.reserves), jnp.maximum(truss.reserves, 0), 0)
+
+    is_long = bool(model.spec.band < model.spec.nodes and backend.DYNAMIC_CONTROL_FLOW)
+    most_solves = MOST_SOLVES_IF_LONG if is_long else MOST_SOLVES
+    settled_areas = None
+    if is_long and incumbent:
+        settled_areas = jnp.where(settled_members(model, truss, elements, given, incumbent), truss.areas, 0)
 
     def finish(state: _Fitting, response: Response) -> _Fitting:
         response = analysis.confirm(model, elements, elements.axial_stiffness(state.sizes.areas), response)
@@ -75,7 +89,9 @@ def fit(
         def resized() -> _Fitting:
             response = analysis.estimate(model, elements, factored, axial_stiffness, state.sizes)
             demand = strength_demand(model, elements, given, response.forces)
-            wanted, is_alive = _wanted_sizes(model, elements, given, response, demand, reserves, state, is_promising)
+            wanted, is_alive = _wanted_sizes(
+                model, elements, given, response, demand, reserves, settled_areas, state, is_promising
+            )
             was_resized = state.solves > 0
             is_adequate = backend.skip_unless(
                 is_alive & was_resized,
@@ -83,7 +99,7 @@ def fit(
                 never,
             )
             is_same = reduce_per_lane(model, jnp.abs(wanted.sizes - state.sizes.sizes)) == 0
-            is_final = is_alive & (is_same | (is_adequate & was_resized) | (state.solves == MOST_SOLVES - 1))
+            is_final = is_alive & (is_same | (is_adequate & was_resized) | (state.solves == most_solves - 1))
             onward = state._replace(solves=state.solves + 1, unfinished=is_alive, sizes=wanted)
             return backend.branch(
                 is_final, lambda: finish(state, response) if backend.DYNAMIC_CONTROL_FLOW else ended, onward
@@ -124,13 +140,21 @@ def _wanted_sizes(
     response: Response,
     demand: Demand,
     reserves: PerMember,
+    settled_areas: PerMember | None,
     state: _Fitting,
     is_promising: Promising,
 ) -> tuple[MemberSizes, LaneMask]:
-    """Returns the sizes that these forces ask for, and whether the truss may still be accepted with them."""
-    overshoot = 1 + OVERSHOOT * (1 << state.solves).astype(reserves.dtype)  # the shift is 2 to that power
+    """Returns the sizes that these forces ask for, and whether the truss may still be accepted with them.
+
+    `settled_areas` are those of the members that may only grow from the first solve on, and zero for the others.
+    """
+    doublings = jnp.minimum(state.solves, MOST_SOLVES) if model.backend.DYNAMIC_CONTROL_FLOW else state.solves
+    overshoot = 1 + OVERSHOOT * (1 << doublings).astype(reserves.dtype)  # the shift is 2 to that power
     only_grows = state.solves >= FREE_SOLVES
-    floor = share_in_group(model, given, jnp.where(only_grows, state.sizes.areas, 0))
+    floor = jnp.where(only_grows, state.sizes.areas, 0 if settled_areas is None else settled_areas)
+    if settled_areas is not None:
+        only_grows |= settled_areas > 0
+    floor = share_in_group(model, given, floor)
     if model.is_discrete:
         lightest = lightest_size(model, at_least(demand, floor))
         if model.spec.reserves:

@@ -1,19 +1,23 @@
 """The annealing loop as one compiled program, for the back ends whose conditionals cost nothing."""
 
 import functools
+import math
 import warnings
+from collections.abc import Iterator
 
 import jax
 import numpy as np
 from jax import lax
 from jax.sharding import Mesh
-from jaxtyping import Array
+from jaxtyping import Array, Int
 
+from jaxanneal.compiling.programs import stored_program
 from jaxanneal.errors import RunWarning
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.hints import has_kernels
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.trees import tree_index
 from jaxanneal.runs.hardware.loop import (
     SHARED,
     SPLIT,
@@ -27,8 +31,12 @@ from jaxanneal.runs.hardware.loop import (
 )
 from jaxanneal.search.chains import Chains, Controls, Round, Sampler, advance
 
+# On each device, in one call.
+PLACES_FOR_SINGLE_CHAINS = 4
+PLACES_FOR_BLOCKS = 2
+IDLE = -1  # stands for the block of a place that has none
 
-@functools.lru_cache(maxsize=16)
+
 def _program(sampler: Sampler, block: int, mesh: Mesh, backend_name: BackendName) -> jax.stages.Wrapped:
     """Returns the jitted loop. Each device takes a block of chains at a time, so its working memory stays small."""
 
@@ -38,8 +46,8 @@ def _program(sampler: Sampler, block: int, mesh: Mesh, backend_name: BackendName
         def one_block(part: tuple[Chains, Controls, Array]) -> tuple[Chains, Array]:
             chains, controls, number = part
             chains, controls = lanes_last((chains, controls))
-            chains = model.backend.whole_loop(lambda: advance(model, sampler, chains, controls, round_, number, span))
-            return lanes_first((chains, signatures(model.spec, chains.best)))
+            chains = advance(model, sampler, chains, controls, round_, number, span * (number != IDLE))
+            return lanes_first((chains, signatures(model, chains.best)))
 
         blocks = jax.tree.map(lambda array: array.reshape(-1, block, *array.shape[1:]), (chains, controls))
         return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:]), lax.map(one_block, (*blocks, numbers)))
@@ -47,31 +55,57 @@ def _program(sampler: Sampler, block: int, mesh: Mesh, backend_name: BackendName
     return spread(program, mesh, (SHARED, SHARED, SHARED, SPLIT, SPLIT, SPLIT), BACKENDS[backend_name].OPTIONS)
 
 
+def _has_kernels_or_warns(compiled: jax.stages.Compiled) -> bool:
+    """Tells whether XLA has made its fast kernels, and warns if it has not."""
+    if not (found := has_kernels(compiled)):
+        warnings.warn(
+            f"jax {jax.__version__} did not compile the search into its fast kernels, so this run will be several "
+            "times slower; its designs are as sound. Try without XLA_FLAGS, or with another release of jax.",
+            RunWarning,
+            stacklevel=2,
+        )
+    return found
+
+
 class CompiledLoop(DeviceLoop):
-    """A `Loop` that takes all the steps of a span in one call."""
+    """A `Loop` that takes all the steps of a span in one call.
+
+    A call has a set number of places for blocks, so that one program serves any number of chains. Those beyond them
+    wait for a further call.
+    """
 
     compiled: jax.stages.Compiled | None = None
 
-    def _arguments(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> tuple[object, ...]:
-        """Returns the program's arguments, with the chains padded to whole blocks."""
-        shared = (round_, np.array(span, np.int32))
-        split = (*self.padded(chains, controls), self.numbers)
-        if jax.process_count() > 1:  # JAX then places nothing by itself
-            shared = self.place(shared, SHARED)
-            split = self.place(split, SPLIT)
-        return self.model, *shared, *split
+    @functools.cached_property
+    def _places(self) -> Int[np.ndarray, "call place"]:
+        """Returns the block of this share that each place has in each call. They are dealt round the devices."""
+        each = PLACES_FOR_SINGLE_CHAINS if self.share.block == 1 else PLACES_FOR_BLOCKS
+        calls = math.ceil(self.share.blocks / (each * self.device_count))
+        dealt = np.arange(calls * each * self.device_count, dtype=np.int32).reshape(calls, each, -1).swapaxes(1, 2)
+        return np.where(dealt < self.share.blocks, dealt, IDLE).reshape(calls, -1)
+
+    def _calls(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Iterator[tuple[object, ...]]:
+        """Yields the program's arguments for each call. Copies of other chains fill the idle places."""
+        own = chains, self.in_precision(controls)
+        for blocks in self._places:
+            rows = (blocks[:, None] * self.share.block + np.arange(self.share.block)).ravel() % self.share.chains
+            shared = (round_, np.array(span, np.int32))
+            split = (*tree_index(own, rows), np.where(blocks == IDLE, IDLE, self.share.first + blocks))
+            if jax.process_count() > 1:  # JAX then places nothing by itself
+                shared = self.place(shared, SHARED)
+                split = self.place(split, SPLIT)
+            yield self.model, *shared, *split
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, rules: list[int]) -> None:
-        """Compiles the loop, which holds every rule, and warns if XLA has not made its fast kernels."""
-        program = _program(self.sampler, self.share.block, self.mesh, self.model.spec.backend_name)
+        """Compiles the loop, which holds every rule, or loads it."""
+        devices = list(self.mesh.devices.flat)
         with self.precision():
-            self.compiled = program.lower(*self._arguments(chains, controls, round_, (0, 0))).compile()
-        if self.mesh.devices.flat[0].platform == "cpu" and not has_kernels(self.compiled):
-            warnings.warn(
-                f"jax {jax.__version__} did not compile the search into its fast kernels, so this run will be several "
-                "times slower; its designs are as sound. Try without XLA_FLAGS, or with another release of jax.",
-                RunWarning,
-                stacklevel=2,
+            self.compiled = stored_program(
+                (_program, self.sampler, self.share.block),
+                lambda: _program(self.sampler, self.share.block, self.mesh, self.model.spec.backend_name),
+                next(self._calls(chains, controls, round_, (0, 0))),
+                devices,
+                lambda compiled: devices[0].platform != "cpu" or _has_kernels_or_warns(compiled),
             )
 
     def advance(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Advanced:
@@ -80,5 +114,7 @@ class CompiledLoop(DeviceLoop):
             self.compile(chains, controls, round_, [])
         assert self.compiled
         with self.precision():
-            advanced = self.compiled(*self._arguments(chains, controls, round_, span))
-        return jax.tree.map(lambda array: np.asarray(array)[: self.share.chains], advanced)
+            ends = [self.compiled(*arguments) for arguments in self._calls(chains, controls, round_, span)]
+        places = np.argsort(self._places.ravel(), kind="stable")[-self.share.blocks :]
+        rows = (places[:, None] * self.share.block + np.arange(self.share.block)).ravel()[: self.share.chains]
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[rows], *ends)

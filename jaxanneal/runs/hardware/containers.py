@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -51,6 +52,12 @@ def cpu_quota(process: Path = PROCESS) -> float:
     files = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
     quotas = (_numbers(group, *files) for group in _groups("cpu", process))
     return min((quota[0] / quota[1] for quota in quotas if len(quota) == 2 and quota[1]), default=math.inf)
+
+
+def core_count() -> int:
+    """Returns the usable cores. A container may show every core of its machine, yet allow the time of only a few."""
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(seen, cpu_quota()))
 
 
 def memory_left(process: Path = PROCESS) -> float:

@@ -1,19 +1,12 @@
 """This process's cores, as JAX devices."""
 
-import math
 import os
 import warnings
 
 import jax
 
 from jaxanneal.errors import RunWarning
-from jaxanneal.runs.hardware.containers import cpu_quota
-
-
-def core_count() -> int:
-    """Returns the usable cores. A container may show every core of its machine, yet allow the time of only a few."""
-    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(seen, cpu_quota()))
+from jaxanneal.runs.hardware.containers import core_count
 
 
 def claim_cores() -> None:

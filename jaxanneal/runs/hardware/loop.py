@@ -3,20 +3,20 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jaxtyping import Int, UInt32
+from jaxtyping import UInt32
 
 from jaxanneal.mechanics.backends.hints import accepted
 from jaxanneal.mechanics.backends.interface import Options
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
-from jaxanneal.mechanics.spec import Spec
-from jaxanneal.mechanics.trees import Tree, tree_index
+from jaxanneal.mechanics.trees import Tree
 from jaxanneal.search.chains import Chains, Controls, Round, Sampler
 from jaxanneal.search.topology import topology_signature
 
@@ -62,18 +62,16 @@ class Loop(Protocol):
 
 
 class DeviceLoop:
-    """The base of the loops on this process's own devices. It pads their share to whole blocks on each."""
+    """The base of the loops on this process's own devices."""
 
     def __init__(self, model: Model, sampler: Sampler, share: Share, devices: Sequence[jax.Device]) -> None:
         self.sampler = sampler
         self.share = share
         self.device_count = min(len(devices), share.blocks)
         self.mesh = Mesh(np.array(devices[: self.device_count]), ("chains",))
-        blocks = math.ceil(share.blocks / self.device_count) * self.device_count
-        self.numbers: Int[np.ndarray, " block"] = share.first + np.arange(blocks, dtype=np.int32)
         self._dtype = model.low.dtype
         with self.precision():
-            self.model = self.place(model, SHARED)
+            self.model = self.place(replace(model, spec=model.spec.for_program()), SHARED)
 
     @contextlib.contextmanager
     def precision(self) -> Iterator[None]:
@@ -86,11 +84,9 @@ class DeviceLoop:
         """Puts arrays on the devices, either whole on each or split among them."""
         return jax.device_put(tree, NamedSharding(self.mesh, spec))
 
-    def padded(self, chains: Chains, controls: Controls) -> tuple[Chains, Controls]:
-        """Returns the chains and their controls, repeated until every device has whole blocks."""
-        own = chains, jax.tree.map(lambda a: a.astype(self._dtype) if a.dtype.kind == "f" else a, controls)
-        wanted = len(self.numbers) * self.share.block
-        return tree_index(own, np.arange(wanted) % self.share.chains) if wanted > self.share.chains else own
+    def in_precision(self, controls: Controls) -> Controls:
+        """Returns the controls in the model's precision."""
+        return jax.tree.map(lambda array: array.astype(self._dtype) if array.dtype.kind == "f" else array, controls)
 
 
 def spread(
@@ -100,6 +96,7 @@ def spread(
     return jax.jit(
         jax.shard_map(program, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False),
         in_shardings=tuple(NamedSharding(mesh, spec) for spec in specs),
+        keep_unused=True,  # a program that reads none of its arguments would be made for one device alone
         compiler_options=accepted(options.get(mesh.devices.flat[0].platform, {})),
     )
 
@@ -114,6 +111,7 @@ def lanes_first(tree: Tree) -> Tree:
     return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), tree)
 
 
-def signatures(spec: Spec, truss: PaddedTruss) -> UInt32[jax.Array, " lane"]:
+def signatures(model: Model, truss: PaddedTruss) -> UInt32[jax.Array, " lane"]:
     """Returns a hash of each lane's topology, in which named nodes keep their identity and the others are alike."""
-    return topology_signature(truss, jnp.minimum(jnp.array(spec.user_index, jnp.uint32), spec.named)[:, None])
+    labels = jnp.minimum(model.roles.user_index, model.roles.is_named.sum())
+    return topology_signature(truss, labels.astype(jnp.uint32))

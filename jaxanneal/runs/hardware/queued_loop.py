@@ -6,6 +6,7 @@ nothing comes back from a device until the last step has been queued.
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 from jax.sharding import Mesh
 from jaxtyping import Array, Int
 
+from jaxanneal.compiling.programs import stored_program
 from jaxanneal.mechanics.arrays import host_array
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.hints import at
@@ -113,10 +115,9 @@ def _audit(model: Model, round_: Round, chains: Chains) -> Chains:
 
 def _end(model: Model, round_: Round, chains: Chains) -> Array:
     """Returns the topology signature of each chain's best truss."""
-    return signatures(model.spec, chains.best)
+    return signatures(model, chains.best)
 
 
-@functools.lru_cache(maxsize=128)
 def program(mesh: Mesh, backend_name: BackendName, part: Callable[..., Tree], *static: Any) -> jax.stages.Wrapped:
     """Returns one of the parts above, jitted for every device. Its arrays have the devices along a first axis."""
 
@@ -132,7 +133,22 @@ class QueuedLoop(DeviceLoop):
 
     def queue(self, round_: Round, part: Callable[..., Tree], static: tuple[Any, ...], *own: Any) -> Tree:
         """Queues one part on every device, and returns its results without waiting for them."""
-        return program(self.mesh, self.model.spec.backend_name, part, *static)(self.model, round_, own)
+        arguments = self.model, round_, own
+        if (part, static) not in self._programs:
+            jitted = functools.partial(program, self.mesh, self.model.spec.backend_name, part, *static)
+            self._programs[part, static] = stored_program((part, static), jitted, arguments, [*self.mesh.devices.flat])
+        return self._programs[part, static](*arguments)
+
+    @functools.cached_property
+    def _programs(self) -> dict[tuple[Any, ...], jax.stages.Compiled]:
+        """Returns the programs that this loop has used so far, by their parts and static arguments."""
+        return {}
+
+    @functools.cached_property
+    def numbers(self) -> Int[np.ndarray, " block"]:
+        """Returns the numbers of the blocks, with as many more as give every device the same count."""
+        blocks = math.ceil(self.share.blocks / self.device_count) * self.device_count
+        return self.share.first + np.arange(blocks, dtype=np.int32)
 
     @functools.cached_property
     def _places(self) -> list[Array]:
@@ -153,7 +169,8 @@ class QueuedLoop(DeviceLoop):
                 yield from (StepInputs(draws, rules, place) for place in self._places)
 
         shape = -1, self.device_count, self.share.block
-        waves = jax.tree.map(lambda array: array.reshape(*shape, *array.shape[1:]), self.padded(chains, controls))
+        rows = np.arange(len(self.numbers) * self.share.block) % self.share.chains
+        waves = tree_index((chains, self.in_precision(controls)), rows.reshape(shape))
         for wave, blocks in enumerate(self.numbers.reshape(shape[:2])):
             chains, controls = self.queue(round_, _begin, (), *self.place(tree_index(waves, wave), SPLIT))
             yield chains, step_inputs(controls, blocks)

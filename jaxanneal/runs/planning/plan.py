@@ -16,18 +16,25 @@ from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.encoding import build_model, build_spec
 from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.model import Model
-from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.mechanics.spec import Sizing
 from jaxanneal.problem.bounds import anneals_sections, node_capacity, palette_size
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.symmetry import member_orbits
+from jaxanneal.runs.continuation import NOTHING_EARLIER, Earlier
 from jaxanneal.runs.hardware.machine import Hardware
-from jaxanneal.runs.planning import costs
-from jaxanneal.runs.planning.strategy import Strategy, choose_strategy, cpu_backend, needs_fitting
+from jaxanneal.runs.planning import capacities, costs
+from jaxanneal.runs.planning.effort import LEVELS, usual_length
+from jaxanneal.runs.planning.strategy import (
+    BRIEF_LONG_CHAINS,
+    FEW_LONG_CHAINS,
+    Strategy,
+    choose_strategy,
+    cpu_backend,
+    needs_fitting,
+)
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search import islands, paper
 from jaxanneal.search.starts.bracing import Start
-from jaxanneal.search.starts.choice import FEW_STARTS, starts
+from jaxanneal.search.starts.choice import FEW_STARTS, design_starts, starts
 from jaxanneal.search.state import Method
 
 # A round must be long beside the few milliseconds that the host needs between two.
@@ -35,35 +42,19 @@ ROUNDS = (40, 160)
 LEAST_ROUND_SECONDS = 0.15
 LEAST_ROUND_STEPS = 4
 MOST_ROUND_STEPS = 2**30  # a step's number is an int32
-# Slots for redundant members: this share of a determinate truss's. Beyond a fuller start, a part of that is left.
-REDUNDANT_SHARE = 1 / 8
-BEYOND_START = 1 / 4
-LEAST_REDUNDANT = 3
 LANES = BACKENDS["lanes"].WIDTH or 1
-LONG_CHAINS = 4
 LONG_ROUNDS = 100
-FULL_STARTS = (4, 32)
+CONTINUED_DESIGNS = 5  # the best of a finished run, from which it goes on
+FEWEST_FULL_STARTS = 4
 FULL_STARTS_NODES = 2000  # in all of them together
 # A start with a greater condition number leaves float32 too few digits.
 MOST_FLOAT32_CONDITION = 1e5
-CPU_CHAINS = 512
 CPU_BLOCK_BYTES = 2**24  # of working memory, which should stay in the cache
 # GPUs large and small take some 25 ms to read all their memory. A step goes through its working memory many times, so
 # this share of it keeps a device as busy as launching the kernels does. A block may take far more.
 USUAL_MEMORY_SHARE = 1 / 128
 MOST_MEMORY_SHARE = 1 / 2
 MOST_ACCELERATOR_CHAINS = 2**15  # for each device, since the host resamples them all between rounds
-# The default length of a run, in core-seconds by the estimate of `step_seconds`.
-SIMPLE_BUDGET = 20.0
-BUDGET = 34.0
-LONG_BUDGET = 84.0  # it grows in proportion beyond this many nodes:
-EVERYDAY_NODES = 50
-ANNEALED_SHARE = 0.7  # of that, where the sections are annealed: those chains start near their goal
-POLISHED_BUDGET = 20.0  # with no layout to find and continuous sections, the polish is the better tool
-LEAST_STEPS = 200
-# Longer chains have not been seen to gain anything. The second is for sizing alone.
-MOST_STEPS_PER_NODE = 5000
-MOST_STEPS_PER_MEMBER = 1500
 
 
 class Plan(NamedTuple):
@@ -85,6 +76,11 @@ class Plan(NamedTuple):
     # Of the devices that it was made for. The checkpoints of the first release do not say.
     platform: str = ""
     hardware: str = ""
+    # Checkpoints before format 3 have none of these.
+    slots: int = 0  # for nodes, if their number is rounded up
+    band: int = 0  # as in `Spec`, if there is one
+    continuation: int = 0  # how many searches the run has finished before this one, whose draws it must not repeat
+    least_gain: float = 0.0  # under which the search hurries, as `pace.py` tells; zero if every step is to be taken
 
     def to_record(self) -> dict[str, Any]:
         """Returns the plan in a form that JSON can hold."""
@@ -109,35 +105,30 @@ def model_of(problem: Problem, plan: Plan) -> Model:
         plan.members,
         plan.sizing,
         plan.backend_name,
+        slots=plan.slots,
+        band=plan.band,
         local_rules=plan.strategy.local_rules,
         soft_crossings=plan.strategy.soft_crossings,
     )
-    model = build_model(problem, spec, np.dtype(plan.precision))
+    row_multiple = capacities.SECTION_MULTIPLE if spec.backend.SKIPS_TERMS else 1
+    model = build_model(problem, spec, np.dtype(plan.precision), row_multiple=row_multiple)
     return paper.adapt(problem, model) if plan.method == "paper" else model
 
 
-def start_trusses(problem: Problem, settings: Settings) -> list[Start]:
-    """Builds the trusses from which the chains start."""
+def start_trusses(problem: Problem, settings: Settings, earlier: Earlier = NOTHING_EARLIER) -> list[Start]:
+    """Builds the trusses from which the chains start, unless an earlier search has left designs."""
     capacity = node_capacity(problem)
     full = choose_strategy(problem, settings).full_starts
     if settings.method == "paper":
         wanted = 1
+    elif full:
+        wanted = int(np.clip(FULL_STARTS_NODES // capacity, FEWEST_FULL_STARTS, LEVELS[settings.effort].starts))
     else:
-        wanted = int(np.clip(FULL_STARTS_NODES // capacity, *FULL_STARTS)) if full else FEW_STARTS
+        wanted = FEW_STARTS
+    rng = np.random.default_rng([settings.seed, earlier.searches])
     with one_thread():
-        return starts(problem, capacity, np.random.default_rng(settings.seed), wanted, full)
-
-
-def _member_capacity(problem: Problem, nodes: int, sizing: Sizing, first: list[Start]) -> int:
-    """Returns the number of member slots: those of the starts or of a determinate truss, and a few to spare."""
-    orbits = max(member_orbits(problem, start.truss).max() + 1 for start in first)
-    if "topology" in problem.search.vary:
-        determinate = nodes * problem.dim - int(problem.held.sum())
-        spare = 0 if sizing == "exact" else max(LEAST_REDUNDANT, int(REDUNDANT_SHARE * determinate))
-        spare_orbits = math.ceil(spare / problem.symmetry.count)
-        beyond_start = min(spare_orbits, max(LEAST_REDUNDANT, int(BEYOND_START * spare_orbits)))
-        orbits = max(orbit_capacity(problem, determinate) + spare_orbits, orbits + beyond_start)
-    return int(orbits) * problem.symmetry.count
+        designs = design_starts(problem, capacity, earlier.trusses[:CONTINUED_DESIGNS], rng)
+        return designs or starts(problem, capacity, rng, wanted, full)
 
 
 def _precision(problem: Problem, first: list[Start]) -> str:
@@ -198,11 +189,26 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware
     backend_name = settings.path or (on_cpu if hardware.is_cpu else "vmap")
     # Lanes and vmap share one effort, so that they can be compared, and an accelerator takes as many steps as a CPU.
     costed = backend_name if hardware.is_cpu and "skyline" in (backend_name, on_cpu) else on_cpu
-    members = _member_capacity(problem, nodes, sizing, first)
+    members = capacities.member_slots(problem, nodes, sizing, first, rounded=False)
     plan = Plan(settings.method, strategy, costed, sizing, _precision(problem, first), nodes, members)
     one_step = step_seconds(problem, plan, first[0])
-    chains, steps = _usual_effort(problem, settings, plan, one_step)
+    if settings.method == "paper":
+        chains, steps = LANES, paper.ITERATIONS
+    else:
+        width = LANES if costed == "lanes" else 1
+        chains, steps, is_brief = usual_length(problem, settings, strategy, sizing, (nodes, members), width, one_step)
+        if is_brief and strategy == FEW_LONG_CHAINS:
+            plan = plan._replace(strategy=BRIEF_LONG_CHAINS)
 
+    # The user's functions see the slots, and the work of the other back ends goes by them.
+    if backend_name == "skyline" and not (problem.objective.function or problem.constraints):
+        plan = plan._replace(
+            members=capacities.member_slots(problem, nodes, sizing, first, rounded=True),
+            slots=capacities.node_slots(problem, nodes),
+        )
+    plan = plan._replace(band=capacities.band(problem, nodes, first))
+    if not (settings.method == "paper" or settings.steps or settings.time_limit):
+        plan = plan._replace(least_gain=LEVELS[settings.effort].least_gain)
     plan = plan._replace(backend_name=backend_name, platform=hardware.platform, hardware=hardware.name)
     chains = settings.chains or _usual_chains(problem, plan, chains, hardware)
     steps = settings.steps or steps
@@ -249,31 +255,6 @@ def step_seconds(problem: Problem, plan: Plan, start: Start) -> float:
     else:
         seconds = costs.lockstep_seconds(problem, plan.backend_name, plan.nodes, plan.members, plan.sizing)
     return seconds * (2 if plan.precision == "float64" else 1)
-
-
-def _usual_effort(problem: Problem, settings: Settings, plan: Plan, one_step: float) -> tuple[int, int]:
-    """Returns chains and steps that fill the budget.
-
-    Chains too short to settle are wasted, so a costly problem has fewer.
-    """
-    if settings.method == "paper":
-        return LANES, paper.ITERATIONS
-    varies_layout = {"topology", "shape"} & problem.search.vary
-    longest = MOST_STEPS_PER_NODE * plan.nodes if varies_layout else MOST_STEPS_PER_MEMBER * plan.members
-    is_annealed = plan.sizing == "annealed"
-    if not plan.strategy.has_long_chains:
-        is_simple = plan.sizing == "exact" and not any(limit.reserves for limit in limits_set_by(problem))
-        budget = SIMPLE_BUDGET if is_simple else BUDGET
-    elif settings.polish and "topology" not in problem.search.vary and not problem.sections.stock:
-        budget = POLISHED_BUDGET
-    else:
-        budget = LONG_BUDGET * max(1, plan.nodes / EVERYDAY_NODES) * (ANNEALED_SHARE if is_annealed else 1)
-    total_steps = min(budget / one_step, CPU_CHAINS * longest)
-    wanted_length = longest / 4 if is_annealed else 2 * longest if plan.strategy.has_long_chains else longest / 2
-    fewest = 2 * LANES if plan.backend_name == "lanes" else LONG_CHAINS
-    chains = int(np.clip(2 ** round(math.log2(total_steps / wanted_length)), fewest, CPU_CHAINS))
-    steps = int(float(f"{total_steps / chains:.2g}"))  # to two digits
-    return chains, max(LEAST_STEPS, steps)
 
 
 def _sizing(problem: Problem, settings: Settings, first: list[Start], strategy: Strategy) -> Sizing:

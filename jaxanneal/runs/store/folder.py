@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import re
 import shutil
 import warnings
@@ -13,16 +14,19 @@ import filelock
 from pydantic import ValidationError
 
 from jaxanneal.errors import InputError, RunWarning
-from jaxanneal.files import DRAFT, cannot_write, read_document, same_file, write_file, write_json
+from jaxanneal.files import DRAFT, cannot_write, read_document, require_spared, same_file, write_file, write_json
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.problem_file import parse_problem
+from jaxanneal.runs.helper import Helper
 from jaxanneal.runs.settings import Settings
 
 if TYPE_CHECKING:
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
 
-RUN_FORMAT = 1
+RUN_FORMAT = 1  # of run.json
+# Format 2 added the effort, before which every run was thorough, and what a run that goes on for longer has found.
+SETUP_FORMAT = 2
 SETUP = "setup.json"
 SUMMARY = "run.json"
 REPORT = "report.html"
@@ -52,7 +56,7 @@ def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
     """Returns the content of setup.json: all that a run needs to begin, but for the user's own functions."""
     functions = user_function_names(problem)
     return {
-        "format": RUN_FORMAT,
+        "format": SETUP_FORMAT,
         "problem": problem.document,
         "settings": settings.model_dump(),
         "functions": functions,
@@ -61,14 +65,23 @@ def setup_document(problem: Problem, settings: Settings) -> dict[str, Any]:
 
 def parse_setup(setup: dict[str, Any], source: Path) -> tuple[Problem, Settings]:
     """Returns the problem and the settings that setup.json holds."""
-    if setup.get("format") != RUN_FORMAT:
+    if not isinstance(setup.get("format"), int):
+        raise damaged(source)
+    if setup["format"] not in range(1, SETUP_FORMAT + 1):
         raise InputError(
-            f"{source}: has format {setup.get('format')}, but this version reads {RUN_FORMAT}; upgrade jaxanneal."
+            f"{source}: has format {setup.get('format')}, but this version reads up to {SETUP_FORMAT}; "
+            "upgrade jaxanneal."
         )
     try:
-        return parse_problem(dict(setup["problem"]), source), Settings.model_validate(setup["settings"])
+        settings = Settings.model_validate({"effort": "thorough"} | setup["settings"])
+        return parse_problem(dict(setup["problem"]), source), settings
     except (KeyError, TypeError, ValidationError):
-        raise InputError(f"{source}: is damaged; restore it from a copy, or start a new run.") from None
+        raise damaged(source) from None
+
+
+def damaged(source: Path) -> InputError:
+    """Returns the error for a setup.json that is not as a run wrote it."""
+    return InputError(f"{source}: is damaged; restore it from a copy, or start a new run.")
 
 
 def stored_design(
@@ -162,6 +175,16 @@ class RunFolder:
             raise cannot_write(self.path, error) from None
         write_json(self.path / SETUP, setup)
 
+    def reopen(self, setup: dict[str, Any]) -> None:
+        """Lets a finished run go on with a new setup. Its results stay until there are new ones."""
+        try:
+            for checkpoint in self._checkpoints():
+                remove(checkpoint)
+            write_json(self.path / SETUP, setup)
+            (self.path / SUMMARY).unlink()  # last, since until then the run counts as finished
+        except OSError as error:
+            raise cannot_write(self.path, error) from None
+
     def abandon(self) -> None:
         """Leaves the folder as it was before a run that was refused."""
         (self.path / SETUP).unlink()
@@ -187,28 +210,34 @@ class RunFolder:
         for path in self._results() - keep:
             path.unlink()
 
-    def write_result(self, result: "Result") -> None:
-        """Writes the designs, the report and run.json.
-
-        That goes last, so that it never calls a run finished before all its files are there.
-        """
+    def write_result(self, result: "Result", helper: Helper) -> None:
+        """Writes the designs, the picture and the report."""
         from jaxanneal.designs.result import design_file_name
+        from jaxanneal.exports.formats import picture
         from jaxanneal.reports.report import render_report
 
         files = {}
+        pictures = {}
         for rank, design in enumerate(result.designs, 1):
             files[self.path / "designs" / design_file_name(rank, design)] = design
             if design.annealed:
                 files[self.path / "annealed" / design_file_name(rank, design)] = design.annealed
         if shown := result.best if result.designs else result.nearest:
-            files |= {
-                self.path / f"{'best' if result.designs else NEAREST}.{suffix}": shown for suffix in ("json", "png")
-            }
+            name = "best" if result.designs else NEAREST
+            files[self.path / f"{name}.json"] = shown
+            drawing = functools.partial(picture, shown.problem, shown._truss, shown.verdict, "png")
+            pictures[self.path / f"{name}.png"] = helper.begin(drawing)
         for path, design in files.items():
             design.save(path)
         write_file(self.path / REPORT, render_report(result))
-        self._remove_results(keep=set(files))
-        write_json(self.path / SUMMARY, result.run)
+        for path, drawn in pictures.items():
+            require_spared(path, result.problem.files)
+            write_file(path, drawn())
+        self._remove_results(keep={*files, *pictures})
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        """Writes run.json. That goes last, so that it never calls a run finished before all its files are there."""
+        write_json(self.path / SUMMARY, summary)
 
     def read_result(self, problem: Problem, summary: dict[str, Any]) -> "Result":
         """Returns the result of a finished run, with each design checked again."""

@@ -5,7 +5,6 @@ from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.arrays import PerLane, PerMember, Sizes, index_column
 from jaxanneal.mechanics.given import given_data_of, share_in_group
-from jaxanneal.mechanics.limits.interface import NO_LIMIT
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.sections import area_of, sized_as
@@ -20,6 +19,9 @@ ALONG_STRETCH = 2.0
 # Most nodes of a large truss lie on a face of the domain, or in a chord that runs along an axis.
 ALONG_AXIS = 0.25
 LOCAL_STEP = 2.0  # one node of many changes the mass little, so it takes longer steps at the same temperature
+# In a long truss the steps go by the bay, and not by the whole job: this many lengths of one of the node's members,
+# times the root of the number of members, by which the temperature has been lowered.
+BAY_STEP = 3.0
 WITH_NEIGHBOUR = 0.2  # the odds that a second node moves too
 
 AREA_STEP = 30.0  # in the logarithm of an area, for each unit of a node's step
@@ -61,6 +63,7 @@ def move(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
     step = jnp.where(manner < ALONG_MEMBER, along / edit.norm(model, along) * step[0] * ALONG_STRETCH, step)
     if model.spec.local_rules:
         step = LOCAL_STEP * jnp.where((manner < 1 - ALONG_AXIS) | (index_column(dim) == draws.whole(dim)), step, 0)
+        step *= jnp.minimum(BAY_STEP * model.spec.orbits**0.5 * edit.norm(model, along), 1)
     together = edit.is_node(model, jnp.where(draws.chance(WITH_NEIGHBOUR), other, -1))
     points = truss.positions + step * _step_length(draws, temperature)
     return edit.place(model, truss, edit.is_node(model, node) | together, points)
@@ -104,12 +107,15 @@ def exchange(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLan
 
 
 def cap_group(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
-    """Caps a group's area below its present section, so that its overload leads the layout on; or lifts the cap."""
+    """Caps a group's area below its present section, so that its overload leads the layout on.
+
+    The cap stays until the round ends, or the chain's trial does.
+    """
     spec = model.spec
     group = draws.whole(model.spec.groups)
     assert truss.area_caps is not None
     area = spec.backend.total(jnp.where(given_data_of(model, truss).group == group, truss.areas, 0), jnp.maximum)
-    cap = jnp.where(draws.coin(), area * draws.between(LOWEST_CAP, 1 - NEXT_SECTION), NO_LIMIT)
+    cap = jnp.minimum(area * draws.between(LOWEST_CAP, 1 - NEXT_SECTION), truss.area_caps)
     return truss._replace(area_caps=jnp.where(index_column(spec.groups) == group, cap, truss.area_caps))
 
 

@@ -35,7 +35,7 @@ def slide(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) 
     reach = edit.norm(model, edit.position(model, truss, other) - edit.position(model, truss, node))
     reach *= LONGEST_SLIDE * draws.shrinking(SLIDE_E_FOLDS) * jnp.sqrt(jnp.minimum(temperature / FULL_SLIDES_FROM, 1))
     step = reach * draws.normal(spec.dim)
-    is_named = backend.take(jnp.asarray(spec.is_named, jnp.int32), node) > 0
+    is_named = backend.take(model.roles.is_named.astype(jnp.int32), node) > 0
     along_axis = draws.chance(ALONG_AXIS) & is_named
     step = jnp.where(along_axis & (index_column(spec.dim) != draws.whole(spec.dim)), 0, step)
     chord = backend.take(model.chords.node_chords, node)
@@ -107,7 +107,7 @@ def add_panel(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLa
 
 def drop_panel(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -> PaddedTruss:
     """Merges both ends of a brace into their next nodes along the chords."""
-    first, second = model.backend.take(jnp.asarray(model.spec.is_named, jnp.int32), truss.ends)
+    first, second = model.backend.take(model.roles.is_named.astype(jnp.int32), truss.ends)
     _, node, opposite = some_member(model, truss, draws, truss.is_brace & (first + second == 0))
     direction = _along_chord(model, truss, node, draws)
     for end in node, opposite:

@@ -106,11 +106,11 @@ def _is_full(model: Model, truss: PaddedTruss, draws: Draws, most_members: Index
     spec = model.spec
     images = spec.symmetry.count
     used = edit.used_nodes(model, truss)
-    is_full = edit.count(model, edit.with_images(model, used)) == spec.nodes
+    is_full = edit.count(model, edit.vacant_nodes(model, used)) == 0
     if spec.is_symmetric:
         # A node on a mirror needs half the room, so half of the proposals count on that.
         wanted = jnp.where(draws.coin(), images // 2, images)
-        is_full |= edit.count(model, used | spec.is_named) + wanted > spec.most_nodes
+        is_full |= edit.count(model, used | model.roles.is_named) + wanted > model.roles.most_nodes
     return is_full | (edit.count(model, truss.active) + spec.dim * images > most_members)
 
 

@@ -131,7 +131,7 @@ def fold(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLane) -
     # Only a node that is joined to the mirror or across it is near enough.
     first, second = backend.take(offsets, truss.ends)
     bordering = edit.are_listed(model, jnp.where(first * second <= 0, truss.ends, -1))
-    node = backend.pick(bordering & ~spec.is_named, draws.uniform())
+    node = backend.pick(bordering & ~model.roles.is_named, draws.uniform())
     twin = backend.take(backend.take(twins[..., None], plane), node)
     here = edit.position(model, truss, node)
     far = edit.far_ends(truss, node)

@@ -33,7 +33,9 @@ RESIZINGS = 6
 WEIGHT_SHARE = 0.1  # of the mean load, at every node
 GROUNDING = 1e-9  # a spring at every node, since the candidates may leave a mechanism
 SAMPLED_POINTS = np.linspace(0.05, 0.95, 10)  # along a candidate, to see whether it meets an obstacle
-START_GAP = 10 * LEAST_GAP  # so that the first moves do not make members cross
+# So that the first moves do not make members cross. In a long truss, a share of the member's own length is less.
+START_GAP = 10 * LEAST_GAP
+GAP_PER_LENGTH = 0.02
 # Two near nodes that can be pulled apart this many times as easily as one member is stretched show a near mechanism.
 MOST_FLEXIBILITY = 30.0
 MOST_REDUNDANCY = 0.1
@@ -47,6 +49,7 @@ class Start(NamedTuple):
     crossings: int  # how many of its members cross another
     condition_number: float  # of its stiffness, if all members were equally stiff
     redundant: bool  # whether it has more members than it needs to stand
+    is_design: bool = False  # whether a search has found it, so that its sizes are more than a guess
 
 
 class RigidityBasis:
@@ -187,7 +190,8 @@ def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], memb
     others = points[members[(members[:, :, None] != pair).all((1, 2))].T] / problem.size
     a, b = points[pair, None] / problem.size
     gaps = segment_distance(a, b - a, others[0], others[1] - others[0])
-    return bool((gaps < problem.limits.member_gap / problem.size + START_GAP).any())
+    spare = min(START_GAP, LEAST_GAP + GAP_PER_LENGTH * float(np.linalg.norm(b - a)))
+    return bool((gaps < problem.limits.member_gap / problem.size + spare).any())
 
 
 def _orbit(images: Int[np.ndarray, "image node"], pair: Int[np.ndarray, " 2"]) -> Pairs:

@@ -1,5 +1,7 @@
 """Which starts a search gets: the smallest trusses for a small problem, and full ones for a large one."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from jaxtyping import Bool
 
@@ -34,6 +36,17 @@ def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: in
     # Each layout is tried in several sections, if there are few.
     repeated = (layouts[at % len(layouts)] for at in range(wanted))
     return [start._replace(truss=with_first_sections(problem, start.truss, rng)) for start in repeated]
+
+
+def design_starts(problem: Problem, capacity: int, trusses: Iterable[Truss], rng: np.random.Generator) -> list[Start]:
+    """Returns as starts those of some designs that have at most `capacity` nodes."""
+    found = []
+    for truss in (truss for truss in trusses if len(truss.nodes) <= capacity):
+        present = np.isin(np.arange(len(truss.nodes)), truss.members)
+        start = stable_truss(problem, truss.nodes, present, truss.members, rng)
+        if start and len(start.truss.members) == len(truss.members):
+            found.append(start._replace(truss=truss, is_design=True))
+    return found
 
 
 def _layouts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: int, full: bool) -> list[Start]:

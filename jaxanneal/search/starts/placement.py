@@ -12,6 +12,7 @@ from jaxanneal.problem.symmetry import is_symmetric, node_images
 Points = Float[np.ndarray, "_point axis"]
 LLOYD_ITERATIONS = 12
 SAMPLES_PER_NODE = 30
+MOST_RANDOM_LEADERS = 40  # those iterations even out a few neighbours, and would leave gaps among more
 # How far a start reaches beyond the named nodes, over the problem's size: the usual depths of trusses.
 DEPTHS = (0.05, 0.25)
 FLAT = 0.6  # named nodes that span less of a region's thinnest side than this lie along one face of it
@@ -81,6 +82,20 @@ def scattered(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     return _with_images(problem, points[np.argsort(are_blocked(problem, points), kind="stable")[: len(planes)]], planes)
 
 
+def _first_leaders(problem: Problem, samples: Points, count: int, rng: np.random.Generator) -> Points:
+    """Chooses the samples that Lloyd's iteration begins with: at random, or if many, evenly along the structure."""
+    if count <= MOST_RANDOM_LEADERS:
+        return samples[rng.choice(len(samples), count, replace=len(samples) < count)]
+    axis = np.ptp(problem.nodes, axis=0).argmax()
+    places = samples[:, axis]
+    for mirror in (mirror for mirror in problem.mirrors if mirror.axis == axis):
+        places = np.abs(places - mirror.position)
+    order = np.argsort(places)
+    # The samples' own ranks wander like a random walk, so the goals go by place.
+    goals = np.interp(np.arange(count) + 0.5, [0, count], places[order[[0, -1]]])
+    return samples[order[np.searchsorted(places[order], goals)]]
+
+
 def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     """Returns points that Lloyd's iteration has spread evenly, away from the named nodes.
 
@@ -105,7 +120,7 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
         inside = Delaunay(named).find_simplex(samples) >= 0
         samples = samples[inside] if inside.sum() > LEAST_SAMPLES_PER_NODE * count else samples
     samples = _out_of_obstacles(problem, samples, thin)
-    leaders = samples[rng.choice(len(samples), len(planes), replace=len(samples) < len(planes))]
+    leaders = _first_leaders(problem, samples, len(planes), rng)
     for _ in range(LLOYD_ITERATIONS):
         points = np.vstack([_with_images(problem, leaders, planes), named])
         nearest = KDTree(points).query(samples)[1]

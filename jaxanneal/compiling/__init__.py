@@ -1,0 +1,1 @@
+"""Compiling a program once: what decides it, and the cache in which it is kept."""
