@@ -1,6 +1,7 @@
 """What the experiments share: options, the benchmark problems, whole runs, and writing tables and figures."""
 
 import argparse
+import contextlib
 import json
 import os
 import platform
@@ -18,7 +19,8 @@ from matplotlib.figure import Figure
 
 import jaxanneal
 from jaxanneal.files import read_document
-from jaxanneal.runs.hardware.cores import claim_cores, core_count
+from jaxanneal.runs.hardware.containers import core_count
+from jaxanneal.runs.hardware.cores import claim_cores
 from jaxanneal.runs.hardware.machine import processor_name
 
 PROBLEMS = Path(__file__).parent / "problems"
@@ -52,23 +54,30 @@ class Stopwatch:
         return time.perf_counter() - self.began
 
 
-def launch(*arguments: object, cores: int | None = None, cold: bool = False) -> psutil.Popen:
-    """A `cold` process has no compile cache."""
+def launch(*arguments: object, cores: int | None = None, cold: bool = False, cache: Path | None = None) -> psutil.Popen:
+    """A `cold` process has no compile cache. `cache` is a folder that takes the place of the user's."""
 
     def confine() -> None:
         if cores:
             os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 
     command = [sys.executable, "-m", "jaxanneal", *map(str, arguments), "--quiet"]
-    environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": ""} if cold else {})
+    environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": str(cache or "")} if cold or cache else {})
     return psutil.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=confine if cores else None, env=environment)
+
+
+def resident_megabytes(process: psutil.Process) -> float:
+    """With its helper. A process that ends meanwhile has none."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return sum(each.memory_info().rss for each in (process, *process.children())) / 1e6
+    return 0.0
 
 
 def watch_run(problem: Path, out: Path, *flags: object, **how: Any) -> tuple[dict, np.ndarray]:
     """The run's summary, and its resident memory in MB against time."""
     process, watch, memory = launch("run", problem, "--out", out, *flags, **how), Stopwatch(), []
     while process.poll() is None:
-        memory.append((watch.seconds, process.memory_info().rss / 1e6))
+        memory.append((watch.seconds, resident_megabytes(process)))
         time.sleep(0.1)
     if process.returncode:
         raise SystemExit(f"the run in {out} failed")

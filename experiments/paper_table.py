@@ -71,7 +71,7 @@ def ten_bar(limit: str, seed: int, **effort: Any) -> jaxanneal.Design:
         "limits": document["limits"] | {"crossing": True},
         "search": {"vary": ["shape", "size"]},
     }
-    return jaxanneal.anneal(document, seed=seed, **effort).best
+    return jaxanneal.anneal(document, effort="thorough", seed=seed, **effort).best
 
 
 def statistics(weights: list[float]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Every benchmark problem but the everyday and the coded ones, with defaults and the polish, beside its published mass.
+"""Every problem but the everyday and the coded ones, searched thoroughly and polished, beside its published mass.
 
 The designs are saved under records/, where `jaxanneal check` can judge them.
 """
@@ -46,7 +46,9 @@ def main() -> None:
     for name, ax in zip(names, axes):
         source, nodes = SMALLER.get(name, (name, None))
         steps = 200 if chosen.quick else None
-        result = jaxanneal.anneal(benchmark(source), seed=chosen.seed, max_nodes=nodes, polish=True, steps=steps)
+        result = jaxanneal.anneal(
+            benchmark(source), effort="thorough", seed=chosen.seed, max_nodes=nodes, polish=True, steps=steps
+        )
         best, (published, by) = result.best, PUBLISHED.get(name, (None, ""))
         best.save(chosen.out / "records" / f"{name}.json")
         comparison = [f"{published:.6g} ({by})", f"{best.mass / published - 1:+.2%}"] if published else ["", ""]

@@ -1,4 +1,4 @@
-"""jaxanneal beside what users would otherwise pick, in one run.
+"""The tools that users would otherwise pick.
 
 On the sizing problems: SciPy's differential evolution, and SLSQP from five random starts. On the stress-only
 problems: a ground-structure linear programme solved by HiGHS. Its members may cross, and it need not be stable, so it
@@ -11,20 +11,11 @@ import numpy as np
 from scipy import optimize, sparse
 
 import jaxanneal
-from experiments.common import COLOURS, Stopwatch, benchmark, markdown, options, panels, publish
 from experiments.sizing_model import SizingModel
 from jaxanneal.checker.limits.obstacles import obstacle_distance
 from jaxanneal.checker.statics import Structure
 from jaxanneal.problem.truss import Truss
 
-SIZING = ["sizing-ten-bar", "sizing-ten-bar-discrete", "sizing-ten-bar-frequency", "sizing-25-bar", "sizing-72-bar"]
-# Each layout problem, with the corners of its ground structure's grid and the spacing.
-LAYOUT = {
-    "michell-2": ([0, -1], [2, 1], 0.1),
-    "cantilever-open-stress": ([0, -4.572], [18.288, 13.716], 0.9144),
-    "cantilever-small-stress": ([0, -4.572], [18.288, 13.716], 0.9144),
-    "cantilever-tall-stress": ([0, -3.048], [21.336, 22.86], 1.016),
-}
 SLSQP_STARTS = 5
 
 
@@ -84,53 +75,3 @@ def ground_structure(problem: jaxanneal.Problem, low: list, high: list, spacing:
     used = pairs[found.x.reshape(2, -1).sum(0) > 1e-7]
     passing = (np.bincount(used.ravel())[len(problem.nodes) :] == 2).sum()
     return float(material.density * volumes @ found.x * np.abs(load).max()), int(len(used) - passing)
-
-
-def cell(mass: float, watch: Stopwatch, note: str = "") -> str:
-    return f"{f'{mass:.6g}' if mass < np.inf else 'none feasible'} ({note}{watch.seconds:.1f} s)"
-
-
-def main() -> None:
-    chosen = options(__doc__)
-    effort = {"steps": 200} if chosen.quick else {}
-    sizing, layout, excess = [], [], {}
-    for name in SIZING[:1] if chosen.quick else SIZING:
-        model, row = SizingModel(benchmark(name)), [name]
-        contenders = {
-            "jaxanneal": lambda m=model: (
-                jaxanneal.anneal(m.problem, seed=chosen.seed, polish=not effort, **effort).best.mass
-            ),
-            "differential evolution": lambda m=model: differential_evolution(m, chosen.seed, 5 if effort else 300),
-            "SLSQP": lambda m=model: slsqp(m, chosen.seed),
-        }
-        for contender, run in contenders.items():
-            watch = Stopwatch()
-            excess[name, contender] = run()
-            row.append(cell(excess[name, contender], watch))
-        sizing.append(row)
-    for name in ["cantilever-open-stress"] if chosen.quick else LAYOUT:
-        problem, watch = benchmark(name), Stopwatch()
-        best = jaxanneal.anneal(problem, seed=chosen.seed, **effort).best
-        ours, watch = cell(best.mass, watch, f"{len(best.members)} members, "), Stopwatch()
-        low, high, spacing = LAYOUT[name]
-        mass, members = ground_structure(problem, low, high, 4.572 if chosen.quick else spacing)
-        layout.append([name, ours, cell(mass, watch, f"{members} members, ")])
-        excess[name, "jaxanneal"], excess[name, "linear programme"] = best.mass, mass
-
-    figure, (ax,) = panels(1, 1, (8, 4))
-    for at, contender in enumerate(dict.fromkeys(who for _, who in excess)):
-        names = [name for name, who in excess if who == contender]
-        lightest = [min(mass for (other, _), mass in excess.items() if other == name) for name in names]
-        over = [100 * (excess[name, contender] / least - 1) for name, least in zip(names, lightest)]
-        ax.plot(over, names, "oxs+"[at], color=COLOURS[at], markerfacecolor="none", markersize=9, label=contender)
-    ax.set_xscale("symlog", linthresh=0.01)
-    ax.set(xlabel="per cent over the lightest")
-    figure.legend(loc="outside lower center", ncols=4)
-    first = markdown(
-        ["kg (time)", "jaxanneal --polish", "differential evolution", f"SLSQP, {SLSQP_STARTS} starts"], sizing
-    )
-    publish("rivals", chosen, figure, first, markdown(["kg (members, time)", "jaxanneal", "linear programme"], layout))
-
-
-if __name__ == "__main__":
-    main()
