@@ -80,17 +80,17 @@ MANY_SHORT_CHAINS = Schedule(
     rewiring=1.0,
     audit_every=(32, 4),
 )
-# These start from good trusses, which great heat would wreck.
+# These start from good trusses, which great heat would wreck, and do not linger where their layouts are frozen.
 FEW_LONG_CHAINS = Schedule(
     island_size=16,
     fewest_islands=1,
     exploring=0.9,
-    temperatures=(8e-3, 5e-4),
+    temperatures=(8e-3, 1e-3),
     temperature_spread=1.0,
-    refining_temperatures=(4e-4, 4e-6),
+    refining_temperatures=(1e-3, 1e-5),
     usual_members=80,
     penalties=(1.0, 20.0),
-    resampled=0.08,
+    resampled=0.5,
     topology_share=0.65,
     rewiring=3.0,
     audit_every=(100, 50),
@@ -98,20 +98,16 @@ FEW_LONG_CHAINS = Schedule(
 # A step to another stock section is far greater than a step of a node, and a chain must pass through overloads.
 GIRDERS = FEW_LONG_CHAINS._replace(
     temperatures=(0.025, 4e-4),
+    refining_temperatures=(4e-4, 4e-6),
     usual_members=60,
     penalties=(0.15, 3.0),
     resampled=0.05,
     topology_share=0.2,
     rewiring=1.5,
 )
-# With few steps to spend, the better half goes on after every round, and none lingers where its layout is frozen.
-BRIEF_LONG_CHAINS = FEW_LONG_CHAINS._replace(
-    temperatures=(8e-3, 1e-3), refining_temperatures=(1e-3, 1e-5), resampled=0.5
-)
 SCHEDULES = {
     "many short chains": MANY_SHORT_CHAINS,
     "few long chains": FEW_LONG_CHAINS,
-    "brief long chains": BRIEF_LONG_CHAINS,
     "girders": GIRDERS,
 }
 

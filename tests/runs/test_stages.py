@@ -15,7 +15,7 @@ from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
 from jaxanneal.runs.helper import Helper
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
-from jaxanneal.runs.planning.strategy import BRIEF_LONG_CHAINS, FEW_LONG_CHAINS, MANY_SHORT_CHAINS
+from jaxanneal.runs.planning.strategy import FEW_LONG_CHAINS, MANY_SHORT_CHAINS
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.runs.stopwatch import Stopwatch
@@ -112,14 +112,11 @@ def test_screening_keeps_the_best_starts_and_a_stop_leaves_the_state_as_it_was()
     ("document", "options", "strategy"),
     [
         (bracket(), {}, MANY_SHORT_CHAINS),
-        (girder(), {"effort": "thorough"}, FEW_LONG_CHAINS),
-        (girder(), {}, BRIEF_LONG_CHAINS),
-        (girder(), {"steps": 10**7}, FEW_LONG_CHAINS),
-        (girder(), {"effort": "thorough", "steps": 1000}, BRIEF_LONG_CHAINS),
+        (girder(), {}, FEW_LONG_CHAINS),
         (girder(section={}), {"method": "paper"}, MANY_SHORT_CHAINS),
-        (bay({"c": [1e4, 0]}), {}, BRIEF_LONG_CHAINS),
+        (bay({"c": [1e4, 0]}), {}, FEW_LONG_CHAINS),
     ],
-    ids=["small", "large and thorough", "large", "many steps", "few steps", "the paper's", "with rods"],
+    ids=["small", "large", "the paper's", "with rods"],
 )
 def test_the_strategy_follows_the_problems_form_and_is_kept_in_the_plan(document, options, strategy):
     problem = jaxanneal.load(document)

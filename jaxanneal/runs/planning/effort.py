@@ -20,7 +20,6 @@ ANNEALED_SHARE = 0.7  # of that, where the sections are annealed: those chains s
 POLISHED_BUDGET = 20.0  # with no layout to find and continuous sections, the polish is the better tool
 MOST_CHAINS = 512
 LEAST_STEPS = 200
-LEAST_FULL_SHARE = 0.8  # of a thorough run's steps; a shorter run is brief
 # Longer chains have not been seen to gain anything. The second is for sizing alone.
 MOST_STEPS_PER_NODE = 5000
 MOST_STEPS_PER_MEMBER = 1500
@@ -49,7 +48,6 @@ class Length(NamedTuple):
 
     chains: int  # on two cores
     steps: int  # of each
-    is_brief: bool  # whether that is well under a thorough run's
 
 
 def usual_length(
@@ -82,12 +80,9 @@ def usual_length(
     if settings.time_limit and not settings.steps:  # the run fills its time, so that stands in for the effort
         share = min(1, settings.time_limit / budget)
         level = LEVELS["thorough" if share == 1 else "normal"]
-    thorough_steps = min(budget / one_step, MOST_CHAINS * longest)
-    total_steps = share * thorough_steps
+    total_steps = share * min(budget / one_step, MOST_CHAINS * longest)
     wanted_length = longest / 4 if is_annealed else 2 * longest if strategy.has_long_chains else longest / 2
     fewest = 2 * block if block > 1 else level.long_chains
     chains = int(np.clip(2 ** round(math.log2(total_steps / wanted_length)), fewest, MOST_CHAINS))
     steps = int(float(f"{total_steps / chains:.2g}"))  # to two digits
-    if settings.steps:
-        share = (settings.chains or chains) * settings.steps / thorough_steps
-    return Length(chains, max(LEAST_STEPS, steps), is_brief=share < LEAST_FULL_SHARE)
+    return Length(chains, max(LEAST_STEPS, steps))

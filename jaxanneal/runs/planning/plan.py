@@ -24,8 +24,6 @@ from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning import capacities, costs
 from jaxanneal.runs.planning.effort import LEVELS, usual_length
 from jaxanneal.runs.planning.strategy import (
-    BRIEF_LONG_CHAINS,
-    FEW_LONG_CHAINS,
     Strategy,
     choose_strategy,
     cpu_backend,
@@ -196,9 +194,7 @@ def make_plan(problem: Problem, settings: Settings, first: list[Start], hardware
         chains, steps = LANES, paper.ITERATIONS
     else:
         width = LANES if costed == "lanes" else 1
-        chains, steps, is_brief = usual_length(problem, settings, strategy, sizing, (nodes, members), width, one_step)
-        if is_brief and strategy == FEW_LONG_CHAINS:
-            plan = plan._replace(strategy=BRIEF_LONG_CHAINS)
+        chains, steps = usual_length(problem, settings, strategy, sizing, (nodes, members), width, one_step)
 
     # The user's functions see the slots, and the work of the other back ends goes by them.
     if backend_name == "skyline" and not (problem.objective.function or problem.constraints):

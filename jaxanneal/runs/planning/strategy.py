@@ -51,7 +51,6 @@ FEW_LONG_CHAINS = Strategy(
 )
 
 
-BRIEF_LONG_CHAINS = FEW_LONG_CHAINS._replace(schedule="brief long chains")
 GIRDERS = FEW_LONG_CHAINS._replace(schedule="girders")
 
 
