@@ -5,6 +5,7 @@ An index of -1 means that a lane has no such node or member; an edit given one d
 
 import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -47,7 +48,7 @@ def count(model: Model, mask: Bool[Array, "item lane"]) -> Index:
 
 def differ(model: Model, one: PaddedTruss, other: PaddedTruss) -> LaneMask:
     """Tells whether two trusses differ in anything."""
-    parts = (jnp.not_equal(a, b) for a, b in zip(one, other) if a is not None and a is not b)
+    parts = (jnp.not_equal(a, b) for a, b in zip(jax.tree.leaves(one), jax.tree.leaves(other)) if a is not b)
     counts = (reduce_per_lane(model, part.astype(jnp.int32)) for part in parts)
     return sum(counts, jnp.zeros_like(one.ends[0, 0])) > 0
 
