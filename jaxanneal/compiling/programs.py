@@ -27,8 +27,16 @@ def name_of(value: object) -> str:
     return f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)
 
 
+@functools.cache
+def _link_lapack() -> None:
+    """Makes JAX find LAPACK's routines. It does that only while it lowers a call, and a loaded program would crash."""
+    matrix = jax.ShapeDtypeStruct((1, 1), "float32")
+    jax.jit(jax.lax.linalg.cholesky).trace(matrix).lower(lowering_platforms=("cpu",))
+
+
 def _loaded(content: bytes, arguments: Arguments, devices: Sequence[jax.Device]) -> Compiled | None:
     """Returns the program that was stored as this content, or None if JAX will not have it."""
+    _link_lapack()
     try:
         executable, results = pickle.loads(content)
         return serialize_executable.deserialize_and_load(

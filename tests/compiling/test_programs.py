@@ -1,6 +1,8 @@
 """Stored programs: a later process need not trace them, and never trusts a stale, damaged or foreign one."""
 
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import jax
@@ -109,3 +111,17 @@ def test_the_programs_that_have_gone_unused_for_longest_make_room(folder, monkey
     cache.read(folder, "a")
     cache.write(folder, "c", bytes(10))
     assert sorted(path.stem for path in folder.iterdir()) == ["a", "c"]
+
+
+FACTORISING = """
+import jax, numpy as np
+from jaxanneal.compiling.programs import stored_program
+matrix = np.float32([[4]])
+jitted = lambda: print("traced") or jax.jit(jax.numpy.linalg.cholesky)
+print(stored_program(("test",), jitted, (matrix,), jax.devices()[:1])(matrix).item())
+"""
+
+
+def test_a_new_process_can_run_a_stored_program_that_calls_lapack(folder):
+    said = [subprocess.run([sys.executable, "-c", FACTORISING], capture_output=True, text=True) for _ in range(2)]
+    assert [(done.returncode, done.stdout.split()) for done in said] == [(0, ["traced", "2.0"]), (0, ["2.0"])]
