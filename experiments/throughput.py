@@ -12,7 +12,7 @@ from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 
 CHAINS = {"lanes": 256, "skyline": 4, "vmap": 16}
-MOST_NODES = {"lanes": 64, "skyline": 500, "vmap": 64}  # beyond these a dense step takes too long to wait for
+MOST_NODES = {"lanes": 21, "skyline": 500, "vmap": 21}  # beyond these a dense step takes too long to wait for
 BAY = 4.0
 
 
