@@ -2,6 +2,7 @@
 
 import math
 import re
+from unittest import mock
 
 import pytest
 
@@ -10,6 +11,7 @@ from jaxanneal import InputError, RunWarning
 from jaxanneal.compiling.keys import program_key
 from jaxanneal.compiling.programs import name_of
 from jaxanneal.runs import stages
+from jaxanneal.runs.hardware import compiled_loop
 from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning.plan import make_plan, start_trusses
 from jaxanneal.runs.settings import settings_for
@@ -42,8 +44,14 @@ def test_more_effort_is_more_steps_and_only_an_open_length_may_be_cut_short(docu
 def program_key_of(document, **options):
     problem = jaxanneal.load(document)
     search, state = stages.prepare(problem, settings_for(problem, **options))
-    arguments = next(search.loop._calls(state.chains, *search.round_inputs(state), (0, 0)))
-    return program_key(name_of((search.loop.sampler, search.plan.block)), arguments, [*search.loop.mesh.devices.flat])
+    keys = []
+
+    def note_key(recipe, jitted, arguments, devices, is_worth_keeping):
+        keys.append(program_key(name_of(recipe), arguments, devices))
+
+    with mock.patch.object(compiled_loop, "stored_program", note_key):
+        search.compile(state)
+    return keys.pop()
 
 
 @pytest.mark.parametrize("document", [bracket(), girder()], ids=["small", "large"])

@@ -4,6 +4,7 @@ import functools
 import math
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -29,6 +30,7 @@ from jaxanneal.runs.hardware.loop import (
     signatures,
     spread,
 )
+from jaxanneal.runs.hardware.packing import Packed, Packing, as_one_row
 from jaxanneal.search.chains import Chains, Controls, Round, Sampler, advance
 
 # On each device, in one call.
@@ -37,22 +39,41 @@ PLACES_FOR_BLOCKS = 2
 IDLE = -1  # stands for the block of a place that has none
 
 
-def _program(sampler: Sampler, block: int, mesh: Mesh, backend_name: BackendName) -> jax.stages.Wrapped:
+class Packings(NamedTuple):
+    """How the program's arguments and results are packed."""
+
+    shared: Packing  # the round and the span
+    own: Packing  # each chain with its controls, and the number of its block
+    ends: Packing  # each chain with its signature
+
+    @classmethod
+    def of(cls, chains: Chains, controls: Controls, round_: Round) -> "Packings":
+        """Returns the packings for such arguments."""
+        return cls(
+            Packing.of(as_one_row((round_, np.zeros(2, np.int32)))),
+            Packing.of((chains, controls, np.zeros(1, np.int32))),
+            Packing.of((chains, np.zeros(1, np.uint32))),
+        )
+
+
+def _program(
+    sampler: Sampler, block: int, packings: Packings, mesh: Mesh, backend_name: BackendName
+) -> jax.stages.Wrapped:
     """Returns the jitted loop. Each device takes a block of chains at a time, so its working memory stays small."""
 
-    def program(
-        model: Model, round_: Round, span: Array, chains: Chains, controls: Controls, numbers: Array
-    ) -> tuple[Chains, Array]:
+    def program(model: Model, shared: Packed, own: Packed) -> Packed:
+        round_, span = tree_index(packings.shared.unpack(shared), 0)
+
         def one_block(part: tuple[Chains, Controls, Array]) -> tuple[Chains, Array]:
-            chains, controls, number = part
-            chains, controls = lanes_last((chains, controls))
-            chains = advance(model, sampler, chains, controls, round_, number, span * (number != IDLE))
+            chains, controls, numbers = lanes_last(part)
+            chains = advance(model, sampler, chains, controls, round_, numbers[0], span * (numbers[0] != IDLE))
             return lanes_first((chains, signatures(model, chains.best)))
 
-        blocks = jax.tree.map(lambda array: array.reshape(-1, block, *array.shape[1:]), (chains, controls))
-        return jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:]), lax.map(one_block, (*blocks, numbers)))
+        blocks = jax.tree.map(lambda array: array.reshape(-1, block, *array.shape[1:]), packings.own.unpack(own))
+        ends = jax.tree.map(lambda array: array.reshape(-1, *array.shape[2:]), lax.map(one_block, blocks))
+        return packings.ends.pack(ends)
 
-    return spread(program, mesh, (SHARED, SHARED, SHARED, SPLIT, SPLIT, SPLIT), BACKENDS[backend_name].OPTIONS)
+    return spread(program, mesh, (SHARED, SHARED, SPLIT), BACKENDS[backend_name].OPTIONS)
 
 
 def _has_kernels_or_warns(compiled: jax.stages.Compiled) -> bool:
@@ -75,6 +96,7 @@ class CompiledLoop(DeviceLoop):
     """
 
     compiled: jax.stages.Compiled | None = None
+    packings: Packings  # once it is compiled
 
     @functools.cached_property
     def _places(self) -> Int[np.ndarray, "call place"]:
@@ -86,23 +108,26 @@ class CompiledLoop(DeviceLoop):
 
     def _calls(self, chains: Chains, controls: Controls, round_: Round, span: Span) -> Iterator[tuple[object, ...]]:
         """Yields the program's arguments for each call. Copies of other chains fill the idle places."""
-        own = chains, self.in_precision(controls)
+        shared = self.packings.shared.pack(as_one_row((round_, np.array(span, np.int32))))
+        state = chains, self.in_precision(controls)
         for blocks in self._places:
             rows = (blocks[:, None] * self.share.block + np.arange(self.share.block)).ravel() % self.share.chains
-            shared = (round_, np.array(span, np.int32))
-            split = (*tree_index(own, rows), np.where(blocks == IDLE, IDLE, self.share.first + blocks))
+            numbers = np.where(blocks == IDLE, IDLE, self.share.first + blocks).repeat(self.share.block)
+            own = self.packings.own.pack((*tree_index(state, rows), numbers))
             if jax.process_count() > 1:  # JAX then places nothing by itself
-                shared = self.place(shared, SHARED)
-                split = self.place(split, SPLIT)
-            yield self.model, *shared, *split
+                yield self.model, self.place(shared, SHARED), self.place(own, SPLIT)
+            else:
+                yield self.model, shared, own
 
     def compile(self, chains: Chains, controls: Controls, round_: Round, rules: list[int]) -> None:
         """Compiles the loop, which holds every rule, or loads it."""
         devices = list(self.mesh.devices.flat)
+        self.packings = Packings.of(chains, self.in_precision(controls), round_)
+        static = self.sampler, self.share.block, self.packings
         with self.precision():
             self.compiled = stored_program(
-                (_program, self.sampler, self.share.block),
-                lambda: _program(self.sampler, self.share.block, self.mesh, self.model.spec.backend_name),
+                (_program, *static),
+                lambda: _program(*static, self.mesh, self.model.spec.backend_name),
                 next(self._calls(chains, controls, round_, (0, 0))),
                 devices,
                 lambda compiled: devices[0].platform != "cpu" or _has_kernels_or_warns(compiled),
@@ -117,4 +142,4 @@ class CompiledLoop(DeviceLoop):
             ends = [self.compiled(*arguments) for arguments in self._calls(chains, controls, round_, span)]
         places = np.argsort(self._places.ravel(), kind="stable")[-self.share.blocks :]
         rows = (places[:, None] * self.share.block + np.arange(self.share.block)).ravel()[: self.share.chains]
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[rows], *ends)
+        return self.packings.ends.unpack(jax.tree.map(lambda *parts: np.concatenate(parts)[rows], *ends))
