@@ -25,21 +25,28 @@ MOST_STEPS_PER_NODE = 5000
 MOST_STEPS_PER_MEMBER = 1500
 
 
+class Shares(NamedTuple):
+    """The most steps, as a share of a thorough run's, for each kind of search."""
+
+    simple: float  # many short chains of cheap steps: a thorough run is brief, and far shorter chains never settle
+    short: float  # any other search by many short chains
+    long: float  # a few long chains
+    girder: float  # annealed sections, whose joints leave a far more rugged landscape
+
+
 class Level(NamedTuple):
     """What one effort comes to."""
 
-    # The most steps, as a share of a thorough run's: for many short chains, for a few long ones, and for girders, whose
-    # joints leave a far more rugged landscape.
-    shares: tuple[float, float, float]
+    shares: Shares
     least_gain: float  # as in `Plan`
     long_chains: int  # the fewest, on two cores
     starts: int  # the most full ones that are built, of which long chains take the best
 
 
 LEVELS: dict[Effort, Level] = {
-    "quick": Level(shares=(0.02, 0.08, 0.08), least_gain=4e-3, long_chains=2, starts=4),
-    "normal": Level(shares=(0.1, 0.3, 0.5), least_gain=1e-2, long_chains=2, starts=8),
-    "thorough": Level(shares=(1.0, 1.0, 1.0), least_gain=0.0, long_chains=4, starts=32),
+    "quick": Level(Shares(0.08, 0.02, 0.08, 0.08), least_gain=4e-3, long_chains=2, starts=4),
+    "normal": Level(Shares(0.2, 0.1, 0.3, 0.5), least_gain=1e-2, long_chains=2, starts=8),
+    "thorough": Level(Shares(1.0, 1.0, 1.0, 1.0), least_gain=0.0, long_chains=4, starts=32),
 }
 
 
@@ -67,16 +74,16 @@ def usual_length(
     varies_layout = {"topology", "shape"} & problem.search.vary
     longest = MOST_STEPS_PER_NODE * nodes if varies_layout else MOST_STEPS_PER_MEMBER * members
     is_annealed = sizing == "annealed"
+    level = LEVELS[settings.effort]
     if not strategy.has_long_chains:
         is_simple = sizing == "exact" and not any(limit.reserves for limit in limits_set_by(problem))
         budget = SIMPLE_BUDGET if is_simple else BUDGET
-    elif settings.polish and "topology" not in problem.search.vary and not problem.sections.stock:
-        budget = POLISHED_BUDGET
+        share = level.shares.simple if is_simple else level.shares.short
     else:
         budget = LONG_BUDGET * max(1, nodes / EVERYDAY_NODES) * (ANNEALED_SHARE if is_annealed else 1)
-    level = LEVELS[settings.effort]
-    short_share, long_share, girder_share = level.shares
-    share = girder_share if is_annealed else long_share if strategy.has_long_chains else short_share
+        if settings.polish and "topology" not in problem.search.vary and not problem.sections.stock:
+            budget = POLISHED_BUDGET
+        share = level.shares.girder if is_annealed else level.shares.long
     if settings.time_limit and not settings.steps:  # the run fills its time, so that stands in for the effort
         share = min(1, settings.time_limit / budget)
         level = LEVELS["thorough" if share == 1 else "normal"]
