@@ -36,7 +36,8 @@ def _link_lapack() -> None:
 
 def _loaded(content: bytes, arguments: Arguments, devices: Sequence[jax.Device]) -> Compiled | None:
     """Returns the program that was stored as this content, or None if JAX will not have it."""
-    _link_lapack()
+    if b"lapack" in content:
+        _link_lapack()
     try:
         executable, results = pickle.loads(content)
         return serialize_executable.deserialize_and_load(

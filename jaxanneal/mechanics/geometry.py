@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float
 from jaxanneal.mechanics.arrays import TINY, AnyArray, PerMember, Scalar, dot
 from jaxanneal.mechanics.elements import Elements
 from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.padded_truss import PaddedTruss
 
 Vectors = Float[Array, "#member axis lane"]
 PARALLEL = 1e-7  # a squared sine below this is rounding error
@@ -54,3 +55,10 @@ def segment_distance(p: AnyArray, u: AnyArray, r: AnyArray, v: AnyArray) -> AnyA
     s = ((uv * t - uo) / uu).clip(0, 1)
     gap = offset + s[:, None] * u - t[:, None] * v
     return gap.__array_namespace__().sqrt(dot(gap, gap) + TINY)
+
+
+def moved_members(model: Model, truss: PaddedTruss, old: PaddedTruss) -> Bool[Array, "member lane"]:
+    """Marks the members that have other ends than in an earlier truss, or whose ends have moved."""
+    shifts = truss.positions - old.positions
+    ends_changed = (model.backend.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
+    return ends_changed[0] | ends_changed[1]

@@ -6,10 +6,10 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
-from jaxanneal.mechanics.arrays import PerLane, PerMember, dot, index_column, node_bits
+from jaxanneal.mechanics.arrays import PerLane, PerMember, index_column, node_bits
 from jaxanneal.mechanics.backends.hints import at
 from jaxanneal.mechanics.elements import Elements
-from jaxanneal.mechanics.geometry import Vectors, between_fixed_nodes, margin_unless
+from jaxanneal.mechanics.geometry import Vectors, between_fixed_nodes, margin_unless, moved_members
 from jaxanneal.mechanics.limits.interface import PER_DISTANCE, LaneAnalysis, SizedLimit, Trial
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import PaddedTruss
@@ -80,10 +80,8 @@ def over_changed_pairs(model: Model, every: Segments, cost: PairCost, changed: B
 
 def _changed_members(model: Model, truss: PaddedTruss, old: PaddedTruss) -> Bool[Array, "member lane"]:
     """Marks the members that differ from those of an earlier truss."""
-    shifts = truss.positions - old.positions
-    ends_changed = (model.backend.take(dot(shifts, shifts), truss.ends) > 0) | (truss.ends != old.ends)
     resized = (truss.member_sizes.sizes != old.member_sizes.sizes) & (model.spec.dim == 3)
-    return ends_changed[0] | ends_changed[1] | resized
+    return moved_members(model, truss, old) | resized
 
 
 class PairLimit(SizedLimit):

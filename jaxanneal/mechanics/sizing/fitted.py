@@ -148,7 +148,7 @@ def _wanted_sizes(
 
     `settled_areas` are those of the members that may only grow from the first solve on, and zero for the others.
     """
-    doublings = jnp.minimum(state.solves, MOST_SOLVES) if model.backend.DYNAMIC_CONTROL_FLOW else state.solves
+    doublings = jnp.minimum(state.solves, MOST_SOLVES)
     overshoot = 1 + OVERSHOOT * (1 << doublings).astype(reserves.dtype)  # the shift is 2 to that power
     only_grows = state.solves >= FREE_SOLVES
     floor = jnp.where(only_grows, state.sizes.areas, 0 if settled_areas is None else settled_areas)

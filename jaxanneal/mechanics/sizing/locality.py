@@ -6,7 +6,9 @@ Fitting every span anew would take more solves the more spans there are, and its
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
+from jaxanneal.mechanics.arrays import dot
 from jaxanneal.mechanics.elements import Elements
+from jaxanneal.mechanics.geometry import moved_members
 from jaxanneal.mechanics.given import GivenData
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import PaddedTruss
@@ -21,13 +23,8 @@ def settled_members(
     """Tells which members lie so far along the structure from all that a step has changed that they need not shrink."""
     backend = model.backend
     before = incumbent.truss
-    now, then = (
-        backend.take(backend.total((each.positions * model.sweep).swapaxes(0, 1)), each.ends)
-        for each in (truss, before)
-    )
-    has_moved = backend.total((truss.positions != before.positions).astype(jnp.int32).swapaxes(0, 1))
-    ends_changed = (truss.ends != before.ends) | (backend.take(has_moved, truss.ends) > 0)
-    is_changed = ends_changed[0] | ends_changed[1] | (truss.reserves != before.reserves)
+    now, then = (backend.take(dot(each.positions, model.sweep[None]), each.ends) for each in (truss, before))
+    is_changed = moved_members(model, truss, before) | (truss.reserves != before.reserves)
     first, second = jnp.where(truss.active, now, then)
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
 

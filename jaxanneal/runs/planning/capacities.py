@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from jaxanneal.mechanics.encoding import sweep_direction
 from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.mechanics.spec import Sizing
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.symmetry import member_orbits
+from jaxanneal.runs.planning.costs import ranks_of_ends
 from jaxanneal.search.starts.bracing import MOST_REDUNDANCY, Start
 
 # Slots for redundant members: this share of a determinate truss's. Beyond a fuller start, a part of that is left.
@@ -56,8 +56,5 @@ def band(problem: Problem, nodes: int, first: list[Start]) -> int:
     """Returns how many places apart, along the structure, two nodes may be and still be joined; or 0 for any."""
     if nodes <= MOST_UNBANDED_NODES:
         return 0
-    sweep = sweep_direction(problem)
-    needed = max(
-        np.ptp(np.argsort(np.argsort(start.truss.nodes @ sweep))[start.truss.members], axis=1).max() for start in first
-    )
+    needed = max(np.ptp(ranks_of_ends(problem, start.truss), axis=1).max() for start in first)
     return max(LEAST_BAND, 2 ** math.ceil(math.log2(BAND_ROOM * needed)))

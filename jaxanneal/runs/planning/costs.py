@@ -1,6 +1,7 @@
 """Rough counts of the time and memory that one chain needs. No clock is read, so a plan always comes out the same."""
 
 import numpy as np
+from jaxtyping import Int
 
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.encoding import sweep_direction
@@ -55,12 +56,17 @@ def lockstep_seconds(problem: Problem, backend_name: BackendName, nodes: int, me
     return 0.7e-10 * (1 + (size / 45) ** 2 if backend_name == "lanes" else 8) * work
 
 
+def ranks_of_ends(problem: Problem, truss: Truss) -> Int[np.ndarray, "member 2"]:
+    """Returns the place of each member's ends in the order of the nodes along the structure."""
+    return np.argsort(np.argsort(truss.nodes @ sweep_direction(problem)))[truss.members]
+
+
 def skyline_seconds(problem: Problem, members: int, start: Truss) -> float:
     """Estimates one step with a skyline like this start's. Most steps are given up early, and count for less."""
     limits = problem.limits
     dim = problem.dim
     cases = len(problem.loads)
-    ranks = np.argsort(np.argsort(start.nodes @ sweep_direction(problem)))[start.members]
+    ranks = ranks_of_ends(problem, start)
     pinned = np.isin(start.members, np.flatnonzero(problem.held.all(1))).any(1)
     heights = np.zeros(len(start.nodes))
     np.maximum.at(heights, ranks.max(1), np.ptp(ranks, axis=1) * ~pinned)
