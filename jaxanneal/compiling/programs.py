@@ -1,14 +1,16 @@
 """Compiled programs, kept in memory and on disk, so that a later run need neither trace, lower nor compile them."""
 
 import functools
+import math
 import pickle
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
+from jax._src.config import persistent_cache_min_compile_time_secs
 from jax.experimental import serialize_executable
-from jax.stages import Compiled
+from jax.stages import Compiled, Lowered
 
 from jaxanneal.compiling import cache
 from jaxanneal.compiling.keys import holds_function, program_key
@@ -56,6 +58,15 @@ def _serialised(compiled: Compiled) -> bytes | None:
         return None
 
 
+def _compiled_afresh(lowered: Lowered) -> Compiled:
+    """Compiles a program, and keeps it out of JAX's own cache.
+
+    One that came back from there would be serialised without its kernels, and fail in the next run that loaded it.
+    """
+    with persistent_cache_min_compile_time_secs(math.inf):  # for this thread only
+        return lowered.compile()
+
+
 def stored_program(
     recipe: tuple[Hashable, ...],
     jitted: Callable[[], jax.stages.Wrapped],
@@ -80,7 +91,7 @@ def stored_program(
         key = program_key(name_of(recipe) + text, () if text else arguments, devices)
         content = folder and cache.read(folder, key)
         if not (compiled := _loaded(content, arguments, devices) if content else None):
-            compiled = lowered().compile()
+            compiled = _compiled_afresh(lowered())
             if not is_worth_keeping(compiled):
                 return compiled
             if folder and (content := _serialised(compiled)):

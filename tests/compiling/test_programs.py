@@ -125,3 +125,17 @@ print(stored_program(("test",), jitted, (matrix,), jax.devices()[:1])(matrix).it
 def test_a_new_process_can_run_a_stored_program_that_calls_lapack(folder):
     said = [subprocess.run([sys.executable, "-c", FACTORISING], capture_output=True, text=True) for _ in range(2)]
     assert [(done.returncode, done.stdout.split()) for done in said] == [(0, ["traced", "2.0"]), (0, ["2.0"])]
+
+
+def test_a_program_still_runs_after_its_file_was_lost_while_jaxs_own_cache_was_on(folder):
+    code = """
+import jax, numpy as np
+from jaxanneal.compiling.programs import stored_program
+x = np.float32([1, 2])
+print(stored_program(("test",), lambda: jax.jit(lambda x: 2 * x + 1), (x,), jax.devices()[:1])(x))"""
+    environment = os.environ | {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    for loses_file in True, False, False:
+        done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment)
+        assert done.stdout == "[3. 5.]\n", done.stderr
+        if loses_file:
+            next(folder.iterdir()).unlink()
