@@ -13,10 +13,7 @@ import numpy as np
 import jaxanneal
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from jaxanneal.files import read_document
-from jaxanneal.finishing.pruning import prune
-from jaxanneal.finishing.repair import repair
-from jaxanneal.mechanics.trees import tree_index
-from jaxanneal.problem.truss import Truss
+from jaxanneal.runs.chain_results import chain_bests
 from jaxanneal.runs.hardware.cores import core_count
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
@@ -40,23 +37,23 @@ PRINTED_TEN_BAR = {"stress": 4971, "buckling": 20884}
 METHODS = {"paper": "its method", "default": "our method"}
 
 
-def lone_runs(case: str, method: str, steps: int, seed: int) -> list[tuple[float, Truss]]:
-    """The weight and the design of each run that the float64 check passes, lightest first."""
+def lone_runs(case: str, method: str, steps: int, seed: int) -> tuple[list[float], dict[str, Any] | None]:
+    """The weight of each run that the float64 check passes, and the lightest design."""
     problem = benchmark(f"cantilever-{case}")
-    search, state = prepare(problem, settings_for(problem, method=method, chains=RUNS, steps=steps, seed=seed))
-    if method == "default":
+    options: dict[str, Any] = {"method": method, "chains": RUNS, "steps": steps, "seed": seed}
+    if method == "paper":
+        result = jaxanneal.anneal(problem, **options)
+        weights = [mass * GRAVITY for mass in result.run["chain_best"] if mass]
+        return weights, result.best.to_dict() if result.designs else None
 
-        def only_cool(model: Any, state: SearchState, start: float, end: float, rng: Any) -> SearchState:
-            return state._replace(refining=end >= MANY_SHORT_CHAINS.exploring)
+    def only_cool(model: Any, state: SearchState, start: float, end: float, rng: Any) -> SearchState:
+        return state._replace(refining=end >= MANY_SHORT_CHAINS.exploring)
 
-        search.method = search.method._replace(between_rounds=only_cool)
-    chains = search.run_through(state).chains
-    mended = [
-        repair(problem, search.unpad(tree_index(chains.best, run)))
-        for run in np.flatnonzero(chains.best_objective < np.inf)
-    ]
-    designs = [prune(problem, design) for design in mended if design.verdict.ok]
-    return sorted(((design.verdict.mass * GRAVITY, design.truss) for design in designs), key=lambda run: run[0])
+    search, state = prepare(problem, settings_for(problem, **options))
+    search.method = search.method._replace(between_rounds=only_cool)
+    designs = [jaxanneal.Design(problem, *best) for best in chain_bests(search, search.run_through(state)) if best]
+    lightest = min(designs, key=lambda design: design.mass, default=None)
+    return [design.mass * GRAVITY for design in designs], lightest and lightest.to_dict()
 
 
 def ten_bar(limit: str, seed: int, **effort: Any) -> jaxanneal.Design:
@@ -90,18 +87,16 @@ def main() -> None:
     table = []
     for case in cases:
         best, mean, deviation, feasible = PRINTED[case]
-        ours = [cell for method in METHODS for cell in statistics([weight for weight, _ in runs[case, method]])]
+        ours = [cell for method in METHODS for cell in statistics(runs[case, method][0])]
         table.append([case.replace("-", ", "), best, f"{mean} ± {deviation}", feasible, *ours])
     effort = {"steps": 200} if chosen.quick else {}
     ten_bars = {limit: ten_bar(limit, chosen.seed, **effort) for limit in list(PRINTED_TEN_BAR)[: len(cases)]}
 
     figure, axes = panels(len(runs) + len(ten_bars), 4, (3.2, 2.4))
-    for ax, ((case, method), found) in zip(axes, runs.items()):
-        if found:
-            weight, truss = found[0]
-            members = [{"nodes": pair, "area": area} for pair, area in zip(truss.members, truss.areas)]
-            design = jaxanneal.load_design(benchmark(f"cantilever-{case}"), {"nodes": truss.nodes, "members": members})
-            sketch(ax, design, f"{case}, {METHODS[method]}: {weight:.0f} N")
+    for ax, ((case, method), (_, lightest)) in zip(axes, runs.items()):
+        if lightest:
+            design = jaxanneal.load_design(benchmark(f"cantilever-{case}"), lightest)
+            sketch(ax, design, f"{case}, {METHODS[method]}: {design.mass * GRAVITY:.0f} N")
     for ax, (limit, design) in zip(axes[len(runs) :], ten_bars.items()):
         sketch(ax, design, f"ten bars, {limit}: {design.mass * GRAVITY:.0f} N")
     headings = [

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from jaxanneal.version import __version__
 
 if TYPE_CHECKING:
-    from jaxanneal.api import anneal, check, load_design, polish, resume
+    from jaxanneal.api import anneal, check, load_design, polish, resize, resume, study
     from jaxanneal.checker.verdict import Verdict
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import NoFeasibleDesign, Result
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jaxanneal.problem.model import Problem
     from jaxanneal.problem.objective import AnalysedTruss
     from jaxanneal.reading.problem_file import load
+    from jaxanneal.studies.outcomes import Study
 
 __all__ = [
     "AnalysedTruss",
@@ -27,6 +28,7 @@ __all__ = [
     "Problem",
     "Result",
     "RunWarning",
+    "Study",
     "Verdict",
     "__version__",
     "anneal",
@@ -34,9 +36,14 @@ __all__ = [
     "load",
     "load_design",
     "polish",
+    "resize",
     "resume",
+    "study",
 ]
-_HOMES = ("errors", "problem.objective", "problem.model", "api", "checker.verdict", "designs.design", "designs.result")
+_HOMES = (
+    *("errors", "problem.objective", "problem.model", "reading.problem_file", "api"),
+    *("checker.verdict", "designs.design", "designs.result", "studies.outcomes"),
+)
 
 
 def __getattr__(name: str) -> Any:

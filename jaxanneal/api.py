@@ -2,63 +2,42 @@
 
 import os
 import time
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
 from jaxanneal.designs.observer import Observer
 from jaxanneal.errors import InputError
-from jaxanneal.files import plain
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.objective import Objective, TrussFunction
-from jaxanneal.problem.truss import Truss
-from jaxanneal.reading.design_file import own_truss, parse_truss, read_truss
-from jaxanneal.reading.problem_file import load, with_max_nodes
 from jaxanneal.runs import start_or_resume
 from jaxanneal.runs.helper import Helper
-from jaxanneal.runs.settings import Effort, settings_for, size_mistakes
+from jaxanneal.runs.request import Request
+from jaxanneal.runs.settings import Effort, size_mistakes
 from jaxanneal.runs.sharing.cluster import through_jax
 from jaxanneal.runs.stopwatch import Stopwatch
-from jaxanneal.runs.store.inputs import best_design, run_of, stored_problem
+from jaxanneal.runs.store.inputs import (
+    DesignLike,
+    PathLike,
+    ProblemLike,
+    as_problem,
+    problem_and_design,
+    read_design,
+    read_layout,
+)
 from jaxanneal.runs.surroundings import Surroundings
+from jaxanneal.units import Units
 
 if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
-
-PathLike: TypeAlias = str | os.PathLike[str]
-ProblemLike: TypeAlias = Problem | PathLike | Mapping[str, Any]
-DesignLike: TypeAlias = "Design | PathLike | Mapping[str, Any] | None"
+    from jaxanneal.studies.outcomes import Study
 
 
-def _as_problem(problem: ProblemLike) -> Problem:
-    """Loads a problem, unless it is one already. A run's folder stands for the problem that it answered."""
-    if isinstance(problem, str | os.PathLike) and (run := run_of(Path(problem))):
-        return stored_problem(run)
-    return problem if isinstance(problem, Problem) else load(problem)
-
-
-def problem_and_design(problem: ProblemLike, design: DesignLike) -> tuple[Problem, DesignLike]:
-    """Loads the problem, and finds the design's file where a run's folder, or a design in one, stands for both."""
-    loaded = _as_problem(problem)
-    if design is None and isinstance(problem, str | os.PathLike) and run_of(Path(problem)):
-        design = problem
-    if isinstance(design, str | os.PathLike) and Path(design).is_dir():
-        design = best_design(Path(design))
-    return loaded, design
-
-
-def read_design(problem: Problem, design: DesignLike) -> Truss:
-    """Returns the truss of a design in any of its forms, or without one the problem's own members."""
-    if design is None:
-        return own_truss(problem)
-    if isinstance(design, str | os.PathLike):
-        return read_truss(problem, Path(design))
-    if isinstance(design, Mapping):
-        return parse_truss(problem, plain(design, "design"), "design")
-    return replace(parse_truss(problem, design.to_dict(), "design"), stated_mass=None)
+# As shares of the problem's size. A coarser grid would not round a truss but redraw it, and is likely a slip of units.
+FINEST_GRID = 1e-9
+COARSEST_GRID = 0.1
 
 
 def observer_for(progress: bool) -> Observer:
@@ -74,6 +53,7 @@ def anneal(
     problem: ProblemLike,
     out: PathLike | None = None,
     *,
+    start: DesignLike = None,
     effort: Effort | None = None,
     seed: int | None = None,
     chains: int | None = None,
@@ -90,12 +70,14 @@ def anneal(
     """Searches for light trusses. With `out`, the run is checkpointed and its results are written to that folder.
 
     The options are those of `jaxanneal run`; one left as None comes from the problem's [search] table or the defaults.
-    Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or SIGTERM.
+    `start` is a design to start from. Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or
+    SIGTERM.
     """
     began = time.monotonic()
-    problem = _as_problem(problem) if max_nodes is None else with_max_nodes(_as_problem(problem), max_nodes)
-    settings = settings_for(
-        problem,
+    request = Request.of(
+        as_problem(problem),
+        start,
+        max_nodes,
         effort=effort,
         seed=seed,
         chains=chains,
@@ -108,7 +90,7 @@ def anneal(
     )
     folder = None if out is None else Path(out)
     around = Surroundings(observer_for(progress), Stopwatch(launch=time.monotonic() - began), Helper())
-    return start_or_resume.start(problem, settings, folder, overwrite, around, through_jax())
+    return start_or_resume.start(request, folder, overwrite, around, through_jax())
 
 
 def resume(
@@ -170,3 +152,59 @@ def polish(problem: ProblemLike, design: DesignLike = None) -> "Design":
 
     claim_cores()  # for any later search in this process
     return polished([start])[0]
+
+
+def resize(problem: ProblemLike, design: DesignLike = None, *, grid: float | str | None = None) -> "Design":
+    """Finds the best sections for a design's layout, under every limit. The problem may have changed since.
+
+    With `grid`, in metres or as text such as "10 mm", the added nodes are rounded first. Without one, a feasible design
+    never comes back worse. If no sections pass, the result is the nearest miss, and its verdict says why.
+    """
+    problem, design = problem_and_design(problem, design)
+    spacing = None if grid is None else grid_spacing(problem, grid, Units())
+    truss = read_layout(problem, design)
+    if mistakes := size_mistakes(problem, len(truss.nodes), len(truss.members)):
+        raise InputError.listing(str(design) if isinstance(design, Path) else problem.source, mistakes)
+    from jaxanneal.designs.design import Design
+    from jaxanneal.finishing.repair import with_full_verdict
+    from jaxanneal.resizing.grid import resized_on_grid
+    from jaxanneal.resizing.sections import resized
+
+    best = resized_on_grid(problem, truss, spacing) if spacing else resized(problem, truss)
+    return Design(problem, *with_full_verdict(problem, best))
+
+
+def grid_spacing(problem: Problem, grid: float | str, units: Units) -> float:
+    """Returns a grid's spacing in metres, given the units of a bare number. Raises InputError if it cannot serve."""
+    try:
+        spacing = units.to_si(grid, "length")
+    except ValueError as error:
+        raise InputError(f"grid: {error}") from None
+    if not FINEST_GRID * problem.size <= spacing <= COARSEST_GRID * problem.size:
+        raise InputError(
+            f"grid: is {spacing:g} m, for a truss that is {problem.size:.4g} m across. Give its unit, as in '10 mm'."
+        )
+    return spacing
+
+
+def study(
+    problem: ProblemLike,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    out: PathLike | None = None,
+    *,
+    seeds: int = 1,
+    overwrite: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> "Study":
+    """Runs a search for each choice among the values in `vary`, and for each of so many seeds.
+
+    `vary` lists values of the problem's parameters, or of `method`, `polish` and `effort`. The other keywords are those
+    of `anneal`, whose `seed` is the first. With `out`, the runs and the report are written to that folder, and the same
+    call later carries on where this one stopped.
+    """
+    from jaxanneal.studies.planning import plan_study
+    from jaxanneal.studies.running import run_study
+
+    plan = plan_study(problem, {}, {} if vary is None else vary, seeds, options)
+    return run_study(plan, None if out is None else Path(out), overwrite, progress, Helper())

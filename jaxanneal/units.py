@@ -241,6 +241,8 @@ class Units:
     def to_si(self, value: object, kind: str) -> float:
         """Converts a bare number, or text such as "210 GPa", to SI. Raises ValueError with a remedy."""
         unit = ""
+        if isinstance(value, str) and value.lstrip().startswith("="):
+            raise ValueError(f"{value[:40]!r} is an expression, which needs a [parameters] table in a problem; add one")
         if isinstance(value, str):
             value, unit = split_quantity(value) or (value, unit)
         if isinstance(value, bool) or not isinstance(value, int | float):

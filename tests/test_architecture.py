@@ -15,7 +15,8 @@ from tests.support import ROOT, bracket, two_bars
 
 LAYERS = [
     *("version", "errors", "files", "units", "sections", "standards", "problem", "reading", "checker", "exports"),
-    *("designs", "reports", "finishing", "compiling", "mechanics", "search", "polishing", "runs", "api", "cli"),
+    *("designs", "reports", "finishing", "resizing", "compiling", "mechanics", "search", "polishing", "runs"),
+    *("studies", "api", "cli"),
 ]
 
 

@@ -43,8 +43,25 @@ def test_the_walk_throughs(tmp_path, page, name):
 
 
 @pytest.mark.slow
+def test_going_round_again(tmp_path):
+    page = "docs/going-round.md"
+    (tmp_path / "roof.toml").write_text(blocks(page, "toml")[0])
+    for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
+        command, _, target = line.partition(" > ")
+        arguments = shlex.split(command)[1:]
+        if arguments[0] in ("run", "study"):
+            arguments += ["--path=skyline", "--chains=8", "--steps=400", *["--seeds=1"] * (arguments[0] == "study")]
+        done = cli(*arguments)
+        assert done.returncode == 0 and "Warning" not in done.stderr, line
+        if target:
+            (tmp_path / target).write_text(done.stdout)
+    assert len((tmp_path / "depths" / "runs.csv").read_text().splitlines()) == 9
+
+
+@pytest.mark.slow
 def test_the_python_page(tmp_path, monkeypatch):
-    monkeypatch.setattr(jaxanneal, "anneal", functools.partial(jaxanneal.anneal, **SHORT))
+    for name in "anneal", "study":
+        monkeypatch.setattr(jaxanneal, name, functools.partial(getattr(jaxanneal, name), **SHORT))
     names = {}
     exec("\n".join(blocks("docs/python.md", "python")), names)
     assert names["cheapest"].verdict.utilisation["constraint top anchor"] <= 1 and (tmp_path / "bracket.png").exists()

@@ -56,6 +56,19 @@ def segment_distance(p: Points, q: Points, r: Points, s: Points) -> Float[np.nda
     return np.min([point_distance(*candidate) for candidate in candidates], axis=0)
 
 
+def passing_members(
+    truss: Truss, reach: Float[np.ndarray, " member"]
+) -> Iterator[tuple[Indices, Indices, Float[np.ndarray, " _"]]]:
+    """Yields the members that share no node and may be within reach of each other, with their gaps, in batches."""
+    starts, ends = truss.nodes[truss.members.T]
+    boxes = member_boxes(truss, reach)
+    for i, j in overlaps(boxes, boxes):
+        apart = (i < j) & (truss.members[i, :, None] != truss.members[j, None]).all((1, 2))
+        i = i[apart]
+        j = j[apart]
+        yield i, j, segment_distance(starts[i], ends[i], starts[j], ends[j])
+
+
 def unjoined_ends(truss: Truss) -> Iterator[tuple[int, int]]:
     """Yields each node at which members end, with a member that runs through it and is not joined to it."""
     used = np.unique(truss.members)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.checker import rods, user_functions
+from jaxanneal.checker.chord_loads import span_moments
 from jaxanneal.checker.cost import Costing, costing
 from jaxanneal.checker.factorisation import one_thread
 from jaxanneal.checker.lateral.stability import LateralBuckling
@@ -250,26 +251,49 @@ def _warnings(analysis: Analysis) -> Iterator[str]:
         yield from limit.warnings(analysis)
 
 
-def stiffness_shares_by_limit(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
-    """Returns each member's share of the governing stiffness, for each broken limit on the whole truss."""
+def stiffness_shares_by_limit(
+    problem: Problem, truss: Truss, verdict: Verdict, over: float = 1 + TOLERANCE
+) -> dict[str, PerMember]:
+    """Returns each member's share of the governing stiffness, for each limit on the whole truss that is broken, or
+    else is used by more than `over`.
+    """
     cases = list(verdict.cases.values())
     analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), cases, verdict.frequencies)
-    broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > 1 + TOLERANCE)
+    broken = (limit for limit in LIMITS if verdict.utilisation.get(limit.name, 0) > over)
     with one_thread():
         return {limit.name: shares for limit in broken if (shares := limit.stiffness_shares(analysis)) is not None}
 
 
-def member_utilisations(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, PerMember]:
-    """Returns each member's utilisations in other sections, if the forces stayed as the verdict has them."""
-    analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), list(verdict.cases.values()))
-    analysis = analysis._replace(checks=check_members(problem, truss, analysis.forces))
-    limits = (limit for limit in LIMITS if limit.name in verdict.member_utilisation)
-    return {
-        utilisation.name: utilisation.by_member
-        for limit in limits
-        for utilisation in limit.utilisations(analysis)
-        if utilisation.by_member is not None
-    }
+def geometric_excess(problem: Problem, truss: Truss) -> float:
+    """Returns how badly a truss breaks the limits on where things are: 1 for each fault, and each member's excess."""
+    if (truss.lengths <= NO_LENGTH * problem.size).any():
+        return np.inf
+    sized = _sized_truss(problem, truss)
+    unloaded = Analysis(sized, Structure(problem, truss), [])
+    excess = 0.0
+    for limit in (limit for limit in LIMITS if limit.is_geometric):
+        excess += len(list(itertools.islice(limit.faults(sized), MOST_FAULTS)))
+        for by_member in (entry.by_member for entry in limit.utilisations(unloaded) if entry.by_member is not None):
+            excess += float(by_member[by_member > 1 + TOLERANCE].sum())
+    return excess
+
+
+class FrozenForces:
+    """Judges the members of one layout in other sections, as if the forces stayed as its verdict has them."""
+
+    def __init__(self, problem: Problem, truss: Truss, verdict: Verdict) -> None:
+        moments = span_moments(problem, truss) if problem.has_bending else None
+        cases = list(verdict.cases.values())
+        self.analysis = Analysis(_sized_truss(problem, truss), Structure(problem, truss), cases, moments=moments)
+        self._limits = [limit for limit in LIMITS if limit.area_power and limit.name in verdict.member_utilisation]
+
+    def utilisations(self, resized: Truss) -> PerMember:
+        """Returns each member's greatest utilisation of the limits that a stouter section would cure."""
+        problem = self.analysis.problem
+        checks = check_members(problem, resized, self.analysis.forces, self.analysis.moments)
+        analysis = self.analysis._replace(sized=_sized_truss(problem, resized), checks=checks)
+        entries = (entry for limit in self._limits for entry in limit.utilisations(analysis))
+        return np.max([np.zeros(len(resized.members)), *(e.by_member for e in entries if e.by_member is not None)], 0)
 
 
 def _passes(utilisation: float) -> bool:

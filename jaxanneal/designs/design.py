@@ -104,8 +104,8 @@ class Design:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the design in the format that the suffix names.
 
-        The formats are a design file (.json), .dxf, .csv, .svg, .png, an OpenSeesPy script (.py), a SAF model (.xlsx)
-        and the calculation sheet (.html).
+        The formats are a design file (.json), .dxf, .csv, .svg, .png, an OpenSeesPy script (.py), a SAF model (.xlsx),
+        the calculation sheet (.html), and the problem with this design as its own members (.toml).
         """
         require_spared(Path(path), self.problem.files)
         if Path(path).suffix.lower() == ".json":

@@ -10,6 +10,7 @@ import numpy as np
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports import scene
 from jaxanneal.exports.cutting_list import named_sections
+from jaxanneal.exports.member_keys import own_keys, size_keys
 from jaxanneal.problem.dxf_terms import (
     APPLICATION,
     DOMAIN_LAYER,
@@ -17,10 +18,8 @@ from jaxanneal.problem.dxf_terms import (
     NAMES_LAYER,
     NUMBERS_LAYER,
     OBSTACLES_LAYER,
-    OWN_QUANTITIES,
     SUPPORTS_LAYER,
 )
-from jaxanneal.problem.fabrication import CHORD_GROUP
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box, Obstacle, Sphere
 from jaxanneal.problem.truss import Pair, Truss
@@ -39,43 +38,15 @@ def _attach_keys(entity: Any, keys: dict[str, Any]) -> None:
     entity.set_xdata(APPLICATION, [(1000, text[at : at + LONGEST_TEXT]) for at in range(0, len(text), LONGEST_TEXT)])
 
 
-def _size_keys(problem: Problem, truss: Truss, member: int, unit: float) -> dict[str, Any]:
-    """Returns the key of a problem file that gives a member its size, in the drawing's unit."""
-    if truss.sections is None:
-        return {"area": float(truss.areas[member]) / unit**2}
-    return {"section": problem.sections.stock[truss.sections[member]].name}
-
-
 def _own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
-    """Returns a member's other keys. The problem's buckling length is among them, since [limits] is not drawn."""
-    given = problem.given.get(pair)
-    factor = (given or problem.limits).buckling_length
-    keys: dict[str, Any] = {"buckling_length": factor} if factor != 1 or problem.limits.buckling_length != 1 else {}
-    if given is None:
-        return keys
-    keys |= {key: getattr(given, key) for key in ("group", "tension_only", "keep", "fixed") if getattr(given, key)}
-    if given.chord:  # which keeps it, and is its group unless it has another
-        implied = {"keep": True, "group": CHORD_GROUP + given.chord}
-        keys = {key: value for key, value in keys.items() if implied.get(key) != value}
-        keys |= {"chord": problem.chords[problem.chords_of([pair])[0]].name} | _chord_range(problem, given.chord)
-    has_own_material = given.youngs_modulus is not None or given.density is not None
-    for key, si_unit in OWN_QUANTITIES.items():
-        value = getattr(given, key)
-        is_inherited = key.startswith("allowable") and value == getattr(problem.material, key)
-        if value is not None and (has_own_material or not is_inherited):
-            keys[key] = f"{value!r} {si_unit}"
-    return keys
-
-
-def _chord_range(problem: Problem, chord: str) -> dict[str, Any]:
-    """Returns a chord's own `range`, as the problem file has it."""
-    entries = ({str(key).strip().lower(): value for key, value in m.items()} for m in problem.document["members"])
-    return next(({"range": keys["range"]} for keys in entries if keys.get("chord") == chord and "range" in keys), {})
+    """Returns a member's keys but for its size. The problem's buckling length is one, since [limits] is not drawn."""
+    factor = problem.limits.buckling_length
+    return ({} if factor == 1 else {"buckling_length": factor}) | own_keys(problem, pair)
 
 
 def _section_keys(problem: Problem) -> dict[str, Any]:
     """Returns those keys of [section] that give the members' names and areas their meaning, but for their own stock."""
-    table = {str(key).strip().lower(): value for key, value in problem.document.get("section", {}).items()}
+    table = {str(key).strip().lower(): value for key, value in problem.resolved_document.get("section", {}).items()}
     shape = () if problem.sections.stock else ("shape", "diameter_to_thickness", "inertia_factor")
     return {key: table[key] for key in ("range", "curve", *shape) if table.get(key)}
 
@@ -119,7 +90,7 @@ def drawing(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     nodes = truss.nodes / unit
     layers: dict[str, str] = {}
     for member, (section, pair) in enumerate(zip(named_sections(problem, truss), truss.members)):
-        size = _size_keys(problem, truss, member, unit)
+        size = size_keys(problem, truss, member, unit)
         if section.name not in layers:
             # The number keeps apart names that differ only in characters that a layer's name may not have.
             safe = re.sub(r"[^\w .()-]", "_", section.name.replace("²", "2"))[:200]

@@ -12,6 +12,7 @@ from jaxanneal.errors import InputError
 from jaxanneal.exports.cutting_list import SAME_LENGTH, cutting_list
 from jaxanneal.exports.dxf import drawing
 from jaxanneal.exports.opensees import opensees_script
+from jaxanneal.exports.problem_file import problem_text
 from jaxanneal.exports.saf.workbook import saf_workbook
 from jaxanneal.exports.schedule import MemberRow, member_rows
 from jaxanneal.files import write_file
@@ -26,7 +27,7 @@ def _cell(value: object) -> object:
     return f"{value:.9g}" if isinstance(value, float) else value
 
 
-def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
     """Returns the rows as the bytes of a CSV file."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(_cell, row) for row in rows)
@@ -75,7 +76,7 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         return [*cells, utilisation, row.governing]
 
     lines = [[*line(row), *(column[at] for column in further.values())] for at, row in enumerate(rows)]
-    return _as_csv([[*headings, *further], *lines])
+    return as_csv([[*headings, *further], *lines])
 
 
 def _further_columns(problem: Problem, truss: Truss, verdict: Verdict) -> dict[str, list[object]]:
@@ -118,7 +119,7 @@ def cutting_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
                 cut_length = piece.cut_length and _as_cut(problem, piece.cut_length / size("length"))
                 angles = (angle and round(math.degrees(angle), 1) for angle in piece.angles or (None, None))
                 rows[-1] += [piece.part, cut_length, *angles, piece.remark]
-    return _as_csv(rows)
+    return as_csv(rows)
 
 
 def picture(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -> bytes:
@@ -143,6 +144,7 @@ WRITERS: dict[str, Callable[[Problem, Truss, Verdict], bytes]] = {
     ".py": opensees_script,
     ".xlsx": saf_workbook,
     ".html": _sheet,
+    ".toml": problem_text,
 }
 
 

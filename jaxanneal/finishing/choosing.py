@@ -35,7 +35,7 @@ def best_first(problem: Problem, trusses: list[Truss]) -> list[Truss]:
     return [trusses[at] for at in sorted(range(len(trusses)), key=ranks.__getitem__)]
 
 
-def _tidied(problem: Problem, deadline: float, truss: Truss) -> CheckedTruss:
+def tidied(problem: Problem, deadline: float, truss: Truss) -> CheckedTruss:
     """Repairs a truss and, if it then passes, prunes it."""
     repaired = repair(problem, truss, deadline=deadline)
     return prune(problem, repaired, deadline) if repaired.verdict.ok else repaired
@@ -58,7 +58,7 @@ def choose_designs(
 
     `trusses` come best first. Beyond those few, one with more members than a better design is no choice at all.
     """
-    tidy = functools.partial(_tidied, problem, deadline)
+    tidy = functools.partial(tidied, problem, deadline)
     likely = _likely_choices(trusses) if deadline == np.inf else []  # against a clock, the best must come first
     ready = dict(zip(map(id, likely), map_(tidy, likely)))
     chosen: dict[str, CheckedTruss] = {}
@@ -109,3 +109,12 @@ def checked_designs(
         problem, *with_full_verdict(problem, repair(problem, found[0] if found else nearest, deadline=deadline))
     )
     return ([miss], None) if miss.verdict.ok else ([], miss)
+
+
+def no_worse_than(problem: Problem, designs: list[Design], earlier: Truss) -> list[Design]:
+    """Returns the designs, led by an earlier one if that passes and none of them is as good."""
+    verdict = check_truss(problem, earlier, reach=1)
+    if not verdict.ok or designs and designs[0].verdict.objective <= verdict.objective:
+        return designs
+    others = [design for design in designs if topology(problem, design._truss) != topology(problem, earlier)]
+    return [Design(problem, earlier, check_truss(problem, earlier)), *others]

@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float, Int, Real
 
 from jaxanneal.checker.limits import AREA_POWERS
 from jaxanneal.checker.limits.interface import PerMember
-from jaxanneal.checker.verdict import check_truss, member_utilisations, stiffness_shares_by_limit
+from jaxanneal.checker.verdict import FrozenForces, check_truss, stiffness_shares_by_limit
 from jaxanneal.errors import counted
 from jaxanneal.finishing.design_variables import max_by_label, section_variables
 from jaxanneal.finishing.repair import CheckedTruss
@@ -37,10 +37,9 @@ def _sizes_to_try(
     return steps, steps
 
 
-def _passes(utilisations: dict[str, PerMember], labels: Int[np.ndarray, " member"]) -> Bool[np.ndarray, " member"]:
-    """Tells whether each member, with all that share its section, meets the limits that a thicker one would cure."""
-    worst = np.max([values for name, values in utilisations.items() if name in AREA_POWERS], 0)
-    return max_by_label(labels, worst) <= 1 + TOLERANCE
+def _passes(utilisations: PerMember, labels: Int[np.ndarray, " member"]) -> Bool[np.ndarray, " member"]:
+    """Tells whether each member is within its limits, with all that share its section."""
+    return max_by_label(labels, utilisations) <= 1 + TOLERANCE
 
 
 def freely_sized(problem: Problem, design: CheckedTruss) -> CheckedTruss | None:
@@ -51,9 +50,11 @@ def freely_sized(problem: Problem, design: CheckedTruss) -> CheckedTruss | None:
     if len(sizes) * len(labels) > MOST_TRIALS:
         return None
 
+    frozen = FrozenForces(problem, *design)
+
     def passes_in(size: np.number) -> Bool[np.ndarray, " member"]:
         uniform = design.truss.with_sizes(problem.sections, np.full(len(labels), size))
-        return _passes(member_utilisations(problem, uniform, design.verdict), labels)
+        return _passes(frozen.utilisations(uniform), labels)
 
     allowed = np.stack([passes_in(size) for size in sizes], 1)
     for _ in range(RESIZINGS):
@@ -63,7 +64,8 @@ def freely_sized(problem: Problem, design: CheckedTruss) -> CheckedTruss | None:
         if verdict.ok or not verdict.cases:
             return CheckedTruss(truss, verdict) if verdict.ok else None
         # The forces have shifted, so a member may need the next section after all.
-        least_areas = truss.areas * np.where(_passes(verdict.member_utilisation, labels), 1, 1 + TOLERANCE)
+        worst = np.max([values for name, values in verdict.member_utilisation.items() if name in AREA_POWERS], 0)
+        least_areas = truss.areas * np.where(_passes(worst, labels), 1, 1 + TOLERANCE)
         for name, shares in stiffness_shares_by_limit(problem, truss, verdict).items():
             lacking = REMEDY * (1 - 1 / verdict.utilisation[name])
             least_areas = np.maximum(least_areas, cheapest_stiffening(truss, labels, allowed * areas, shares, lacking))

@@ -146,6 +146,7 @@ class Problem:
     obstacles: tuple[Obstacle, ...]
     members: tuple[GivenMember, ...]
     document: Mapping[str, Any]  # the file's content with its catalogue written in, so that it stands alone
+    resolved_document: Mapping[str, Any]  # the same with a value in place of each expression
     symmetry: SymmetryGroup
     objective: Objective = Objective()
     constraints: Mapping[str, TrussFunction] = field(default_factory=dict)  # the user's own, by name
@@ -157,6 +158,7 @@ class Problem:
     outline: Polygon | None = None  # of the domain, whose box then only bounds it
     files: tuple[Path, ...] = ()  # that it was read from
     doubts: tuple[str, ...] = ()  # the likely mistakes that were questioned as it was read
+    parameters: Mapping[str, bool | float | str] = field(default_factory=dict)  # their values, worked out
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {self.dim}D, {len(self.nodes)} named nodes, cases {list(self.case_names)})"

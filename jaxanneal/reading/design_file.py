@@ -87,10 +87,10 @@ def own_truss(problem: Problem) -> Truss:
         sections=np.array([member.section for member in problem.members]) if problem.sections.stock else None,
         source="the problem's own members",
     )
-    return _with_turned(problem, with_legs(problem, truss), [member.turned for member in problem.members])
+    return with_turned(problem, with_legs(problem, truss), [member.turned for member in problem.members])
 
 
-def _with_turned(problem: Problem, truss: Truss, stated: list[bool]) -> Truss:
+def with_turned(problem: Problem, truss: Truss, stated: list[bool]) -> Truss:
     """Marks the members that are said to be turned, where their section has a shorter side to turn."""
     if truss.sections is None:
         return truss
@@ -109,8 +109,8 @@ def _node_list_mistakes(key: str, nodes: list[int], count: int) -> Iterator[str]
         seen.add(node)
 
 
-def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Truss:
-    """Turns a design file's content into a truss of this problem. Raises InputError with every mistake found."""
+def bare_layout(problem: Problem, document: dict[str, Any], source: str) -> tuple[DesignFile, Truss]:
+    """Returns a design file's keys, and its truss without sizes. Raises InputError with every mistake found."""
     try:
         file = DesignFile.model_validate(document)
     except ValidationError as error:
@@ -143,7 +143,12 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         restraints=tuple(file.restraints),
         eccentricities={joint.node: joint.eccentricity for joint in file.joints if joint.eccentricity is not None},
     )
-    layout = with_legs(problem, as_listed.with_nodes(order))
+    return file, with_legs(problem, as_listed.with_nodes(order))
+
+
+def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Truss:
+    """Turns a design file's content into a truss of this problem. Raises InputError with every mistake found."""
+    file, layout = bare_layout(problem, document, source)
     sizes = resolve_sizes(problem, list(_stated_sizes(problem, file, layout)))
     if sizes.mistakes:
         raise InputError.listing(source, sizes.mistakes)
@@ -157,7 +162,7 @@ def parse_truss(problem: Problem, document: dict[str, Any], source: str) -> Trus
         source=printable(Path(source).name),
         reading_warnings=sizes.warnings,
     )
-    return _with_turned(problem, truss, [member.turned for member in file.members])
+    return with_turned(problem, truss, [member.turned for member in file.members])
 
 
 def _stated_sizes(problem: Problem, file: DesignFile, layout: Truss) -> Iterator[StatedSize]:

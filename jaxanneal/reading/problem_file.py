@@ -25,7 +25,8 @@ from jaxanneal.reading.code_slips import code_slips
 from jaxanneal.reading.fields import complaints, lower_keys, same_name
 from jaxanneal.reading.load_slips import load_slips
 from jaxanneal.reading.node_rows import written_out
-from jaxanneal.reading.schema import Layout, LimitsTable, ProblemFile, UnitsTable
+from jaxanneal.reading.parameters.resolving import Resolved, resolved, with_values
+from jaxanneal.reading.schema import Layout, LimitsTable, MaterialTable, ProblemFile, UnitsTable
 from jaxanneal.reading.slips import likely_slips
 from jaxanneal.reading.stock_lookup import StockLookup
 from jaxanneal.reading.supports import build_supports
@@ -40,38 +41,61 @@ def load(
     *,
     objective: TrussFunction | None = None,
     constraints: Mapping[str, TrussFunction] | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Problem:
     """Reads a problem from a TOML or JSON file, or from a mapping with the same keys.
 
     `objective` is minimised in place of the mass or the cost, and must be positive. Each of the named `constraints`
     returns one or more utilisations, which must not exceed 1. Both are JAX functions of an `AnalysedTruss`.
-    Raises InputError with every mistake found.
+    `parameters` gives other values to some of the problem's own. Raises InputError with every mistake found.
     """
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError("parameters: must map a name to each value, as in {'depth': '2 m'}")
     if constraints is not None and not isinstance(constraints, Mapping):
         raise InputError("constraints: must map a name to each function, as in {'anchor': anchor_use}")
     if isinstance(source, Mapping):
-        problem = parse_problem(plain(source, "problem"), Path("problem"))
+        problem = parse_problem(plain(source, "problem"), Path("problem"), parameters=parameters)
     else:
-        problem = parse_problem(read_document(Path(source)), Path(source))
+        problem = parse_problem(read_document(Path(source)), Path(source), parameters=parameters)
         problem = replace(problem, files=(Path(source).resolve(), *problem.files))
     problem = replace(problem, constraints=dict(constraints or {}))
     return replace(problem, objective=Objective("function", objective)) if objective is not None else problem
 
 
-def load_unfinished(path: Path) -> Problem:
+def load_unfinished(path: Path, parameters: Mapping[str, Any] | None = None) -> Problem:
     """Reads a problem that may still lack its supports and its material, as a fresh import does. It is only to draw."""
     document = lower_keys(read_document(path))
-    lacking = [key for key in ("supports", "material") if not document.get(key)]
+    lacking = [] if document.get("supports") else ["supports"]
+    lacking += [] if _has_whole_material(document) else ["material"]
     if not lacking or is_design_file(document):
-        return load(path)
+        return load(path, parameters=parameters)
     stand_ins = {"supports": {}, "material": {"grade": "S355", "allowable_stress": "355 MPa"}}
+    completed = document | {key: stand_ins[key] for key in lacking}
     with warnings.catch_warnings(action="ignore", category=RunWarning):  # they would be about the stand-ins too
-        problem = parse_problem(document | {key: stand_ins[key] for key in lacking}, path, "supports" not in lacking)
+        problem = parse_problem(completed, path, "supports" not in lacking, parameters)
     if not document.get("loads"):
         lacking.append("loads")
-    doubt = f"it has no {', no '.join(lacking)} yet."
+    words = ["whole material" if key == "material" and document.get(key) else key for key in lacking]
+    doubt = f"it has no {', no '.join(words)} yet."
     warnings.warn(f"{path}: {doubt}", RunWarning, stacklevel=2)
     return replace(problem, doubts=(doubt,), files=(path.resolve(), *problem.files))
+
+
+def _has_whole_material(document: dict[str, Any]) -> bool:
+    """Tells whether [material] lacks nothing. One with a wrong key counts as whole, so that its mistake is told."""
+    table = document.get("material")
+    if not isinstance(table, dict) or not lower_keys(table).keys() <= MaterialTable.model_fields.keys():
+        return bool(table)
+    return not MaterialTable.lacks(lower_keys(table), is_coded="code" in document)
+
+
+def with_parameters(problem: Problem, parameters: Mapping[str, Any]) -> Problem:
+    """Returns a problem with other values of some parameters, and with the same functions of the user's."""
+    if not parameters:
+        return problem
+    changed = parse_problem(dict(problem.document), Path(problem.source), parameters=parameters)
+    changed = replace(changed, files=problem.files, constraints=problem.constraints)
+    return replace(changed, objective=problem.objective) if problem.objective.function else changed
 
 
 def is_design_file(document: Mapping[str, Any]) -> bool:
@@ -79,7 +103,29 @@ def is_design_file(document: Mapping[str, Any]) -> bool:
     return isinstance(document.get("nodes"), list) and "members" in document and "material" not in document
 
 
-def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = True) -> Problem:
+def _with_expressions_resolved(
+    document: dict[str, Any], parameters: Mapping[str, Any], source: str
+) -> tuple[dict[str, Any], Resolved]:
+    """Returns the document with these values of its parameters: as it would be typed, and worked out."""
+    if not (parameters or "parameters" in document):
+        return document, Resolved(document, {})
+    units = _units(document)  # [units] itself takes no expression, since it says what they all mean
+    typed, doubts = with_values(document, plain(parameters, "parameters"), units, source)
+    worked_out = resolved({key: value for key, value in typed.items() if key != "units"}, units, source)
+    kept = {"units": typed["units"]} if "units" in typed else {}
+    return typed, worked_out._replace(document=worked_out.document | kept, doubts=(*doubts, *worked_out.doubts))
+
+
+def validated_file(problem: Problem) -> tuple[ProblemFile, Context]:
+    """Returns the tables that a problem was built from, with its runs of nodes written out."""
+    document, runs, *_ = written_out(dict(problem.resolved_document), problem.units)
+    context = _context(document, problem.units, runs)
+    return ProblemFile.model_validate(document, context=context), context
+
+
+def parse_problem(
+    document: dict[str, Any], path: Path, judge_supports: bool = True, parameters: Mapping[str, Any] | None = None
+) -> Problem:
     """Turns a problem file's content into a Problem, and warns of what is probably not meant.
 
     Raises InputError with every mistake found.
@@ -89,8 +135,9 @@ def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = T
         raise InputError(
             f"{path}: is a design, not a problem. Name its problem file before it, or give the run's folder."
         )
+    typed, worked_out = _with_expressions_resolved(typed, parameters or {}, str(path))
     units = _units(typed)
-    document, runs, mistakes, run_doubts = written_out(typed, units)
+    document, runs, mistakes, run_doubts = written_out(worked_out.document, units)
     if mistakes:  # every reference to the missing nodes would be a further one
         raise InputError.listing(str(path), mistakes)
     context = _context(document, units, runs)
@@ -113,14 +160,15 @@ def parse_problem(document: dict[str, Any], path: Path, judge_supports: bool = T
         mistakes.append("nodes: a truss needs at least two; add them")
     if mistakes:
         raise InputError.listing(str(path), mistakes)
-    if catalogue:
-        typed["section"] = steelwork.with_stock(typed["section"], sections)
+    for each in (typed, worked_out.document) if catalogue else ():
+        each["section"] = steelwork.with_stock(each["section"], sections)
     problem, mistakes = _completed(
-        file, _build_problem(file, sections, chords.as_legs(file, members), units, typed, path)
+        file, _build_problem(file, sections, chords.as_legs(file, members), units, typed, worked_out, path)
     )
     if mistakes := mistakes + list(consistency.fixed_area_mistakes(problem)):
         raise InputError.listing(str(path), mistakes)
-    doubts = [*(catalogue.doubts if catalogue else ()), *likely_slips(document, context, file, problem)]
+    doubts = [*worked_out.doubts, *(catalogue.doubts if catalogue else ())]
+    doubts += likely_slips(document, context, file, problem)
     doubts += [*run_doubts, *load_slips(document, context, file, problem), *code_slips(file, problem), *lookup.warnings]
     doubts += fabrication.fabrication_slips(file, context, problem)
     for doubt in map(printable, doubts):
@@ -147,8 +195,16 @@ def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
     max_nodes = max_nodes.item() if isinstance(max_nodes, np.generic) else max_nodes
     if not isinstance(max_nodes, int) or max_nodes < len(problem.nodes):
         raise InputError(f"max nodes: counts the named nodes too; give a whole number, at least {len(problem.nodes)}")
-    document = {**problem.document, "limits": lower_keys(problem.document.get("limits", {})) | {"max_nodes": max_nodes}}
-    return replace(problem, limits=problem.limits._replace(max_nodes=max_nodes), document=document)
+
+    def limited(document: Mapping[str, Any]) -> dict[str, Any]:
+        return {**document, "limits": lower_keys(document.get("limits", {})) | {"max_nodes": max_nodes}}
+
+    return replace(
+        problem,
+        limits=problem.limits._replace(max_nodes=max_nodes),
+        document=limited(problem.document),
+        resolved_document=limited(problem.resolved_document),
+    )
 
 
 def _units(document: dict[str, Any]) -> Units:
@@ -264,6 +320,7 @@ def _build_problem(
     members: tuple[GivenMember, ...],
     units: Units,
     document: dict[str, Any],
+    worked_out: Resolved,
     path: Path,
 ) -> Problem:
     """Assembles a Problem from the validated tables."""
@@ -297,6 +354,8 @@ def _build_problem(
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
         members=members,
         document=document | {"format": 1, "name": printable(name)},
+        resolved_document=worked_out.document,
+        parameters=worked_out.values,
         symmetry=SymmetryGroup.of_mirrors(nodes.shape[1], mirror_planes),
         code=steelwork.build_code(file),
     )

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import re
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -96,22 +97,28 @@ class MaterialTable(Table):
     allowable_compression: Stress | None = None
     thermal_expansion: Expansion | None = None
 
+    @staticmethod
+    def lacks(keys: Collection[str], is_coded: bool) -> list[str]:
+        """Returns what must be added to a table with these keys, for a stiffness, a weight and a strength."""
+        lacks = []
+        has_yield = "grade" in keys or "yield_strength" in keys
+        weights = ("density" in keys) + ("unit_weight" in keys)
+        if not ("youngs_modulus" in keys or "grade" in keys):
+            lacks.append("give youngs_modulus, or a steel grade")
+        if weights > 1 or not (weights or "grade" in keys):
+            lacks.append("give exactly one of density and unit_weight")
+        if is_coded:
+            if not has_yield:
+                lacks.append("[code] needs a grade, such as 'S355', or a yield_strength")
+        elif not ("allowable_stress" in keys or "allowable_tension" in keys and "allowable_compression" in keys):
+            remedy = "give allowable_stress, or both allowable_tension and allowable_compression"
+            lacks.append(("name a standard under [code], or " if has_yield else "") + remedy)
+        return lacks
+
     @model_validator(mode="after")
     def _complete(self, info: ValidationInfo) -> Self:
         """Requires a stiffness, a weight and a strength."""
-        lacks = []
-        has_yield = self.grade or self.yield_strength
-        if not (self.youngs_modulus or self.grade):
-            lacks.append("give youngs_modulus, or a steel grade")
-        if self.density and self.unit_weight or not (self.density or self.unit_weight or self.grade):
-            lacks.append("give exactly one of density and unit_weight")
-        if context_of(info).coded:
-            if not has_yield:
-                lacks.append("[code] needs a grade, such as 'S355', or a yield_strength")
-        elif not (self.allowable_stress or self.allowable_tension and self.allowable_compression):
-            remedy = "give allowable_stress, or both allowable_tension and allowable_compression"
-            lacks.append(("name a standard under [code], or " if has_yield else "") + remedy)
-        if lacks:
+        if lacks := self.lacks(self.model_fields_set, context_of(info).coded):
             raise ValueError("; and ".join(lacks))
         return self
 
@@ -533,6 +540,7 @@ class ProblemFile(Layout):
 
     format: Literal[1] = 1
     name: str | None = None
+    parameters: None = None  # they are worked out first, and are here only so that a misspelling gets its hint
     self_weight: Annotated[bool | str, PlainValidator(_flag_or_case)] = False
     combinations: list[CombinationTable] = Field(default=[], max_length=MAX_CASES)
     code: CodeTable | None = None

@@ -16,7 +16,7 @@ from jaxanneal.units import Units
 SHORTEST_LENGTH = 1e-3  # in metres, so that a member of no length, which the check refuses, still has a resistance
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     """Returns a key that is the same for "CHS 88.9 × 4.0" and "chs88.9x4"."""
     compact = "".join(same_name(name).replace("×", "x").split())
     return re.sub(r"(\.\d*[1-9])0+(?!\d)|\.0+(?!\d)", r"\1", compact)  # without the zeros that end a decimal
@@ -37,14 +37,14 @@ class StockLookup:
         """Groups the rows by the key of their names."""
         rows: dict[str, list[int]] = {}
         for row, section in enumerate(self._available.stock):
-            rows.setdefault(_spelling(section.name), []).append(row)
+            rows.setdefault(spelling(section.name), []).append(row)
         return rows
 
     def by_name(self, name: str) -> int | None:
         """Returns the row of this name, or of the only one that differs from it in spaces, capitals and zeros."""
         if name in self._available.index_of:
             return self._available.index_of[name]
-        rows = self._rows_by_spelling.get(_spelling(name), [])
+        rows = self._rows_by_spelling.get(spelling(name), [])
         return rows[0] if len(rows) == 1 else None
 
     def not_in_stock(self, name: str) -> str:

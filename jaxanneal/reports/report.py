@@ -119,7 +119,7 @@ def _combs(problem: Problem, case: captions.DrawnCase) -> list[dict[str, Any]]:
     ]
 
 
-def _file(name: str) -> str:
+def page_file(name: str) -> str:
     """Returns the text of one of the page's files."""
     return (resources.files("jaxanneal.reports") / "page" / name).read_text("utf-8")
 
@@ -127,7 +127,7 @@ def _file(name: str) -> str:
 @functools.cache
 def _template() -> jinja2.Template:
     """Returns the page's template, which escapes all users' text."""
-    return jinja2.Environment(autoescape=True).from_string(_file("report.html"))
+    return jinja2.Environment(autoescape=True).from_string(page_file("report.html"))
 
 
 def load_templates() -> None:
@@ -182,6 +182,6 @@ def render_report(result: Result) -> str:
             calculation_sheet(problem, replace(design._truss, source=entry["file"]), design.verdict)
             for design, entry in zip(shown, offered)
         ],
-        style=_file("report.css") + sheet_style(),
-        script="\n".join(map(_file, ("elements.js", "labels.js", "truss.js", "charts.js", "report.js"))),
+        style=page_file("report.css") + sheet_style(),
+        script="\n".join(map(page_file, ("elements.js", "labels.js", "truss.js", "charts.js", "report.js"))),
     )

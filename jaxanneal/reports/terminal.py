@@ -1,5 +1,7 @@
 """Verdicts and results as text."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxanneal.checker.scope import held_nodes_note, nodes_to_hold
@@ -17,9 +19,8 @@ MOST_FAULTS_SHOWN = 15
 MOST_NODES_NAMED = 40
 
 
-def _print_faults(design: Design) -> None:
+def print_faults(faults: Sequence[str]) -> None:
     """Prints the first of a design's faults, and how many more there are."""
-    faults = design.verdict.faults
     for fault in faults[:MOST_FAULTS_SHOWN]:
         print(f"  - {fault}")
     if len(faults) > MOST_FAULTS_SHOWN:
@@ -127,7 +128,7 @@ def print_verdict(design: Design) -> None:
     print_cautions(design)
     summary = f"{size_text(problem, verdict)}, {len(design.nodes)} nodes, {len(design.members)} members"
     print(f"{'FEASIBLE' if verdict.ok else 'NOT FEASIBLE'}: {summary}")
-    _print_faults(design)
+    print_faults(design.verdict.faults)
 
 
 def _buckling_factor_text(design: Design) -> str:
@@ -145,7 +146,7 @@ def print_result(result: Result) -> None:
         print("No feasible design was found.")
         if result.nearest:
             print(f"The nearest one, saved as {result.folder}/NOT-FEASIBLE.json, has these faults:")
-            _print_faults(result.nearest)
+            print_faults(result.nearest.verdict.faults)
         if result.run["status"] != OUT_OF_TIME:
             print(
                 "Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit)."

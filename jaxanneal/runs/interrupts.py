@@ -40,6 +40,8 @@ class StopRequest:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            if isinstance(outer := getattr(handler, "__self__", None), StopRequest):  # as a study has round its runs
+                outer.asked |= self.asked
 
     def _ask(self, number: int, _: object) -> None:
         """Handles a signal by noting it."""

@@ -58,7 +58,7 @@ class Search:
         self.starts = starts
         self.team = team
         self.model = model_of(problem, plan)
-        self.method = method_of(plan)
+        self.method = method_of(plan, self.model)
         self.rule_names = self.method.rule_names(self.model)
         self.step_seconds = SLICE_SECONDS / 2  # measured as the search goes
         own_loop = functools.partial(local_loop, self.model, self.method.sampler, plan.platform)

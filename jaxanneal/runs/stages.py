@@ -15,10 +15,12 @@ from jaxanneal.designs.design import Design
 from jaxanneal.designs.observer import Progress
 from jaxanneal.designs.result import OUT_OF_TIME, Result
 from jaxanneal.errors import InputError, Interrupted, PeerLost, RunWarning, counted
-from jaxanneal.finishing.choosing import best_first, checked_designs
+from jaxanneal.finishing.choosing import DISTINCT_TOPOLOGIES, best_first, checked_designs, no_worse_than
+from jaxanneal.finishing.repair import CheckedTruss
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import problem_scales
 from jaxanneal.reports.progress_bar import duration
+from jaxanneal.runs.chain_results import chain_bests
 from jaxanneal.runs.continuation import NOTHING_EARLIER, Earlier
 from jaxanneal.runs.hardware.machine import local_hardware
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
@@ -119,7 +121,9 @@ class Run:
             self._save(state)
         self.observer.stage("Checking the designs")
         with self.stopwatch.timing("check"):
-            designs, nearest = self._checked(state, limit.for_checks())
+            deadline = limit.for_checks()
+            by_chain = self._by_chain(state, (time.monotonic() + deadline) / 2)
+            designs, nearest = self._checked(state, by_chain or [], deadline)
         if finished and self.settings.polish and not out_of_time:
             try:
                 designs, nearest = self._polish(designs, nearest, limit.for_polish())
@@ -127,7 +131,7 @@ class Run:
                 finished = False
                 self._save(state)
         with self.stopwatch.timing("check"):
-            record = summary(search, state, self.settings, designs, finished) | self.stopwatch.record()
+            record = summary(search, state, self.settings, designs, by_chain, finished) | self.stopwatch.record()
         if out_of_time:
             record |= {"status": OUT_OF_TIME, "advice": [out_of_time]}
         result = Result(search.problem, tuple(designs), nearest, record, self.folder.path if self.folder else None)
@@ -144,13 +148,24 @@ class Run:
         """Gives the user a warning."""
         warnings.warn(message, RunWarning, stacklevel=3)
 
-    def _checked(self, state: SearchState, deadline: float) -> tuple[list[Design], Design | None]:
-        """Returns the designs on offer, from this search and any earlier ones, or else the nearest miss."""
+    def _by_chain(self, state: SearchState, deadline: float) -> list[CheckedTruss | None] | None:
+        """Returns each chain's own best truss, unless the chains take each other's places and so have none."""
+        return chain_bests(self.search, state, deadline, self.helper.map) if self.settings.method == "paper" else None
+
+    def _checked(
+        self, state: SearchState, by_chain: list[CheckedTruss | None], deadline: float
+    ) -> tuple[list[Design], Design | None]:
+        """Returns the designs on offer, from this search and from what came before it, or else the nearest miss."""
         problem = self.search.problem
         found = list(self.search.found(state))
-        if self.earlier.trusses:
-            found = best_first(problem, [*self.earlier.trusses, *found])
-        return checked_designs(problem, found, self.search.unpad(state.nearest), deadline, self.helper.map)
+        # Pruning may have put a chain's truss ahead of those in the archive.
+        pruned = sorted(filter(None, by_chain), key=lambda checked: checked.verdict.objective)[:DISTINCT_TOPOLOGIES]
+        if known := [*self.earlier.trusses, *(checked.truss for checked in pruned)]:
+            found = best_first(problem, [*known, *found])
+        designs, nearest = checked_designs(problem, found, self.search.unpad(state.nearest), deadline, self.helper.map)
+        if known and (designs := no_worse_than(problem, designs, known[0])):
+            return designs, None
+        return designs, nearest
 
     def _announce(self, state: SearchState) -> None:
         """Says how long the run should take, if that is long."""

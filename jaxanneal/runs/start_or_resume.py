@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.problem.model import Problem
-from jaxanneal.runs.continuation import NOTHING_EARLIER, earlier_in, longer_setup
+from jaxanneal.runs.continuation import earlier_in, longer_setup, with_start_resized
 from jaxanneal.runs.interrupts import StopRequest
+from jaxanneal.runs.request import Request
 from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.sharing.links import Links
-from jaxanneal.runs.store.folder import SETUP, RunFolder, parse_setup, setup_document, user_function_names
+from jaxanneal.runs.store.folder import SETUP, RunFolder, parse_setup, user_function_names
 from jaxanneal.runs.surroundings import Surroundings
 
 # JAX and SciPy are imported late: the folder is claimed, and bad input refused, before their second has passed.
@@ -36,11 +37,9 @@ def _leading(links: Links | None, stop: StopRequest) -> Iterator["Team | None"]:
         yield team
 
 
-def start(
-    problem: Problem, settings: Settings, out: Path | None, overwrite: bool, around: Surroundings, links: Links | None
-) -> "Result":
+def start(request: Request, out: Path | None, overwrite: bool, around: Surroundings, links: Links | None) -> "Result":
     """Runs a new search, in the folder `out` if there is one. A process other than the first only follows."""
-    setup = setup_document(problem, settings)
+    problem, settings, setup = request
     if links and links.index:
         from jaxanneal.runs.sharing.follower import follow
 
@@ -67,14 +66,15 @@ def start(
             if team:
                 team.introduce(setup)
             with around.stopwatch.timing("starts"):
-                search, state = stages.prepare(problem, settings, None, team)
+                earlier = with_start_resized(problem, earlier_in(setup, problem, Path(SETUP)))
+                search, state = stages.prepare(problem, settings, None, team, earlier)
         except InputError:
             if folder and not replacing:
                 folder.abandon()
             raise
         if folder and replacing:
             folder.begin(setup)  # only now, so that a refused run loses nothing
-        return stages.Run(search, setup, settings, NOTHING_EARLIER, folder, around, stop).complete(state)
+        return stages.Run(search, setup, settings, earlier, folder, around, stop).complete(state)
 
 
 def _parsed(path: Path, functions: dict[str, Any], setup: dict[str, Any]) -> tuple[Problem, Settings]:
@@ -137,6 +137,7 @@ def resume(
         if team:
             team.introduce(setup)
         with around.stopwatch.timing("starts"):
+            earlier = with_start_resized(problem, earlier)
             search, state = stages.prepare(problem, settings, checkpoint, team, earlier)
         if length:
             folder.reopen(setup)  # only now, so that a refusal leaves the run finished

@@ -30,7 +30,12 @@ def _advice(search: Search, designs: list[Design]) -> list[str]:
 
 
 def summary(
-    search: Search, state: SearchState, settings: Settings, designs: list[Design], finished: bool
+    search: Search,
+    state: SearchState,
+    settings: Settings,
+    designs: list[Design],
+    by_chain: list[CheckedTruss | None] | None,
+    finished: bool,
 ) -> dict[str, Any]:
     """Returns the content of run.json, but for the stopwatch's times.
 
@@ -48,6 +53,8 @@ def summary(
         "mass": designs[0].mass if designs else None,
         **({"cost": designs[0].verdict.cost if designs else None} if search.problem.objective.kind == "cost" else {}),
         "designs": [design_file_name(rank, design) for rank, design in enumerate(designs, 1)],
+        "chain_best": None if by_chain is None else [best and best.verdict.mass for best in by_chain],
+        "parameters": dict(search.problem.parameters),
         "advice": _advice(search, designs),
         "objective": search.problem.objective.kind,
         "method": plan.method,

@@ -1,8 +1,8 @@
 """The measure of an obstacle violation in the paper's method, which leaves it open.
 
-The least shift that would free each member sends neighbours to opposite sides, and the web between them is stuck. So
-each obstacle gets one side, and a member pays for its length inside times its distance from that side. Dividing a
-member leaves that sum as it was. It counts as a share of the truss's weight, or the cost would be least for threads.
+A member pays for its depth, which leads it out by the shortest way. That alone sends neighbours to opposite sides, and
+the web between them is stuck. So each obstacle gets one side, and a member also pays for its length inside times its
+distance from that side. Both count as a share of the truss's weight, or the cost would be least for threads.
 """
 
 import jax.numpy as jnp

@@ -33,9 +33,10 @@ PENALTY_RISE = 10  # the penalty is 1 - exp(-this times the progress)
 
 
 class Choices(NamedTuple):
-    """The constants that the paper leaves open."""
+    """What the paper leaves open."""
 
-    start_temperature: float
+    is_relative: bool  # whether a rise in cost is judged as a share of the present cost, or as a weight
+    start_temperature: float  # in that measure
     default_area: float  # of a new member
     size_step: float  # the first change of an area
     shape_step: float  # the first move of a node
@@ -44,6 +45,7 @@ class Choices(NamedTuple):
 
 
 IN_THE_OPEN = Choices(
+    is_relative=False,
     start_temperature=0.07,
     default_area=0.4,
     size_step=0.06,
@@ -52,12 +54,19 @@ IN_THE_OPEN = Choices(
     violation_weight=200.0,
 )
 # A detour takes new members that are stout enough to bear whatever they meet, and overloads that are soon forgiven.
+# By the relative measure a chain is hot while inside an obstacle, where its cost is huge, and cool once it is out.
 BEHIND_OBSTACLES = Choices(
-    start_temperature=1.2, default_area=6.0, size_step=0.15, shape_step=0.07, add_distance=0.1, violation_weight=2.0
+    is_relative=True,
+    start_temperature=0.028,
+    default_area=1.7,
+    size_step=0.55,
+    shape_step=0.088,
+    add_distance=0.32,
+    violation_weight=4.0,
 )
 # The weights that a unit of depth and of swept area count as: so great that no detour is too heavy.
-DEPTH_WEIGHT = 5e3
-AREA_WEIGHT = 2e6
+DEPTH_WEIGHT = 2.4e4
+AREA_WEIGHT = 3.6e4
 HARD_VIOLATION_WEIGHT = 1e7  # the cost of a crossing, which must not be bought even with those
 SMALL_AREA = 0.02  # under which a member escapes the buckling limit
 NEARLY_THINNEST = 1.5  # times the least area counts as small too
@@ -224,6 +233,11 @@ def _cost(score: Score, penalty: PerLane) -> PerLane:
     return score.objective * (1 + penalty * score.violation) + HARD_VIOLATION_WEIGHT * score.hard_violation
 
 
+def _log_cost(score: Score, penalty: PerLane) -> PerLane:
+    """Returns the logarithm of that cost, whose rise is a share of the cost before."""
+    return jnp.log(_cost(score, penalty))
+
+
 def begin(model: Model, state: SearchState, rng: np.random.Generator) -> SearchState:
     """Gives every member the default area."""
     truss = state.chains.truss
@@ -260,13 +274,19 @@ def _rule_names(model: Model) -> list[str]:
     return [rule.__name__ for rule in RULES]
 
 
-SAMPLER = Sampler(propose=_propose, refits=lambda model, rule: False, cost=_cost)
-METHOD = Method(
-    sampler=SAMPLER,
-    rule_names=_rule_names,
-    begin=begin,
-    controls=controls,
-    between_rounds=between_rounds,
-    audit_every=lambda state: AUDIT_EVERY,
-    is_graded=lambda state: True,
-)
+def _never_refits(model: Model, rule: Count) -> bool:
+    """Tells that no rule has its areas computed."""
+    return False
+
+
+def method(model: Model) -> Method:
+    """Returns the method, with the measure of a rise that suits the problem."""
+    return Method(
+        sampler=Sampler(_propose, _never_refits, _log_cost if _choices(model).is_relative else _cost),
+        rule_names=_rule_names,
+        begin=begin,
+        controls=controls,
+        between_rounds=between_rounds,
+        audit_every=lambda state: AUDIT_EVERY,
+        is_graded=lambda state: True,
+    )

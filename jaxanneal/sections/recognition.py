@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Literal
 
@@ -78,6 +78,11 @@ def recognise(
 def fits(profile: Profile, area: float, inertia: float, within: float = AGREEMENT) -> bool:
     """Tells whether a profile has this area and this least second moment."""
     return abs(profile.inertias.minor / inertia - 1) < within and abs(profile.area / area - 1) < within
+
+
+def likely_size(area: float, inertias: Sequence[float]) -> float:
+    """Returns the diameter of a circle round a tube or a flat bar that has this area and is as stiff."""
+    return math.sqrt(max(8 * max(inertias) / area + 2 * area / math.pi, area**3 / (12 * min(inertias))))
 
 
 def _has_sides(name: str) -> bool:

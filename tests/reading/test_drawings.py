@@ -26,7 +26,8 @@ def imported(tmp_path):
     def read(drawing, layers=(), unit=None, tolerance=None, all_lines=False, **saving):
         if drawing:
             drawing.saveas(tmp_path / "in.dxf", **saving)
-        text, notes = draft_problem(tmp_path / "in.dxf", list(layers), unit, tolerance, all_lines)
+        draft = draft_problem(tmp_path / "in.dxf", list(layers), unit, tolerance, all_lines)
+        text, notes = draft.text(), draft.notes
         return tomllib.loads(text), " ".join(notes)
 
     return read
@@ -263,6 +264,6 @@ def test_our_own_export_keeps_the_shape_and_each_members_allowables_and_follows_
 
 def test_a_fresh_import_can_be_drawn(drawing, tmp_path):
     triangle(drawing).saveas(tmp_path / "in.dxf")
-    (tmp_path / "p.toml").write_text(draft_problem(tmp_path / "in.dxf", [], None, None)[0])
+    (tmp_path / "p.toml").write_text(draft_problem(tmp_path / "in.dxf", [], None, None).text())
     with pytest.warns(RunWarning, match="no supports, no material, no loads yet"):
         assert b"<svg" in problem_page(load_unfinished(tmp_path / "p.toml"), "svg")

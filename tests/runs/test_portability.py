@@ -15,7 +15,7 @@ from packaging.requirements import Requirement
 
 import jaxanneal
 from jaxanneal import InputError, RunWarning
-from jaxanneal.cli import for_shell
+from jaxanneal.cli.searches import for_shell
 from jaxanneal.runs.sharing.cluster import _is_alone_on_machine
 from jaxanneal.runs.store import checkpoints
 from jaxanneal.runs.store.folder import RunFolder

@@ -16,6 +16,7 @@ from jaxanneal.runs.hardware.compiled_loop import CompiledLoop
 from jaxanneal.runs.helper import Helper
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.strategy import FEW_LONG_CHAINS, MANY_SHORT_CHAINS
+from jaxanneal.runs.request import Request
 from jaxanneal.runs.settings import settings_for
 from jaxanneal.runs.stages import prepare
 from jaxanneal.runs.stopwatch import Stopwatch
@@ -46,7 +47,7 @@ class Recorder(Observer):
 
 def watched(document, **options):
     problem, around = jaxanneal.load(document), Surroundings(Recorder(), Stopwatch(), Helper())
-    return start_or_resume.start(problem, settings_for(problem, **options), None, False, around, None), around.observer
+    return start_or_resume.start(Request.of(problem, **options), None, False, around, None), around.observer
 
 
 def test_an_observer_gets_the_best_truss_after_each_slice_and_changes_nothing():

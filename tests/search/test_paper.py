@@ -83,7 +83,9 @@ def test_the_papers_cooling_penalty_and_stop():
     controls = paper.controls(model, state, 0.25, 1)
     assert controls.temperature[0] == approx([0.75 * paper.IN_THE_OPEN.start_temperature, 0])
     assert controls.penalty[0] == approx(paper.IN_THE_OPEN.violation_weight * (1 - np.exp([-2.5, -10])))
-    assert paper.METHOD.sampler.cost(Score(*np.float32([[7], [3], [0]])), np.float32([0.5])) == approx(7 + 3 * 7 * 0.5)
+    assert paper.method(model).sampler.cost(Score(*np.float32([[7], [3], [0]])), np.float32([0.5])) == approx(
+        7 + 3 * 7 * 0.5
+    )
     score = state.chains.score._replace(violation=np.array([0, 0, 1.0]))
     chains = state.chains._replace(score=score, tried=np.full((3, 6), 100), accepted=np.outer([0, 1, 0], np.ones(6)))
     assert paper.between_rounds(model, state._replace(chains=chains), 0.5, 0.6, None).most_members.tolist() == [

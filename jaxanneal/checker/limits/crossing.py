@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxanneal.checker.limits.interface import Analysis, Limit, SizedTruss
-from jaxanneal.checker.proximity import member_boxes, overlaps, segment_distance, unjoined_ends
+from jaxanneal.checker.proximity import passing_members, unjoined_ends
 from jaxanneal.checker.rigidity import MOST_CAUSES, unjoined_text
 from jaxanneal.problem.model import Problem
 
@@ -15,6 +15,8 @@ REMEDY = "; if they may, as crossed bracing does, set limits.crossing = true, or
 
 class Crossing(Limit):
     """No two members may cross or come too near, unless the problem allows it."""
+
+    is_geometric = True
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if not problem.limits.crossing:
@@ -54,16 +56,9 @@ class Crossing(Limit):
 def _crossings(sized: SizedTruss) -> Iterator[tuple[int, int, float, float]]:
     """Yields each two members that are too near, with the gap between them and the gap that they need."""
     problem = sized.problem
-    truss = sized.truss
     length_tolerance = sized.length_tolerance
     reach = sized.radii * (problem.dim == 3) + problem.limits.member_gap / 2
-    starts, ends = truss.nodes[truss.members.T]
-    boxes = member_boxes(truss, reach + length_tolerance)
-    for i, j in overlaps(boxes, boxes):
-        apart = (i < j) & (truss.members[i, :, None] != truss.members[j, None]).all((1, 2))
-        i = i[apart]
-        j = j[apart]
-        gaps = segment_distance(starts[i], ends[i], starts[j], ends[j])
+    for i, j, gaps in passing_members(sized.truss, reach + length_tolerance):
         needed = reach[i] + reach[j]
         close = gaps <= np.maximum(needed - length_tolerance, length_tolerance / 100)
         yield from zip(*(values[close].tolist() for values in (i, j, gaps, needed)))

@@ -92,6 +92,8 @@ class Limit:
     name: ClassVar[str] = ""  # of its utilisation
     # If thicker members cure it, the areas must grow by this power of its utilisation.
     area_power: ClassVar[float | None] = None
+    # Whether its faults and utilisations come from where the nodes are, and need no analysis.
+    is_geometric: ClassVar[bool] = False
 
     def checked(self, problem: Problem) -> Iterable[str]:
         """Yields the report's lines on what a design was held to."""

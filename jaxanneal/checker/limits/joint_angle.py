@@ -15,6 +15,7 @@ class JointAngle(Limit):
     """No two members may meet at less than `limits.min_angle`."""
 
     name = "joint angle"
+    is_geometric = True
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if least := problem.limits.min_angle:

@@ -12,6 +12,7 @@ class MemberLength(Limit):
     """Each member's length must be within `limits.member_length`."""
 
     name = "length"
+    is_geometric = True
 
     def checked(self, problem: Problem) -> Iterator[str]:
         if bounds := problem.limits.member_length:

@@ -15,6 +15,8 @@ ALIKE = 0.2  # how nearly a design's scale must be that of a unit, since nodes w
 class NodePositions(Limit):
     """Named nodes must be in their places or ranges, and the whole truss inside the domain."""
 
+    is_geometric = True
+
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.domain is not None:
             yield f"Every {'node and member' if problem.outline else 'node'} inside the domain"

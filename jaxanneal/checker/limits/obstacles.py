@@ -17,6 +17,8 @@ POLYGON_SAMPLES = 200  # along a member that is inside one, to tell how deep
 class Obstacles(Limit):
     """Every centre line must keep its clearance from every obstacle."""
 
+    is_geometric = True
+
     def checked(self, problem: Problem) -> Iterator[str]:
         if problem.obstacles:
             yield "Centre lines clear of the obstacles"

@@ -9,10 +9,8 @@ from jaxanneal.checker.angles import rays_at_joints
 from jaxanneal.checker.limits.interface import Analysis, Limit, SizedTruss, Utilisation, and_others
 from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.checker.sections import oriented_sections
-from jaxanneal.checker.welded.joints import LEAST_ANGLE, JointChecker, meetings
+from jaxanneal.checker.welded.joints import LEAST_ANGLE, LEAST_LENGTH, JointChecker, meetings
 from jaxanneal.problem.model import TOLERANCE, Problem
-
-LEAST_LENGTH = 6  # times a member's depth, for its ends to count as pinned (EN 1993-1-8, 5.1.5)
 
 
 class WeldedJoints(Limit):

@@ -18,6 +18,7 @@ from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.standards.joint_check import Brace
 
 LEAST_ANGLE = math.radians(30)
+LEAST_LENGTH = 6  # times a member's depth, for its ends to count as pinned (EN 1993-1-8, 5.1.5)
 SQUARE = math.radians(5)  # a brace this near a right angle makes a T or an N joint
 KINK = math.radians(0.1)  # a chord that turns by more has to be cut there
 ByCase = Float[np.ndarray, "case member"]

@@ -12,6 +12,7 @@ from jaxanneal.exports.saf.cells import Row, in_space, unique_names
 from jaxanneal.exports.saf.structure import SafStructure
 from jaxanneal.problem.chords import chord_runs
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.saf_terms import WEIGHT_AS_FORCES
 
 CASE_NAMES = {
     "Wind": r"wind(?!l|ow|ing)|windl[ao]|^vento?\b|viento",
@@ -82,7 +83,7 @@ class SafActions:
         if self.problem.loading.has_self_weight.any():
             # An importer would weigh the design wall, so the nominal wall's weight is given as forces.
             as_forces = self.problem.sections.has_nominal_walls
-            how = {"Description": "Self weight load impulses"} if as_forces else {"Load type": "Self weight"}
+            how = {"Description": WEIGHT_AS_FORCES} if as_forces else {"Load type": "Self weight"}
             yield {"Name": self.own_weight, **permanent, **how}
 
     def combinations(self) -> Iterator[Row]:

@@ -13,6 +13,7 @@ from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports.cutting_list import material_suffixes, named_sections
 from jaxanneal.exports.saf.cells import LONGEST_NAME, Row, in_space, unique_names
 from jaxanneal.problem.model import MATERIAL_KEYS, Problem
+from jaxanneal.problem.saf_terms import ROLLER_LINK
 from jaxanneal.problem.truss import Truss
 from jaxanneal.sections.profiles import Profile, RoundProfile, round_tube
 from jaxanneal.sections.table import Section
@@ -21,8 +22,6 @@ from jaxanneal.version import __version__
 SAF_VERSION = "2.2.0"
 POISSON = 0.3  # plays no part in a pin-jointed truss, but importers want a shear modulus
 SUBTYPES = {"hot-finished": "Hot rolled", "cold-formed": "Cold formed", "cold-formed HSS": "Cold formed"}
-# SAF has no inclined support, so a weightless link joins such a roller to a pin on the ground.
-LINK = "Roller link"
 LINK_DIAMETER = 0.1
 LINK_STIFFNESS = 1e6  # beside that of the stiffest member
 SPRING_HEADINGS = [f"Stiffness {axis} [MN/m]" for axis in "XYZ"] + [f"Stiffness Fi{axis} [MNm/rad]" for axis in "xyz"]
@@ -141,7 +140,7 @@ class SafStructure:
             major = {"Iy [m4]": section.major_inertia} if section.profile else {}
             yield row | {"A [m2]": section.area, **major, "Iz [m4]": section.inertia}
         if self.rollers:
-            row = {"Name": LINK, "Material": LINK, "A [m2]": LINK_DIAMETER**2 * math.pi / 4}
+            row = {"Name": ROLLER_LINK, "Material": ROLLER_LINK, "A [m2]": LINK_DIAMETER**2 * math.pi / 4}
             yield row | _outline(round_tube(LINK_DIAMETER, LINK_DIAMETER / 2))
 
     def all_materials(self) -> Iterator[Row]:
@@ -155,7 +154,7 @@ class SafStructure:
                 / (LINK_DIAMETER**2 * math.pi / 4)
             )
             moduli = {"E modulus [MPa]": modulus / 1e6, "G modulus [MPa]": modulus / 1e6 / (2 + 2 * POISSON)}
-            yield {"Name": LINK, "Type": "Other", "Quality": "Custom", "Unit mass [kg/m3]": 0, **moduli}
+            yield {"Name": ROLLER_LINK, "Type": "Other", "Quality": "Custom", "Unit mass [kg/m3]": 0, **moduli}
 
     def points(self) -> Iterator[Row]:
         """Yields the nodes, and a point on the ground for each inclined roller."""
@@ -209,7 +208,7 @@ class SafStructure:
             yield row
         for number, (node, ground) in enumerate(self.grounds.items(), 1):
             span = self.link_length * self.structure.normals[node]
-            yield self._member(f"L{number}", LINK, [ground, self.nodes[node]], span, LINK)
+            yield self._member(f"L{number}", ROLLER_LINK, [ground, self.nodes[node]], span, ROLLER_LINK)
 
     def hinges(self) -> Iterator[Row]:
         """Yields a hinge in the plane at both ends of every beam of a frame that is no part of a chord."""

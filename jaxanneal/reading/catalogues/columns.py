@@ -10,11 +10,11 @@ from jaxtyping import Float
 from jaxanneal.errors import InputError
 from jaxanneal.reading.catalogues.dimensions import WEB_HEADING, headed
 from jaxanneal.reading.catalogues.headings import MAYBE_AREA, POWERS, Heading, Role, key_of, read_heading
-from jaxanneal.reading.catalogues.sheets import as_number, decimal_mark, is_empty, read_number
 from jaxanneal.reading.catalogues.table import Listing
 from jaxanneal.reading.catalogues.weights import weight_columns
 from jaxanneal.reading.fields import nearest
 from jaxanneal.reading.schema import CatalogueTable
+from jaxanneal.reading.sheets import as_number, decimal_mark, is_empty, read_number
 
 Columns = dict[Role, list[Heading]]
 AGREEMENT = 0.1  # between two figures that were each rounded, a radius of gyration's to two digits

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from jaxanneal.reading.catalogues.headings import Heading
-from jaxanneal.reading.catalogues.sheets import Row
+from jaxanneal.reading.sheets import Row
 from jaxanneal.sections.profiles import Profile, RectangularProfile, box_tube, round_tube
 from jaxanneal.sections.recognition import Shape, shape_in_name, shape_of_type
 

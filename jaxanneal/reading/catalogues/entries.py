@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from jaxanneal.reading.catalogues.columns import AGREEMENT, SIZES
 from jaxanneal.reading.catalogues.headings import Role
-from jaxanneal.reading.catalogues.sheets import Row
+from jaxanneal.reading.sheets import Row
 from jaxanneal.sections.profiles import Profile
-from jaxanneal.sections.recognition import Shape, fits, recognise
+from jaxanneal.sections.recognition import Shape, fits, likely_size, recognise
 from jaxanneal.sections.table import TABLE_ROUNDING, Section, why_impossible
 
 LEAST_IMPLIED = 0.05  # of a given second moment, for one that a radius of gyration implies
@@ -68,7 +68,7 @@ class Entry(NamedTuple):
         area = self.figures["area"][0]
         least = min(self.inertias)
         size = 2 * self.tube.outer_radius if self.tube else self.diameter or math.hypot(*(self.sides * 2)[:2])
-        size = size or math.sqrt(max(8 * max(self.inertias) / area + 2 * area / math.pi, area**3 / (12 * least)))
+        size = size or likely_size(area, self.inertias)
         return Section(self.name, area, least, size / 2, mass_factor=self.mass_factor)
 
     @property

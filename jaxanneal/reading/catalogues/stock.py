@@ -24,11 +24,11 @@ from jaxanneal.reading.catalogues.dimensions import (
 )
 from jaxanneal.reading.catalogues.entries import Entry
 from jaxanneal.reading.catalogues.headings import POWERS, Heading, Role
-from jaxanneal.reading.catalogues.sheets import Row, as_number, decimal_mark, is_empty, read_number
 from jaxanneal.reading.catalogues.table import Listing, find_table
 from jaxanneal.reading.catalogues.weights import mass_factors
 from jaxanneal.reading.fields import same_name
 from jaxanneal.reading.schema import CatalogueTable
+from jaxanneal.reading.sheets import Row, as_number, decimal_mark, is_empty, read_number
 from jaxanneal.sections.grades import Grade
 from jaxanneal.sections.recognition import SIDES_IN_NAME, is_named_square
 from jaxanneal.sections.table import MAX_STOCK_SECTIONS, Section

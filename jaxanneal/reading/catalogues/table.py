@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from jaxanneal.errors import InputError
 from jaxanneal.reading.catalogues.headings import ABOUT, LENGTH_UNIT, POWERS, Heading, key_of, read_heading
-from jaxanneal.reading.catalogues.sheets import Row, Sheet, as_number, is_empty, read_sheets
 from jaxanneal.reading.fields import nearest, same_name
 from jaxanneal.reading.schema import CatalogueTable
+from jaxanneal.reading.sheets import Row, Sheet, as_number, is_empty, read_sheets
 
 MOST_HEADING_ROWS = 8
 MOST_ROWS_ABOVE = 60

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.reading.catalogues.headings import Heading, key_of
-from jaxanneal.reading.catalogues.sheets import Row, is_empty, read_number
+from jaxanneal.reading.sheets import Row, is_empty, read_number
 from jaxanneal.sections.grades import STEEL_DENSITY
 from jaxanneal.units import ENGINEERING_UNITS, GRAVITY
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxanneal.errors import InputError, and_more, counted, printable
+from jaxanneal.errors import InputError, counted, printable
 from jaxanneal.problem.dxf_terms import DXF_UNITS, NAMES_LAYER, OWN_QUANTITIES
+from jaxanneal.reading.drafts import Draft, likely_length_unit, listed
 from jaxanneal.reading.drawings.entities import Contents, Keys, Line, read_drawing
 from jaxanneal.reading.drawings.joining import Joined, Points, TooLarge, closing_tolerance, join
-from jaxanneal.reading.drawings.problem_text import Draft
 from jaxanneal.reading.fields import same_name
 from jaxanneal.units import LARGEST, figure, unit_size
 
@@ -20,7 +20,6 @@ from jaxanneal.units import LARGEST, figure, unit_size
 OF_DRAWING = 1e-3
 OF_LINE = 5e-3
 ROUNDING = 1e-9  # of the drawing's size
-MOST_METRES = 500  # a larger drawing without a unit is taken to be in millimetres
 # In metres. A template's unit is often left as it was, so a drawing outside the first range is questioned. One under
 # the second figure is no truss at all, and is taken to be in metres.
 USUAL_SIZES = (1.2, 1000.0)
@@ -29,29 +28,19 @@ MOST_SUPPORTED = 6  # members that a truss may lack, by Maxwell's count, and pla
 SIZE_KEYS = "area", "section"
 CHORD_KEYS = "chord", "range", "turned"
 MEMBER_KEYS = *SIZE_KEYS, *CHORD_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length", *OWN_QUANTITIES
-MOST_NAMED = 12
-
-
-def _listed(names: list[str]) -> str:
-    """Returns the first of some names, and how many more there are."""
-    return ", ".join(names[:MOST_NAMED]) + and_more(len(names) - MOST_NAMED)
 
 
 def _skipped(contents: Contents) -> str:
     """Says how many entities of each kind were skipped."""
-    return _listed([f"{count} {what}" for what, count in contents.skipped.most_common()])
+    return listed([f"{count} {what}" for what, count in contents.skipped.most_common()])
 
 
 def _length_unit(path: Path, code: int, given: str | None, size: float, is_ours: bool) -> tuple[str, list[str]]:
     """Returns the drawing's length unit, and a note if that is a guess or in doubt."""
     if given:
-        try:
-            unit_size(given.strip(), "length")
-        except ValueError as error:
-            raise InputError(f"--unit: {error}.") from None
-        return given.strip(), []
+        return given, []
     if not code:
-        guess = "mm" if size > MOST_METRES else "m"
+        guess = likely_length_unit(size)
         note = f"The drawing states no unit, so it is taken to be {figure(size)} {guess} across. If not, give --unit."
         return guess, [note]
     if code not in DXF_UNITS:
@@ -69,13 +58,13 @@ def _length_unit(path: Path, code: int, given: str | None, size: float, is_ours:
 def _drop_construction_lines(contents: Contents) -> list[str]:
     """Leaves out what looks like construction lines, and says so. If most lines do, they are the centre lines."""
     reasons = Counter(line.construction for line in contents.lines if line.construction)
-    listed = _listed([f"{count} {reason}" for reason, count in reasons.most_common()])
+    kinds = listed([f"{count} {reason}" for reason, count in reasons.most_common()])
     if not reasons or reasons.total() == len(contents.lines):
         return []
     if all(reason.startswith("of type") for reason in reasons) and 2 * reasons.total() > len(contents.lines):
-        return [f"Took most lines for members though they are chain lines: {listed}. If they are not, give --layer."]
+        return [f"Took most lines for members though they are chain lines: {kinds}. If they are not, give --layer."]
     contents.lines = [line for line in contents.lines if not line.construction]
-    return [f"Left out as construction lines: {listed}. If they are members, give --all-lines."]
+    return [f"Left out as construction lines: {kinds}. If they are members, give --all-lines."]
 
 
 def _gap_notes(lines: Float[np.ndarray, "line 2 axis"], joined: Joined, unit: str) -> Iterator[str]:
@@ -153,18 +142,18 @@ def _account(contents: Contents, joined: Joined, names: list[str], groups: Count
     if moved := sum(map(_was_moved, contents.lines)):
         yield f"Gave {counted(moved, 'line')} the section of the layer that it was moved to, if that has one."
     if groups:
-        yield f"Each layer became a group, with one section: {_listed([f'{n!r} ({c})' for n, c in groups.items()])}."
+        yield f"Each layer became a group, with one section: {listed([f'{n!r} ({c})' for n, c in groups.items()])}."
     if contents.skipped:
         yield f"Skipped: {_skipped(contents)}."
     degrees = np.bincount(np.ravel(list(joined.members)), minlength=len(names))
     if lone := [names[node] for node in np.flatnonzero(degrees == 1)]:
-        yield f"Only one member meets {_listed(lone)}. Unless that is a support, mend it or raise --tolerance."
+        yield f"Only one member meets {listed(lone)}. Unless that is a support, mend it or raise --tolerance."
 
 
 def draft_problem(
     path: Path, layers: list[str], unit: str | None, tolerance: float | None, all_lines: bool = False
-) -> tuple[str, list[str]]:
-    """Returns the text of the problem file, and the account of what was done."""
+) -> Draft:
+    """Returns the problem that a drawing gives, with the account of what was done."""
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError("--tolerance: must be a length of 0 or more.")
     contents = read_drawing(path, layers)
@@ -221,5 +210,14 @@ def draft_problem(
         names[node]: keys["held"] if list(keys) == ["held"] else keys for node, keys in held if node is not None
     }
     nodes = {names[node]: places[node].tolist() for node in shown}
-    spaces = {"obstacles": contents.obstacles, "domain": contents.domain}
-    return Draft(path.stem, unit, nodes, members, supports, spaces, _section_table(contents)).text(notes), notes
+    document = {
+        "name": path.stem,
+        "members": members,
+        "obstacles": contents.obstacles,
+        "units": {"length": unit},
+        "nodes": nodes,
+        "domain": contents.domain,
+        "section": _section_table(contents),
+        "supports": supports,
+    }
+    return Draft(document, notes)

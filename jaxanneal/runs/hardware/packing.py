@@ -29,7 +29,7 @@ class Packing(NamedTuple):
 
     def pack(self, tree: Any) -> Packed:
         """Joins the arrays of each type, side by side."""
-        columns: dict[str, list[AnyArray]] = {}
+        columns: dict[str, list[Any]] = {}
         for array, (dtype, shape) in zip(jax.tree.leaves(tree), self.rows, strict=True):
             columns.setdefault(dtype, []).append(array.reshape(len(array), math.prod(shape)))
         return {dtype: parts[0].__array_namespace__().concat(parts, axis=1) for dtype, parts in columns.items()}

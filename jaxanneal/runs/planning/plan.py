@@ -32,7 +32,7 @@ from jaxanneal.runs.planning.strategy import (
 from jaxanneal.runs.settings import Settings
 from jaxanneal.search import islands, paper
 from jaxanneal.search.starts.bracing import Start
-from jaxanneal.search.starts.choice import FEW_STARTS, design_starts, starts
+from jaxanneal.search.starts.choice import FEW_STARTS, design_starts, starts, why_no_start
 from jaxanneal.search.state import Method
 
 # A round must be long beside the few milliseconds that the host needs between two.
@@ -90,9 +90,9 @@ class Plan(NamedTuple):
         return cls(**record)._replace(strategy=Strategy(**record["strategy"]))
 
 
-def method_of(plan: Plan) -> Method:
+def method_of(plan: Plan, model: Model) -> Method:
     """Returns the annealing method that the plan names."""
-    return paper.METHOD if plan.method == "paper" else islands.method(islands.SCHEDULES[plan.strategy.schedule])
+    return paper.method(model) if plan.method == "paper" else islands.method(islands.SCHEDULES[plan.strategy.schedule])
 
 
 def model_of(problem: Problem, plan: Plan) -> Model:
@@ -114,7 +114,7 @@ def model_of(problem: Problem, plan: Plan) -> Model:
 
 
 def start_trusses(problem: Problem, settings: Settings, earlier: Earlier = NOTHING_EARLIER) -> list[Start]:
-    """Builds the trusses from which the chains start, unless an earlier search has left designs."""
+    """Builds the trusses from which the chains start, unless the user or an earlier search has given designs."""
     capacity = node_capacity(problem)
     full = choose_strategy(problem, settings).full_starts
     if settings.method == "paper":
@@ -126,6 +126,9 @@ def start_trusses(problem: Problem, settings: Settings, earlier: Earlier = NOTHI
     rng = np.random.default_rng([settings.seed, earlier.searches])
     with one_thread():
         designs = design_starts(problem, capacity, earlier.trusses[:CONTINUED_DESIGNS], rng)
+        if earlier.trusses and not designs:
+            why = why_no_start(problem, capacity, earlier.trusses[0]) or "no further members would make it stand"
+            warnings.warn(f"The search starts afresh, and not from that design: {why}.", RunWarning, stacklevel=2)
         return designs or starts(problem, capacity, rng, wanted, full)
 
 

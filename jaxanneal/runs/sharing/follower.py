@@ -59,7 +59,7 @@ class Follower:
             return
         require_memory(self.problem, plan._replace(chains=share.chains), self._hardware)
         model = model_of(self.problem, plan)
-        self._loop = local_loop(model, method_of(plan).sampler, plan.platform, share)
+        self._loop = local_loop(model, method_of(plan, model).sampler, plan.platform, share)
         chains = state_template(model.optional_fields, is_audited(model)).chains
         self._layout: Any = chains, Controls._make(Controls._fields), Round._make(Round._fields)
 

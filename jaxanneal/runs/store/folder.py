@@ -47,6 +47,11 @@ def remove(path: Path) -> None:
         path.unlink()
 
 
+def is_taken(folder: Path) -> bool:
+    """Tells whether a path is a file, or a folder with anything in it but a lock and drafts."""
+    return folder.is_file() or any(e.name != LOCK and not DRAFT.fullmatch(e.name) for e in folder.glob("*"))
+
+
 def user_function_names(problem: Problem) -> dict[str, Any]:
     """Returns which functions of the user's a problem has, so that `resume` can ask for the same."""
     return {"objective": problem.objective.function is not None, "constraints": list(problem.constraints)}
@@ -148,7 +153,7 @@ class RunFolder:
             for path in inputs:
                 if any(same_file(place, mine) for place in (path, *path.parents) for mine in own):
                     raise InputError(f"{path}: is an input, but --overwrite would replace it. Move it out of the run.")
-        elif self.path.is_file() or any(e.name != LOCK and not DRAFT.fullmatch(e.name) for e in self.path.glob("*")):
+        elif is_taken(self.path):
             raise InputError(f"{self.path}: exists, and is neither empty nor a run folder. Choose a new folder.")
 
     def _results(self) -> set[Path]:
@@ -162,7 +167,21 @@ class RunFolder:
         return [path for path in self.checkpoints.glob("*") if CHECKPOINTS.fullmatch(path.name)]
 
     def begin(self, setup: dict[str, Any]) -> None:
-        """Clears an earlier run's files, in an order that leaves a kill at any point something to resume."""
+        """Makes this the folder of a new run."""
+        self._clear()
+        write_json(self.path / SETUP, setup)
+
+    def discard(self) -> None:
+        """Removes the run, and its folder too unless that holds anything else."""
+        self._clear()
+        for name in SETUP, LOCK:
+            (self.path / name).unlink(missing_ok=True)
+        for folder in self.path / "designs", self.path / "annealed", self.path:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+    def _clear(self) -> None:
+        """Removes an earlier run's files, in an order that leaves a kill at any point something to resume."""
         try:
             (self.path / SUMMARY).unlink(missing_ok=True)
             for checkpoint in self._checkpoints():
@@ -173,7 +192,6 @@ class RunFolder:
             (self.path / REPORT).unlink(missing_ok=True)
         except OSError as error:
             raise cannot_write(self.path, error) from None
-        write_json(self.path / SETUP, setup)
 
     def reopen(self, setup: dict[str, Any]) -> None:
         """Lets a finished run go on with a new setup. Its results stay until there are new ones."""

@@ -1,14 +1,17 @@
 """Which starts a search gets: the smallest trusses for a small problem, and full ones for a large one."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Bool
 
 from jaxanneal.errors import InputError
 from jaxanneal.problem.bounds import anneals_sections
+from jaxanneal.problem.chords import chord_runs, node_legs
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.planes import PLANE_PROBLEM, is_plane_problem
+from jaxanneal.problem.symmetry import is_symmetric, member_images
 from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts import placement
 from jaxanneal.search.starts.bracing import Pairs, Start, stable_truss
@@ -39,14 +42,53 @@ def starts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: in
 
 
 def design_starts(problem: Problem, capacity: int, trusses: Iterable[Truss], rng: np.random.Generator) -> list[Start]:
-    """Returns as starts those of some designs that have at most `capacity` nodes."""
+    """Returns as starts those of some designs that a search of `capacity` nodes can hold.
+
+    Each gets any member that it lacks to stand, or that the problem says to keep.
+    """
     found = []
-    for truss in (truss for truss in trusses if len(truss.nodes) <= capacity):
+    for truss in (truss for truss in trusses if not why_no_start(problem, capacity, truss)):
         present = np.isin(np.arange(len(truss.nodes)), truss.members)
-        start = stable_truss(problem, truss.nodes, present, truss.members, rng)
-        if start and len(start.truss.members) == len(truss.members):
-            found.append(start._replace(truss=truss, is_design=True))
+        present[: len(problem.nodes)] |= problem.required
+        kept = [
+            member.ends for member in problem.members if member.keep and frozenset(member.ends) not in truss.given_pairs
+        ]
+        given = np.vstack([truss.members, np.array(kept, int).reshape(-1, 2)])
+        present[given] = True
+        if start := stable_truss(problem, truss.nodes, present, given, rng):
+            found.append(start._replace(truss=_in_sizes_of(problem, start.truss, truss), is_design=True))
     return found
+
+
+def why_no_start(problem: Problem, capacity: int, truss: Truss) -> str | None:
+    """Says why a search could not hold a design, if that is so."""
+    if len(truss.nodes) > capacity:
+        return f"it has {len(truss.nodes)} nodes, and the problem has room for {capacity}"
+    if "topology" not in problem.search.vary and set(truss.pairs) != set(problem.given):
+        return "its members are not those that the problem says to keep"
+    if len(set(truss.pairs)) < len(truss.pairs) or not truss.lengths.all():
+        return "it has a member twice, or one of no length"
+    images = member_images(problem, truss)
+    if not (is_symmetric(problem, truss.nodes) and np.isin(images, images[0]).all()):
+        return "it lacks the problem's symmetry"
+    if any((run.members < 0).any() for run in chord_runs(problem, truss)):
+        return "it lacks a part of one of the problem's chords"
+    is_off_chords = node_legs(problem, truss)[len(problem.nodes) :, 0] < 0
+    return "it has nodes that are on no chord" if problem.limits.nodes_on_chords and is_off_chords.any() else None
+
+
+def _in_sizes_of(problem: Problem, completed: Truss, design: Truss) -> Truss:
+    """Gives a start, whose first members are a design's, the sizes and the restraints of that design."""
+    count = len(design.members)
+    sizes = np.r_[design.sizes, completed.sizes[count:]]
+    if problem.sections.stock:
+        offered = problem.sections.offered
+        sizes = np.where(
+            np.isin(sizes, offered), sizes, problem.sections.nearest_offered(problem.sections.areas[sizes])
+        )
+    turned = np.r_[design.is_turned, completed.is_turned[count:]]
+    sized = completed.with_sizes(problem.sections, sizes)
+    return replace(sized, turned=turned if turned.any() else None, restraints=design.restraints)
 
 
 def _layouts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: int, full: bool) -> list[Start]:

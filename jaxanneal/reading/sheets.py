@@ -95,7 +95,7 @@ def _rows(lines: Iterable[tuple[int, Iterable[object]]], path: Path) -> list[Row
         if any(cells := [_tidy(value) for value in itertools.islice(values, MAX_COLUMNS)]):
             rows.append(Row(line, cells))
         if len(rows) > MAX_ROWS:
-            raise InputError(f"{path}: has over {MAX_ROWS} rows. Keep only the sections that you can buy.")
+            raise InputError(f"{path}: has over {MAX_ROWS} rows. Keep only those that you need.")
     return rows
 
 

@@ -1,0 +1,1 @@
+"""The Structural Analysis Format, in which analysis programs exchange their models as workbooks."""
