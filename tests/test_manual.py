@@ -46,15 +46,13 @@ def test_the_walk_throughs(tmp_path, page, name):
 def test_going_round_again(tmp_path):
     page = "docs/going-round.md"
     (tmp_path / "roof.toml").write_text(blocks(page, "toml")[0])
-    for line in (line for block in blocks(page, "sh") for line in block.splitlines()):
-        command, _, target = line.partition(" > ")
-        arguments = shlex.split(command)[1:]
+    # The last block only compiles more programs for what the tests of studies cover.
+    for line in (line for block in blocks(page, "sh")[:-1] for line in block.splitlines()):
+        arguments = shlex.split(line)[1:]
         if arguments[0] in ("run", "study"):
             arguments += ["--path=skyline", "--chains=8", "--steps=400", *["--seeds=1"] * (arguments[0] == "study")]
         done = cli(*arguments)
         assert done.returncode == 0 and "Warning" not in done.stderr, line
-        if target:
-            (tmp_path / target).write_text(done.stdout)
     assert len((tmp_path / "depths" / "runs.csv").read_text().splitlines()) == 9
 
 

@@ -91,5 +91,5 @@ def _against(ax: Axes, study: Study, name: str, unit: float) -> None:
     if not positions:
         ax.set_xlim(-0.5, len(values) - 0.5)
     if any(series):
-        for text in ax.legend(frameon=False, fontsize=9).get_texts():
+        for text in ax.figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=9).get_texts():
             text.set(**PLAIN_TEXT)

@@ -1,6 +1,7 @@
 """Rows under headings: their texts, their numbers in SI, and messages that say where a mistake is."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -30,8 +31,9 @@ def bare_word(text: str) -> str:
 
 def heading_parts(heading: str) -> tuple[str, str]:
     """Returns a heading's words, and any unit that follows them in brackets."""
-    match = UNIT_IN_HEADING.fullmatch(heading[:LONGEST_HEADING])
-    return (match[1], (match[2] or match[3] or "").strip(" -")) if match else (heading[:LONGEST_HEADING], "")
+    heading = unicodedata.normalize("NFKC", heading[:LONGEST_HEADING])
+    match = UNIT_IN_HEADING.fullmatch(heading)
+    return (match[1], (match[2] or match[3] or "").strip(" -")) if match else (heading, "")
 
 
 class Table:
@@ -87,7 +89,12 @@ class Record(NamedTuple):
     def optional(self, key: str, kind: str, usual_size: float = 1.0) -> float | None:
         """Returns a cell's value in SI, or None if it is empty. `usual_size` serves where no unit is stated."""
         text = self.text(key)
-        return None if is_empty(text) else self._value(text, self.table.decimal_mark, key, kind, usual_size)
+        # A "NaN" or "#N/A" is a figure that went wrong, and must not pass for no load.
+        return (
+            None
+            if is_empty(text) and not bare_word(text)
+            else self._value(text, self.table.decimal_mark, key, kind, usual_size)
+        )
 
     def number(self, key: str, kind: str, usual_size: float = 1.0) -> float:
         """Returns the value of a cell that may not be empty."""

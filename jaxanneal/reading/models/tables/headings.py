@@ -48,6 +48,7 @@ TITLES: dict[Kind, str] = {
 }
 TRAILING_UNIT = re.compile(r"(.+?)[\s_,/]+(?:in )?([cm]?m|in|ft|k?N|MN|kips?|lbf|[kMG]?Pa|[kp]si)(\^?[24²⁴])?", re.I)
 UNIT_CELL = re.compile(r"[(\[]?([^\W\d]{1,4}(?:/[^\W\d]{1,2})?\^?[234²³⁴]?)?-?[)\]]?")
+TOTALS = "total", "totals", "sum", "summe"
 MEASURED = *"xyz", *(f"force {axis}" for axis in "xyz"), "area", "modulus", "density"
 
 
@@ -58,6 +59,7 @@ class Found(NamedTuple):
     table: Table
     unread: list[str]  # the headings that mean nothing here
     is_headless: bool = False
+    has_totals: bool = False  # in a last row, which is left out
 
 
 def _meaning(heading: str) -> tuple[str | None, str]:
@@ -138,12 +140,13 @@ def _headed_tables(path: Path, sheet: Sheet) -> Iterator[Found]:
                 raise next(iter(table)).mistake(f"{repeated[0]} mean the same; give each table a sheet of its own")
             starts.append((at, at - (len(above) == 1 and not as_number(above[0])), kind, columns))
     for (at, _, kind, columns), end in zip(starts, [*(start[1] for start in starts[1:]), len(sheet.rows)]):
-        rows = [row for row in sheet.rows[at + 1 : end] if not row.cell(0).startswith("# ")]
+        rows = [row for row in sheet.rows[at + 1 : end] if not row.cell(0).startswith(("# ", "```"))]
         columns, rows = _with_row_of_units(columns, rows)
         known = {column.at for column in columns.values()}
         rows = [row for row in rows if not all(is_empty(row.cell(index)) for index in known)]
         unread = [heading for index, heading in enumerate(sheet.rows[at].cells) if heading and index not in known]
-        yield Found(kind, Table(path, sheet, columns, rows), unread)
+        has_totals = bool(rows) and bare_word(rows[-1].cell(0)) in TOTALS
+        yield Found(kind, Table(path, sheet, columns, rows[: len(rows) - has_totals]), unread, has_totals=has_totals)
 
 
 def _headless_table(path: Path, sheet: Sheet) -> Iterator[Found]:

@@ -14,7 +14,7 @@ from jaxanneal.reading.models.records import Record, Table
 from jaxanneal.reading.models.tables.headings import Found, Kind, find_tables
 from jaxanneal.reading.models.tables.supports import is_yes, read_supports
 from jaxanneal.reading.sheets import Sheet, as_number
-from jaxanneal.units import Units, figure, unit_size
+from jaxanneal.units import SPELLINGS, Units, figure, unit_size
 
 PLACES = [f"{end}{axis}" for end in ("", "start ", "end ") for axis in "xyz"]
 FORCES = [f"force {axis}" for axis in "xyz"]
@@ -47,7 +47,7 @@ def _stated_unit(tables: list[Table], keys: list[str], kind: str) -> str | None:
                 unit_size(column.unit, kind)
             except ValueError as error:
                 raise InputError(f"{table.source}, column {column.heading[:40]!r}: {error}.") from None
-            return column.unit
+            return SPELLINGS.get(column.unit.lower(), column.unit)
     return None
 
 
@@ -213,6 +213,8 @@ def _account(found: Found) -> Iterator[str]:
     is_hold = (key for key in table.columns if key.startswith(("held", "reaction")))
     used = USED[found.kind] | (set(is_hold) if found.kind in ("nodes", "supports", "loads") else set())
     unread = found.unread + [column.heading for key, column in table.columns.items() if key not in used]
+    if found.has_totals:
+        yield f"Skipped the row of totals in {table.title}."
     if found.is_headless:
         yield f"{table.title} has no headings, so its columns are taken as {', '.join(table.columns)}."
     if unread:
