@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import NoFeasibleDesign, Result
+    from jaxanneal.designs.snapshot import Snapshot
     from jaxanneal.errors import InputError, Interrupted, RunWarning
     from jaxanneal.problem.model import Problem
     from jaxanneal.problem.objective import AnalysedTruss
@@ -28,6 +29,7 @@ __all__ = [
     "Problem",
     "Result",
     "RunWarning",
+    "Snapshot",
     "Study",
     "Verdict",
     "__version__",

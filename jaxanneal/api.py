@@ -2,11 +2,12 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from jaxanneal.designs.observer import Observer
+from jaxanneal.designs.snapshot import Photographer, Snapshot
 from jaxanneal.errors import InputError
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.objective import Objective, TrussFunction
@@ -40,13 +41,19 @@ FINEST_GRID = 1e-9
 COARSEST_GRID = 0.1
 
 
-def observer_for(progress: bool) -> Observer:
-    """Returns an observer that shows the progress, or else one that shows nothing."""
-    if not progress:
+def observer_for(progress: bool, on_progress: Callable[[Snapshot], object] | None = None) -> Observer:
+    """Returns an observer that shows the progress if that is wanted, and hands pictures to any function."""
+    if on_progress is not None and not callable(on_progress):
+        raise InputError("on_progress: must be a function of one Snapshot, such as print")
+    if not (progress or on_progress):
         return Observer()
+    from jaxanneal.reports.notebook import live_picture
     from jaxanneal.reports.progress_bar import ProgressDisplay
 
-    return ProgressDisplay()
+    observer = ProgressDisplay() if progress else Observer()
+    for on_snapshot in filter(None, (on_progress, live_picture() if progress else None)):
+        observer = Photographer(on_snapshot, observer)
+    return observer
 
 
 def anneal(
@@ -66,12 +73,13 @@ def anneal(
     path: Literal["lanes", "skyline", "vmap"] | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    on_progress: Callable[[Snapshot], object] | None = None,
 ) -> "Result":
     """Searches for light trusses. With `out`, the run is checkpointed and its results are written to that folder.
 
     The options are those of `jaxanneal run`; one left as None comes from the problem's [search] table or the defaults.
-    `start` is a design to start from. Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or
-    SIGTERM.
+    `start` is a design to start from. `on_progress` gets the best truss so far, a few times a second.
+    Raises InputError for bad input, and Interrupted, after saving, on Ctrl-C or SIGTERM.
     """
     began = time.monotonic()
     request = Request.of(
@@ -89,7 +97,7 @@ def anneal(
         path=path,
     )
     folder = None if out is None else Path(out)
-    around = Surroundings(observer_for(progress), Stopwatch(launch=time.monotonic() - began), Helper())
+    around = Surroundings(observer_for(progress, on_progress), Stopwatch(launch=time.monotonic() - began), Helper())
     return start_or_resume.start(request, folder, overwrite, around, through_jax())
 
 
@@ -102,6 +110,7 @@ def resume(
     objective: TrussFunction | None = None,
     constraints: Mapping[str, TrussFunction] | None = None,
     progress: bool = False,
+    on_progress: Callable[[Snapshot], object] | None = None,
 ) -> "Result":
     """Carries a run on from its newest whole checkpoint.
 
@@ -112,7 +121,7 @@ def resume(
     if objective is not None:
         functions["objective"] = Objective("function", objective)
     length = {"effort": effort, "steps": steps, "time_limit": time_limit}
-    around = Surroundings(observer_for(progress), Stopwatch(), Helper())
+    around = Surroundings(observer_for(progress, on_progress), Stopwatch(), Helper())
     return start_or_resume.resume(Path(folder), functions, length, around, through_jax())[0]
 
 

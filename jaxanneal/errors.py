@@ -26,6 +26,8 @@ def counted(count: int, noun: str) -> str:
 class InputError(ValueError):
     """Raised for something that the user can mend. The message names the file, the place and the remedy."""
 
+    mistakes: tuple[str, ...] = ()  # each one by itself and without the file, if it lists them
+
     def __str__(self) -> str:
         return printable(super().__str__())
 
@@ -33,12 +35,14 @@ class InputError(ValueError):
     def listing(cls, source: str, mistakes: Iterable[str]) -> "InputError":
         """Returns one error for all the mistakes of a file."""
         lines = list(dict.fromkeys(mistakes))
-        if len(lines) == 1:
-            return cls(f"{source}: {lines[0]}")
+
         shown = [f"  - {line}" for line in lines[:MOST_MISTAKES_SHOWN]]
         if len(lines) > len(shown):
             shown.append(f"  ... and {len(lines) - len(shown)} more")
-        return cls("\n".join([f"{source} has {len(lines)} mistakes:", *shown]))
+        listed = "\n".join([f"{source} has {len(lines)} mistakes:", *shown])
+        error = cls(f"{source}: {lines[0]}" if len(lines) == 1 else listed)
+        error.mistakes = tuple(map(printable, lines[:MOST_MISTAKES_SHOWN]))
+        return error
 
 
 class RunWarning(UserWarning):

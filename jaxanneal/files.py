@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a crash leaves the old one whole."""
 
 import codecs
+import contextlib
 import errno
 import json
 import os
@@ -8,7 +9,8 @@ import re
 import tomllib
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +32,31 @@ MARKS = (
 )
 
 
+_confinement: ContextVar[Path | None] = ContextVar("confinement", default=None)
+
+
+def require_inside(path: Path, folder: Path) -> Path:
+    """Returns a path as it is. Raises InputError if it leads out of a folder, by whatever link."""
+    with contextlib.suppress(OSError, ValueError):
+        if Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):
+            return path
+    raise InputError(f"{path}: lies outside the folder in which the page was started. Copy the file into that.")
+
+
+@contextlib.contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Keeps every reader of users' files in this thread to one folder."""
+    token = _confinement.set(folder)
+    try:
+        yield
+    finally:
+        _confinement.reset(token)
+
+
 def read_bytes(path: Path) -> bytes:
     """Returns a file's content, unless it is over the limit of size."""
+    if folder := _confinement.get():
+        require_inside(path, folder)
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -74,8 +99,12 @@ def _decode(raw: bytes, path: Path) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """Returns the table in a TOML or JSON file. Only JSON can begin with a brace."""
-    text = read_text(path)
+    """Returns the table in a TOML or JSON file."""
+    return parse_document(read_text(path), path)
+
+
+def parse_document(text: str, path: Path) -> dict[str, Any]:
+    """Returns the table in such a file's text. Only JSON can begin with a brace."""
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     if not is_json and (deep := DEEP_KEY.search(text)):
         line = text.count("\n", 0, deep.start()) + 1

@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 
 import hypothesis
@@ -26,6 +27,20 @@ def opensees():
     from tests.support import import_opensees
 
     return import_opensees()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("JAXANNEAL_BROWSER") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not path:
+        assert not os.environ.get("JAXANNEAL_REQUIRE_BROWSER"), "no Chromium on PATH"
+        pytest.skip("this test needs Chromium on PATH, or its path in JAXANNEAL_BROWSER")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
 def pytest_addoption(parser):

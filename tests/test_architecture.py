@@ -16,7 +16,7 @@ from tests.support import ROOT, bracket, two_bars
 LAYERS = [
     *("version", "errors", "files", "units", "sections", "standards", "problem", "reading", "checker", "exports"),
     *("designs", "reports", "finishing", "resizing", "compiling", "mechanics", "search", "polishing", "runs"),
-    *("studies", "api", "cli"),
+    *("studies", "api", "page", "cli"),
 ]
 
 

@@ -35,7 +35,7 @@ def root(
 ) -> None:
     """Designs very light trusses by shape annealing, and verifies them.
 
-    Start with `jaxanneal example`. Exit status: 0 feasible, 1 not feasible, 2 bad input, 130 interrupted.
+    Start with `jaxanneal serve`. Exit status: 0 feasible, 1 not feasible, 2 bad input, 130 interrupted.
     """
 
 

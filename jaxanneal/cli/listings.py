@@ -1,6 +1,5 @@
 """The commands that list what there is: examples, sections and devices."""
 
-from importlib import resources
 from typing import Annotated
 
 import typer
@@ -8,6 +7,7 @@ from typer import Argument, Option
 
 from jaxanneal.cli.arguments import FEASIBLE, NOT_FEASIBLE
 from jaxanneal.errors import InputError
+from jaxanneal.reading.examples import example_texts, summary_of
 
 app = typer.Typer()
 
@@ -15,11 +15,10 @@ app = typer.Typer()
 @app.command()
 def example(name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None) -> None:
     """List the bundled problems, or print one to edit."""
-    files = (resources.files("jaxanneal") / "examples").iterdir()
-    texts = {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files if file.name.endswith(".toml")}
+    texts = example_texts()
     if name is None:
         for key in sorted(texts):
-            print(f"{key:12} {texts[key].splitlines()[0].lstrip('# ')}")
+            print(f"{key:12} {summary_of(texts[key])}")
         print("\nTo start from one: jaxanneal example NAME > my-problem.toml")
     elif (key := name.lower().removesuffix(".toml")) in texts:
         print(texts[key], end="")

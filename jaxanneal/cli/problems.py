@@ -68,3 +68,15 @@ def import_model(
     write_file(out, draft.text())
     next_step = "Complete it, then look" if draft.lacking else "Look"
     print(*map(printable, draft.notes), f"Wrote {out}. {next_step} at it with `jaxanneal show`.", sep="\n")
+
+
+@app.command()
+def serve(
+    problem: Annotated[Path | None, Argument(metavar="[PROBLEM]", help="A problem file to begin with.")] = None,
+    port: Annotated[int | None, Option(min=0, max=65535, help="0 takes any free one (8642, if that is free).")] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Draw a job on a local page, watch it anneal, and take a design away."""
+    from jaxanneal.page import server
+
+    server.serve(problem, port, not no_browser)

@@ -12,6 +12,7 @@ class Progress(NamedTuple):
 
     problem: Problem
     fraction: float  # of the search that is done
+    seconds: float  # of searching
     seconds_left: float
     objective: float | None  # of the best truss so far, in SI units; None while nothing is feasible
     # Returns that truss, which has not yet been checked. Making it takes time, so that waits for the call.

@@ -14,6 +14,15 @@ def own_design(problem: Problem) -> Design | None:
     return Design(problem, truss, verdict) if verdict.cases else None
 
 
+def why_not_compared(problem: Problem) -> str | None:
+    """Says why the problem's own members are no design, if any of them has a size and so was meant as one."""
+    if not any(member.area for member in problem.members):
+        return None
+    if not all(member.area for member in problem.members):
+        return "some of its members have no size"
+    return check_truss(problem, own_truss(problem), reach=1).faults[0]
+
+
 def comparison(own: Design, new: Design) -> str:
     """Says how much lighter or heavier a new design is than the user's own, and what each costs."""
     saved = own.mass - new.mass

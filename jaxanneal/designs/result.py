@@ -40,6 +40,13 @@ class Result:
             raise NoFeasibleDesign(f"No feasible design was found: {faults}")
         return self.designs[0]
 
+    @property
+    def _remedy(self) -> str:
+        """Says what to try when a search has found nothing feasible, unless it never had the time to begin."""
+        if self.designs or self.run["status"] == OUT_OF_TIME:
+            return ""
+        return "Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit)."
+
     def _repr_png_(self) -> bytes | None:
         """Returns the picture that a notebook shows."""
         return self.best._repr_png_() if self.designs else None

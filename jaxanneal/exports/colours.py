@@ -16,6 +16,7 @@ from jaxanneal.units import ENGINEERING_UNITS
 TENSION = "#0072B2"
 COMPRESSION = "#D55E00"
 IDLE = "#9AA0A6"
+UNCHECKED = "#6E7B8B"  # of a truss whose forces are not known, on a light or a dark ground
 # Mostly from Paul Tol's muted palette. None is like those two, so that a section is not taken for a force.
 SECTIONS: tuple[str, ...] = ("#000000", "#117733", "#AA4499", "#C9B037", "#44AA99", "#882255", "#88CCEE")
 SECTIONS += ("#332288", "#CC6677", "#999933", "#8C6D46", "#8A929C")

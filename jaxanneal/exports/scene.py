@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from jaxanneal.problem.chords import chord_runs, nodes_in
 from jaxanneal.problem.fabrication import RIGID
-from jaxanneal.problem.model import Problem
+from jaxanneal.problem.model import Problem, Up
 from jaxanneal.problem.obstacles import Box, Obstacle, Polygon
 from jaxanneal.problem.truss import Truss
 
@@ -117,10 +117,14 @@ def outlines(obstacle: Obstacle) -> list[Outline]:
 
 
 def view(problem: Problem) -> Float[np.ndarray, "shown axis"]:
+    """Returns the rotation that turns the problem's up into the last axis."""
+    return upright(problem.dim, problem.up)
+
+
+def upright(dim: int, up: Up) -> Float[np.ndarray, "shown axis"]:
     """Returns the rotation that turns up into the last axis. A plane problem with y down is mirrored, as drawn."""
-    axis, sign = problem.up
-    rows = np.roll(np.eye(problem.dim), -(axis + 1), 0)
-    rows[1:] *= sign
+    rows = np.roll(np.eye(dim), -(up.axis + 1), 0)
+    rows[1:] *= up.sign
     return rows
 
 

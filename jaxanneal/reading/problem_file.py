@@ -1,5 +1,6 @@
 """Reads a problem file into a Problem, and reports all its mistakes at once."""
 
+import contextlib
 import copy
 import math
 import os
@@ -121,6 +122,16 @@ def validated_file(problem: Problem) -> tuple[ProblemFile, Context]:
     document, runs, *_ = written_out(dict(problem.resolved_document), problem.units)
     context = _context(document, problem.units, runs)
     return ProblemFile.model_validate(document, context=context), context
+
+
+def loosely_read(document: dict[str, Any]) -> tuple[dict[str, Any], Context]:
+    """Returns a document's values and nodes as far as they can be worked out, whatever its mistakes."""
+    document = lower_keys(document)
+    with contextlib.suppress(InputError):
+        document = _with_expressions_resolved(document, {}, "")[1].document
+    units = _units(document)
+    document, runs, *_ = written_out(document, units)
+    return document, _context(document, units, runs)
 
 
 def parse_problem(

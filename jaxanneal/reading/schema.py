@@ -289,6 +289,9 @@ def _as_support(value: Any, info: ValidationInfo) -> Any:
     return {"held": held_axes(value, info)}
 
 
+Support = Annotated[SupportTable, BeforeValidator(_as_support)]
+
+
 class LoadTable(Table):
     """An entry of `loads` is a force, a line load, a settlement or a rise in temperature."""
 
@@ -513,7 +516,7 @@ class Layout(Table):
     """These keys place things in space. They can be judged together even when others are faulty."""
 
     nodes: dict[str, Point] = Field(max_length=MAX_CHECK_NODES)
-    supports: dict[NodeName, Annotated[SupportTable, BeforeValidator(_as_support)]]
+    supports: dict[NodeName, Support]
     loads: list[LoadTable] = []
     masses: dict[NodeName, Annotated[float, quantity("mass", "zero")]] = {}
     domain: DomainTable | None = None

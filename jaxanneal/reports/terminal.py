@@ -8,7 +8,7 @@ from jaxanneal.checker.scope import held_nodes_note, nodes_to_hold
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.designs.design import Design
 from jaxanneal.designs.own_truss import comparison, own_design
-from jaxanneal.designs.result import OUT_OF_TIME, Result, design_file_name
+from jaxanneal.designs.result import Result, design_file_name
 from jaxanneal.errors import and_more
 from jaxanneal.exports import schedule
 from jaxanneal.exports.captions import fabrication_text, size_text
@@ -147,10 +147,8 @@ def print_result(result: Result) -> None:
         if result.nearest:
             print(f"The nearest one, saved as {result.folder}/NOT-FEASIBLE.json, has these faults:")
             print_faults(result.nearest.verdict.faults)
-        if result.run["status"] != OUT_OF_TIME:
-            print(
-                "Relax the limit that is broken, allow more nodes (--max-nodes), or search for longer (--time-limit)."
-            )
+        if result._remedy:
+            print(result._remedy)
         return
     rows = []
     for rank, design in enumerate(result.designs, 1):

@@ -259,6 +259,7 @@ class Run:
         return Progress(
             problem=search.problem,
             fraction=done,
+            seconds=state.seconds,
             seconds_left=max(min(at_this_pace, seconds_allowed), 0),
             objective=objective if np.isfinite(objective) else None,
             best_truss=functools.partial(search.best_truss, state),

@@ -88,6 +88,15 @@ class InteractionRule(Protocol):
         """Returns how much of the member is used. `of_section` is the plain sum of the two ratios, as for a tie."""
 
 
+class LoadFactors(NamedTuple):
+    """The factors that usually go with a standard. They only begin the combinations of a new problem."""
+
+    dead: float
+    live: float  # for snow too
+    resisting_dead: float  # where it holds a truss down against the wind
+    wind: float
+
+
 class Standard(Protocol):
     """A design standard for steel members."""
 
@@ -97,6 +106,8 @@ class Standard(Protocol):
     notation: Notation
     joint_validity: JointValidity
     uses_buckling_curves: bool
+    is_american: bool  # whether it goes with feet, and with ASTM's grades and sizes
+    usual_load_factors: LoadFactors
     strongest_grade: Grade | None  # that it covers, if it sets a bound
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:

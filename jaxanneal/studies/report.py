@@ -5,13 +5,13 @@ from importlib import resources
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from jaxanneal.designs.design import Design
 from jaxanneal.errors import printable
-from jaxanneal.exports import colours, scene
+from jaxanneal.exports import colours
 from jaxanneal.exports.formats import as_csv
-from jaxanneal.reports.report import page_file
+from jaxanneal.exports.thumbnail import Subject, thumbnails
+from jaxanneal.reports.report import report_style
 from jaxanneal.reports.terminal_table import print_table
 from jaxanneal.runs.store.folder import REPORT
 from jaxanneal.studies.folder import TABLE
@@ -19,11 +19,6 @@ from jaxanneal.studies.outcomes import Outcome, Study, Tally
 from jaxanneal.studies.planning import label_of, value_text
 from jaxanneal.units import figure
 from jaxanneal.version import __version__
-
-# In pixels, of the drawing of a design.
-WIDTH = 380
-TALLEST = 300
-MARGIN = 14
 
 
 def runs_table(study: Study) -> bytes:
@@ -80,30 +75,14 @@ def print_study(study: Study) -> None:
         print(f"Wrote {study.folder / REPORT} and {study.folder / TABLE}")
 
 
-def _drawings(designs: list[Design]) -> dict[Design, dict[str, Any]]:
-    """Projects some designs to one scale, so that their sizes and their members' widths can be compared."""
-    if not designs:
-        return {}
-    flat = [design.nodes @ scene.camera(design.problem).T for design in designs]
-    spans = np.maximum(np.max([np.ptp(points, axis=0) for points in flat], axis=0), 1e-9 * designs[0].problem.size)
-    scale = ((np.array([WIDTH, TALLEST]) - 2 * MARGIN) / spans).min()
-    height = round(spans[1] * scale + 2 * MARGIN, 1)
-    largest = max(design.areas.max() for design in designs)
-    drawings = {}
-    for design, points in zip(designs, flat):
-        foot = [(points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].min()]
-        points = ((points - foot) * [scale, -scale] + [WIDTH / 2, height - MARGIN]).round(1)
-        shades = colours.by_force(next(iter(design.verdict.cases.values()))).colours
-        widths = (0.5 + 2.5 * np.sqrt(design.areas / largest)).round(2)
-        drawings[design] = {
-            "box": f"0 0 {WIDTH} {height}",
-            "members": list(zip(points[design.members].reshape(-1, 4).tolist(), shades, widths)),
-            "supports": points[np.flatnonzero(design.problem.supported)].tolist(),
-        }
-    return drawings
+def _drawings(designs: list[Design]) -> dict[Design, str]:
+    """Draws some designs to one scale, coloured by the forces of their first case."""
+    shades = (colours.by_force(next(iter(design.verdict.cases.values()))).colours for design in designs)
+    subjects = [Subject(design.problem, design._truss, each) for design, each in zip(designs, shades)]
+    return dict(zip(designs, thumbnails(subjects)))
 
 
-def _card(study: Study, tally: Tally, drawings: dict[Design, dict[str, Any]]) -> dict[str, Any]:
+def _card(study: Study, tally: Tally, drawings: dict[Design, str]) -> dict[str, Any]:
     """Returns what the page shows of a choice: its best design, or why it has none."""
     card = {"label": printable(label_of(tally.values)) or "The best of all seeds"}
     if not (design := tally.design):
@@ -115,7 +94,7 @@ def _card(study: Study, tally: Tally, drawings: dict[Design, dict[str, Any]]) ->
     facts = [problem.units.show(design.mass, "mass"), f"{len(design.members)} members", f"seed {outcome.seed}"]
     if problem.prices and design.verdict.cost:
         facts.insert(0, problem.prices.show(design.verdict.cost))
-    return card | drawings[design] | {"facts": ", ".join(facts), "folder": study._cells(outcome)["folder"]}
+    return card | {"drawing": drawings[design], "facts": ", ".join(facts), "folder": study._cells(outcome)["folder"]}
 
 
 def render_study(study: Study) -> str:
@@ -145,6 +124,6 @@ def render_study(study: Study) -> str:
             key=[("tension", colours.TENSION), ("compression", colours.COMPRESSION)],
             seeds=f"{settings.seed} to {settings.seed + study._plan.seed_count - 1}",
             version=__version__,
-            style=page_file("report.css"),
+            style=report_style(),
         )
     )

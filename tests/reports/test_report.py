@@ -2,9 +2,8 @@
 
 import io
 import itertools
-import os
+import json
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -29,20 +28,6 @@ RUN = {
     "rules": {"move": {"tried": 200, "accepted": 50}},
     "history": {"steps": [10, 20, 30], "best": [None, 90, 72], "median": [99, 95, 80]},
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("JAXANNEAL_BROWSER") or next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not path:
-        assert not os.environ.get("JAXANNEAL_REQUIRE_BROWSER"), "no Chromium on PATH"
-        pytest.skip("the report's tests need Chromium on PATH, or its path in JAXANNEAL_BROWSER")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture
@@ -134,8 +119,8 @@ def test_the_view_stands_on_the_up_axis_and_doubts_are_shown(show):
     with pytest.warns(jaxanneal.RunWarning, match="Is it in mm"):
         problem, truss = random_structure(4, 3, up="y", masses={}, limits={"crossing": True, "displacement": 20})
     page = show(jaxanneal.Result(problem, (jaxanneal.load_design(problem, truss),), None, RUN))
-    right, down, _ = page.evaluate("project([0, 1, 0])")
-    assert right == 0 and down < -0.9
+    x, y, z = (label.bounding_box() for label in page.locator("#view .axis").all())
+    assert y["y"] < min(x["y"], z["y"]) - 20
     assert "limits.displacement is 20 m" in page.inner_text(".doubt") and "along -y" in page.inner_text("#checked")
 
 
@@ -251,3 +236,98 @@ def test_no_labels_overlap_on_a_hall_of_real_size(show):
     assert "49 × 14 kN" in page.locator("#view").text_content() and page.locator("#own").is_hidden()
     for a, b in itertools.combinations(boxes, 2):
         assert any(a[x] + a[w] < b[x] + 3 or b[x] + b[w] < a[x] + 3 for x, w in (("x", "width"), ("y", "height")))
+
+
+def first_member(page):
+    return np.array([float(strokes(page, name)[0]) for name in ("x1", "y1", "x2", "y2")]).reshape(2, 2)
+
+
+def drawn_length(page):
+    return np.linalg.norm(np.subtract(*first_member(page)))
+
+
+def test_it_zooms_pans_and_goes_back(show, plane):
+    page = show(plane)
+    first, length = first_member(page), drawn_length(page)
+    page.get_by_label("Zoom in").click()
+    assert drawn_length(page) == pytest.approx(1.4 * length)
+    page.locator("#view .paper").press("-")
+    page.locator("#view .paper").press("ArrowRight")
+    assert first_member(page) == pytest.approx(first + [15, 0])
+    page.get_by_role("button", name="Fit").click()
+    assert first_member(page) == pytest.approx(first)
+
+
+def test_a_space_truss_has_a_plan_and_elevations_and_a_pinch_only_zooms(show):
+    problem, truss = random_structure(1, 3, masses={}, limits={"crossing": True})
+    page = show(jaxanneal.Result(problem, (jaxanneal.load_design(problem, truss),), None, RUN), 400)
+    spans = np.abs(np.subtract(*np.array(truss["nodes"])[np.array([m["nodes"] for m in truss["members"]]).T]))
+    for name, axes in ("Plan", [0, 1]), ("Front", [0, 2]), ("Side", [1, 2]):
+        page.get_by_role("button", name=name, exact=True).click()
+        x1, y1, x2, y2 = (np.array(strokes(page, end), float) for end in ("x1", "y1", "x2", "y2"))
+        assert np.abs(x2 - x1).sum() / np.abs(y2 - y1).sum() == pytest.approx(np.divide(*spans[:, axes].sum(0)))
+    before = np.subtract(*first_member(page))
+    box = page.locator("#view").bounding_box()
+    fingers = page.context.new_cdp_session(page)
+    for kind, apart in ("touchStart", 30), ("touchMove", 45), ("touchMove", 60):
+        points = [{"x": box["x"] + 150 + side * apart, "y": box["y"] + 150} for side in (-1, 1)]
+        fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    fingers.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    assert np.subtract(*first_member(page)) == pytest.approx(2 * before, abs=0.1)
+
+
+def test_a_member_leads_to_its_row_and_back_and_the_schedule_sorts(show, plane):
+    page = show(plane)
+    page.locator("#view .target").first.click()
+    assert page.inner_text("#schedule tr.picked").startswith("1\ttop")
+    assert "At worst, of all cases\nUtilisation: 50.0%" in page.inner_text("#tooltip")
+    page.locator("#schedule").get_by_role("button", name="Length").click()
+    assert [row[0] for row in rows(page, "#schedule")] == ["2", "1"]
+    page.locator("#schedule tbody tr").first.click()
+    assert page.get_attribute("#view .picked", "y1") == page.get_attribute("#view .picked", "y2")  # the level strut
+
+
+def test_the_choice_outlasts_a_reload_keeps_the_focus_and_can_be_taken_away(show, plane):
+    page = show(plane)
+    page.locator("#gallery button").nth(1).press("Enter")
+    assert page.evaluate("document.activeElement.ariaPressed") == "true"
+    page.reload()
+    assert page.inner_text("#command") == "jaxanneal export designs/02-4-members.json --out 02-4-members.dxf"
+    with page.expect_download() as downloading:
+        page.get_by_role("button", name="Download the design").click()
+    assert (
+        jaxanneal.check(plane.problem, json.loads(downloading.value.path().read_text())).mass == plane.designs[1].mass
+    )
+
+
+def test_an_infeasible_design_is_marked_with_all_its_faults_and_the_advice(show):
+    problem, truss = random_structure(1, 2, masses={}, limits={"crossing": True, "member_length": [0, 0.1]})
+    nearest = jaxanneal.load_design(problem, truss)
+    page = show(jaxanneal.Result(problem, (), nearest, RUN))
+    assert page.locator("#view line.at-fault").count() == len(nearest.members) and "Relax the limit" in page.inner_text(
+        "header"
+    )
+    assert page.locator("#alerts .fault").count() == len(nearest.verdict.faults)
+
+
+def test_unused_nodes_springs_the_domain_and_what_is_not_compared_are_told(show):
+    keys = {
+        "supports": {"foot": "pinned", "top": {"held": "x", "springs": [0, 1e8]}},
+        "domain": {"box": [[0, 0], [4, 3]]},
+    }
+    keys |= {"nodes": bracket()["nodes"] | {"spare": [1, 1]}, "members": [{"nodes": ["top", "tip"], "area": 1e-3}]}
+    problem = jaxanneal.load(bracket(**keys))
+    page = show(
+        jaxanneal.Result(problem, (jaxanneal.load_design(problem, design(problem.nodes, [(1, 2), (0, 2)])),), None, RUN)
+    )
+    assert (page.locator("#view .joint").count(), page.locator("#view .unused").count()) == (3, 1)
+    assert all(word in page.inner_text("#colour-key") for word in ("spring", "domain", "unused node"))
+    assert "mechanism" in page.inner_text("#not-compared")
+
+
+def test_the_largest_displacement_is_the_whole_vector_and_says_when_no_limit_applies(show, coded):
+    page = show(jaxanneal.Result(coded[0].problem, (coded[0],), None, RUN))
+    largest = np.linalg.norm(coded[0].verdict.cases["down"].displacements, axis=1).max()
+    assert f"{largest:.3g} m in all, at tip\n" in page.inner_text("#facts") + "\n"
+    page.select_option("#case", "up")
+    assert "only for strength" in page.inner_text("#facts")

@@ -1,125 +1,142 @@
-// The page: what is chosen, and the parts that follow from it.
+// The report: which design is chosen, and the parts round the viewer that follow from that.
 
-const chosen = { design: 0, loadCase: 0, colouring: "force", shape: "plain" };
-const AXES = [..."xyz".slice(0, DATA.dim)];
-const show = (id, ...parts) => byId(id).replaceChildren(...parts);
+import { convergenceChart, tradeOffChart } from "../viewer/charts.js";
+import { amount, button, byId, download, followTooltips, html, perCent, show } from "../viewer/elements.js";
+import { gallery } from "../viewer/gallery.js";
+import { table } from "../viewer/tables.js";
+import { colourKey, stillPicture } from "../viewer/truss.js";
+import { sizeText, Viewer } from "../viewer/viewer.js";
 
-function choose(index) {
-  chosen.design = index;
-  byId("tooltip").hidden = true;
+/**
+ * @typedef {Design & {file: string, saving?: string, polish?: string, annealed?: Design, downloads: Record<string, string>}} Offered
+ * @type {{scene: Scene, own?: Design, designs: Offered[], history: Record<string, number[]>, rules: any[]}}
+ */
+const DATA = JSON.parse(byId("data").textContent);
+const DOWNLOADS = { json: "Download the design", csv: "Download the schedule" };
+const viewer = new Viewer({ onLook: showComparisons });
+// The history keeps the choice through a reload, and leaves the address free for the links within the page.
+let chosenIndex = DATA.designs[history.state?.design] ? history.state.design : 0;
+
+function chooseDesign(index) {
+  chosenIndex = index;
+  history.replaceState({ design: index }, "");
   showDesign();
   byId("view").scrollIntoView({ block: "nearest" });
 }
 
-function shapeText(design) {
-  const shape = shapeOf(design, chosen), largest = design.largestMove[chosen.loadCase], mode = design.modes[chosen.loadCase];
-  if (chosen.shape === "plain") return "";
-  if (largest === undefined) return "A mechanism has no such shape.";
-  if (chosen.shape === "deflected") {
-    return largest ? `Displacements are magnified ${figure(shape.size / largest, 2)} times; the largest is ${amount(largest, "length", 3)}.` : "Nothing moves.";
-  }
-  if (!mode) return `The whole truss does not buckle in this ${DATA.caseWord}, or it is only for service.`;
-  return `The whole truss ${mode.snaps ? "snaps through" : "buckles"} in this shape at ${figure(mode.factor, 3)} times this ${DATA.caseWord}. Single members may buckle sooner.`;
-}
-
-function showView() {
-  const width = byId("view").clientWidth, design = DATA.designs[chosen.design], caption = DATA.captions[chosen.loadCase];
-  show("view", drawTruss(design, chosen, width, Math.min(600, DATA.dim === 3 ? width : 1.3 * width), true));
-  show("colour-key", ...colouringOf(design, chosen).key.map(([colour, meaning]) =>
-    html("span", {}, html("i", { style: `background: ${colour}` }), meaning)),
-  ...new Map(design.restraints.map(([, kind, colour]) => [kind, html("span", {}, html("b", { style: `color: ${colour}` }, "○ "), kind)])).values());
-  show("caption", caption && `${caption[0].toUpperCase()}${caption.slice(1)}. `, html("strong", {}, shapeText(design)));
-}
-
+/** Shows two trusses side by side. Each has its own key, since a colour may mean another section in each. */
 function showPair(id, pair) {
-  const full = byId(id).clientWidth, width = innerWidth >= 900 ? full / 2 : full;
-  show(id, ...pair.map(([name, each]) => html("figure", {},
-    drawTruss(each, { ...chosen, shape: "plain" }, width, 380, true), html("figcaption", {}, `${name}: ${amount(each.mass, "mass", 6)}`))));
+  const width = byId(id).clientWidth / (innerWidth >= 900 ? 2 : 1);
+  const half = ([name, design]) =>
+    html(
+      "figure",
+      {},
+      stillPicture(DATA.scene, design, viewer.look, { width, height: 380, detailed: true }),
+      html("figcaption", {}, `${name}: ${amount(DATA.scene, design.mass, "mass", 6)}`),
+      html("p", { class: "key" }, ...colourKey(design, viewer.look)),
+    );
+  show(id, ...pair.map(half));
 }
 
-function showOwn(design) {
+function showComparisons() {
+  const { scene, designs, own } = DATA;
+  const design = designs[chosenIndex];
   byId("own").hidden = !design.saving;
-  if (!design.saving) return;
-  show("saving", design.saving);
-  showPair("own-views", [["Yours", DATA.own], [`Design ${chosen.design + 1}`, design]]);
-}
-
-function showLimits(design) {
-  show("limits", ...Object.entries(design.utilisation).map(([name, use]) => [name, use ?? Infinity]).sort((a, b) => b[1] - a[1]).map(([name, use]) =>
-    html("div", { class: use > 1 + 1e-6 ? "meter over" : "meter" },
-      html("div", { class: "bar" }, html("span", {}, name), html("span", {}, perCent(use))),
-      html("div", { class: "track" }, html("div", { class: "fill", style: `width: ${100 * Math.max(0, Math.min(use, 1))}%` })))));
-  const analysed = design.largestMove.length > 0;
-  const facts = {
-    "Objective": design.objective && figure(design.objective, 6),
-    ...design.fabrication,
-    "Whole truss buckles at": analysed && (design.buckling_factor ? `${figure(design.buckling_factor, 3)} times the load` : "no load"),
-    "Largest displacement in this case": analysed && amount(design.largestMove[chosen.loadCase], "length", 3),
-    "Lowest frequencies": design.frequencies.length && `${design.frequencies.map((value) => figure(value, 3)).join(", ")} Hz`,
-    "File": design.file,
-  };
-  show("facts", ...Object.entries(facts).flatMap(([name, text]) => (text ? [html("dt", {}, name), html("dd", {}, text)] : [])));
-}
-
-function showTables(design) {
-  const { length, area, mass, force } = DATA.units;
-  const forceHeadings = design.members[0].forces.map((_, index) => `${DATA.cases.length > 1 ? DATA.cases[index] : "Force"} (${force})`);
-  const [headings, cells] = design.members[0].check
-    ? [[`Governing ${DATA.caseWord}`, `Force (${force})`, "Slenderness", "Reduction factor", `Resistance (${force})`, "Clause", "Utilisation", "Governing limit"],
-      (m) => [...m.check.slice(0, -1), perCent(m.utilisation), m.governing]]
-    : [[`Area (${area})`, `Mass (${mass})`, ...forceHeadings, "Utilisation", "Governing limit"],
-      (m) => [m.area, m.mass, ...m.forces, perCent(m.utilisation), m.governing]];
-  show("schedule", table(["No.", "From", "To", "Section", `Length (${length})`, ...headings],
-    design.members.map((m) => [m.number, m.start, m.end, m.section, m.length, ...cells(m)])));
-  show("sheet-file", `For ${design.file}`);
-  show("sheet", document.querySelectorAll(".sheet-of-design")[chosen.design].content.cloneNode(true));
-  show("reactions", table(["Case", "Support", ...AXES.map((axis) => `${axis} (${force})`)],
-    design.reactions.flatMap((rows, index) => rows.map(([name, values]) => [DATA.cases[index], name, ...values]))));
-  show("nodes", table(["Node", ...AXES.map((axis) => `${axis} (${length})`)],
-    design.nodes.map((point, node) => [design.labels[node], ...point])));
-}
-
-function showPolish(design) {
   byId("polish").hidden = !design.polish;
-  if (!design.polish) return;
+  byId("choice").hidden = designs.length < 2;
+  show("saving", design.saving);
   show("polish-message", design.polish);
-  showPair("polish-views", design.annealed ? [["Annealed", design.annealed], ["Polished", design]] : []);
+  showPair(
+    "own-views",
+    design.saving
+      ? [
+          ["Yours", own],
+          [`Design ${chosenIndex + 1}`, design],
+        ]
+      : [],
+  );
+  showPair(
+    "polish-views",
+    design.annealed
+      ? [
+          ["Annealed", design.annealed],
+          ["Polished", design],
+        ]
+      : [],
+  );
+  if (designs.length < 2) return;
+  show("gallery", ...gallery(scene, designs, viewer.look, chosenIndex, chooseDesign));
+  show("trade-off", tradeOffChart({ width: byId("trade-off").clientWidth }, scene, designs, chosenIndex, chooseDesign));
+}
+
+/** @param {Offered} design */
+function showTables(design) {
+  const { dim, units, cases } = DATA.scene;
+  const axes = (unit) => [..."xyz".slice(0, dim)].map((axis) => `${axis} (${unit})`);
+  const reactions = design.reactions.flatMap((rows, at) => rows.map(([name, values]) => [cases[at], name, ...values]));
+  show("reactions", table(["Case", "Support", ...axes(units.force)], reactions));
+  show(
+    "nodes",
+    table(
+      ["Node", ...axes(units.length)],
+      design.nodes.map((point, node) => [design.labels[node], ...point]),
+    ),
+  );
+  show("sheet-file", `For ${design.file}`);
+  const sheet = /** @type {HTMLTemplateElement} */ (document.querySelectorAll(".sheet-of-design")[chosenIndex]);
+  show("sheet", sheet.content.cloneNode(true));
+}
+
+/** @param {Offered} design */
+function showDownloads(design) {
+  const stem = design.file.replace(/^.*\/|\.json$/g, "");
+  const save = (suffix) => () => download(`${stem}.${suffix}`, design.downloads[suffix]);
+  show("downloads", ...Object.entries(DOWNLOADS).map(([suffix, label]) => button(label, save(suffix))));
+  show("command", `jaxanneal export ${design.file} --out ${stem}.dxf`);
+  show("copy", "Copy");
 }
 
 function showDesign() {
-  const design = DATA.designs[chosen.design];
-  const name = design.ok ? `Design ${chosen.design + 1}` : "NOT FEASIBLE";
-  show("design-title", `${name}: ${design.costText ? `cost ${design.costText}, ` : ""}${amount(design.mass, "mass", 5)}, ${design.members.length} members`);
-  show("alerts", ...design.faults.slice(0, 8).map((text) => html("p", { class: "alert fault" }, text)),
-    ...design.warnings.map((text) => html("p", { class: "alert" }, text)));
-  showView();
-  showLimits(design);
+  const design = DATA.designs[chosenIndex];
+  show("design-title", `${design.ok ? `Design ${chosenIndex + 1}` : "NOT FEASIBLE"}: ${sizeText(DATA.scene, design)}`);
+  viewer.show(DATA.scene, design);
+  showComparisons();
   showTables(design);
-  showPolish(design);
-  showOwn(design);
-  byId("choice").hidden = DATA.designs.length < 2;
-  show("gallery", ...DATA.designs.map((each, index) =>
-    html("button", { "aria-pressed": index === chosen.design, onclick: () => choose(index) },
-      drawTruss(each, { ...chosen, shape: "plain" }, 150, 90, false), html("strong", {}, each.costText || amount(each.mass, "mass", 5)),
-      html("br"), `${each.members.length} members`)));
-  if (DATA.designs.length > 1) show("trade-off", tradeOffChart(byId("trade-off").clientWidth, chosen.design, choose));
+  showDownloads(design);
 }
 
-function showAll() {
-  if (DATA.designs.length) showDesign();
-  else for (const id of ["overview", "choice", "own", "polish", "schedule-section", "node-tables", "sheet-section"]) byId(id).hidden = true;
-  show("convergence", convergenceChart(byId("convergence").clientWidth));
+function showConvergence() {
+  const series = ["best", "median"].map((key) =>
+    DATA.history.steps.map((steps, round) => [steps, DATA.history[key][round]]),
+  );
+  show(
+    "convergence",
+    convergenceChart({ width: byId("convergence").clientWidth }, DATA.scene, "steps per chain", series),
+  );
 }
 
-for (const id of ["colouring", "shape"]) {
-  byId(id).addEventListener("change", (event) => { chosen[id] = event.target.value; showDesign(); });
+async function copyCommand() {
+  getSelection().selectAllChildren(byId("command"));
+  try {
+    await navigator.clipboard.writeText(byId("command").textContent);
+    show("copy", "Copied");
+  } catch {
+    show("copy", "Selected: now copy it"); // not every browser lets a file use the clipboard
+  }
 }
-show("case", ...DATA.cases.map((name) => html("option", {}, name)));
-byId("case-choice").hidden = DATA.cases.length < 2;
-byId("case").addEventListener("change", (event) => { chosen.loadCase = event.target.selectedIndex; showDesign(); });
-show("rules", table(["Rule", "Tried", "Accepted", "Share"],
-  DATA.rules.map(({ name, tried, accepted }) => [name, tried, accepted, perCent(accepted / (tried || 1))])));
-if (DATA.dim === 3) makeTurnable(byId("view"), showView);
+
+followTooltips();
 byId("print").addEventListener("click", () => print());
-addEventListener("resize", () => matchMedia("print").matches || showAll());  // on paper the views have no width
-showAll();
+byId("copy").addEventListener("click", copyCommand);
+const tried = DATA.rules.map(({ name, tried, accepted }) => [name, tried, accepted, perCent(accepted / (tried || 1))]);
+show("rules", table(["Rule", "Tried", "Accepted", "Share"], tried));
+showConvergence();
+if (DATA.designs.length) showDesign();
+else
+  for (const id of ["overview", "choice", "own", "polish", "schedule-section", "node-tables", "sheet-section"])
+    byId(id).hidden = true;
+addEventListener("resize", () => {
+  if (matchMedia("print").matches) return; // on paper the views have no width
+  showConvergence();
+  if (DATA.designs.length) showComparisons();
+});

@@ -16,6 +16,7 @@ from jaxanneal.standards.interface import (
     Factors,
     InteractionRule,
     JointValidity,
+    LoadFactors,
     Notation,
     SectionInCode,
     StrutTable,
@@ -31,9 +32,11 @@ class Aisc360:
 
     name: str
     default_factors: Factors
+    usual_load_factors: LoadFactors  # of ASCE 7-16, whose wind loads are at the level of strength
 
     joint_factors: Factors = field(default_factory=dict)  # each limit state of chapter K has its own, which is fixed
     uses_buckling_curves = False
+    is_american = True
     strongest_grade: Grade | None = None
     notation = Notation(
         factors={"phi": "φ", "omega": "Ω"},

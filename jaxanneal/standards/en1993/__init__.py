@@ -16,6 +16,7 @@ from jaxanneal.standards.interface import (
     Factors,
     InteractionRule,
     JointValidity,
+    LoadFactors,
     Notation,
     SectionInCode,
     StrutTable,
@@ -35,6 +36,8 @@ class En1993:
 
     joint_factors: Factors = field(default_factory=lambda: {"gamma_m5": 1.0})
     uses_buckling_curves = True
+    is_american = False
+    usual_load_factors = LoadFactors(dead=1.35, live=1.5, resisting_dead=1.0, wind=1.5)  # EN 1990, Table A1.2(B)
     strongest_grade = find_grade("S460")
     notation = Notation(
         factors={"gamma_m0": "γM0", "gamma_m1": "γM1", "gamma_m5": "γM5"},
