@@ -66,7 +66,7 @@ class QuickActions:
         return {
             "revision": draft.revision,
             "text": None if revision == draft.revision else draft.text,
-            "isSaved": draft.is_saved,
+            "isSaved": draft.is_saved and self._workspace.path(job).exists(),
             "changedOnDisk": self._workspace.has_changed_on_disk(job),
             "search": self._searcher.news,
         }

@@ -130,7 +130,7 @@ class Sketch:
             lines = self._lines_on(*load.on) if load.on else self._lines_on(load.node or load.along or [], [])
             size = float(np.linalg.norm(load.vector)) / self.units.size(kind)
             unit = self.units.label("force" if load.force else "stiffness")
-            text = f"{figure(size)} {unit}" if load.vector else ""
+            text = f"{figure(float(f'{size:.3g}'))} {unit}" if load.vector else ""
             nodes = [name for line in lines for name in line]
             part = {"path": path, "case": load.case, "nodes": nodes, "vector": load.vector, "text": text}
             yield part | {"lines": [] if load.node else lines}

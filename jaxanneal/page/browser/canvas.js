@@ -1,7 +1,7 @@
 // The canvas on which a plane problem is drawn, by pointer or by keyboard. A space problem is only shown.
 
 import { button, byId, html, show } from "../../reports/viewer/elements.js";
-import { along } from "../../reports/viewer/frame.js";
+import { along, dot } from "../../reports/viewer/frame.js";
 import { Stage } from "../../reports/viewer/stage.js";
 import { caseNames } from "./job_forms.js";
 import { notify } from "./notices.js";
@@ -13,6 +13,7 @@ const EMPTY_SHEET = [
   [0, 0],
   [12, 3],
 ];
+const UPRIGHT = 0.35; // a problem that is higher than this share of its width has its forms beside it, and not below
 const ALIGNING_PIXELS = 6; // within which a point lines up with a node, in place of the grid
 const NUDGES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const IN_SPACE = "A space truss is edited in the forms and the text. Drag to turn it.";
@@ -74,6 +75,11 @@ export class Canvas extends EventTarget {
     const [first = [0, 0]] = points;
     const isSpread = points.some((point) => String(point) !== String(first));
     const sheet = EMPTY_SHEET.map((corner) => along(first, corner));
+    const [width, height] = sketch.view.map((axis) => {
+      const parts = points.map((point) => dot(axis, point));
+      return Math.max(...parts) - Math.min(...parts);
+    });
+    document.body.classList.toggle("upright", sketch.dim === 3 || (isSpread && height > UPRIGHT * width));
     this.#stage.show(sketch, isSpread ? points : sheet);
   }
 

@@ -70,7 +70,11 @@ function loadArrows({ frame, labels, at, part }, loads) {
       middles.push(along(from, along(to, from, -1), 0.5));
     }
     for (const name of load.lines.length ? [] : load.nodes) {
-      const tip = along(at(name), heading, -7 - stacked(name, LOAD_PIXELS + 3));
+      const tip = along(
+        at(name),
+        heading,
+        -7 - stacked(`${name} ${heading.map((part) => Math.round(3 * part))}`, LOAD_PIXELS + 3),
+      );
       const tail = along(tip, heading, -LOAD_PIXELS);
       signs.push(arrow(tail, tip, LOAD), segment(tail, tip, { class: "target" }));
       label ??= tail;
