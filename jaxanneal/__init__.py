@@ -44,7 +44,7 @@ __all__ = [
 ]
 _HOMES = (
     *("errors", "problem.objective", "problem.model", "reading.problem_file", "api"),
-    *("checker.verdict", "designs.design", "designs.result", "studies.outcomes"),
+    *("checker.verdict", "designs.design", "designs.result", "designs.snapshot", "studies.outcomes"),
 )
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from jaxanneal.designs.observer import Observer
-from jaxanneal.designs.snapshot import Photographer, Snapshot
 from jaxanneal.errors import InputError
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.objective import Objective, TrussFunction
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from jaxanneal.checker.verdict import Verdict
     from jaxanneal.designs.design import Design
     from jaxanneal.designs.result import Result
+    from jaxanneal.designs.snapshot import Snapshot
     from jaxanneal.studies.outcomes import Study
 
 
@@ -41,7 +41,7 @@ FINEST_GRID = 1e-9
 COARSEST_GRID = 0.1
 
 
-def observer_for(progress: bool, on_progress: Callable[[Snapshot], object] | None = None) -> Observer:
+def observer_for(progress: bool, on_progress: "Callable[[Snapshot], object] | None" = None) -> Observer:
     """Returns an observer that shows the progress if that is wanted, and hands pictures to any function."""
     if on_progress is not None and not callable(on_progress):
         raise InputError("on_progress: must be a function of one Snapshot, such as print")
@@ -50,8 +50,11 @@ def observer_for(progress: bool, on_progress: Callable[[Snapshot], object] | Non
     from jaxanneal.reports.notebook import live_picture
     from jaxanneal.reports.progress_bar import ProgressDisplay
 
-    observer = ProgressDisplay() if progress else Observer()
-    for on_snapshot in filter(None, (on_progress, live_picture() if progress else None)):
+    picture = live_picture() if progress else None
+    observer = ProgressDisplay() if progress and not picture else Observer()
+    for on_snapshot in filter(None, (on_progress, picture)):
+        from jaxanneal.designs.snapshot import Photographer
+
         observer = Photographer(on_snapshot, observer)
     return observer
 
@@ -73,7 +76,7 @@ def anneal(
     path: Literal["lanes", "skyline", "vmap"] | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    on_progress: Callable[[Snapshot], object] | None = None,
+    on_progress: "Callable[[Snapshot], object] | None" = None,
 ) -> "Result":
     """Searches for light trusses. With `out`, the run is checkpointed and its results are written to that folder.
 
@@ -110,7 +113,7 @@ def resume(
     objective: TrussFunction | None = None,
     constraints: Mapping[str, TrussFunction] | None = None,
     progress: bool = False,
-    on_progress: Callable[[Snapshot], object] | None = None,
+    on_progress: "Callable[[Snapshot], object] | None" = None,
 ) -> "Result":
     """Carries a run on from its newest whole checkpoint.
 

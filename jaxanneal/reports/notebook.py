@@ -4,10 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from jaxanneal.designs.snapshot import Snapshot
 
-
-def live_picture() -> Callable[[Snapshot], None] | None:
+def live_picture() -> Callable[[object], None] | None:
     """Returns a function that shows a snapshot, or None outside a notebook. IPython is used only if it is running."""
     ipython = sys.modules.get("IPython")
     if not (ipython and hasattr(ipython.get_ipython(), "kernel")):
@@ -16,7 +14,7 @@ def live_picture() -> Callable[[Snapshot], None] | None:
 
     handle: Any = None
 
-    def show(snapshot: Snapshot) -> None:
+    def show(snapshot: object) -> None:
         nonlocal handle
         if handle:
             handle.update(snapshot)

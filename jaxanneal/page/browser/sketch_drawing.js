@@ -77,6 +77,7 @@ function loadArrows({ frame, labels, at, part }, loads) {
       );
       const tail = along(tip, heading, -LOAD_PIXELS);
       signs.push(arrow(tail, tip, LOAD), segment(tail, tip, { class: "target" }));
+      labels.reserve([along(tail, [-3, 0]), along(tip, [3, 0])]);
       label ??= tail;
     }
     const tip = `${load.text}${load.case ? `, ${load.case}` : ""}`;
