@@ -119,8 +119,8 @@ class SlowActions:
         """Begins a job from a problem file, a drawing or a model."""
         if len(content) > MAX_FILE_BYTES:
             raise InputError(f"{name[:60]}: is over the limit of {MAX_FILE_BYTES // 10**6} MB.")
-        text, notes = starts.uploaded_text(name, content, self._workspace.inside(OWN_FOLDER))
-        return {"job": self._workspace.create(name, text), "notes": notes}
+        text = starts.uploaded_text(name, content, self._workspace.inside(OWN_FOLDER))
+        return {"job": self._workspace.create(name, text)}
 
     def read(self, job: str, text: Text) -> Answer:
         """Reads a text as far as it can be read."""

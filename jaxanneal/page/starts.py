@@ -74,8 +74,8 @@ def girder_text(form: GirderForm) -> str:
     )
 
 
-def uploaded_text(name: str, content: bytes, scratch: Path) -> tuple[str, list[str]]:
-    """Returns the problem in an uploaded file, and what its import has to say. `scratch` is a folder to work in."""
+def uploaded_text(name: str, content: bytes, scratch: Path) -> str:
+    """Returns the problem in an uploaded file, under what its import has to say. `scratch` is a folder to work in."""
     suffix = Path(name).suffix.lower()
     if suffix not in UPLOADS:
         raise InputError(f"{name[:60]}: is none of {', '.join(UPLOADS)}. Save it as one of those.")
@@ -86,10 +86,10 @@ def uploaded_text(name: str, content: bytes, scratch: Path) -> tuple[str, list[s
             path.write_bytes(content)
             try:
                 if suffix in (".toml", ".json"):
-                    return as_toml(path), []
+                    return as_toml(path)
                 draft = imported([path], [], None, None, False)
             except InputError as error:
                 raise InputError(str(error).replace(str(path), path.name).replace(path.name, name[:60])) from None
     except OSError as error:
         raise cannot_write(scratch, error) from None
-    return draft._replace(document=draft.document | {"name": Path(name).stem}).text(), draft.notes
+    return draft._replace(document=draft.document | {"name": Path(name).stem}).text()

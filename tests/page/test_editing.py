@@ -14,6 +14,7 @@ def node(page, name):
 
 def test_the_canvas_the_forms_and_the_file_follow_each_other(server, visit, job):
     page = visit(server, job)
+    page.locator("#canvas").get_by_label("Zoom out").click()
     (x0, y0), (x4, _) = node(page, "foot"), node(page, "tip")
     metre = (x4 - x0) / 4
     page.fill("#snap", "0.5")
@@ -40,6 +41,7 @@ def test_the_canvas_the_forms_and_the_file_follow_each_other(server, visit, job)
 
 def test_every_kind_of_part_is_drawn_with_the_pointer(server, visit, job):
     page = visit(server, job)
+    page.locator("#canvas").get_by_label("Zoom out").click()
     (x0, y0), (x4, _) = node(page, "foot"), node(page, "tip")
 
     def at(x, y):

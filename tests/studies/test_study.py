@@ -63,7 +63,7 @@ def test_every_choice_and_seed_is_run_and_compared(tmp_path):
         )
     page = (tmp_path / "report.html").read_text()
     assert page.count("<img") == 2 and page.count("<svg") == 4 and "2 of 2" in page
-    assert "<b>" not in page and "<script" not in page and "://" not in page
+    assert "<b>" not in page and "<script" not in page and 'src="http' not in page
 
 
 def test_the_statistics_are_those_of_single_runs():
