@@ -7,6 +7,8 @@ import jaxanneal
 from tests.page.support import BRACKET, Server, document_on, drag, enter, middle, settle, type_at
 from tests.support import bracket, two_bars
 
+pytestmark = pytest.mark.slow
+
 
 def node(page, name):
     return middle(page.locator(f'[data-node="{name}"] .node'))
