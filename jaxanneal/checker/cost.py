@@ -36,7 +36,7 @@ def costing(problem: Problem, truss: Truss, overlaps: int = 0) -> Costing | None
     """Returns the costing of a truss with so many overlaps at its joints, or None if the problem has no prices."""
     if not problem.prices:
         return None
-    perimeters = [section.profile.perimeter if section.profile else 0 for section in member_sections(problem, truss)]
+    perimeters = [section.outline.perimeter if section.outline else 0 for section in member_sections(problem, truss)]
     amounts = Amounts(
         mass=float(member_masses(problem, truss).sum()),
         surface=float(np.dot(perimeters, truss.lengths)),

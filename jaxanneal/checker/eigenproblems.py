@@ -5,6 +5,7 @@ from jaxtyping import Float
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigsh
 
+from jaxanneal.checker.chord_loads import nodal_masses
 from jaxanneal.checker.factorisation import Solve, negative_eigenvalues
 from jaxanneal.checker.statics import Structure, weighted_square
 
@@ -29,8 +30,8 @@ def geometric_stiffness(structure: Structure, forces: Float[np.ndarray, " member
 
 
 def mass_matrix(structure: Structure) -> sparse.csc_array:
-    """Returns the consistent mass matrix, with the masses that the problem adds at nodes."""
-    added = structure.for_all_nodes(structure.problem.masses)
+    """Returns the consistent mass matrix, with the masses that the nodes carry."""
+    added = nodal_masses(structure.problem, structure.truss)
     return structure.isotropic_matrix(structure.masses / 3, structure.masses / 6, added)
 
 

@@ -81,13 +81,15 @@ def check_members(
     tubes = oriented_sections(problem, truss) if moments is not None else []
     lengths = buckling_lengths(problem, truss).tolist()
     forces = without_noise(forces[cases])
+    is_chord = (~truss.is_brace).tolist()
 
     def checks_of(member: int, section: Section) -> Iterator[MemberCheck]:
         length = lengths[member]
         own = forces[:, member]
         is_bent = moments is not None and moments[cases, member].any()
+        capacity = capacity_of(section, length, is_chord[member])
         for at in range(len(cases)) if is_bent else (own.argmax(), own.argmin()):
-            check = MemberCheck(section, length, capacity_of(section, length), int(cases[at]), float(own[at]))
+            check = MemberCheck(section, length, capacity, int(cases[at]), float(own[at]))
             moment = 0.0 if moments is None else float(moments[check.case, member])
             if moment and not check.refusal and (tube := tubes[member]):
                 bent = BeamColumn(tube, modulus, length, check.force, moment)

@@ -5,6 +5,8 @@ negative, and no rod has both. Rods are let go one at a time, so that what stays
 letting one go would make it one, the truss sways until another tightens. If none does, it falls.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -175,3 +177,16 @@ def solve(structure: Structure, on_case: OnCase = unwatched) -> SolvedCases:
         warnings += of_case
         on_case("which rods go slack", case + 1, len(cases))
     return SolvedCases(cases, tuple(warnings))
+
+
+def standing_cases(structure: Structure) -> Iterator[tuple[int, CaseResult]]:
+    """Yields the number and the result of each case in which the truss stands, though rods go slack."""
+    cases = structure.solve()
+    members = np.flatnonzero(structure.problem.are_rods(structure.truss.given_pairs))
+    if not members.size:
+        yield from enumerate(cases)
+        return
+    rods = _Rods(structure, members)
+    for case, actions in enumerate(structure.actions()):
+        with contextlib.suppress(MechanismError, np.linalg.LinAlgError, RuntimeError):
+            yield case, rods.solve(case, cases[case], actions)[0]

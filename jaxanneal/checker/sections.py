@@ -12,12 +12,16 @@ from jaxanneal.sections.table import Section
 
 
 def member_sections(problem: Problem, truss: Truss) -> list[Section]:
-    """Returns each member's row of the stock or, without stock, the problem's shape in its area."""
+    """Returns each member's row of the stock or, without stock, the problem's shape in its area; in its own steel."""
     available = problem.sections
-    if not available.stock:
-        return [available.shape_of_area(area) for area in truss.areas.tolist()]
-    assert truss.sections is not None, "a truss of stock must carry its sections"
-    return [available.stock[row] for row in truss.sections]
+    if available.stock:
+        assert truss.sections is not None, "a truss of stock must carry its sections"
+        sections = [available.stock[row] for row in truss.sections]
+    else:
+        sections = [available.shape_of_area(area) for area in truss.areas.tolist()]
+    if not any(member.grade for member in problem.members):
+        return sections
+    return list(map(Section.in_grade, sections, problem.grades_of(truss.given_pairs)))
 
 
 def oriented_sections(problem: Problem, truss: Truss) -> list[OrientedSection | None]:

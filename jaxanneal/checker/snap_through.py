@@ -82,14 +82,14 @@ class LoadPath:
         self.settlements = np.subtract(
             *actions.settlements[structure.truss.members.T[::-1]]
         )  # of one end from the other
-        self.thermal_elongations = actions.thermal_elongations
+        self.free_elongations = actions.free_elongations
         deformed = self._deform(0 * self.load, 0.0)
         self.state = _Equilibrium(0.0, deformed, structure.flexibility, structure.flexibility(self._driving(deformed)))
 
     def _restrained(self, deformed: _Deformed) -> Float[np.ndarray, " member"]:
         """Returns the forces of a unit of the temperatures and settlements, if no free node moved."""
         return self.structure.axial_stiffness * (
-            (self.settlements * deformed.directions).sum(1) - self.thermal_elongations
+            (self.settlements * deformed.directions).sum(1) - self.free_elongations
         )
 
     def _driving(self, deformed: _Deformed) -> Displacements:
@@ -121,7 +121,7 @@ class LoadPath:
             displacements,
             spans / lengths[:, None],
             lengths,
-            forces - factor * structure.axial_stiffness * self.thermal_elongations,
+            forces - factor * structure.axial_stiffness * self.free_elongations,
         )
 
     def _resistance(self, deformed: _Deformed, forces: Float[np.ndarray, " member"]) -> Displacements:

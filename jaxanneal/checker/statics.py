@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
 
-from jaxanneal.checker.chord_loads import nodal_forces
+from jaxanneal.checker.chord_loads import applied_forces
 from jaxanneal.checker.factorisation import Factoriser, Solve
 from jaxanneal.checker.sections import member_masses
 from jaxanneal.problem.model import Problem
@@ -55,7 +55,7 @@ class Actions(NamedTuple):
     loads: Float[np.ndarray, "node axis"]
     support_displacements: Float[np.ndarray, "node axis"]  # of the ground under each support
     settlements: Float[np.ndarray, "node axis"]  # the part of those that rigid supports force on their nodes
-    thermal_elongations: Float[np.ndarray, " member"]  # with temperature, if nothing resisted
+    free_elongations: Float[np.ndarray, " member"]  # by temperature and lack of fit, if nothing resisted
 
 
 class Structure:
@@ -237,8 +237,24 @@ class Structure:
 
     def loads(self) -> Float[np.ndarray, "case node axis"]:
         """Returns the loads of each case, with self-weight."""
-        loads = np.tensordot(self.problem.loading.factors, nodal_forces(self.problem, self.truss), 1)
+        loads = applied_forces(self.problem, self.truss)
         return loads + self.problem.loading.weight_factors[:, None, None] * self.weights()
+
+    def misfit_strains(self) -> Float[np.ndarray, "load_case member"]:
+        """Returns each member's lack of fit over its length. That of a chord's leg is spread evenly over its bays."""
+        pairs = self.truss.given_pairs
+        ends = np.array([sorted(pair) for pair in pairs])
+        return self.problem.loading.elongations(pairs) / np.linalg.norm(np.subtract(*self.truss.nodes[ends.T]), axis=1)
+
+    def free_strains(self) -> Float[np.ndarray, "case member"]:
+        """Returns the strain that temperature and lack of fit would give each member, if nothing resisted."""
+        loading = self.problem.loading
+        strains = np.zeros((len(loading.factors), len(self.lengths)))
+        if loading.has_temperature.any():
+            strains += self.problem.thermal_strains(self.truss.given_pairs)
+        if loading.member_elongations:
+            strains += loading.factors @ self.misfit_strains()
+        return strains
 
     def actions(self) -> list[Actions]:
         """Returns what each case does to the truss."""
@@ -251,24 +267,17 @@ class Structure:
         settlements = ground_displacements * self.held + normals * (ground_displacements * normals).sum(
             2, keepdims=True
         )
-        strains = (
-            problem.thermal_strains(self.truss.given_pairs)
-            if problem.loading.has_temperature.any()
-            else [0.0] * len(ground_displacements)
-        )
-        return list(
-            map(Actions, self.loads(), ground_displacements, settlements, (strain * self.lengths for strain in strains))
-        )
+        return list(map(Actions, self.loads(), ground_displacements, settlements, self.free_strains() * self.lengths))
 
     def solve(self, actions: list[Actions] | None = None) -> list[CaseResult]:
         """Solves these cases, or by default all.
 
         Whatever is taut takes compression too: `rods.py` finds what goes slack.
         """
-        loads, ground_displacements, displacements, thermal_elongations = (
+        loads, ground_displacements, displacements, free_elongations = (
             np.array(part).reshape(len(part), -1).T for part in zip(*actions or self.actions())
         )
-        forces = self.axial_stiffness[:, None] * (self.full_compatibility @ displacements - thermal_elongations)
+        forces = self.axial_stiffness[:, None] * (self.full_compatibility @ displacements - free_elongations)
         noise = NO_RESTRAINT * np.abs(forces).max(0)
 
         def from_springs() -> Float[np.ndarray, "node_axis case"]:

@@ -1,6 +1,5 @@
 """Checks a truss against every limit of its problem."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -23,7 +22,7 @@ from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
 from jaxanneal.checker.sections import member_masses, member_sections
 from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
 from jaxanneal.checker.welded.joints import JointCheck
-from jaxanneal.problem.model import TOLERANCE, Problem
+from jaxanneal.problem.model import MAX_PLACINGS, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.units import per_cent
 
@@ -332,16 +331,25 @@ def _listing_faults(sized: SizedTruss, mass: float) -> Iterator[str]:
         yield f"the file states a mass of {truss.stated_mass:.8g} kg, but its members come to {mass:.8g} kg"
 
 
-def unfactored_cases(problem: Problem, truss: Truss) -> dict[str, CaseResult]:
-    """Returns the linear response to each load case by itself, but for any whose slack rods leave a mechanism."""
-    loading = problem.loading
-    results: dict[str, CaseResult] = {}
-    # Without rods one solve serves all cases. With them, each may fail by itself.
-    batches = np.eye(len(loading.cases))[:, None] if problem.has_rods else [np.eye(len(loading.cases))]
-    for factors in batches:
-        names = tuple(loading.cases[case] for case in factors.argmax(1))
-        unchecked = np.zeros(len(names), bool)
-        alone = replace(loading, combinations=names, factors=factors, for_strength=unchecked, for_service=unchecked)
-        with one_thread(), contextlib.suppress(rods.MechanismError, np.linalg.LinAlgError, RuntimeError):
-            results |= dict(zip(names, rods.solve(Structure(replace(problem, loading=alone), truss)).cases))
-    return results
+def with_cases_alone(problem: Problem) -> Problem:
+    """Returns the problem with each load case by itself in place of the combinations, and held to no limit."""
+    typed = problem.loading.as_typed
+    unchecked = np.zeros(len(typed.cases), bool)
+    alone = replace(
+        typed,
+        combinations=typed.cases,
+        factors=np.eye(len(typed.cases)),
+        for_strength=unchecked,
+        for_service=unchecked,
+        displacement_limits=(),
+    )
+    if alone.placing_count > MAX_PLACINGS:  # which takes moving loads that are in no combination
+        alone = replace(alone, moving=tuple(itertools.compress(typed.moving, np.abs(typed.moving_factors).sum(0))))
+    return replace(problem, loading=alone.placed(problem.node_names))
+
+
+def linear_cases(problem: Problem, truss: Truss) -> dict[int, CaseResult]:
+    """Returns the linear response to each case by its number, but for any whose slack rods leave a mechanism."""
+    structure = Structure(problem, truss)
+    with one_thread():
+        return dict(rods.standing_cases(structure))

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxanneal.checker.verdict import Verdict, check_truss
 from jaxanneal.designs.design import Design
-from jaxanneal.finishing.pruning import prune
+from jaxanneal.finishing.pruning import checking_effort, prune
 from jaxanneal.finishing.repair import CheckedTruss, repair, with_full_verdict
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -41,12 +41,13 @@ def tidied(problem: Problem, deadline: float, truss: Truss) -> CheckedTruss:
     return prune(problem, repaired, deadline) if repaired.verdict.ok else repaired
 
 
-def _likely_choices(trusses: list[Truss]) -> list[Truss]:
+def _likely_choices(problem: Problem, trusses: list[Truss]) -> list[Truss]:
     """Returns the trusses that `choose_designs` comes to, if all pass and pruning changes none."""
     likely: list[Truss] = []
     for truss in trusses:
         counts = [len(other.members) for other in likely]
-        if sum(counts) <= CHECKED_MEMBERS and (len(likely) < DISTINCT_TOPOLOGIES or len(truss.members) < min(counts)):
+        effort = sum(checking_effort(problem, other) for other in likely)
+        if effort <= CHECKED_MEMBERS and (len(likely) < DISTINCT_TOPOLOGIES or len(truss.members) < min(counts)):
             likely.append(truss)
     return likely
 
@@ -59,7 +60,9 @@ def choose_designs(
     `trusses` come best first. Beyond those few, one with more members than a better design is no choice at all.
     """
     tidy = functools.partial(tidied, problem, deadline)
-    likely = _likely_choices(trusses) if deadline == np.inf else []  # against a clock, the best must come first
+    likely = (
+        _likely_choices(problem, trusses) if deadline == np.inf else []
+    )  # against a clock, the best must come first
     ready = dict(zip(map(id, likely), map_(tidy, likely)))
     chosen: dict[str, CheckedTruss] = {}
     members_checked = 0
@@ -69,7 +72,7 @@ def choose_designs(
         fewest = min((len(entry.truss.members) for entry in chosen.values()), default=0)
         if len(chosen) >= DISTINCT_TOPOLOGIES and len(truss.members) >= fewest:
             continue
-        members_checked += len(truss.members)
+        members_checked += checking_effort(problem, truss)
         if (candidate := ready.get(id(truss)) or tidy(truss)).verdict.ok:
             rival = chosen.setdefault(key := topology(problem, candidate.truss), candidate)
             chosen[key] = min(rival, candidate, key=lambda entry: entry.verdict.objective)

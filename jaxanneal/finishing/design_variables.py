@@ -1,7 +1,10 @@
-"""What may change in a given truss, and what must change with it: groups, mirror images and fixed areas."""
+"""What may change in a given truss, and what must change with it: groups, images and fixed areas."""
+
+import itertools
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int, Real
+from jaxtyping import Bool, Float, Int, Real
 
 from jaxanneal.problem.bounds import node_bounds
 from jaxanneal.problem.chords import node_legs
@@ -44,26 +47,45 @@ def max_by_label(
     return np.where(labels >= 0, greatest[labels], values)
 
 
-def coordinate_variables(
-    problem: Problem, truss: Truss
-) -> tuple[Int[np.ndarray, "node axis"], Int[np.ndarray, "node axis"]]:
-    """Numbers the sets of coordinates that must move together, from 0, and returns the sense in which each does.
+class Freedoms(NamedTuple):
+    """How the nodes may move. One node leads each orbit, and each of its free coordinates is a variable."""
 
-    A coordinate that stays gets -1 and 0.
-    """
+    numbers: Int[np.ndarray, "node freedom"]  # of the variable for each of its leader's axes, from 0; or -1
+    directions: Float[np.ndarray, "node axis freedom"]  # in which each node moves, for a unit of that variable
+    leads: Bool[np.ndarray, " node"]
+
+    @property
+    def owners(self) -> tuple[Int[np.ndarray, " variable"], ...]:
+        """Returns the node and the axis whose coordinate each variable is."""
+        return np.nonzero((self.numbers >= 0) & self.leads[:, None])
+
+    def shifts(self, changes: Float[np.ndarray, " variable"]) -> Float[np.ndarray, "node axis"]:
+        """Returns how far each node moves when the variables change by so much."""
+        return np.einsum("naf,nf->na", self.directions, np.append(changes, 0)[self.numbers])
+
+
+def coordinate_variables(problem: Problem, truss: Truss) -> Freedoms:
+    """Finds the coordinates that may change, and how the images must follow."""
     nodes = np.arange(len(truss.nodes))
-    free = (np.ptp(node_bounds(problem, len(nodes)), axis=0) > 0) & ("shape" in problem.search.vary)
-    free &= np.isin(nodes, truss.members)[:, None]
+    in_box = (np.ptp(node_bounds(problem, len(nodes)), axis=0) > 0) & ("shape" in problem.search.vary)
+    free = in_box & np.isin(nodes, truss.members)[:, None]
     # A node on a chord has one freedom. It moves along the axis nearest to its leg, and is then brought back on to it.
     legs = node_legs(problem, truss)
     nearest_axes = np.abs(np.subtract(*truss.nodes[legs.T])).argmax(1)
     free &= (legs[:, :1] < 0) | (np.arange(problem.dim) == nearest_axes[:, None])
-    senses = np.ones(free.shape, int)
-    leaders = nodes
-    if not problem.symmetry.is_trivial and is_symmetric(problem, truss.nodes):
-        images = node_images(problem, truss.nodes)
-        leaders = images.min(0)
-        for mirror, reflection in problem.symmetry.reflections.items():
-            free[:, mirror.axis] &= images[reflection] != nodes
-            senses[:, mirror.axis] = np.sign(truss.nodes[:, mirror.axis] - mirror.position)
-    return _numbered(leaders[:, None] * problem.dim + np.arange(problem.dim), free), senses * free
+    images = node_images(problem, truss.nodes) if is_symmetric(problem, truss.nodes) else nodes[None]
+    matrices = problem.symmetry.matrices[: len(images)]
+    leaders = images[(free.sum(1)[images] * len(nodes) + images).argmin(0), nodes]  # the one with the narrowest box
+    # A node on a mirror or on the axis moves within that, so each of its axes is projected on to it.
+    stays = images == nodes
+    own = np.einsum("tn,tab->nab", stays, matrices) / stays.sum(0)[:, None, None]
+    squares = own.diagonal(axis1=1, axis2=2)
+    free &= squares > 1e-9
+    for axis, other in itertools.permutations(range(problem.dim), 2):
+        is_coupled = np.abs(own[:, axis, other]) > 1e-9
+        is_better = free[:, other] & (squares[:, other] >= squares[:, axis] - 1e-9)
+        free[:, axis] &= ~(is_coupled & (is_better | ~in_box[:, other]))
+    own = own * (free / np.maximum(squares, 1e-9))[:, None]
+    from_leaders = matrices[(images[:, leaders] == nodes).argmax(0)]
+    numbers = _numbered(leaders[:, None] * problem.dim + np.arange(problem.dim), free[leaders])
+    return Freedoms(numbers, from_leaders @ own[leaders], leaders == nodes)

@@ -16,7 +16,14 @@ from jaxanneal.problem.truss import Truss
 IDLE = 0.01  # a member with less than this share of the largest force may be doing nothing
 NO_DEARER = 1e-5  # repairing a simpler truss may cost this much
 MOST_PRUNING_TRIALS = 24
+USUAL_CASES = 4
 PRUNED_MEMBERS = 600  # a large truss is dear to check, so it gets as many trials as come to this many members
+
+
+def checking_effort(problem: Problem, truss: Truss) -> int:
+    """Returns the number of members of a truss that would be as dear to check, if no load moved."""
+    loading = problem.loading
+    return len(truss.members) * max(len(loading.factors) // max(len(loading.cases_of), USUAL_CASES), 1)
 
 
 def prune(problem: Problem, checked: CheckedTruss, deadline: float = np.inf) -> CheckedTruss:
@@ -26,7 +33,7 @@ def prune(problem: Problem, checked: CheckedTruss, deadline: float = np.inf) -> 
         return checked
     trials = 0
     simplifications = _simplifications(problem, checked)
-    most = min(MOST_PRUNING_TRIALS, 1 + PRUNED_MEMBERS // len(checked.truss.members))
+    most = min(MOST_PRUNING_TRIALS, 1 + PRUNED_MEMBERS // checking_effort(problem, checked.truss))
     while trials < most and time.monotonic() < deadline and (simpler := next(simplifications, None)):
         trials += 1
         tried = repair(problem, simpler, trials=1)

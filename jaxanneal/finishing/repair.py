@@ -55,11 +55,11 @@ def repair(problem: Problem, truss: Truss, trials: int = REPAIR_TRIALS, deadline
             break
         changed = _thickened(problem, current, trial)
         if np.array_equal(changed.areas, current.truss.areas):
-            coordinates, senses = coordinate_variables(problem, truss)
-            if not senses.any():
+            freedoms = coordinate_variables(problem, truss)
+            if not freedoms.directions.any():
                 break
             nudge = problem.size * FIRST_NUDGE * NUDGE_GROWTH**trial
-            nudged = truss.nodes + rng.normal(size=senses.size)[coordinates] * senses * nudge
+            nudged = truss.nodes + freedoms.shifts(nudge * rng.normal(size=freedoms.numbers.max() + 1))
             changed = straightened(
                 problem, replace(current.truss, nodes=np.clip(nudged, *node_bounds(problem, len(nudged))))
             )

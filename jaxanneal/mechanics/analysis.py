@@ -12,7 +12,14 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.arrays import TINY, PerMember, dot, in_cases, index_column
 from jaxanneal.mechanics.backends.interface import Factored, Opaque
-from jaxanneal.mechanics.elements import Elements, elongations, halves_at_nodes, member_masses, nodal_forces
+from jaxanneal.mechanics.elements import (
+    Elements,
+    by_lever_rule,
+    elongations,
+    halves_at_nodes,
+    member_masses,
+    nodal_forces,
+)
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import MemberSizes
 from jaxanneal.mechanics.rods import find_slack_rods
@@ -57,7 +64,7 @@ def applied_loads(model: Model, elements: Elements, sizes: MemberSizes) -> Float
     spec = model.spec
     loads = model.loads
     if elements.line_loads is not None:
-        loads = loads + halves_at_nodes(model, elements, elements.line_loads)
+        loads = loads + by_lever_rule(model, elements, elements.line_loads)
     if not spec.self_weight:
         return jnp.broadcast_to(loads, (*loads.shape[:-1], sizes.areas.shape[-1]))
     vertical = (np.arange(spec.dim) == spec.vertical)[:, None, None]

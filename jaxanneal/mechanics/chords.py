@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxanneal.mechanics.arrays import TINY, dot, index_column
-from jaxanneal.mechanics.model import Model
+from jaxanneal.mechanics.model import Model, OnLegs
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 
 Positions = Float[Array, "node axis lane"]
@@ -28,6 +28,13 @@ class Bays(NamedTuple):
     stations: Int[Array, "2 member lane"]  # where it begins and ends, going along the chord
 
 
+class Carried(NamedTuple):
+    """The load, by axis and case, or the mass that lies on each member."""
+
+    whole: Float[Array, "member _ _ lane"]
+    skew: Float[Array, "member _ _ lane"] | None = None  # its length times the rise towards its second end, if any
+
+
 def leg_lines(model: Model, positions: Positions) -> LegLines:
     """Measures the legs between the named nodes as they now lie."""
     assert model.chords
@@ -40,8 +47,15 @@ def leg_lines(model: Model, positions: Positions) -> LegLines:
 def node_legs(model: Model, truss: PaddedTruss) -> Int[Array, "node lane"]:
     """Returns a leg that each node lies on, or -1."""
     assert truss.legs is not None
-    ends = truss.ends.reshape(-1, truss.ends.shape[-1])
-    return model.backend.scatter(jnp.concatenate([truss.legs + 1] * 2), ends, model.spec.nodes, jnp.maximum) - 1
+    return legs_at_nodes(model, truss.ends, truss.legs)
+
+
+def legs_at_nodes(
+    model: Model, ends: Int[Array, "2 member lane"], legs: Int[Array, "member lane"]
+) -> Int[Array, "node lane"]:
+    """Returns the same from the members' ends and legs."""
+    nodes = ends.reshape(-1, ends.shape[-1])
+    return model.backend.scatter(jnp.concatenate([legs + 1] * 2), nodes, model.spec.nodes, jnp.maximum) - 1
 
 
 def straightened(model: Model, positions: Positions, legs: Int[Array, "node lane"], slack: float = 0.0) -> Positions:
@@ -88,16 +102,32 @@ def bays_at_nodes(model: Model, bays: Bays) -> Int[Array, "2 node lane"]:
     return backend.take(by_station, jnp.broadcast_to(model.chords.stations + sides, (2, model.spec.nodes, lanes))) - 1
 
 
-def line_loads(
-    model: Model, legs: Int[Array, "member lane"], spans: Float[Array, "member axis lane"]
-) -> Float[Array, "member axis case lane"] | None:
-    """Returns the whole load that lies on each member, or None if the problem has no such loads."""
-    assert model.chords
+def carried_by_bays(
+    model: Model,
+    tables: OnLegs,
+    lines: LegLines,
+    legs: Int[Array, "member lane"],
+    starts: Float[Array, "member axis lane"],
+    spans: Float[Array, "member axis lane"],
+) -> Carried:
+    """Returns what lies on each member, which starts here and has this span."""
+    take = model.backend.take
     squares = dot(spans, spans)
     heights = spans[:, model.spec.vertical] ** 2
-    loads = [
-        model.backend.take(table, legs) * jnp.sqrt(jnp.maximum(measured, TINY))[:, None, None]
-        for table, measured in zip(model.chords.loads, (squares, squares - heights, heights))
-        if table is not None
-    ]
-    return sum(loads[1:], loads[0]) if loads else None
+
+    def over_lengths(by_measure: tuple[Array | None, ...]) -> Array | None:
+        parts = [
+            take(table, legs) * jnp.sqrt(jnp.maximum(measured, TINY))[:, None, None]
+            for table, measured in zip(by_measure, (squares, squares - heights, heights))
+            if table is not None
+        ]
+        return sum(parts[1:], parts[0]) if parts else None
+
+    even, rises = map(over_lengths, tables)
+    if rises is None:
+        assert even is not None
+        return Carried(even)
+    per_share = take(lines.directions / lines.lengths[:, None], legs)
+    past_middle = dot(starts + spans / 2 - take(lines.starts, legs), per_share) - 0.5
+    whole = rises * past_middle[:, None, None]
+    return Carried(whole if even is None else even + whole, rises * dot(spans, per_share)[:, None, None])

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, dot, index_column
 from jaxanneal.mechanics.backends.interface import Opaque
-from jaxanneal.mechanics.chords import LegLines, leg_lines, line_loads
+from jaxanneal.mechanics.chords import Carried, LegLines, carried_by_bays, leg_lines
 from jaxanneal.mechanics.given import given_data_of, look_up
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.padded_truss import MemberSizes, PaddedTruss
@@ -27,11 +27,12 @@ class Elements(NamedTuple):
     moduli: PerMember | None = None
     densities: PerMember | None = None
     rods: Int[Array, "rod lane"] | None = None  # the slot of each tension-only member, or -1 if it is not there
-    thermal_elongations: Float[Array, "member case lane"] | None = None  # if nothing resisted
+    free_elongations: Float[Array, "member case lane"] | None = None  # if nothing resisted
     relative_settlements: Float[Array, "member axis case lane"] | None = None  # of the second end, along held axes
     legs: Int[Array, "member lane"] | None = None  # as in `PaddedTruss`
     leg_lines: LegLines | None = None
-    line_loads: Float[Array, "member axis case lane"] | None = None  # the whole load that lies on each
+    line_loads: Carried | None = None
+    line_masses: Carried | None = None
 
     def axial_stiffness(self, areas: PerMember) -> PerMember:
         """Returns E A / L."""
@@ -41,9 +42,9 @@ class Elements(NamedTuple):
     def imposed_elongations(self) -> Float[Array, "member case lane"] | None:
         """Returns the elongation that the free nodes must give each member for it to have no force."""
         if self.relative_settlements is None:
-            return self.thermal_elongations
-        thermal = 0 if self.thermal_elongations is None else self.thermal_elongations
-        return thermal - dot(self.relative_settlements, self.directions[:, :, None])
+            return self.free_elongations
+        free = 0 if self.free_elongations is None else self.free_elongations
+        return free - dot(self.relative_settlements, self.directions[:, :, None])
 
 
 def build_elements(model: Model, truss: PaddedTruss) -> Elements:
@@ -55,12 +56,13 @@ def build_elements(model: Model, truss: PaddedTruss) -> Elements:
     required = model.required[model.spec.pinned :]
     ordering = model.backend.order_nodes(along_structure, truss.ends, required, model.spec.band)
     elements = Elements(truss.ends, truss.active, starts, spans / lengths[:, None], lengths, ordering)
-    if truss.legs is not None:
-        elements = elements._replace(
-            legs=truss.legs,
-            leg_lines=leg_lines(model, truss.positions),
-            line_loads=line_loads(model, truss.legs, spans),
+    if truss.legs is not None and model.chords:
+        lines = leg_lines(model, truss.positions)
+        loads, masses = (
+            tables and carried_by_bays(model, tables, lines, truss.legs, starts, spans)
+            for tables in (model.chords.loads, model.chords.masses)
         )
+        elements = elements._replace(legs=truss.legs, leg_lines=lines, line_loads=loads, line_masses=masses)
     return _with_given_data(model, truss, elements)
 
 
@@ -74,7 +76,11 @@ def _with_given_data(model: Model, truss: PaddedTruss, elements: Elements) -> El
         elements = elements._replace(densities=look_up(model, materials.densities, rows))
     if materials.thermal_strains is not None:
         strains = look_up(model, materials.thermal_strains, rows)
-        elements = elements._replace(thermal_elongations=strains * (elements.lengths * elements.active)[:, None])
+        elements = elements._replace(free_elongations=strains * (elements.lengths * elements.active)[:, None])
+    if materials.misfits is not None:
+        misfits = look_up(model, materials.misfits, rows) * _shares_of_legs(model, elements)[:, None]
+        thermal = 0 if elements.free_elongations is None else elements.free_elongations
+        elements = elements._replace(free_elongations=thermal + misfits)
     if materials.rods is not None:
         slots = jnp.where(rows[:, None] == materials.rods, index_column(len(rows))[:, None], -1)
         elements = elements._replace(rods=model.backend.total(slots, jnp.maximum))
@@ -83,6 +89,15 @@ def _with_given_data(model: Model, truss: PaddedTruss, elements: Elements) -> El
         first, second = model.backend.take(along_held_axes, elements.ends)
         elements = elements._replace(relative_settlements=second - first)
     return elements
+
+
+def _shares_of_legs(model: Model, elements: Elements) -> PerMember:
+    """Returns each bay's share of the length of its leg, and 1 for any other member that is in use."""
+    in_use = elements.active.astype(elements.lengths.dtype)
+    if elements.legs is None or elements.leg_lines is None:
+        return in_use
+    shares = elements.lengths * model.backend.take(1 / elements.leg_lines.lengths, elements.legs)
+    return jnp.where(elements.legs >= 0, shares, in_use)
 
 
 def sum_over_members(model: Model, elements: Elements, values: PerMember) -> PerLane:
@@ -102,6 +117,14 @@ def halves_at_nodes(
     """Lumps half of each member's value at each of its ends."""
     ends = elements.ends.reshape(-1, values.shape[-1])
     return model.backend.scatter(jnp.concatenate([values, values]) / 2, ends, model.spec.nodes)
+
+
+def by_lever_rule(model: Model, elements: Elements, carried: Carried) -> Float[Array, "node _ _ lane"]:
+    """Lumps what lies on each member at its ends. Of an even load, each takes half."""
+    if carried.skew is None:
+        return halves_at_nodes(model, elements, carried.whole)
+    shares = jnp.concatenate([carried.whole / 2 + sign * carried.skew / 12 for sign in (-1, 1)])
+    return model.backend.scatter(shares, elements.ends.reshape(-1, shares.shape[-1]), model.spec.nodes)
 
 
 def elongations(

@@ -1,12 +1,12 @@
 """Turns a problem, in SI units, into the `Spec` and the dimensionless `Model` that the mechanics works with."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, Real
+from jaxtyping import Array, Float, Int, Real
 from numpy.typing import DTypeLike
 
 from jaxanneal.mechanics import fabrication_tables
@@ -14,9 +14,11 @@ from jaxanneal.mechanics.arrays import host_array
 from jaxanneal.mechanics.backends.interface import BackendName
 from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.limits.interface import NO_LIMIT, LimitInputs
+from jaxanneal.mechanics.load_columns import load_columns
 from jaxanneal.mechanics.model import ElasticSupports, MemberMaterials, Model, NodeRoles, ScalableShape, SectionColumns
 from jaxanneal.mechanics.orbits import slot_images
 from jaxanneal.mechanics.spec import Reserves, Sizing, SlotSymmetry, Spec
+from jaxanneal.mechanics.strut_tables import duties, duty_of, strut_tables
 from jaxanneal.problem.bounds import area_bounds, node_bounds, palette_size
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import Scales, problem_scales
@@ -24,8 +26,6 @@ from jaxanneal.problem.symmetry import leg_images
 from jaxanneal.problem.transforms import SymmetryGroup
 from jaxanneal.problem.truss import pair_indices
 from jaxanneal.sections.oriented import can_turn
-from jaxanneal.sections.table import Section
-from jaxanneal.standards.interface import SectionInCode, StrutTable
 from jaxanneal.units import GRAVITY
 
 MARGIN = 2e-5
@@ -64,6 +64,7 @@ def build_spec(
     movable = np.ptp(node_bounds(problem, nodes), axis=0).any(1)
     user_index = np.lexsort((movable, ~pinned))  # pinned nodes first, and in each part those that cannot move
     palette = palette_size(problem) if sizing == "fitted" else 0
+    columns = load_columns(problem)
     return Spec(
         backend_name=backend_name,
         objective=problem.objective,
@@ -78,8 +79,8 @@ def build_spec(
         symmetry=_slot_symmetry(laid_out, np.argsort(user_index)[images[:, user_index]]),
         self_weight=problem.self_weight,
         vertical=problem.up.axis,
-        strength_cases=_some_cases(problem.loading.for_strength),
-        service_cases=_some_cases(problem.loading.for_service),
+        strength=columns.strength,
+        service=columns.service,
         sizing=sizing,
         reserves=_reserves(problem),
         groups=len({member.group for member in problem.members} - {None}),
@@ -115,6 +116,7 @@ def _slot_symmetry(problem: Problem, images: Int[np.ndarray, "transform slot"]) 
         leg_images=tuple(map(tuple, leg_images(problem).tolist())),
         mirror_axes=tuple(mirror.axis for mirror in group.mirrors),
         reflections=tuple(group.reflections.values()),
+        loci=tuple((locus.transforms, tuple(map(tuple, locus.across.tolist()))) for locus in group.loci),
     )
 
 
@@ -135,11 +137,6 @@ def _needs_area_caps(problem: Problem) -> bool:
     return bool(problem.has_groups and problem.sections.stock and (problem.code or problem.limits.max_sections))
 
 
-def _some_cases(chosen: Bool[np.ndarray, " case"]) -> tuple[int, ...] | None:
-    """Returns the numbers of the chosen cases, or None for all."""
-    return None if chosen.all() else tuple(np.flatnonzero(chosen).tolist())
-
-
 def build_model(
     problem: Problem, spec: Spec, dtype: DTypeLike = np.float32, margin: float = MARGIN, row_multiple: int = 1
 ) -> Model:
@@ -148,6 +145,10 @@ def build_model(
     The tables of sections are lengthened to a multiple of `row_multiple` rows, by repeating their last.
     """
     scales = problem_scales(problem)
+    columns = load_columns(problem)
+    limits = limits_set_by(problem)
+    min_area, max_area = (min(area / scales.area, NO_LIMIT) for area in area_bounds(problem))
+    problem = columns.problem
     user_index = list(spec.user_index)
 
     def by_slot(of_named: np.ndarray) -> Array:
@@ -168,12 +169,11 @@ def build_model(
             reaction_counts=by_slot(problem.reaction_counts - problem.held.sum(1))[spec.pinned :],
         )
     sections = problem.sections
-    min_area, max_area = (min(area / scales.area, NO_LIMIT) for area in area_bounds(problem))
     stock_rows = _lengthened(np.arange(len(sections.stock), dtype=np.int32), row_multiple)
     numbers = dict(
         scales=scales,
         margin=margin,
-        limits=tuple(limit.of(inputs) for limit in limits_set_by(problem)),
+        limits=tuple(limit.of(inputs) for limit in limits),
         roles=_node_roles(problem, spec),
         low=low,
         high=high,
@@ -181,7 +181,7 @@ def build_model(
         required=by_slot(problem.required),
         elastic_supports=elastic_supports,
         sweep=sweep_direction(problem)[:, None],
-        loads=by_slot(np.moveaxis(problem.loads, 0, -1)) / scales.force,
+        loads=by_slot(np.moveaxis(columns.loads, 0, -1)) / scales.force,
         masses=by_slot(problem.masses) / scales.mass,
         support_displacements=by_slot(settlements) if settlements.any() else None,
         gravity=problem.up.sign * GRAVITY * scales.mass / scales.force,
@@ -204,6 +204,7 @@ def build_model(
         fixed_turns=_fixed_turns(inputs) if spec.turns else None,
         may_be_held=~by_slot(fabrication_tables.rigidly_held(problem)) if spec.adds_restraints else None,
         prices=fabrication_tables.search_prices(problem, scales),
+        moving_factors=None if columns.moving_factors is None else columns.moving_factors[..., None],
     )
     return Model(spec, **jax.tree.map(lambda value: _as_array(value, dtype), numbers))
 
@@ -248,7 +249,7 @@ def _section_columns(problem: Problem, scales: Scales, rows: Int[np.ndarray, " s
         inertias=column((section.inertia for section in sections), scales.area**2),
         radii=column((section.outer_radius for section in sections), scales.length),
         mass_factors=mass_factors if problem.sections.has_nominal_walls else None,
-        struts=_strut_table(problem, scales, sections, [section.yield_strength for section in sections]),
+        struts=strut_tables(problem, scales, sections),
     )
 
 
@@ -258,27 +259,10 @@ def _scalable_shape(problem: Problem, scales: Scales) -> ScalableShape:
     shape = ScalableShape(sections.inertia_factor, sections.radius_factor * math.sqrt(scales.area) / scales.length)
     if sections.stock or not (problem.code and sections.profile):
         return shape
-    bands = problem.code.grade.bands_for(sections.profile)
-    areas = np.array([min(sections.area_at_thickness(band.thickness), LARGEST_BAND_AREA) for band in bands])
-    samples = [sections.shape_of_area(SMALL_AREA) for _ in bands]
-    struts = _strut_table(problem, scales, samples, [band.strength for band in bands])
+    bands = sorted({band.thickness for duty in duties(problem) for band in duty.steel.bands_for(sections.profile)})
+    areas = np.array([min(sections.area_at_thickness(thickness), LARGEST_BAND_AREA) for thickness in bands])
+    struts = strut_tables(problem, scales, [sections.shape_of_area(SMALL_AREA)] * len(bands), bands)
     return shape._replace(band_areas=host_array(areas / scales.area), struts=struts)
-
-
-def _strut_table(
-    problem: Problem, scales: Scales, sections: Sequence[Section], strengths: Sequence[float | None]
-) -> StrutTable | None:
-    """Has the problem's standard tabulate these sections, if there is a code."""
-    code = problem.code
-    if not code:
-        return None
-    modulus = problem.material.youngs_modulus
-    weakest = code.grade.bands[-1].strength
-    rows = [
-        SectionInCode(section.profile if code.covers(modulus, section) else None, section.curve, strength or weakest)
-        for section, strength in zip(sections, strengths)
-    ]
-    return code.standard.strut_table(rows, modulus, scales.force / scales.area)
 
 
 def _materials(inputs: LimitInputs) -> MemberMaterials:
@@ -291,11 +275,17 @@ def _materials(inputs: LimitInputs) -> MemberMaterials:
     if not np.ptp(strains, axis=0).any():
         strains = strains[:1]
     rods = np.flatnonzero(problem.are_rods(pairs))
+    loading = problem.loading
+    misfits = (loading.factors @ loading.elongations(pairs)).T / (inputs.scales.length * inputs.scales.strain)
+    known = duties(problem)
+    numbers = [known.index(duty_of(problem, member)) for member in inputs.given if known]
     return MemberMaterials(
         moduli=host_array(moduli[:, None] / moduli[0]) if np.ptp(moduli) else None,
         densities=host_array(densities[:, None] / densities[0]) if np.ptp(densities) else None,
         thermal_strains=host_array(strains[..., None]) if strains.any() else None,
         rods=host_array(rods.astype(np.int32)[:, None]) if rods.size else None,
+        misfits=host_array(misfits[..., None]) if misfits.any() else None,
+        duties=inputs.table(0, numbers).astype(np.int32) if any(numbers) else None,
     )
 
 

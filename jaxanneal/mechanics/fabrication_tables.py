@@ -3,18 +3,19 @@
 import math
 
 import numpy as np
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxanneal.mechanics.arrays import host_array
-from jaxanneal.mechanics.model import ChordTables, OutlineColumns, SearchPrices, SectionChoices
+from jaxanneal.mechanics.model import ChordTables, OnLegs, OutlineColumns, SearchPrices, SectionChoices
 from jaxanneal.mechanics.spec import Spec
+from jaxanneal.mechanics.strut_tables import duties
 from jaxanneal.problem.chords import allowed_rows
 from jaxanneal.problem.fabrication import RIGID
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import Scales
 from jaxanneal.problem.truss import pair_indices
-from jaxanneal.sections.grades import IMPERFECTION_FACTORS
+from jaxanneal.sections.grades import IMPERFECTION_FACTORS, Grade
 from jaxanneal.sections.oriented import can_turn, oriented
 from jaxanneal.sections.table import Section
 from jaxanneal.standards.interface import BendingRow
@@ -34,10 +35,14 @@ def chord_tables(problem: Problem, spec: Spec, scales: Scales) -> ChordTables | 
     for station, (chord, node) in enumerate(named_stations, spec.nodes):
         node_chords[slots[node]] = chord
         stations[slots[node]] = station
-    loads = []
-    if problem.loading.on_legs is not None:
-        factored = np.tensordot(problem.loading.factors, problem.loading.on_legs, 1) * scales.length / scales.force
-        loads = list(factored.transpose(2, 1, 3, 0)[..., None])
+    loads = masses = None
+    if (on_legs := problem.loading.on_legs) is not None:
+        rises = 0 * on_legs if problem.loading.leg_rises is None else problem.loading.leg_rises
+        factored = (np.tensordot(problem.loading.factors, part, 1) for part in (on_legs, rises))
+        loads = _on_legs(*(part.transpose(2, 1, 3, 0) * scales.length / scales.force for part in factored))
+    if problem.leg_masses is not None:
+        first, last = problem.leg_masses.transpose(0, 2, 1)[..., None, None] * scales.length / scales.mass
+        masses = _on_legs((first + last) / 2, last - first)
 
     def column(indices: ArrayLike) -> Array:
         return host_array(np.array(indices, np.int32)[..., None])
@@ -49,15 +54,27 @@ def chord_tables(problem: Problem, spec: Spec, scales: Scales) -> ChordTables | 
         node_chords=column(node_chords),
         stations=column(stations),
         station_chords=column([chord for chord, _ in named_stations]),
-        loads=tuple(table if table.any() else None for table in loads),
+        loads=loads,
+        masses=masses,
     )
 
 
+def _on_legs(
+    middles: Float[np.ndarray, "measure leg _ _"], rises: Float[np.ndarray, "measure leg _ _"]
+) -> OnLegs | None:
+    """Returns the tables of what lies on the legs, without those that are empty."""
+    tables = (
+        tuple(host_array(table[..., None]) if table.any() else None for table in part) for part in (middles, rises)
+    )
+    return OnLegs(*tables) if middles.any() or rises.any() else None
+
+
 def _outline_row(problem: Problem, scales: Scales, section: Section, turned: bool, unit: float) -> list[float]:
-    """Returns one row of `OutlineColumns`, with dimensions in this unit. An unknown outline is never asked about."""
+    """Returns one row of `OutlineColumns`, with dimensions in this unit. Only a tube's or a bar's is whole."""
     tube = oriented(section, turned or problem.dim == 3)
     if not tube:
-        return [1.0] * len(OutlineColumns._fields)
+        perimeter = section.angle.perimeter / unit if section.angle else 1.0
+        return [perimeter if field == "perimeter" else 1.0 for field in OutlineColumns._fields]
     bending = BendingRow(tube.elastic_modulus)
     if problem.code and tube.strength:
         bending = problem.code.standard.bending_row(tube, problem.material.youngs_modulus)
@@ -79,15 +96,14 @@ def outline_columns(problem: Problem, scales: Scales, stock_rows: Int[np.ndarray
     available = problem.sections
     if not problem.needs_profiles:
         return None
-    if available.stock:
-        unit = math.sqrt(scales.area)
-        rows = [
-            _outline_row(problem, scales, available.stock[row], turned, unit)
-            for row in stock_rows
-            for turned in (False, True)
-        ]
-    else:
-        rows = [_outline_row(problem, scales, available.shape_of_area(SAMPLE_AREA), False, math.sqrt(SAMPLE_AREA))]
+    lying = [(available.stock[row], turned) for row in stock_rows for turned in (False, True)]
+    unit = math.sqrt(scales.area if lying else SAMPLE_AREA)
+    steels: list[Grade | None] = [duty.steel for duty in duties(problem)]
+    rows = [
+        _outline_row(problem, scales, section.in_grade(steel), turned, unit)
+        for steel in steels or [None]
+        for section, turned in lying or [(available.shape_of_area(SAMPLE_AREA), False)]
+    ]
     return OutlineColumns(*map(host_array, np.array(rows, float).T))
 
 

@@ -24,6 +24,7 @@ class GivenData(NamedTuple):
     rows: Int[Array, "member lane"]  # in the tables
     group: Int[Array, "#member #lane"]  # -1 outside any
     fixed_size: Real[Array, "#member #lane"]  # negative where the search may size the member
+    duty: Int[Array, "member lane"] | None = None  # None where all have the same
 
     @property
     def is_fixed(self) -> Bool[Array, "#member #lane"]:
@@ -42,7 +43,8 @@ def given_data_of(model: Model, truss: PaddedTruss) -> GivenData:
     if model.chords and truss.legs is not None:
         pairs = jnp.where(truss.legs >= 0, model.backend.take(model.chords.pairs, truss.legs), pairs)
     rows = model.backend.find(model.given_pairs, pairs) + 1 if len(model.given_pairs) else jnp.zeros_like(pairs)
-    return GivenData(rows, look_up(model, model.groups, rows), look_up(model, model.fixed_sizes, rows))
+    duty = None if model.materials.duties is None else look_up(model, model.materials.duties, rows)
+    return GivenData(rows, look_up(model, model.groups, rows), look_up(model, model.fixed_sizes, rows), duty)
 
 
 def with_fixed(model: Model, truss: PaddedTruss, given: GivenData) -> MemberSizes:

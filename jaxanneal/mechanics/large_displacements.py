@@ -1,7 +1,8 @@
 """Equilibrium with large displacements by Newton's method. It finds the shallow parts that linear buckling overrates.
 
-Members stay elastic, with the force E A (l - L) / L along their displaced lines. Temperatures and settlements are
-factored like loads, and the rods that are slack under small displacements stay so.
+Members stay elastic, with the force E A (l - L) / L along their displaced lines. Imposed strains are factored like
+loads, and the rods that are slack under small displacements stay so. In each zone of its route, a moving load stands
+where it moves a node furthest.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.arrays import TINY, Index, LaneMask, PerLane, PerMember, Scalar, dot, in_cases
 from jaxanneal.mechanics.backends.interface import StiffnessTerms
 from jaxanneal.mechanics.elements import Elements, build_elements, halves_at_nodes, nodal_forces
-from jaxanneal.mechanics.model import Model, reduce_per_lane, strength_case
+from jaxanneal.mechanics.envelopes import at_worst_places
+from jaxanneal.mechanics.model import Model, one_case, reduce_per_lane, strength_case
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.stiffness import ActiveDofs, elastic_support_forces, stressed_stiffness
 
@@ -62,7 +64,7 @@ class LoadedTruss(NamedTuple):
     positions: Float[Array, "node axis lane"]
     elements: Elements
     axial_stiffness: PerMember
-    loads: Float[Array, "free_node axis case lane"]
+    loads: Float[Array, "free_node axis some lane"]  # in the cases for strength
     active_dofs: ActiveDofs
     taut: Bool[Array, "member case lane"] | None
 
@@ -75,14 +77,14 @@ class LoadedTruss(NamedTuple):
         taut = None
         if elements.rods is not None:
             taut = analysis.analyse(model, truss.positions, elements, truss.member_sizes).taut
+        if model.moving_factors is None:
+            loads = in_cases(loads, model.spec.strength.columns)
+        else:
+            displacements = analysis.analyse(model, truss.positions, elements, truss.member_sizes).displacements
+            _, loads = at_worst_places(model, displacements, None, loads, model.spec.strength)
         in_use = (halves_at_nodes(model, elements, axial_stiffness) > 0) | model.required
         active_dofs = (model.free_dofs * in_use[:, None])[model.spec.pinned :]
         return cls(model, truss.positions, elements, axial_stiffness, loads, active_dofs, taut)
-
-    @property
-    def case_count(self) -> int:
-        """Returns the number of cases for strength."""
-        return in_cases(self.loads, self.model.spec.strength_cases).shape[2]
 
     @property
     def at_rest(self) -> Displacements:
@@ -108,7 +110,7 @@ class LoadedTruss(NamedTuple):
         axial_stiffness = self.axial_stiffness
         if self.taut is not None:
             axial_stiffness = axial_stiffness * strength_case(model, self.taut, case)
-        loads = factored(self.loads)[:, :, None]
+        loads = (load_factor * one_case(self.loads, case))[:, :, None]
         relative = relative_displacements(model, elements, displacements)
         of_all_nodes = jnp.pad(displacements[:, :, 0], [(pinned, 0), (0, 0), (0, 0)])
         ground = jnp.zeros_like(of_all_nodes)
@@ -120,8 +122,8 @@ class LoadedTruss(NamedTuple):
             loads += elastic_support_forces(model, ground[pinned:, :, None] - displacements)
 
         displaced, forces = deform(model, elements, axial_stiffness, relative)
-        if elements.thermal_elongations is not None:
-            forces -= axial_stiffness * factored(elements.thermal_elongations)
+        if elements.free_elongations is not None:
+            forces -= axial_stiffness * factored(elements.free_elongations)
         # The first forces would be those of full restraint, which the free nodes' first displacements release.
         stressing = forces if elements.imposed_elongations is None else jnp.where(is_first, 0, forces)
         positions = self.positions + model.scales.strain * of_all_nodes
@@ -171,4 +173,4 @@ def is_stable(model: Model, truss: PaddedTruss, load_factor: Scalar) -> LaneMask
     def with_case(case: Array, failed: LaneMask) -> LaneMask:
         return loaded.find_equilibrium(case, load_factor, loaded.at_rest, skipped=failed).failed
 
-    return ~lax.fori_loop(0, loaded.case_count, with_case, jnp.zeros(truss.areas.shape[1:], bool))
+    return ~lax.fori_loop(0, model.strength_count, with_case, jnp.zeros(truss.areas.shape[1:], bool))

@@ -98,7 +98,7 @@ def critical_points(model: Model, truss: PaddedTruss, scale: Scalar) -> Critical
         fields = (jnp.where(is_critical, field, 0) for field in (end.displacements, mode, adjoint))
         return CriticalPoint(jnp.minimum(end.reached, FARTHEST), *fields)
 
-    return lax.map(of_case, jnp.arange(loaded.case_count, dtype=jnp.int32))
+    return lax.map(of_case, jnp.arange(model.strength_count, dtype=jnp.int32))
 
 
 def limit_load(

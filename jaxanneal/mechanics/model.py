@@ -31,7 +31,7 @@ class SectionColumns(NamedTuple):
     inertias: Float[Array, "*section"]
     radii: Float[Array, "*section"]
     mass_factors: Float[Array, "*section"] | None = None  # None if every section weighs by its area
-    struts: StrutTable | None = None  # what the design code needs, if there is one
+    struts: tuple[StrutTable, ...] = ()  # what the design code needs, if there is one, for each duty
 
 
 class ScalableShape(NamedTuple):
@@ -41,7 +41,7 @@ class ScalableShape(NamedTuple):
     radius_factor: Scalar  # the outer radius over √A
     # Under a code the yield strength falls as the shape thickens, so there is a row for each band of thickness.
     band_areas: Float[Array, " band"] | None = None  # up to which each band goes
-    struts: StrutTable | None = None
+    struts: tuple[StrutTable, ...] = ()
 
 
 class NodeRoles(NamedTuple):
@@ -70,6 +70,18 @@ class MemberMaterials(NamedTuple):
     densities: Float[Array, "row 1"] | None
     thermal_strains: Float[Array, "row case 1"] | None  # if nothing resisted
     rods: Int[Array, "rod 1"] | None  # the rows of the tension-only members
+    misfits: Float[Array, "row case 1"] | None  # by how much each, or its whole leg, was made too long
+    duties: Int[Array, "row 1"] | None  # as `strut_tables.py` numbers them
+
+
+class OnLegs(NamedTuple):
+    """What lies on the legs of chords, for each unit of length along them, on plan and in height.
+
+    Each of the three is None where nothing is so measured.
+    """
+
+    middles: tuple[Float[Array, "leg _ _ 1"] | None, ...]  # at the middle of each leg
+    rises: tuple[Float[Array, "leg _ _ 1"] | None, ...]  # from its start to its end
 
 
 class ChordTables(NamedTuple):
@@ -81,14 +93,15 @@ class ChordTables(NamedTuple):
     node_chords: Int[Array, "node 1"]  # the last chord through each named node, and else -1
     stations: Int[Array, "node 1"]  # of that chord, or else the node's own slot
     station_chords: Int[Array, "named_station 1"]  # the chord of each station beyond the nodes' own
-    # For each unit of length along the leg, on plan and in height. Each is None where no load is so measured.
-    loads: tuple[Float[Array, "leg axis case 1"] | None, ...]
+    loads: OnLegs | None  # by axis and case
+    masses: OnLegs | None  # that those stand for
 
 
 class OutlineColumns(NamedTuple):
     """Sections as they lie in the plane. Stock has two rows each, the second turned; a shape has one, of unit area.
 
-    Dimensions are in the root of the unit of area, so that a stress times a length squared is a force.
+    All that is repeated for each duty. Dimensions are in the root of the unit of area, so that a stress times a
+    length squared is a force.
     """
 
     depth: Float[Array, "*row"]  # in the plane
@@ -176,6 +189,7 @@ class Model:
     fixed_turns: Int[Array, "_ 1"] | None = None  # 1 for each given member that must lie turned
     may_be_held: Bool[Array, "node 1"] | None = None  # whether the problem leaves it for the search to hold sideways
     prices: SearchPrices | None = None
+    moving_factors: Float[Array, "case moving 1"] | None = None  # None without influence lines
 
     @property
     def backend(self) -> Backend:
@@ -205,6 +219,12 @@ class Model:
         }
         return [name for name, is_needed in needed.items() if is_needed]
 
+    @property
+    def strength_count(self) -> int:
+        """Returns the number of cases for strength."""
+        columns = self.spec.strength.columns
+        return self.loads.shape[2] if columns is None else len(columns)
+
     def limits_of(self, kind: type[Kind]) -> list[Kind]:
         """Returns the problem's limits of one kind."""
         return [limit for limit in self.limits if isinstance(limit, kind)]
@@ -225,7 +245,11 @@ def reduce_per_lane(model: Model, array: Real[Array, "... lane"], combine: Combi
     return model.backend.total(array.reshape(-1, array.shape[-1]), combine)
 
 
+def one_case(array: Shaped[Array, "*item case lane"], case: Array) -> Shaped[Array, "*item lane"]:
+    """Picks one case."""
+    return lax.dynamic_index_in_dim(array, case, array.ndim - 2, keepdims=False, allow_negative_indices=False)
+
+
 def strength_case(model: Model, array: Shaped[Array, "*item case lane"], case: Array) -> Shaped[Array, "*item lane"]:
-    """Picks one case, by its number among the cases for strength."""
-    cases = in_cases(array, model.spec.strength_cases)
-    return lax.dynamic_index_in_dim(cases, case, array.ndim - 2, keepdims=False, allow_negative_indices=False)
+    """Picks one case, by its number among the cases for strength. Any moving loads are left out."""
+    return one_case(in_cases(array, model.spec.strength.columns), case)

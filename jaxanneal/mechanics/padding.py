@@ -19,6 +19,8 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.sections.oriented import can_turn
 
 ON_BOUND = 1e-7  # in units of the problem's size: what float32 makes of a node that lies exactly on its bound
+ROUNDED_IMAGE = 2e-5  # the same for how far an image may be from its place
+AVERAGINGS = 20
 
 
 def pad_truss(problem: Problem, spec: Spec, truss: Truss, dtype: DTypeLike = np.float32) -> PaddedTruss:
@@ -78,4 +80,25 @@ def unpad_truss(problem: Problem, spec: Spec, padded: PaddedTruss) -> Truss:
     if padded.turned is not None:
         has_sides = [can_turn(problem.sections.stock[row]) for row in truss.sizes]
         truss = replace(truss, turned=(np.asarray(padded.turned)[active] > 0) & has_sides)
-    return with_fixed_sizes(problem, truss).without_unused_nodes(len(problem.nodes))
+    truss = with_fixed_sizes(problem, truss).without_unused_nodes(len(problem.nodes))
+    return _with_exact_sectors(problem, truss) if problem.symmetry.rotation else truss
+
+
+def _with_exact_sectors(problem: Problem, truss: Truss) -> Truss:
+    """Takes float32's rounding out of a rotation's images. That of a mirror's has none, since only a sign changes.
+
+    Each node goes to the mean of what its images say, and then back into its box and on to its chord, some times over.
+    """
+    from scipy.spatial import KDTree
+
+    group = problem.symmetry
+    misses, images = KDTree(truss.nodes).query(group.images(truss.nodes))
+    if misses.max() > ROUNDED_IMAGE * problem.size:
+        return truss
+    bounds = node_bounds(problem, len(truss.nodes))
+    for _ in range(AVERAGINGS):
+        means = group.centre + ((truss.nodes[images] - group.centre) @ group.matrices).mean(0)
+        if np.abs(means - truss.nodes).max() < 1e-12 * problem.size:
+            break
+        truss = straightened(problem, replace(truss, nodes=np.clip(means, *bounds)))
+    return truss

@@ -53,22 +53,34 @@ def properties_of(model: Model, sizes: Sizes) -> SectionColumns:
         areas=sizes,
         inertias=shape.inertia_factor * sizes**2,
         radii=shape.radius_factor * jnp.sqrt(sizes + TINY),
-        struts=None if shape.struts is None else shape_struts(model, sizes),
+        struts=shape_struts(model, sizes) if shape.struts else (),
     )
 
 
-def outlines_of(model: Model, sizes: Sizes, turned: Int[Array, "*#item"] | None = None) -> OutlineColumns:
-    """Returns the outline of each size, as it lies."""
+def outlines_of(
+    model: Model, sizes: Sizes, turned: Int[Array, "*#item"] | None = None, duty: Int[Array, "*#item"] | None = None
+) -> OutlineColumns:
+    """Returns the outline of each size, as it lies. Its duty matters only for what depends on its steel."""
     assert model.outlines
     if model.stock is not None:
         rows = 2 * sizes + (0 if turned is None else turned)
+        rows = rows if duty is None else rows + 2 * len(model.stock.sizes) * duty
         return jax.tree.map(lambda column: _rows(column, rows), model.outlines)
     areas = jnp.maximum(sizes, LEAST_AREA)
-    columns = model.outlines._asdict().items()
-    return OutlineColumns(*(column[0] * areas ** AREA_POWERS.get(name, 0) for name, column in columns))
+    columns = (
+        (name, column[0] if duty is None else _rows(column, duty)) for name, column in model.outlines._asdict().items()
+    )
+    return OutlineColumns(*(values * areas ** AREA_POWERS.get(name, 0) for name, values in columns))
 
 
-def shape_struts(model: Model, areas: Float[Array, "*item"]) -> StrutTable:
+def for_duty(struts: tuple[StrutTable, ...], duty: Int[Array, "*#item"] | None) -> StrutTable:
+    """Returns what each member has in the table for its own duty."""
+    if duty is None:
+        return struts[0]
+    return jax.tree.map(lambda *columns: jnp.select([duty == at for at in range(len(columns))], columns), *struts)
+
+
+def shape_struts(model: Model, areas: Float[Array, "*item"]) -> tuple[StrutTable, ...]:
     """Returns what the design code needs to know of the shape in these areas, each from its band of thickness."""
     band_areas = model.shape.band_areas
     assert band_areas is not None

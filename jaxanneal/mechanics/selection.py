@@ -1,5 +1,6 @@
 """What a member demands of its section, and the search through the offered sections for one that provides it."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,34 +12,48 @@ from jaxanneal.mechanics.arrays import TINY, PerMember, Sizes
 from jaxanneal.mechanics.backends.hints import at
 from jaxanneal.mechanics.model import Model, SectionColumns
 from jaxanneal.mechanics.sections import NO_SIZE, area_or_infinity
+from jaxanneal.standards.angle_search import rupture_share
 from jaxanneal.standards.interface import StrutTable
 
 SHORT_LIST = 32  # is quicker to go through whole than to test for an early end
+
+
+class CodeDemand(NamedTuple):
+    """The factored forces that a design code asks a section to bear, in one duty."""
+
+    axial_force: PerMember  # without yielding
+    compression: PerMember  # as a strut
+    inertia: PerMember  # with which that would be Euler's load
+    tension: PerMember | None = None  # without rupture; None if no section is an angle
 
 
 class Demand(NamedTuple):
     """The least that each member's section must have. A plain zero stands for a limit that is off."""
 
     area: PerMember | float = 0.0
-    inertia: PerMember | float = 0.0  # under a code, the one with which `compression` would be Euler's load
+    inertia: PerMember | float = 0.0
     gyration: PerMember | float = 0.0  # I / A, the square of the radius of gyration
-    # Under a code, a section from a list must also bear two factored forces.
-    axial_force: PerMember | float = 0.0  # without yielding
-    compression: PerMember | float = 0.0  # as a strut
+    # Under a code, for a section from a list. A member has zeros in the other duties, unless it shares its section.
+    by_duty: tuple[CodeDemand, ...] = ()
 
 
-def _code_utilisation(struts: StrutTable, area: Array, inertia: Array, demand: Demand) -> Array:
-    """Returns the greater of the utilisations in yielding and in buckling."""
-    per_squash = 1 / jnp.maximum(area * struts.yield_strength, TINY)
-    buckling = struts.utilisation(demand.compression * per_squash, demand.inertia * (1 / inertia))
-    return jnp.maximum(demand.axial_force * per_squash, buckling)
+def _code_utilisation(tables: tuple[StrutTable, ...], area: Array, inertia: Array, demand: Demand) -> Array:
+    """Returns the greatest of the utilisations in yielding, in buckling and in rupture, over all duties."""
+    utilisations = []
+    for struts, forces in zip(tables, demand.by_duty):
+        per_squash = 1 / jnp.maximum(area * struts.yield_strength, TINY)
+        buckling = struts.utilisation(forces.compression * per_squash, forces.inertia * (1 / inertia))
+        utilisations += [forces.axial_force * per_squash, buckling]
+        if forces.tension is not None:
+            utilisations.append(forces.tension * (per_squash / rupture_share(struts)))
+    return functools.reduce(jnp.maximum, utilisations)
 
 
 def _is_adequate(section: SectionColumns, demand: Demand) -> Array:
     """Tells whether a section meets the demand."""
     least_inertia = jnp.maximum(demand.inertia, demand.gyration * section.areas)
     adequate = (section.areas >= demand.area) & (section.inertias >= least_inertia)
-    if section.struts is None:
+    if not demand.by_duty:
         return adequate
     return adequate & (_code_utilisation(section.struts, section.areas, section.inertias, demand) <= 1)
 
@@ -125,7 +140,7 @@ def overload(model: Model, demand: Demand, sections: SectionColumns) -> PerMembe
     """Returns about the factor by which each member's area falls short of the demand. Up to 1 is adequate."""
     areas = jnp.maximum(sections.areas, TINY)
     inertias = jnp.maximum(sections.inertias, TINY)
-    if model.is_discrete and sections.struts is not None:
+    if demand.by_duty:
         buckling = _code_utilisation(sections.struts, areas, inertias, demand)
     else:
         buckling = jnp.where(areas < model.exempt_area, 0, jnp.sqrt(demand.inertia / inertias + TINY))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from jaxanneal.mechanics.backends import BACKENDS
 from jaxanneal.mechanics.backends.interface import Backend, BackendName
@@ -25,15 +25,30 @@ class Reserves(IntEnum):
     MOST = 2
 
 
+# For each moving load of a combination: its number, and the columns of influence lines at which it starts and stops.
+Zone = tuple[tuple[int, int, int], ...]
+
+
+class Cases(NamedTuple):
+    """Some of the columns that are solved, such as the cases for strength. `load_columns.py` says what a zone is."""
+
+    columns: tuple[int, ...] | None  # None for all of them. A combination is there once for each of its zones
+    zones: tuple[Zone, ...] = ()  # of each; none without influence lines
+
+
+Rows = tuple[tuple[float, ...], ...]  # a matrix that can be part of a compiled program's key
+
+
 @dataclass(frozen=True)
 class SlotSymmetry:
     """A problem's `SymmetryGroup` as it acts on the padded arrays, whose origin is the group's centre."""
 
-    matrices: tuple[tuple[tuple[float, ...], ...], ...]  # by transform
+    matrices: tuple[Rows, ...]  # by transform
     node_images: tuple[tuple[int, ...], ...]  # by transform, the slot to which it takes each node
     leg_images: tuple[tuple[int, ...], ...]  # the same for each leg of a chord
     mirror_axes: tuple[int, ...]  # by mirror, the axis at right angles to it
     reflections: tuple[int, ...]  # by mirror, the transform that reflects in it
+    loci: tuple[tuple[tuple[int, ...], Rows], ...]  # the axis and the planes of symmetry, each as a `Locus`
 
     @property
     def count(self) -> int:
@@ -66,8 +81,8 @@ class Spec:
     # The loads.
     self_weight: bool
     vertical: int  # the axis of gravity
-    strength_cases: tuple[int, ...] | None  # None for all of them
-    service_cases: tuple[int, ...] | None
+    strength: Cases
+    service: Cases
 
     # The sizes.
     sizing: Sizing

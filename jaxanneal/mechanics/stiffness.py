@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.arrays import PerMember, Scalar, dot
 from jaxanneal.mechanics.backends.interface import StiffnessTerms
-from jaxanneal.mechanics.elements import Elements, halves_at_nodes, member_masses
+from jaxanneal.mechanics.elements import Elements, by_lever_rule, halves_at_nodes, member_masses
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 
@@ -63,6 +63,8 @@ def dynamic_stiffness(
     """Returns K - ω² M. A member's consistent mass is half at each end, less a coupling of a sixth between them."""
     masses = member_masses(model, elements, truss.member_sizes)
     lumped = (halves_at_nodes(model, elements, masses) + model.masses)[model.spec.pinned :]
+    if elements.line_masses is not None:
+        lumped += by_lever_rule(model, elements, elements.line_masses)[model.spec.pinned :, 0, 0]
     return stiffness(
         model,
         truss.positions,

@@ -34,7 +34,10 @@ def offer(problem: Problem, designs: list[Design]) -> dict[str, Any]:
         else [],
         "designs": [
             design_data(design)
-            | {"document": design.to_dict(), "movable": (coordinate_variables(problem, design._truss)[0] >= 0).tolist()}
+            | {
+                "document": design.to_dict(),
+                "movable": coordinate_variables(problem, design._truss).directions.any(2).tolist(),
+            }
             for design in designs
         ],
     }
@@ -47,16 +50,15 @@ def checked(problem: Problem, truss: Truss) -> Design:
 
 
 def with_node_moved(problem: Problem, truss: Truss, node: int, point: list[float]) -> Truss:
-    """Moves a node towards a point in the user's unit, along the axes on which it is free. Its images follow."""
-    numbers, senses = coordinate_variables(problem, truss)
-    if node >= len(numbers) or len(point) != problem.dim or (numbers[node] < 0).all():
+    """Moves a node towards a point in the user's unit, in the directions in which it is free. Its images follow."""
+    freedoms = coordinate_variables(problem, truss)
+    if node >= len(truss.nodes) or len(point) != problem.dim or (freedoms.numbers[node] < 0).all():
         raise InputError("The problem holds this node in place. Move it there, or give it a range.")
-    shifts = np.array(point) * problem.units.size("length") - truss.nodes[node]
-    nodes = truss.nodes.copy()
-    for axis in np.flatnonzero(numbers[node] >= 0):
-        alike = numbers == numbers[node, axis]
-        nodes[alike] += senses[alike] * senses[node, axis] * shifts[axis]
-    return straightened(problem, replace(truss, nodes=nodes))
+    wanted = np.array(point) * problem.units.size("length") - truss.nodes[node]
+    is_free = freedoms.numbers[node] >= 0
+    changes = np.zeros(freedoms.numbers.max() + 1)
+    changes[freedoms.numbers[node, is_free]] = np.linalg.lstsq(freedoms.directions[node][:, is_free], wanted)[0]
+    return straightened(problem, replace(truss, nodes=truss.nodes + freedoms.shifts(changes)))
 
 
 def with_section(problem: Problem, truss: Truss, member: int, section: str) -> Truss:

@@ -6,9 +6,9 @@ from jaxtyping import Array, Float
 
 from jaxanneal.mechanics import analysis
 from jaxanneal.mechanics.analysis import Response
-from jaxanneal.mechanics.arrays import in_cases
 from jaxanneal.mechanics.chords import node_legs, straightened
 from jaxanneal.mechanics.elements import Elements, build_elements
+from jaxanneal.mechanics.envelopes import extreme_forces
 from jaxanneal.mechanics.given import given_data_of
 from jaxanneal.mechanics.limits.interface import AuditedLimit, LaneAnalysis, Limit, Trial
 from jaxanneal.mechanics.model import Model
@@ -43,7 +43,7 @@ def objective_and_constraints(
         analysed=LaneAnalysis(truss, elements, response, sections.radii, given_data_of(model, truss)),
         start=parameterisation.truss,
         sections=sections,
-        forces=in_cases(response.forces, model.spec.strength_cases).swapaxes(0, 1),
+        forces=extreme_forces(model, response.forces),
         force_scales=parameterisation.force_scales,
         near_pairs=parameterisation.near_pairs,
         joint_pairs=parameterisation.joint_pairs,

@@ -38,8 +38,8 @@ class Parameterisation(NamedTuple):
     """The truss at which a descent starts, and how the variables change it."""
 
     truss: PaddedTruss
-    position_variables: Int[Numbers, "node axis 1"]  # the variable that moves each coordinate
-    move_scales: Float[Numbers, "node axis 1"]  # by how much for each unit; zero if it stays
+    position_variables: Int[Numbers, "node freedom 1"]  # the variables that move each node
+    move_scales: Float[Numbers, "node axis freedom 1"]  # by how much for each unit; zero if it stays
     area_variables: Int[Numbers, "member 1"]  # the variable that changes each area
     growth_scales: Float[Numbers, "member 1"]  # by how much in its logarithm; zero if it stays
     force_scales: Float[Numbers, "member 1"]  # see `Trial`
@@ -54,9 +54,8 @@ def truss_at(parameterisation: Parameterisation, variables: Variables) -> Padded
     growth = variables.__array_namespace__().exp(
         parameterisation.growth_scales * variables[parameterisation.area_variables]
     )
-    positions = (
-        parameterisation.truss.positions + parameterisation.move_scales * variables[parameterisation.position_variables]
-    )
+    moves = parameterisation.move_scales * variables[parameterisation.position_variables][:, None]
+    positions = parameterisation.truss.positions + moves.sum(2)
     return parameterisation.truss._replace(positions=positions, areas=parameterisation.truss.areas * growth)
 
 
@@ -75,7 +74,8 @@ def parameterise(problem: Problem, model: Model, design: CheckedTruss) -> Parame
     spec = model.spec
     scales = problem_scales(problem)
     truss = design.truss
-    position_variables, senses = coordinate_variables(problem, truss)
+    freedoms = coordinate_variables(problem, truss)
+    position_variables = freedoms.numbers
     shared = section_variables(problem, truss)
     truss = with_fixed_sizes(problem, truss)
     truss = truss.with_sizes(problem.sections, max_by_label(shared, truss.sizes))
@@ -84,17 +84,17 @@ def parameterise(problem: Problem, model: Model, design: CheckedTruss) -> Parame
     shares = np.where(shared >= 0, np.bincount(shared + 1, masses)[shared + 1], masses) / masses.sum()
     weights = np.sqrt(np.maximum(shares, LEAST_MASS_SHARE))
 
-    moved = position_variables >= 0
     sized = (shared >= 0) & (not model.has_stock)
     area_variables = np.where(sized, shared + position_variables.max() + 1, -1)
     bounds = np.zeros((2, max(position_variables.max(), area_variables.max()) + 1))
-    room = (node_bounds(problem, len(truss.nodes)) - truss.nodes) * senses / (scales.length * POSITION_SCALE)
-    bounds[:, position_variables[moved]] = np.sort(room[:, moved], 0)
+    room = (node_bounds(problem, len(truss.nodes)) - truss.nodes) / (scales.length * POSITION_SCALE)
+    bounds[:, position_variables[freedoms.owners]] = room[:, *freedoms.owners]
     growth = np.log(np.array(area_bounds(problem))[:, None] / areas).clip(max=MOST_GROWTH)
     bounds[:, area_variables[sized]] = (growth * weights)[:, sized]
 
     def by_node(values: np.ndarray) -> np.ndarray:
-        return np.pad(values, [(0, spec.nodes - len(values)), (0, 0)])[list(spec.user_index), :, None]
+        unused = np.zeros((spec.nodes - len(values), *values.shape[1:]), values.dtype)
+        return np.concatenate([values, unused])[list(spec.user_index), ..., None]
 
     def by_member(values: np.ndarray) -> np.ndarray:
         return np.pad(values, (0, spec.members - len(values)), "edge")[:, None]
@@ -106,7 +106,7 @@ def parameterise(problem: Problem, model: Model, design: CheckedTruss) -> Parame
     return Parameterisation(
         truss=jax.tree.map(lambda array: array[..., None], padded),
         position_variables=by_node(position_variables),
-        move_scales=by_node(senses * POSITION_SCALE),
+        move_scales=by_node(freedoms.directions * POSITION_SCALE),
         area_variables=by_member(area_variables),
         growth_scales=by_member(sized / weights),
         force_scales=by_member(FORCE_SCALE * force * weights),

@@ -15,7 +15,7 @@ FAR = 20.0  # the reach of an unbounded domain, in units of the problem's size
 LEAST_AREA = 1 / 100  # of the area that the whole load needs
 SHORTEST_MEMBER = 1 / 50  # of the problem's size
 PRICED_PALETTE = 8  # the most sections in a design, where each has a price and their number has no limit
-LEAST_BAY = 1.2  # of a girder's depth: a chord has room for a node this often
+LEAST_BAY = {2: 1.2, 3: 0.8}  # of a girder's depth, by dimension: a chord has room for a node this often
 LEAST_SPARE_NODES = {2: 8, 3: 6}  # by dimension
 SPANNING_ROOM = 1.5  # over the fewest nodes that span, since a girder that only just does is shallow and heavy
 
@@ -99,6 +99,29 @@ def node_bounds(problem: Problem, nodes: int) -> Float[np.ndarray, "2 node axis"
         bounds = np.stack([np.clip(allowed[0], *bounds), np.clip(allowed[1], *bounds)])
         on_mirror = np.flatnonzero(images == np.arange(named))
         bounds[:, on_mirror, mirror.axis] = mirror.position
+    return _within_turned_boxes(problem, bounds) if problem.symmetry.rotation else bounds
+
+
+def _within_turned_boxes(
+    problem: Problem, bounds: Float[np.ndarray, "2 node axis"]
+) -> Float[np.ndarray, "2 node axis"]:
+    """Narrows each box to the one round each image's turned box. Unless the turns are square, that leaves corners."""
+    group = problem.symmetry
+    assert group.rotation
+    named = len(problem.nodes)
+    images = node_images(problem, problem.nodes)
+    middles = bounds.mean(0) - group.centre
+    halves = np.ptp(bounds, axis=0) / 2
+    for matrix, of_named in zip(group.matrices[1:], images[1:]):
+        sources = np.r_[of_named, named : bounds.shape[1]]
+        allowed = group.centre + middles[sources] @ matrix + [[[-1]], [[1]]] * (halves[sources] @ np.abs(matrix))
+        # Rounding must not narrow a box, or a node on its edge would no longer be in it.
+        allowed = np.where(np.abs(allowed - bounds) < 1e-12 * problem.size, bounds, allowed)
+        bounds = np.stack([np.clip(allowed[0], *bounds), np.clip(allowed[1], *bounds)])
+    is_fixed = ~halves[:named].any(1)[images].all(0)
+    on_axis = images[group.loci[0].transforms[0]] == np.arange(named)
+    stays = is_fixed[:, None] | on_axis[:, None] & np.isin(np.arange(problem.dim), group.rotation.plane)
+    bounds[:, :named] = np.where(stays, problem.nodes, bounds[:, :named])
     return bounds
 
 
@@ -137,7 +160,7 @@ def girder_depth(problem: Problem) -> float:
 def _nodes_for_chords(problem: Problem) -> int:
     """Returns how many nodes must be added for the chords to have the shortest bays that a girder is likely to need."""
     lengths = np.linalg.norm(np.subtract(*problem.nodes[problem.legs.T]), axis=1)
-    bay = max(LEAST_BAY * girder_depth(problem), SHORTEST_MEMBER * problem.size)
+    bay = max(LEAST_BAY[problem.dim] * girder_depth(problem), SHORTEST_MEMBER * problem.size)
     return int((np.ceil(lengths / bay) - 1).sum())
 
 

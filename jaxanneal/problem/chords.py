@@ -113,7 +113,10 @@ def nodes_in(places: NodeSet, runs: list[ChordRun]) -> list[int]:
 
 def allowed_rows(problem: Problem, chord: int) -> frozenset[int]:
     """Returns the rows of the stock that a chord may have, or for the chord -1 those that any other member may."""
+    available = problem.sections
+    rows = frozenset(row for row, section in enumerate(available.stock) if section.name not in available.chords_only)
     if chord >= 0 and (own := problem.chords[chord].sections) is not None:
-        return own
-    stock = problem.sections.stock
-    return frozenset(row for row, section in enumerate(stock) if section.name not in problem.sections.chords_only)
+        rows = own
+    if chord >= 0 and problem.has_bending:  # which is not covered for angles
+        return frozenset(row for row in rows if not available.stock[row].angle)
+    return rows

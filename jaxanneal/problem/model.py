@@ -18,6 +18,7 @@ from jaxanneal.problem.outline import outside
 from jaxanneal.problem.seams import Seam, find_seams
 from jaxanneal.problem.transforms import Mirror, SymmetryGroup
 from jaxanneal.problem.truss import Pair
+from jaxanneal.sections.grades import Grade
 from jaxanneal.sections.oriented import can_turn
 from jaxanneal.sections.table import AvailableSections
 from jaxanneal.standards.code import SNAP_THROUGH_FACTOR, Code
@@ -30,6 +31,8 @@ MAX_SEARCH_MEMBERS = 2_000
 MAX_CHECK_RODS = 1_000
 MAX_SEARCH_RODS = 100
 MAX_CASES = 64
+MAX_PLACINGS = 4096  # of the moving loads, in all combinations together
+MAX_PLACED_NODES = 2_000_000  # those times the named nodes
 MAX_SEED = 2**32 - 1
 MAX_STEPS = 10**11
 TOLERANCE = 1e-6  # the share by which a design may exceed a limit, and within which two numbers count as equal
@@ -55,7 +58,7 @@ class Limits(NamedTuple):
 
     buckling: str  # "none", "member" or "global"
     buckling_factor: float  # the multiple of the loads that must not cause buckling
-    displacement: float | None  # of any node along any axis
+    displacement: float | None  # of any node along any axis; the least, if `Loading.displacement_limits` has several
     frequencies: tuple[float, ...]  # the least of each of the lowest modes, in Hz
     compression_slenderness: float
     tension_slenderness: float
@@ -70,6 +73,7 @@ class Limits(NamedTuple):
     nodes_on_chords: bool = False  # whether added nodes must lie on a chord
     max_restraints: int = 0  # that a design may add to the problem's
     utilisation: float = 1.0  # the most that members and joints may be used
+    max_members_at_joint: int | None = None
 
     @property
     def has_slenderness(self) -> bool:
@@ -91,9 +95,11 @@ class GivenMember(NamedTuple):
     section: int | None = None  # its row of the stock, if there is stock and it has a size
     section_is_named: bool = False  # or else the reader found that row by its area
     chord: str | None = None  # the name of the chord that it is a leg of
+    sector: str = ""  # ends that name, if the leg is a rotation's image of one that the file lists
     turned: bool = False  # whether its shorter side lies in the plane
     tension_only: bool = False  # whether it is a rod, which goes slack under compression
     # Each of these is None where the material's value holds.
+    grade: Grade | None = None
     youngs_modulus: float | None = None
     density: float | None = None
     thermal_expansion: float | None = None
@@ -139,7 +145,7 @@ class Problem:
     normals: Float[np.ndarray, "named axis"]  # of inclined rollers, at right angles to any held axis; else zero
     springs: Float[np.ndarray, "named axis"]  # to the ground
     loading: Loading
-    masses: Float[np.ndarray, " named"]  # added at the nodes, for frequencies
+    masses: Float[np.ndarray, " named"]  # at the nodes, for frequencies: the added ones, and those of their loads
     required: Bool[np.ndarray, " named"]  # whether it carries a load or a mass, and so must be connected
     up: Up
     domain: Float[np.ndarray, "2 axis"] | None  # the box that every node must lie in
@@ -193,7 +199,17 @@ class Problem:
     @cached_property
     def lumped_loads(self) -> Float[np.ndarray, "case named axis"]:
         """Returns the same for each analysed case."""
-        return np.tensordot(self.loading.factors, self.lumped_forces, 1)
+        return np.tensordot(self.loading.factors, self.lumped_forces, 1) + self.loading.placed_loads
+
+    @cached_property
+    def leg_masses(self) -> Float[np.ndarray, "2 leg measure"] | None:
+        """Returns the mass for each unit of length that the loads on the legs stand for, at each end; or None."""
+        loading = self.loading
+        if loading.on_legs is None or loading.mass_factors is None:
+            return None
+        halves = 0 if loading.leg_rises is None else loading.leg_rises / 2
+        masses = np.array([loading.carried_masses(loading.on_legs + sign * halves, self.upwards) for sign in (-1, 1)])
+        return masses if masses.any() else None
 
     @property
     def self_weight(self) -> bool:
@@ -318,6 +334,10 @@ class Problem:
         """Returns each member's own value of one of MATERIAL_KEYS or of an allowable stress, or else the material's."""
         own = (getattr(self.given[pair], key) if pair in self.given else None for pair in pairs)
         return np.array([getattr(self.material, key) if value is None else value for value in own], float)
+
+    def grades_of(self, pairs: Sequence[Pair]) -> list[Grade | None]:
+        """Returns each member's own steel, or else the material's."""
+        return [pair in self.given and self.given[pair].grade or self.sections.grade for pair in pairs]
 
     def thermal_strains(self, pairs: Sequence[Pair]) -> Float[np.ndarray, "case member"]:
         """Returns the strain that temperature would give each member in each case, if nothing resisted."""

@@ -15,7 +15,7 @@ UNLOADED_BAR_SIDE = 1 / 300
 class Scales(NamedTuple):
     """The SI value of one of the search's units, for each quantity."""
 
-    origin: Float[np.ndarray, "axis 1"]  # of the search's coordinates; it lies on every mirror
+    origin: Float[np.ndarray, "axis 1"]  # of the search's coordinates; it lies on every mirror, and on the axis
     length: float  # the problem's size
     area: float  # that bears the unit force at the allowable stress
     force: float  # the sum of the loads' magnitudes, in the heaviest case
@@ -35,4 +35,6 @@ def problem_scales(problem: Problem) -> Scales:
     origin = problem.nodes.mean(0)
     for mirror in problem.mirrors:
         origin[mirror.axis] = mirror.position
+    if rotation := problem.symmetry.rotation:
+        origin[rotation.plane] = problem.symmetry.centre[rotation.plane]
     return Scales(origin[:, None], size, area, force, mass, strain)

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxanneal.problem.model import TOLERANCE, Problem
-from jaxanneal.problem.transforms import Mirror
+from jaxanneal.problem.transforms import MOST_SECTORS, Mirror, Rotation
 from jaxanneal.problem.truss import Truss, pair_indices
 
 Points = Float[np.ndarray, "node axis"]
@@ -29,6 +29,17 @@ def node_images(problem: Problem, points: Points) -> Int[np.ndarray, "transform 
     if problem.symmetry.is_trivial:  # without the import of SciPy
         return identity
     return np.vstack([identity, _nodes_at(problem.symmetry.images(points)[1:], points, problem.size)])
+
+
+def distinct_images(problem: Problem, points: Points) -> Float[np.ndarray, "_image axis"]:
+    """Returns some points and then their other images, each place once."""
+    images = problem.symmetry.images(points).reshape(-1, problem.dim)
+    if not len(images):
+        return images
+    from scipy.spatial import KDTree
+
+    repeats = KDTree(images).query_pairs(TOLERANCE * problem.size, output_type="ndarray")[:, 1]
+    return np.delete(images, repeats, axis=0)
 
 
 def member_images(problem: Problem, truss: Truss) -> Int[np.ndarray, "transform member"]:
@@ -57,19 +68,43 @@ def plane_label(problem: Problem, mirror: Mirror) -> str:
     return f"{'xyz'[mirror.axis]} = {round(mirror.position / problem.units.size('length'), 9) + 0.0:.9g}"
 
 
+def point_label(problem: Problem, point: Float[np.ndarray, " axis"]) -> str:
+    """Returns a position as the file would have it, such as "[15, 0]"."""
+    return f"[{', '.join(f'{round(part, 9) + 0.0:.9g}' for part in point / problem.units.size('length'))}]"
+
+
 def unused_symmetry(problem: Problem) -> str | None:
     """Returns advice that names the planes in which the problem is symmetric, if the file asks for none."""
-    if problem.mirrors or not {"topology", "shape"} & problem.search.vary:
+    if not problem.symmetry.is_trivial or not {"topology", "shape"} & problem.search.vary:
         return None
     middles = (problem.nodes.min(0) + problem.nodes.max(0)) / 2
     mirrors = [Mirror(axis, float(middle)) for axis, middle in enumerate(middles)]
     planes = [plane_label(problem, mirror) for mirror in mirrors if _problem_is_symmetric(problem, mirror)]
+    if sectors := _unused_sectors(problem):
+        return (
+            f"The named nodes and the supports repeat {sectors} times round the vertical axis through "
+            f"{point_label(problem, problem.nodes.mean(0))}. For faces that are braced alike, give "
+            f"rotation = {sectors} under [symmetry], with that point as its center."
+        )
     if not planes:
         return None
     return (
         f"The supports, loads and domain are symmetric about {' and '.join(planes)} ({problem.units.length}). "
         "For a symmetric truss, which is often lighter too, give that under [symmetry] in the problem file."
     )
+
+
+def _unused_sectors(problem: Problem) -> int | None:
+    """Returns the most sectors, from 3, that a tower's named nodes and supports have. Its wind has none."""
+    if problem.dim == 2 or np.ptp(problem.nodes, axis=0).argmax() != problem.up.axis:
+        return None
+    centre = problem.nodes.mean(0)
+    for sectors in range(MOST_SECTORS, 2, -1):
+        turned = centre + (problem.nodes - centre) @ Rotation(sectors, *problem.up).matrix(3).T
+        images = _nodes_at(turned, problem.nodes, problem.size)
+        if (images >= 0).all() and np.array_equal(problem.supported[images], problem.supported):
+            return sectors
+    return None
 
 
 def _problem_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
@@ -92,6 +127,7 @@ def _problem_is_symmetric(problem: Problem, mirror: Mirror) -> bool:
         np.allclose(problem.springs[images], problem.springs),
         np.allclose(abs((problem.normals[images] * np.where(across, -1, 1) * problem.normals).sum(1)), inclined),
         not (problem.loading.settlements.any() or problem.loading.member_temperatures),
+        not (problem.loading.member_elongations or problem.loading.displacement_limits),
         all(np.abs(loads - case).max(1).min() <= TOLERANCE * np.abs(loads).max() for case in mirrored),
         not (problem.self_weight and across[problem.up.axis]),
         problem.domain is None or abs(problem.domain[:, mirror.axis].mean() - mirror.position) <= slack,

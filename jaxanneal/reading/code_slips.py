@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from jaxanneal.errors import and_more
 from jaxanneal.problem.model import Problem
+from jaxanneal.reading.member_steel import steel_slips
 from jaxanneal.reading.schema import ProblemFile
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
 from jaxanneal.sections.profiles import RoundProfile
@@ -22,13 +23,35 @@ def code_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
         yield "section.curve is not used, since only EN 1993-1-1 has buckling curves. Remove it, or set code.standard."
     if grade := file.material.grade:
         for bundled in file.section.range:
-            if bundled.is_astm != grade.is_astm or (bundled.name == "pipe") != (grade.name == "A53 B"):
+            if not bundled.is_made_in(grade):
                 yield f"the range {bundled.name!r} is not usually made in {grade.name}. Is that the grade you can buy?"
+    yield from steel_slips(file)
+    yield from _angle_slips(file, problem)
     if problem.code:
         yield from _steel_slips(file, problem, problem.code)
         yield from _section_slips(file, problem, problem.code)
     elif file.material.yield_strength:
         yield "material.yield_strength is not used without a [code]. Name a standard, or remove it."
+
+
+def _angle_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
+    """Yields warnings about angles that cannot be used or may be overrated, and about their keys without any."""
+    code = problem.code
+    if not problem.sections.has_angles:
+        if code and file.code and (idle := sorted(file.code.model_fields_set & set(code.angle_factors))):
+            yield f"code.{idle[0]} is not used, since no section is a single angle. Remove it."
+        return
+    if problem.joints or problem.restraints is not None:
+        yield f"the search uses no angles, since they cannot go with {'joints' if problem.joints else 'restraints'}."
+    factors = [
+        problem.limits.buckling_length,
+        *(member.buckling_length for member in problem.members if not member.chord),
+    ]
+    if code and min(factors) < 1:
+        yield (
+            "a buckling_length under 1 applies to braces in angles too, whose rules already count on the restraint of "
+            "their ends. Keep it only if something else holds them between their nodes."
+        )
 
 
 def _combination_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
@@ -73,9 +96,9 @@ def _section_slips(file: ProblemFile, problem: Problem, code: Code) -> Iterator[
     """Yields warnings about sections that the code does not cover, and about their buckling curve."""
     table = file.section
     stock = problem.sections.stock
-    if unknown := [repr(section.name) for section in stock if not section.profile]:
+    if unknown := [repr(section.name) for section in stock if not section.outline]:
         names = ", ".join(unknown[:MOST_NAMED]) + and_more(len(unknown) - MOST_NAMED)
-        yield f"{names} cannot be used: under a code, only sections that are known to be tubes or bars are covered."
+        yield f"{names} cannot be used: a code covers only sections that are known to be tubes, bars or single angles."
     stated = {entry.name for entry in table.stock or () if entry.shape}
     for section in stock if table.stock or table.catalogue and not table.catalogue.shape else ():
         is_guessed = section.name not in stated and not shape_in_name(section.name)

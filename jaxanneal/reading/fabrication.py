@@ -72,7 +72,7 @@ def profile_mistakes(problem: Problem) -> Iterator[str]:
         "joints": problem.joints,
         "a load `on` a chord": problem.loading.on_legs is not None,
         "restraints": problem.restraints is not None,
-        "prices.surface": problem.prices and problem.prices.each.surface,
+        "prices.surface": problem.prices and problem.prices.each.surface and not available.has_angles,
     }
     if keys := [key for key, is_set in needs.items() if is_set]:
         yield (

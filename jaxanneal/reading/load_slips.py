@@ -21,7 +21,8 @@ MASS_SHORTFALL = 1.5  # the permanent loads may weigh this many times the masses
 
 def load_slips(document: dict[str, Any], context: Context, file: ProblemFile, problem: Problem) -> Iterator[str]:
     """Yields a question about each such thing."""
-    yield from _idle_loads(problem)
+    yield from _idle_loads(file, problem)
+    yield from _idle_mass_cases(problem)
     yield from _lacking_masses(file, problem)
     weighed = document.get("self_weight")
     if weighed == 1 and weighed is not True and "1" in context.cases:
@@ -35,24 +36,40 @@ def load_slips(document: dict[str, Any], context: Context, file: ProblemFile, pr
             yield f"loads[{number}].{slip}"
 
 
-def _idle_loads(problem: Problem) -> Iterator[str]:
+def _idle_loads(file: ProblemFile, problem: Problem) -> Iterator[str]:
     """Yields a remark on masses that weigh nothing, and on a case in which no load acts."""
-    if problem.masses.any() and not problem.limits.frequencies:
+    if any(file.masses.values()) and not problem.limits.frequencies:
         yield "[masses] count only towards frequencies, and weigh nothing. To load the truss with them, add loads."
     acting = problem.loads[:, ~problem.held].any(1) | problem.loading.has_imposed_strain
     acting |= (problem.lumped_loads != problem.loads).any((1, 2))
-    idle = [name for name, acts in zip(problem.case_names, acting) if not acts]
+    acting |= problem.loading.leg_rises is not None and (problem.loading.factors != 0) @ problem.loading.leg_rises.any(
+        (1, 2, 3)
+    )
+    idle = [name for name, cases in problem.loading.cases_of.items() if not acting[cases].any()]
     if idle and not problem.self_weight and not problem.limits.frequencies:
-        which = f" in case {idle[0]!r}" if len(idle) < len(problem.case_names) else ""
+        which = f" in case {idle[0]!r}" if len(idle) < len(problem.loading.cases_of) else ""
         yield (
             f"no load acts on the truss{which}, so any stable truss passes. "
             "Give a force that is not zero, and that no support takes directly."
         )
 
 
+def _idle_mass_cases(problem: Problem) -> Iterator[str]:
+    """Yields a remark on each case of `mass_from` that has nothing to give."""
+    loading = problem.loading
+    if loading.mass_factors is None:
+        return
+    presses = (problem.lumped_forces @ problem.upwards < 0).any(1)
+    for case in np.flatnonzero((loading.mass_factors > 0) & ~presses):
+        yield (
+            f"mass_from: no load of case {loading.cases[case]!r} acts downwards, so it gives no mass. "
+            "The members' own mass always counts."
+        )
+
+
 def _lacking_masses(file: ProblemFile, problem: Problem) -> Iterator[str]:
     """Yields a remark if frequencies are limited, and what weighs on the truss is not among its masses."""
-    if not problem.limits.frequencies:
+    if not problem.limits.frequencies or file.mass_from:
         return
     loading = problem.loading
     # Only the case that self-weight belongs to is known to be permanent. With no masses at all, any may be.
@@ -62,7 +79,7 @@ def _lacking_masses(file: ProblemFile, problem: Problem) -> Iterator[str]:
     if weights.max(initial=0) > (MASS_SHORTFALL - 1) * problem.masses.sum():
         yield (
             f"limits.frequencies: loads that weigh {problem.units.show(weights.max(), 'mass')} count as no mass, so "
-            "the frequencies may come out far too high. Give what the truss carries under [masses], even if that is 0."
+            "the frequencies may come out far too high. Name their cases in mass_from, or give [masses], even if 0."
         )
 
 

@@ -1,17 +1,25 @@
-"""From a file's loads and combinations to the forces on its nodes, its settlements and its temperatures."""
+"""From a file's loads and combinations to the forces on its nodes, and what is imposed on its supports and members."""
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxanneal.errors import printable
-from jaxanneal.problem.loading import MEASURES, LineLoad, Loading, measured_lengths
-from jaxanneal.problem.model import MAX_CASES
+from jaxanneal.problem.loading import Loading, MovingLoad
+from jaxanneal.problem.model import MAX_CASES, MAX_PLACED_NODES, MAX_PLACINGS, Problem, Up
+from jaxanneal.problem.symmetry import node_images
 from jaxanneal.problem.truss import Pair
 from jaxanneal.reading.fields import nearest, same_name
+from jaxanneal.reading.line_loads import LoadedRun
 from jaxanneal.reading.schema import LoadTable, ProblemFile
 from jaxanneal.reading.supports import build_supports
+
+NEEDS_EXPANSION = "temperature: needs material.thermal_expansion; add it (steel has 12e-6 per kelvin)"
 
 
 def case_names(file: ProblemFile) -> dict[str, str]:
@@ -23,23 +31,29 @@ def case_names(file: ProblemFile) -> dict[str, str]:
     return names or {"main": "main"}
 
 
-def measure_of(load: LoadTable) -> str:
-    """Returns which of the MEASURES a line load's length is taken in."""
-    return "plan" if load.projected is True else load.projected or "along"
+def up_of(file: ProblemFile) -> Up:
+    """Returns the axis that gravity acts against."""
+    return file.up or Up(len(next(iter(file.nodes.values()))) - 1)
 
 
-def _shares(file: ProblemFile, load: LoadTable) -> Float[np.ndarray, " node"]:
-    """Returns what a load's vector is multiplied by at each of its nodes: for a line load, half of each bay."""
-    if not load.along:
-        return np.ones(len(load.nodes))
-    spans = np.diff([file.nodes[name] for name in load.along], axis=0)
-    lengths = measured_lengths(spans, file.up.axis if file.up else -1)
-    return np.convolve(lengths[:, MEASURES.index(measure_of(load))], [0.5, 0.5])
+def cases_of(file: ProblemFile, load: LoadTable) -> list[int]:
+    """Returns the load cases in which a load acts."""
+    keys = list(case_names(file))
+    return list(range(len(keys))) if load.case is None else [keys.index(same_name(load.case))]
+
+
+def with_images(problem: Problem, load: LoadTable, nodes: Sequence[int]) -> list[tuple[int, ...]]:
+    """Returns a run of a load's nodes and, if it is on every image, each other run that the symmetry takes it to."""
+    if not load.every_image:
+        return [tuple(nodes)]
+    runs: dict[frozenset[int], tuple[int, ...]] = {}
+    for run in node_images(problem, problem.nodes)[list(problem.symmetry.suffixes)][:, list(nodes)].tolist():
+        runs.setdefault(frozenset(run), tuple(run))
+    return list(runs.values())
 
 
 def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
     """Yields the mistakes in settlements and temperatures."""
-    members = {frozenset(pair): member for member in file.members for pair in member.pairs}
     supports = build_supports(file)
     index = {name: at for at, name in enumerate(file.nodes)}
     for number, load in enumerate(file.loads, 1):
@@ -51,12 +65,18 @@ def _imposed_mistakes(file: ProblemFile) -> Iterator[str]:
                     f"loads[{number}].displacement: no support holds {name!r} along {unheld[0]}, so it cannot settle "
                     "that way; hold that axis, or make that number 0"
                 )
-        for pair in (pair for pair in load.pairs if frozenset(pair) not in members):
-            yield f"loads[{number}].members: no member joins {pair[0]!r} and {pair[1]!r}; add it to `members`"
-        warmed = [members.get(frozenset(pair)) for pair in load.pairs] or [None]
-        own = all(member and member.thermal_expansion is not None for member in warmed)
-        if load.temperature is not None and file.material.thermal_expansion is None and not own:
-            yield f"loads[{number}].temperature: needs material.thermal_expansion; add it (steel has 12e-6 per kelvin)"
+        if load.temperature is not None and not load.members and file.material.thermal_expansion is None:
+            yield f"loads[{number}].{NEEDS_EXPANSION}"
+
+
+def _unknown_cases(file: ProblemFile, place: str, names: Collection[str]) -> Iterator[str]:
+    """Yields a mistake for each of these names that is no load case's, or that repeats another."""
+    cases = case_names(file)
+    if len(set(map(same_name, names))) < len(names):
+        yield f"{place}: names one load case twice; remove one"
+    for case in (case for case in names if same_name(case) not in cases):
+        hint = nearest(case, cases.values()) or f"; the cases are {', '.join(map(repr, cases.values()))}"
+        yield f"{place}: no load has the case {case!r}{hint}"
 
 
 def load_mistakes(file: ProblemFile) -> Iterator[str]:
@@ -68,7 +88,16 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
     for number, load in enumerate(file.loads, 1):
         if file.combinations and load.case is None:
             yield f"loads[{number}]: has no case, so no combination could factor it; give it one"
-        if load.along and load.projected and not _shares(file, load).any():
+        if load.every_image and not (file.symmetry.mirrors or file.symmetry.rotation):
+            yield f"loads[{number}].every_image: needs [symmetry], which makes the images; add it, or remove the key"
+        weighed = {same_name(case) for case, factor in file.mass_from.items() if factor}
+        if load.moving and weighed and (load.case is None or same_name(load.case) in weighed):
+            yield (
+                f"loads[{number}].moving: cannot go with mass_from, since its mass would have no one place; "
+                "give it a case of its own, and its mass under [masses] where that is worst"
+            )
+        points = np.array([file.nodes[name] for name in load.along or ()])
+        if load.along and load.projected and not LoadedRun(load, points, up_of(file)).lengths.any():
             lacks = "no height" if load.projected == "height" else "no length on plan"
             yield f"loads[{number}]: is projected, but its line has {lacks}; remove `projected`, or set `up`"
         moving = [name for name in load.along or () if name in file.ranges and "shape" in file.search.vary]
@@ -85,67 +114,121 @@ def load_mistakes(file: ProblemFile) -> Iterator[str]:
     for number, combination in enumerate(file.combinations, 1):
         if (twin := first.setdefault(same_name(combination.name), number)) != number:
             yield f"combinations[{number}].name: is also that of combinations[{twin}]; rename one"
-        if len(set(map(same_name, combination.factors))) < len(combination.factors):
-            yield f"combinations[{number}].factors: names one load case twice; remove one"
-        for case in (case for case in combination.factors if same_name(case) not in cases):
-            hint = nearest(case, cases.values()) or f"; the cases are {', '.join(map(repr, cases.values()))}"
-            yield f"combinations[{number}].factors: no load has the case {case!r}{hint}"
+        yield from _unknown_cases(file, f"combinations[{number}].factors", combination.factors)
+    yield from _unknown_cases(file, "mass_from", file.mass_from)
+    yield from _unknown_cases(file, "symmetry.repeat", file.symmetry.repeat)
 
 
-def build_loading(file: ProblemFile) -> Loading:
-    """Returns the load cases and their combinations. A file without combinations has each case analysed alone."""
+def unloaded_cases(file: ProblemFile) -> Loading:
+    """Returns the load cases, as yet with no loads, and their combinations. Without any, each case is one alone."""
     cases = case_names(file)
-    index = {name: at for at, name in enumerate(file.nodes)}
     keys = list(cases)
-    forces = np.zeros((len(cases), *np.shape(list(file.nodes.values()))))
-    settlements = np.zeros_like(forces)
-    everywhere = np.zeros(len(cases))
-    by_member = dict[Pair, np.ndarray]()
-    for load in file.loads:
-        nodes = [index[name] for name in load.node or load.along or ()]
-        warmed = {frozenset(map(index.__getitem__, pair)) for pair in load.pairs}
-        for case in range(len(cases)) if load.case is None else [keys.index(same_name(load.case))]:
-            if load.vector and nodes:
-                np.add.at(forces[case], nodes, np.outer(_shares(file, load), load.vector))
-            if load.displacement:
-                np.add.at(settlements[case], nodes, load.displacement)
-            for rises in [by_member.setdefault(pair, np.zeros(len(cases))) for pair in warmed] or [everywhere]:
-                rises[case] += load.temperature or 0
-
     names = tuple(map(printable, cases.values()))
-    if file.combinations:
-        combinations = tuple(printable(combination.name) for combination in file.combinations)
-        checks = np.array([combination.check for combination in file.combinations])
-        factors = np.zeros((len(combinations), len(cases)))
-        for row, combination in zip(factors, file.combinations):
-            row[[keys.index(same_name(case)) for case in combination.factors]] = list(combination.factors.values())
-    else:
-        combinations = names
-        checks = np.full(len(names), "both")
-        factors = np.eye(len(names))
+
+    def by_case(factors: Mapping[str, float]) -> Float[np.ndarray, " load_case"]:
+        row = np.zeros(len(keys))
+        row[[keys.index(same_name(case)) for case in factors]] = list(factors.values())
+        return row
+
+    checks = np.array([combination.check for combination in file.combinations] or ["both"] * len(names))
     weighed = file.self_weight
+    none = np.zeros((len(cases), *np.shape(list(file.nodes.values()))))
     return Loading(
         cases=names,
-        forces=forces,
+        forces=none,
         has_self_weight=np.array([same_name(weighed) == key if isinstance(weighed, str) else weighed for key in keys]),
-        combinations=combinations,
-        factors=factors,
+        combinations=tuple(printable(combination.name) for combination in file.combinations) or names,
+        factors=np.array([by_case(combination.factors) for combination in file.combinations] or np.eye(len(names))),
         for_strength=checks != "service",
         for_service=checks != "strength",
         is_combined=bool(file.combinations),
-        settlements=settlements,
-        temperatures=everywhere,
-        member_temperatures=by_member,
-        line_loads=tuple(_line_load(file, load, index, cases) for load in file.loads if load.along),
+        settlements=none,
+        temperatures=np.zeros(len(cases)),
+        member_temperatures={},
+        mass_factors=by_case(file.mass_from) if file.mass_from else None,
     )
 
 
-def _line_load(file: ProblemFile, load: LoadTable, index: dict[str, int], cases: dict[str, str]) -> LineLoad:
-    """Returns a line load as the calculation sheet lists it."""
-    return LineLoad(
-        case=load.case and printable(cases[same_name(load.case)]),
-        nodes=tuple(index[name] for name in load.along or ()),
-        per_length=tuple(load.vector),
-        measured=measure_of(load),
-        length=float(_shares(file, load).sum()),
+def with_nodal_loads(file: ProblemFile, problem: Problem) -> Problem:
+    """Returns the problem with its forces, moving loads and settlements, and the line loads that reach only nodes."""
+    loading = problem.loading
+    index = {name: at for at, name in enumerate(file.nodes)}
+    forces = loading.forces.copy()
+    settlements = loading.settlements.copy()
+    required = problem.required.copy()
+    lines = []
+    moving = []
+    for load in (load for load in file.loads if load.node or load.along):
+        cases = cases_of(file, load)
+        nodes = [index[name] for name in load.node or load.along or ()]
+        if load.node and load.every_image:
+            nodes = list(dict.fromkeys(image for node in nodes for (image,) in with_images(problem, load, [node])))
+        for run in with_images(problem, load, nodes) if load.along else [tuple(nodes)]:
+            required[list(run)] |= bool(load.nodes)
+            if load.along:
+                loaded = LoadedRun(load, problem.nodes[list(run)], problem.up)
+                np.add.at(forces, np.ix_(cases, run), loaded.nodal_forces())
+                lines.append(loaded.record(load.case and loading.cases[cases[0]], run))
+            elif load.moving:
+                moving.append(MovingLoad(tuple(dict.fromkeys(run)), tuple(load.vector), tuple(cases)))
+            else:
+                np.add.at(forces, np.ix_(cases, run), load.force or 0)
+                np.add.at(settlements, np.ix_(cases, run), load.displacement or 0)
+    loading = replace(loading, forces=forces, settlements=settlements, line_loads=tuple(lines), moving=tuple(moving))
+    masses = problem.masses + loading.carried_masses(forces, problem.upwards)
+    return replace(problem, loading=loading, required=required, masses=masses)
+
+
+def _parts_between(problem: Problem, first: int, last: int) -> list[Pair]:
+    """Returns the given member between two nodes, or else the legs of a chord that runs through both; or none."""
+    if frozenset((first, last)) in problem.given:
+        return [frozenset((first, last))]
+    for chord in (chord for chord in problem.chords if {first, last} <= set(chord.nodes)):
+        start, stop = sorted(map(chord.nodes.index, (first, last)))
+        return list(map(frozenset, itertools.pairwise(chord.nodes[start : stop + 1])))
+    return []
+
+
+def with_member_actions(file: ProblemFile, problem: Problem) -> tuple[Problem, list[str]]:
+    """Returns the problem with its temperatures and its lack of fit, and the mistakes in those."""
+    index = {name: at for at, name in enumerate(file.nodes)}
+    everywhere = problem.loading.temperatures.copy()
+    rises: dict[Pair, np.ndarray] = {}
+    elongations: dict[Pair, np.ndarray] = {}
+    mistakes = []
+    for number, load in enumerate(file.loads, 1):
+        if load.temperature is None and load.elongation is None:
+            continue
+        acts = np.isin(np.arange(len(everywhere)), cases_of(file, load))
+        everywhere += acts * (0 if load.members else load.temperature or 0)
+        runs = (run for pair in load.pairs for run in with_images(problem, load, [index[name] for name in pair]))
+        for first, last in {frozenset(run): run for run in runs}.values():
+            if not (parts := _parts_between(problem, first, last)):
+                ends = f"{problem.node_names[first]!r} and {problem.node_names[last]!r}"
+                mistakes.append(f"loads[{number}].members: no member joins {ends}; add it to `members`")
+            lengths = [math.dist(*problem.nodes[list(part)]) for part in parts]
+            for part, length in zip(parts, lengths):
+                if load.elongation is not None:
+                    elongations[part] = elongations.get(part, 0) + acts * load.elongation * length / sum(lengths)
+                    continue
+                rises[part] = rises.get(part, 0) + acts * (load.temperature or 0.0)
+                if file.material.thermal_expansion is None and problem.given[part].thermal_expansion is None:
+                    mistakes.append(f"loads[{number}].{NEEDS_EXPANSION}")
+    loading = replace(
+        problem.loading, temperatures=everywhere, member_temperatures=rises, member_elongations=elongations
     )
+    return replace(problem, loading=loading), list(dict.fromkeys(mistakes))
+
+
+def with_placings(problem: Problem) -> tuple[Problem, list[str]]:
+    """Returns the problem with a case for each placing of its moving loads, or else a mistake if those are too many."""
+    count = problem.loading.placing_count
+    if count > (most := min(MAX_PLACINGS, MAX_PLACED_NODES // len(problem.nodes))):
+        return problem, [
+            f"loads: the moving loads can stand in {count} ways in all the cases, over the limit of {most} for "
+            "this many nodes; give them fewer nodes, or put those that never act together in cases of their own"
+        ]
+    loading = problem.loading.placed(problem.node_names)
+    if repeats := [name for name, count in Counter(loading.combinations).items() if count > 1 and loading.moving]:
+        return problem, [f"loads: {repeats[0]!r} names both a case and a place of a moving load; rename the case"]
+    return replace(problem, loading=loading), []

@@ -16,18 +16,21 @@ from pydantic import ValidationError
 
 from jaxanneal.errors import InputError, RunWarning, printable
 from jaxanneal.files import plain, read_document
-from jaxanneal.problem.model import GivenMember, Limits, Problem, SearchOptions, Up
+from jaxanneal.problem.model import GivenMember, Limits, Problem, SearchOptions
 from jaxanneal.problem.objective import Objective, TrussFunction
 from jaxanneal.problem.obstacles import Polygon
-from jaxanneal.problem.transforms import Mirror, SymmetryGroup
-from jaxanneal.reading import chords, consistency, fabrication, loads, mirrors, steelwork
+from jaxanneal.reading import chords, consistency, fabrication, images, loads, member_steel, steelwork
 from jaxanneal.reading.catalogues.stock import Steel, read_catalogue
+from jaxanneal.reading.chord_loads import with_chord_loads
 from jaxanneal.reading.code_slips import code_slips
+from jaxanneal.reading.displacements import stated_limits, with_displacement_limits
 from jaxanneal.reading.fields import complaints, lower_keys, same_name
 from jaxanneal.reading.load_slips import load_slips
-from jaxanneal.reading.node_rows import written_out
+from jaxanneal.reading.node_rows import WrittenOut, written_out
 from jaxanneal.reading.parameters.resolving import Resolved, resolved, with_values
-from jaxanneal.reading.schema import Layout, LimitsTable, MaterialTable, ProblemFile, UnitsTable
+from jaxanneal.reading.repeats import with_repeated_cases
+from jaxanneal.reading.schema import Layout, MaterialTable, ProblemFile, UnitsTable
+from jaxanneal.reading.sectors import symmetry_group, with_all_sectors
 from jaxanneal.reading.slips import likely_slips
 from jaxanneal.reading.stock_lookup import StockLookup
 from jaxanneal.reading.supports import build_supports
@@ -117,9 +120,15 @@ def _with_expressions_resolved(
     return typed, worked_out._replace(document=worked_out.document | kept, doubts=(*doubts, *worked_out.doubts))
 
 
+def _with_all_nodes(document: dict[str, Any], units: Units) -> WrittenOut:
+    """Writes out the rows and the grids, and then the other sectors."""
+    written = written_out(document, units)
+    return with_all_sectors(written, _context(written.document, units, written.runs))
+
+
 def validated_file(problem: Problem) -> tuple[ProblemFile, Context]:
     """Returns the tables that a problem was built from, with its runs of nodes written out."""
-    document, runs, *_ = written_out(dict(problem.resolved_document), problem.units)
+    document, runs, *_ = _with_all_nodes(dict(problem.resolved_document), problem.units)
     context = _context(document, problem.units, runs)
     return ProblemFile.model_validate(document, context=context), context
 
@@ -130,7 +139,7 @@ def loosely_read(document: dict[str, Any]) -> tuple[dict[str, Any], Context]:
     with contextlib.suppress(InputError):
         document = _with_expressions_resolved(document, {}, "")[1].document
     units = _units(document)
-    document, runs, *_ = written_out(document, units)
+    document, runs, *_ = _with_all_nodes(document, units)
     return document, _context(document, units, runs)
 
 
@@ -148,7 +157,7 @@ def parse_problem(
         )
     typed, worked_out = _with_expressions_resolved(typed, parameters or {}, str(path))
     units = _units(typed)
-    document, runs, mistakes, run_doubts = written_out(worked_out.document, units)
+    document, runs, mistakes, run_doubts = _with_all_nodes(worked_out.document, units)
     if mistakes:  # every reference to the missing nodes would be a further one
         raise InputError.listing(str(path), mistakes)
     context = _context(document, units, runs)
@@ -158,6 +167,7 @@ def parse_problem(
         mistakes = complaints(error, ProblemFile) + _remaining_mistakes(document, error, context)
         raise InputError.listing(str(path), mistakes) from None
     mistakes = [*consistency.layout_mistakes(file, judge_supports), *consistency.option_mistakes(file)]
+    mistakes += member_steel.steel_mistakes(file)
     mistakes += [*loads.load_mistakes(file), *chords.chord_mistakes(file), *fabrication.fabrication_mistakes(file)]
     try:
         steel = Steel(steelwork.build_material(file).density, steelwork.steel_of(file.material))
@@ -190,15 +200,25 @@ def parse_problem(
 
 
 def _completed(file: ProblemFile, problem: Problem) -> tuple[Problem, list[str]]:
-    """Adds the members' mirror images, then the chords, and then all that refers to those. A mistake ends it early."""
-    mistakes = [*mirrors.mirror_mistakes(problem), *chords.overlapping_members(problem)]
+    """Adds the members' images, then the chords, and then all that refers to those. A mistake ends it early."""
+    mistakes = [*images.mirror_mistakes(problem), *chords.overlapping_members(problem)]
     if not mistakes:
-        problem, mistakes = mirrors.with_mirrored_members(problem)
+        problem, mistakes = images.with_member_images(problem)
     if not mistakes:
         problem, mistakes = chords.with_chords(file, problem)
     if not mistakes:
-        problem, mistakes = chords.with_chord_loads(file, fabrication.with_fabrication(file, problem))
+        problem, mistakes = _with_loads(file, fabrication.with_fabrication(file, problem))
     return problem, mistakes or list(fabrication.profile_mistakes(problem))
+
+
+def _with_loads(file: ProblemFile, problem: Problem) -> tuple[Problem, list[str]]:
+    """Fills the load cases, repeats those that go round the axis, and then places the moving loads."""
+    problem, on_chords = with_chord_loads(file, loads.with_nodal_loads(file, problem))
+    problem, in_members = loads.with_member_actions(file, problem)
+    if mistakes := on_chords + in_members:
+        return problem, mistakes
+    problem, mistakes = with_repeated_cases(file, with_displacement_limits(file, problem))
+    return (problem, mistakes) if mistakes else loads.with_placings(problem)
 
 
 def with_max_nodes(problem: Problem, max_nodes: int) -> Problem:
@@ -285,13 +305,15 @@ def _remaining_mistakes(document: dict[str, Any], error: ValidationError, contex
     return list(consistency.layout_mistakes(layout, judge_supports and len(layout.nodes) > 1))
 
 
-def _limits(table: LimitsTable, coded: bool, welded: bool) -> Limits:
+def _limits(file: ProblemFile) -> Limits:
     """Returns the limits. A key goes to the field of the same name, unless it needs more."""
+    table = file.limits
     same = {key: value for key, value in table if key in Limits._fields}
     same["frequencies"] = tuple(table.frequencies)
-    same["nodes_on_chords"] = welded or bool(table.nodes_on_chords)
+    same["displacement"] = min(stated_limits(file), default=None)
+    same["nodes_on_chords"] = bool(file.joints or table.nodes_on_chords)
     slenderness = table.slenderness
-    same["buckling_factor"] = table.buckling_factor or (FIRST_ORDER_FACTOR if coded else 1.0)
+    same["buckling_factor"] = table.buckling_factor or (FIRST_ORDER_FACTOR if file.code else 1.0)
     return Limits(
         **same,
         compression_slenderness=(slenderness.compression if slenderness else None) or math.inf,
@@ -302,7 +324,6 @@ def _limits(table: LimitsTable, coded: bool, welded: bool) -> Limits:
 def _given_members(file: ProblemFile, sections: AvailableSections, lookup: StockLookup) -> tuple[GivenMember, ...]:
     """Returns a member for each bay that the file lists. Raises InputError for the first name that is not in stock."""
     index = {name: at for at, name in enumerate(file.nodes)}
-    material = steelwork.build_material(file)
     members = []
     for number, entry in enumerate(file.members, 1):
         named_row = lookup.by_name(printable(entry.section)) if entry.section else None
@@ -312,8 +333,7 @@ def _given_members(file: ProblemFile, sections: AvailableSections, lookup: Stock
             "area": entry.area if named_row is None else sections.stock[named_row].area,
             "section": named_row,
             "section_is_named": named_row is not None,
-            "allowable_tension": entry.allowable_tension or material.allowable_tension,
-            "allowable_compression": entry.allowable_compression or material.allowable_compression,
+            **member_steel.steel_keys(file, entry),
             "buckling_length": entry.buckling_length or file.limits.buckling_length,
         }
         for first, second in entry.pairs:
@@ -340,8 +360,6 @@ def _build_problem(
     ranges = np.array([file.ranges.get(name, (point, point)) for name, point in file.nodes.items()]).swapaxes(0, 1)
     required = {name for load in file.loads for name in load.nodes} | set(file.masses)
     outline = Polygon(np.array(file.domain.polygon)) if file.domain and file.domain.polygon else None
-    positions = file.symmetry.x, file.symmetry.y, file.symmetry.z
-    mirror_planes = tuple(Mirror(axis, position) for axis, position in enumerate(positions) if position is not None)
     search = file.search
     name = file.name or path.stem
     return Problem(
@@ -350,16 +368,16 @@ def _build_problem(
         units=units,
         material=steelwork.build_material(file),
         sections=sections,
-        limits=_limits(file.limits, coded=bool(file.code), welded=bool(file.joints)),
+        limits=_limits(file),
         search=SearchOptions(frozenset(search.vary), search.chains, search.steps, search.seed, search.method),
         node_names=tuple(map(printable, index)),
         nodes=nodes,
         ranges=ranges,
         **build_supports(file)._asdict(),
-        loading=loads.build_loading(file),
+        loading=loads.unloaded_cases(file),
         masses=np.array([file.masses.get(name, 0.0) for name in index]),
         required=np.array([name in required for name in index]),
-        up=file.up or Up(nodes.shape[1] - 1),
+        up=loads.up_of(file),
         domain=outline.bounds() if outline else np.array(file.domain.box) if file.domain else None,
         outline=outline,
         obstacles=tuple(map(consistency.build_obstacle, file.obstacles)),
@@ -367,6 +385,6 @@ def _build_problem(
         document=document | {"format": 1, "name": printable(name)},
         resolved_document=worked_out.document,
         parameters=worked_out.values,
-        symmetry=SymmetryGroup.of_mirrors(nodes.shape[1], mirror_planes),
+        symmetry=symmetry_group(file.symmetry, nodes.shape[1], file.up),
         code=steelwork.build_code(file),
     )

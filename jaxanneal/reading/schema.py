@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import re
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
@@ -18,6 +19,7 @@ from pydantic import (
 )
 
 from jaxanneal.problem.model import MAX_CASES, MAX_CHECK_MEMBERS, MAX_CHECK_NODES, MAX_SEED, MAX_STEPS
+from jaxanneal.problem.transforms import MOST_SECTORS, Mirror
 from jaxanneal.reading.fabrication_schema import JointsTable, PricesTable, RestraintTable
 from jaxanneal.reading.fields import AnyCase, Table, Whole, as_list, nearest, same_name
 from jaxanneal.reading.values import (
@@ -28,6 +30,7 @@ from jaxanneal.reading.values import (
     Corners,
     Density,
     Direction,
+    Displacements,
     Expansion,
     Force,
     Gap,
@@ -47,6 +50,7 @@ from jaxanneal.reading.values import (
     held_axes,
     quantity,
 )
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.bundled import RANGES, Range, find_range
 from jaxanneal.sections.grades import GRADES, Curve, Grade, find_grade
 from jaxanneal.sections.table import MAX_STOCK_SECTIONS
@@ -138,14 +142,18 @@ class CodeTable(Table):
     standard: Annotated[str, PlainValidator(_standard)]
     gamma_m0: Annotated[Number, Field(ge=1)] | None = None
     gamma_m1: Annotated[Number, Field(ge=1)] | None = None
+    gamma_m2: Annotated[Number, Field(ge=1)] | None = None
     gamma_m5: Annotated[Number, Field(ge=1)] | None = None
+    brace_net_share: Annotated[Number, Field(ge=0.05, le=1)] | None = None
+    chord_net_share: Annotated[Number, Field(ge=0.05, le=1)] | None = None
     phi: Annotated[Number, Field(le=1)] | None = None
     omega: Annotated[Number, Field(ge=1)] | None = None
 
     @model_validator(mode="after")
     def _own_factors(self) -> Self:
         """Refuses a factor that belongs to another standard."""
-        own = [*STANDARDS[self.standard].default_factors, *STANDARDS[self.standard].joint_factors]
+        standard = STANDARDS[self.standard]
+        own = [*standard.default_factors, *standard.joint_factors, *standard.angle_factors]
         if foreign := sorted(self.model_fields_set - {"standard", *own}):
             raise ValueError(f"{self.standard} has no {foreign[0]}; set {' or '.join(own)}")
         return self
@@ -160,14 +168,21 @@ class StockTable(Table):
     size: Length
     aspect: Annotated[Number, Field(le=1)] | None = None
     open: bool = False
-    shape: Annotated[Literal["round", "rectangular"], AnyCase] | None = None
+    shape: Annotated[Literal["round", "rectangular", "angle"], AnyCase] | None = None
     # The depth, width, wall, and outer and inner corner radius, where they are known and need not be inferred.
+    # An angle has its long and short leg, its thickness, and the radii of its root and its toes.
     dimensions: tuple[Length, Length, Length, Gap, Gap] | None = None
     mass: Annotated[float, quantity("line mass")] | None = None
 
     @model_validator(mode="after")
     def _dimensions_fit(self) -> Self:
-        """Requires dimensions to be those of a tube or a bar of a stated shape."""
+        """Requires dimensions to be those of a tube, a bar or an angle of a stated shape."""
+        if self.shape == "angle":
+            if not (self.dimensions and Angle(*self.dimensions).is_possible):
+                raise ValueError(
+                    "an angle needs dimensions = [long leg, short leg, thickness, root radius, toe radius]"
+                )
+            return self
         if not self.dimensions:
             return self
         depth, width, wall, outer, inner = self.dimensions
@@ -293,44 +308,60 @@ Support = Annotated[SupportTable, BeforeValidator(_as_support)]
 
 
 class LoadTable(Table):
-    """An entry of `loads` is a force, a line load, a settlement or a rise in temperature."""
+    """An entry of `loads` is a force, a line load, a settlement, a rise in temperature or a lack of fit."""
 
     node: Nodes | None = None
     force: Force | None = None
+    moving: bool = False
     along: NodeRun | None = None
     on: NodesOrChords | None = None
     per_length: LineLoad | None = None
+    per_length_at_end: LineLoad | None = None
+    pressure: Annotated[float, quantity("line load", "any")] | None = None
+    pressure_at_end: Annotated[float, quantity("line load", "any")] | None = None
     projected: Annotated[bool | Literal["plan", "height"], AnyCase] = False
     displacement: Point | None = None
     temperature: Annotated[float, quantity("temperature rise", "any")] | None = None
+    elongation: Coordinate | None = None
     members: list[NodeRun] | None = Field(default=None, min_length=1, max_length=MAX_CHECK_MEMBERS)
+    every_image: bool = False
     case: CaseName | None = None
 
     @property
     def nodes(self) -> list[str]:
         """Returns the nodes that it puts a force on."""
-        return (self.node or self.along or []) if self.vector else []
+        return (self.node or self.along or []) if self.vector or self.pressure is not None else []
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """Returns the ends of each member that it warms."""
+        """Returns the ends of each member that it warms or lengthens."""
         return [pair for run in self.members or () for pair in itertools.pairwise(run)]
 
     @property
     def vector(self) -> list[float]:
-        """Returns its force, or its force per length."""
-        return self.force or self.per_length or []
+        """Returns its force, or its force per length: of one that varies, that at the end where it is greater."""
+        ends = self.per_length or [], self.per_length_at_end or []
+        return self.force or max(ends, key=lambda end: math.hypot(*end))
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
+    def _one_kind(self, info: ValidationInfo) -> Self:
         """Requires the keys of exactly one kind of load."""
-        keys = self.model_fields_set - {"case"}
+        keys = self.model_fields_set - {"case", "every_image", "moving"}
+        if self.moving and (keys != {"node", "force"} or self.every_image):
+            raise ValueError("`moving` goes only with `node` and `force`: the force stands at each of those in turn")
+        if "pressure" in keys and context_of(info).dim == 3:
+            raise ValueError("`pressure` is for 2D, since a line in space has no right side; give `per_length`")
+        if {"pressure", "projected"} <= keys:
+            raise ValueError("`pressure` is for each unit of a bay's own length; remove `projected`")
         at_nodes = "node" in keys and set() < keys - {"node"} <= {"force", "displacement"}
-        on_line = keys - {"projected"} in ({"along", "per_length"}, {"on", "per_length"})
-        if not (at_nodes or on_line or keys - {"members"} == {"temperature"}):
+        on_line = len(keys & {"along", "on"}) == 1 and (
+            keys - {"along", "on", "per_length_at_end", "projected"} == {"per_length"}
+            or keys - {"along", "on", "pressure_at_end"} == {"pressure"}
+        )
+        if not (at_nodes or on_line or keys - {"members"} == {"temperature"} or keys == {"members", "elongation"}):
             raise ValueError(
-                "give `node` and `force`; or for a line load, `along` or `on`, `per_length` and maybe `projected`; "
-                "or `node` and `displacement`; or `temperature` and maybe `members`"
+                "give `node` and `force`; or for a line load, `along` or `on`, and `per_length` or `pressure`; "
+                "or `node` and `displacement`; or `temperature` and maybe `members`; or `members` and `elongation`"
             )
         return self
 
@@ -341,6 +372,14 @@ class CombinationTable(Table):
     name: CaseName
     factors: dict[str, Annotated[float, quantity("number", "any")]] = Field(min_length=1, max_length=MAX_CASES)
     check: Annotated[Literal["strength", "service", "both"], AnyCase] = "both"
+    displacement: Displacements | None = None
+
+    @model_validator(mode="after")
+    def _is_for_service(self) -> Self:
+        """Refuses a limit that would hold nowhere."""
+        if self.displacement and self.check == "strength":
+            raise ValueError("is only for strength, so its `displacement` would not be checked; write check = 'both'")
+        return self
 
 
 class SlendernessTable(Table):
@@ -356,7 +395,7 @@ class LimitsTable(Table):
     buckling: Annotated[Literal["none", "member", "global"], AnyCase] = "global"
     buckling_factor: Number | None = None
     buckling_length: Number = 1.0
-    displacement: Length | None = None
+    displacement: Displacements | None = None
     frequencies: list[Annotated[float, quantity("frequency")]] = Field(default=[], max_length=MAX_FREQUENCIES)
     slenderness: SlendernessTable | None = None
     member_length: tuple[Gap, Length] | None = None
@@ -365,6 +404,7 @@ class LimitsTable(Table):
     member_gap: Gap = 0.0
     max_nodes: Annotated[Whole, Field(ge=2)] | None = None
     max_members: Annotated[Whole, Field(ge=1)] | None = None
+    max_members_at_joint: Annotated[Whole, Field(ge=2)] | None = None
     max_sections: Annotated[Whole, Field(ge=1)] | None = None
     nodes_on_chords: bool | None = None
     max_restraints: Annotated[Whole, Field(ge=0, le=MAX_CHECK_NODES)] = 0
@@ -444,6 +484,8 @@ class MemberTable(Table):
     chord: ChordName | None = None
     range: Annotated[list[Range], PlainValidator(_ranges)] = []
     tension_only: bool = False
+    grade: Annotated[Grade, PlainValidator(_grade)] | None = None
+    yield_strength: Stress | None = None
     youngs_modulus: Stress | None = None
     density: Density | None = None
     thermal_expansion: Expansion | None = None
@@ -485,11 +527,20 @@ class MemberTable(Table):
 
 
 class SymmetryTable(Table):
-    """[symmetry] gives the position of a mirror along each axis that has one."""
+    """[symmetry] gives the position of a mirror along each axis that has one, and any sectors round an axis."""
 
     x: Coordinate | None = None
     y: Coordinate | None = None
     z: Coordinate | None = None
+    rotation: Annotated[Whole, Field(ge=2, le=MOST_SECTORS)] | None = None
+    center: Annotated[list[Coordinate], Field(min_length=2, max_length=3)] | None = None
+    repeat: Annotated[list[CaseName], BeforeValidator(as_list), Field(max_length=MAX_CASES)] = []
+
+    @property
+    def mirrors(self) -> tuple[Mirror, ...]:
+        """Returns the planes that it names."""
+        positions = enumerate((self.x, self.y, self.z))
+        return tuple(Mirror(axis, position) for axis, position in positions if position is not None)
 
     @field_validator("z")
     @classmethod
@@ -498,6 +549,16 @@ class SymmetryTable(Table):
         if context_of(info).dim == 2:
             raise ValueError("the problem is 2D, so it has no z; mirror it in x or y")
         return position
+
+    @model_validator(mode="after")
+    def _has_its_rotation(self, info: ValidationInfo) -> Self:
+        """Refuses the keys of a rotation without one, and a centre in space for a plane truss."""
+        if not self.rotation and (self.center or self.repeat):
+            key = "center" if self.center else "repeat"
+            raise ValueError(f"`{key}` belongs to a rotation; give the number of sectors, as in rotation = 4")
+        if len(self.center or ()) > (context_of(info).dim or 3):
+            raise ValueError("`center` has 3 numbers, but the problem is 2D; give 2")
+        return self
 
 
 class SearchTable(Table):
@@ -546,6 +607,7 @@ class ProblemFile(Layout):
     parameters: None = None  # they are worked out first, and are here only so that a misspelling gets its hint
     self_weight: Annotated[bool | str, PlainValidator(_flag_or_case)] = False
     combinations: list[CombinationTable] = Field(default=[], max_length=MAX_CASES)
+    mass_from: dict[str, Annotated[float, quantity("number", "zero")]] = Field(default={}, max_length=MAX_CASES)
     code: CodeTable | None = None
     joints: JointsTable | None = None
     restraints: list[RestraintTable] | None = Field(default=None, max_length=MAX_CHECK_NODES)

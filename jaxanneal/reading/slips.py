@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.catalogues.weights import LISTED_MASS
+from jaxanneal.reading.displacements import stated_limits
 from jaxanneal.reading.fields import lower_keys, place
 from jaxanneal.reading.schema import MemberTable, ProblemFile
 from jaxanneal.reading.values import Context
@@ -52,13 +53,14 @@ SPECIFIC_MODULI = {"metal": (6e6, 1e8), "other": (2e5, 1e9)}
 ALLOWABLE_STRAINS = (2e-5, 0.2)
 SECTION_SIZES = (2e-4, 2.0)  # in metres, as the outer diameter of the greatest section that a key gives
 # Under these keys, text is a name and not a quantity.
-NAMING_KEYS = {"name", "node", "case", "group", "catalogue", "supports", "along", "grade", "self_weight"}
+NAMING_KEYS = {"name", "node", "case", "group", "catalogue", "supports", "along", "grade", "self_weight", "repeat"}
 OTHER_MATERIAL = 0.3  # a modulus that differs by more than this share; a steel cable's does not
 CLAMPED_LENGTH = 0.5  # Euler's factor on the length
 SMALLEST_TRUSS = 0.1  # in metres
 MOST_EXPANSION = 3e-4
 MOST_RISE = 250.0  # in kelvin
 MOST_SETTLEMENT = 0.05  # of the problem's size
+MOST_LACK_OF_FIT = 0.02  # of a member's length; ten times the strain at which steel yields
 DOMINANT = 0.8  # of the length of a case's resultant
 
 
@@ -134,7 +136,7 @@ def _size_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
             "If they are in metres, set length = 'm' under [units]."
         )
     for key, length, most in (
-        ("displacement", limits.displacement, problem.size / 5),
+        ("displacement", max(stated_limits(file), default=0), problem.size / 5),
         ("member_gap", limits.member_gap, problem.size / 5),
         ("member_length", limits.member_length and limits.member_length[0], problem.size),
     ):
@@ -230,7 +232,7 @@ def _limit_slips(file: ProblemFile, problem: Problem) -> Iterator[str]:
 
 
 def _imposed_slips(problem: Problem) -> Iterator[str]:
-    """Yields each expansion, temperature, settlement or spring that is far from any real one."""
+    """Yields each expansion, temperature, settlement, lack of fit or spring that is far from any real one."""
     loading = problem.loading
     pairs = [*problem.given, frozenset()]
     if (expansion := np.abs(problem.of_material("thermal_expansion", pairs)).max()) > MOST_EXPANSION:
@@ -239,6 +241,11 @@ def _imposed_slips(problem: Problem) -> Iterator[str]:
         yield f"a temperature of {rise:g} K is taken as a change, not as a level. Give the rise since erection."
     if (settlement := np.abs(loading.settlements).max()) > MOST_SETTLEMENT * problem.size:
         yield f"a support settles by {settlement:g} m, large beside the structure. Is it in mm?"
+    for pair, elongations in loading.member_elongations.items():
+        if (elongation := np.abs(elongations).max()) > MOST_LACK_OF_FIT * math.dist(*problem.nodes[list(pair)]):
+            label = problem.member_label(sorted(pair))
+            yield f"the elongation of member {label} is {elongation:g} m, large beside its length. Is it in mm?"
+            break
     give = np.abs(problem.lumped_loads).sum(1).max(0) / np.where(problem.springs.any(0), problem.springs.sum(0), np.inf)
     if (give * ~problem.held.any(0)).max() > problem.size:
         yield "the springs would give by more than the structure's size. Add their unit, as in '5 kN/mm'."
@@ -250,6 +257,8 @@ def _suggested_up(problem: Problem) -> str | None:
     Some case usually presses down, and supports are usually at the foot.
     """
     resultants = problem.lumped_forces.sum(1)  # a combination may reverse the wind, which says nothing of gravity
+    for load in problem.loading.moving:
+        resultants[list(load.cases)] += load.force
     last = problem.dim - 1
     least = DOMINANT * np.linalg.norm(resultants, axis=1, keepdims=True)
     pressed = (-resultants > least).any(0)

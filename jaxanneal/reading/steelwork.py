@@ -9,8 +9,16 @@ from jaxanneal.problem.model import Material
 from jaxanneal.reading.fields import lower_keys
 from jaxanneal.reading.schema import MaterialTable, ProblemFile, StockTable
 from jaxanneal.reading.stock_lookup import StockLookup
+from jaxanneal.sections.angles import Angle, angle_named
 from jaxanneal.sections.bundled import RANGES, Range
-from jaxanneal.sections.grades import IMPERFECTION_FACTORS, SAFEST_CURVE, STEEL_DENSITY, Grade, any_thickness
+from jaxanneal.sections.grades import (
+    ANGLE_CURVE,
+    IMPERFECTION_FACTORS,
+    SAFEST_CURVE,
+    STEEL_DENSITY,
+    Curve,
+    Grade,
+)
 from jaxanneal.sections.profiles import Profile, RectangularProfile, round_tube, unit_profile
 from jaxanneal.sections.recognition import fits, recognise
 from jaxanneal.sections.table import (
@@ -35,7 +43,7 @@ def steel_of(table: MaterialTable) -> Grade | None:
     if not table.yield_strength:
         return table.grade
     grade = table.grade or Grade(name="", youngs_modulus=table.youngs_modulus or 0, bands=())
-    return grade._replace(bands=any_thickness(table.yield_strength), round_strength=None)
+    return grade.with_yield_strength(table.yield_strength)
 
 
 def build_code(file: ProblemFile) -> Code | None:
@@ -43,11 +51,12 @@ def build_code(file: ProblemFile) -> Code | None:
     if not (file.code and (grade := steel_of(file.material))):
         return None
     standard = STANDARDS[file.code.standard]
-    factors, joint_factors = (
+    factors, joint_factors, angle_factors = (
         {key: getattr(file.code, key) or usual for key, usual in defaults.items()}
-        for defaults in (standard.default_factors, standard.joint_factors)
+        for defaults in (standard.default_factors, standard.joint_factors, standard.angle_factors)
     )
-    return Code(standard, factors, grade, joint_factors)
+    in_space = any(len(point) == 3 for point in file.nodes.values())
+    return Code(standard, factors, grade, joint_factors, angle_factors, in_space)
 
 
 def build_material(file: ProblemFile) -> Material:
@@ -70,6 +79,8 @@ def build_material(file: ProblemFile) -> Material:
 
 def _profile_of(entry: StockTable) -> Profile | None:
     """Returns the tube or bar that an entry of `stock` states, or that has its figures."""
+    if entry.shape == "angle":
+        return None
     if not (entry.dimensions and entry.shape):
         shape = "open" if entry.open else entry.shape
         return recognise(entry.name, entry.area, entry.inertia, entry.size, entry.aspect, shape)
@@ -80,13 +91,36 @@ def _profile_of(entry: StockTable) -> Profile | None:
     return profile
 
 
+def _angle_of(entry: StockTable) -> Angle | None:
+    """Returns the angle that an entry of `stock` states, if any."""
+    if entry.shape != "angle" or not entry.dimensions:
+        return None
+    if not (angle := Angle(*entry.dimensions)).fits(entry.area, entry.inertia):
+        raise InputError(
+            f"section.stock: {entry.name!r} has not the area and inertia of its `dimensions`; mend one. "
+            "An angle's inertia is the one about its weakest axis, which is oblique to its legs"
+        )
+    return angle
+
+
+def _in_problem(section: Section, file: ProblemFile, available: AvailableSections) -> Section:
+    """Returns one of the user's own sections in the problem's steel. An angle may be known by its name."""
+    angle = section.angle or (None if section.profile else angle_named(section.name, section.area, section.inertia))
+    curve = _worse_curve(ANGLE_CURVE, file) if angle else available.curve
+    return section._replace(name=printable(section.name), curve=curve, grade=available.grade, angle=angle)
+
+
+def _worse_curve(curve: Curve, file: ProblemFile) -> Curve:
+    """Returns a product's own buckling curve. A stated one may make that worse, but never better."""
+    return max(curve, file.section.curve or "a0", key=IMPERFECTION_FACTORS.__getitem__)
+
+
 def _own_stock(file: ProblemFile, available: AvailableSections, units: Units) -> Iterator[Section]:
     """Yields the sections that the file itself lists, under `stock`, `areas` or `tubes`."""
     for entry in file.section.stock or []:
         mass_factor = entry.mass / (available.density * entry.area) if entry.mass else 1.0
-        yield Section(
-            entry.name, entry.area, entry.inertia, entry.size / 2, _profile_of(entry), mass_factor=mass_factor
-        )
+        figures = entry.area, entry.inertia, entry.size / 2
+        yield Section(entry.name, *figures, _profile_of(entry), mass_factor=mass_factor, angle=_angle_of(entry))
     for area in file.section.areas or []:
         yield available.shape_of_area(area, f"{area / units.size('area'):.8g} {units.label('area')}")
     for diameter, wall in file.section.tubes or []:
@@ -102,12 +136,12 @@ def _ranges_in(file: ProblemFile) -> list[Range]:
 
 
 def _bundled_stock(file: ProblemFile, ranges: list[Range]) -> Iterator[Section]:
-    """Yields the sections of some of the file's ranges. A stated curve may make a range's worse, but never better."""
+    """Yields the sections of some of the file's ranges."""
     names = [bundled.name for bundled in _ranges_in(file)]
     for bundled in ranges:
         is_beside_hot = bundled.finish == "cold" and bundled.name.replace("cold", "hot") in names
         for section in bundled.sections(steel_of(file.material)):
-            curve = max(section.curve, file.section.curve or "a0", key=IMPERFECTION_FACTORS.__getitem__)
+            curve = _worse_curve(section.curve, file)
             yield section._replace(name=f"{section.name} CF" if is_beside_hot else section.name, curve=curve)
 
 
@@ -131,10 +165,7 @@ def build_sections(file: ProblemFile, catalogued: list[Section], units: Units) -
         max_area=table.max_area,
         min_wall=table.min_wall,
     )
-    own = [
-        section._replace(name=printable(section.name), curve=available.curve, grade=available.grade)
-        for section in (*_own_stock(file, available, units), *catalogued)
-    ]
+    own = [_in_problem(section, file, available) for section in (*_own_stock(file, available, units), *catalogued)]
     if len(own) > MAX_STOCK_SECTIONS:
         raise InputError(f"section: {len(own)} sections are over the limit of {MAX_STOCK_SECTIONS}; list fewer")
     bundled = list(_bundled_stock(file, _ranges_in(file)))
@@ -174,7 +205,9 @@ def _unwanted(file: ProblemFile, available: AvailableSections, is_long: bool) ->
     """Returns the names of the sections that a search could never use, or never prefer."""
     code = build_code(file)
     modulus = build_material(file).youngs_modulus
-    usable = [section for section in available.within_bounds() if section.profile or not _needs_profiles(file)]
+    usable = [section for section in available.within_bounds() if section.outline or not _needs_profiles(file)]
+    if file.joints or file.restraints is not None:
+        usable = [section for section in usable if section.profile]
     if code and file.joints:
         usable = [section for section in usable if code.covers(modulus, section) and code.can_weld(section)]
     elif code and _shape_matters(file):

@@ -21,6 +21,8 @@ from jaxanneal.reading.fields import as_list, nearest, same_name
 from jaxanneal.reading.node_runs import MAX_NODES_IN_RUNS, TOO_MANY_IN_RUNS, names_in_run
 from jaxanneal.units import Units
 
+OTHER_NODES = "*"  # the key, in a table of limits by node, for those that it does not name
+
 
 @dataclass(frozen=True)
 class Context:
@@ -196,6 +198,44 @@ def _ordered_corners(corners: tuple[list[float], list[float]]) -> tuple[list[flo
     return corners
 
 
+class DisplacementEntry(NamedTuple):
+    """The limit on the displacements of some nodes, along each axis."""
+
+    key: str  # as it was typed
+    places: Places | None  # None for all that no other entry names
+    limits: tuple[float, ...]
+
+
+def _limits_by_axis(value: Any, info: ValidationInfo) -> tuple[float, ...]:
+    """Returns a limit for each axis, from one figure or from a list. "none" sets no limit."""
+    context = context_of(info)
+    limits = []
+    for part in value if isinstance(value, list) else [value] * (context.dim or 3):
+        limits.append(math.inf if same_name(str(part)) == "none" else context.units.to_si(part, "length"))
+        if limits[-1] < 1e-30:
+            raise ValueError(f"is {part}, but must be greater than 0, or 'none' for no limit")
+    return tuple(_full_vector(limits, info))
+
+
+def _displacement_entries(value: Any, info: ValidationInfo) -> tuple[DisplacementEntry, ...]:
+    """Returns a limit on displacements, which may be a table from nodes, runs and chords to their own."""
+    if not isinstance(value, dict):
+        return (DisplacementEntry(OTHER_NODES, None, _limits_by_axis(value, info)),)
+    if not value:
+        raise ValueError("names no node; give a figure, or some nodes with theirs, as in { tip = '20 mm' }")
+    entries = []
+    for key, figures in value.items():
+        is_for_others = key.strip() == OTHER_NODES and not context_of(info).named(key)
+        try:
+            places = None if is_for_others else _places(key, info)
+            entries.append(DisplacementEntry(key, places, _limits_by_axis(figures, info)))
+        except ValueError as error:
+            by_axis = ". For a limit along each axis, write a list" if same_name(key) in tuple("xyz") else ""
+            raise ValueError(f"{key[:40]!r}: {error}{by_axis}") from None
+    return tuple(entries)
+
+
+Displacements = Annotated[tuple[DisplacementEntry, ...], PlainValidator(_displacement_entries)]
 Length = Annotated[float, quantity("length")]
 Gap = Annotated[float, quantity("length", "zero")]
 Area = Annotated[float, quantity("area")]

@@ -45,12 +45,14 @@ def print_sizes(name: str, grade_name: str | None) -> None:
         headings.append(f"walls in {grade.name}")
     rows = []
     for section in bundled.sections(grade):
-        assert section.profile
+        assert section.outline
         gyration = math.sqrt(section.inertia / section.area)
-        values = section.mass_per_length, section.profile.wall, section.area, section.inertia, gyration
+        values = section.mass_per_length, section.outline.thickness, section.area, section.inertia, gyration
         row = [section.name, *(value / units[kind][1] for value, kind in zip(values, kinds.values()))]
         if grade:
-            code = Code(standard, standard.default_factors, grade, standard.joint_factors)
+            code = Code(
+                standard, standard.default_factors, grade, standard.joint_factors, standard.angle_factors, False
+            )
             row.append(code.capacity(grade.youngs_modulus, section, buckling_length=1).walls)
         rows.append(row)
     title = f"{bundled.name}: {len(rows)} sizes, {bundled.product}, listed by {bundled.source}. Not all are stocked."

@@ -13,6 +13,7 @@ from jaxanneal.checker.proximity import passing_members
 from jaxanneal.checker.statics import Structure
 from jaxanneal.checker.verdict import stiffness_shares_by_limit
 from jaxanneal.finishing.repair import CheckedTruss
+from jaxanneal.problem.displacements import allowed_displacements
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.resizing.options import ByOption, ByVariable, Options, Variables, own_properties
 
@@ -68,15 +69,16 @@ def _displacements(
 ) -> Iterator[Constraint]:
     """Yields the largest displacements by the unit-load method, which is exact for a determinate truss."""
     problem = structure.problem
-    if not (most := problem.limits.displacement):
+    if not problem.limits.displacement:
         return
     cases = list(checked.verdict.cases.values())
-    used = np.array([case.displacements for case in cases]) * problem.loading.for_service[:, None, None] / most
+    allowed = allowed_displacements(problem, checked.truss)
+    used = np.array([case.displacements for case in cases]) / allowed
     order = np.argsort(-np.abs(used), axis=None, kind="stable")[:MOST_DISPLACEMENTS]
     for at, node, axis in zip(*np.unravel_index(order, used.shape)):
         taut = structure.without(cases[at].slack)
         unit_load = np.zeros_like(used[at])
-        unit_load[node, axis] = np.sign(used[at, node, axis]) / most
+        unit_load[node, axis] = np.sign(used[at, node, axis]) / allowed[at, node, axis]
         if abs(used[at, node, axis]) < NEAR * np.abs(used).max() or not taut.along_free(unit_load).any():
             continue
         virtual = taut.compatibility @ taut.flexibility(taut.along_free(unit_load))

@@ -1,4 +1,4 @@
-"""Rounds the nodes that a search has placed to a grid. Mirror images stay so, and chords straight."""
+"""Rounds the nodes that a search has placed to a grid. Images stay so, and chords straight."""
 
 import itertools
 from collections.abc import Callable
@@ -29,7 +29,7 @@ Coordinates = Float[np.ndarray, " coordinate"]
 
 
 class _Rounding:
-    """The free coordinates of a truss. Each stands for its mirror images too, and has the sense of the first."""
+    """The free coordinates of a truss. Each belongs to the leader of an orbit, whose images follow it."""
 
     def __init__(self, problem: Problem, truss: Truss, spacing: float) -> None:
         self.problem = problem
@@ -37,15 +37,13 @@ class _Rounding:
         self.spacing = spacing
         # An added node is rounded even if the problem lets nothing move, and a named one only if it has moved.
         movable = replace(problem, search=problem.search._replace(vary=problem.search.vary | {"shape"}))
-        numbers, senses = coordinate_variables(movable, truss)
-        named = len(problem.nodes)
-        numbers[:named][np.abs(truss.nodes[:named] - problem.nodes) <= ON_GRID * spacing] = -1
-        self.free = numbers >= 0
-        _, firsts, self.numbers = np.unique(numbers[self.free], return_index=True, return_inverse=True)
-        self.senses = senses[self.free] * senses[self.free][firsts][self.numbers]
-        self.values = truss.nodes[self.free][firsts]
-        self.owners = np.nonzero(self.free)[0][firsts]
-        self.bounds = np.array([corner[self.free][firsts] for corner in node_bounds(movable, len(truss.nodes))])
+        self.freedoms = coordinate_variables(movable, truss)
+        has_moved = np.ones(truss.nodes.shape, bool)
+        has_moved[: len(problem.nodes)] = np.abs(truss.nodes[: len(problem.nodes)] - problem.nodes) > ON_GRID * spacing
+        self.is_rounded = has_moved[self.freedoms.owners]
+        self.owners, axes = (part[self.is_rounded] for part in self.freedoms.owners)
+        self.values = truss.nodes[self.owners, axes]
+        self.bounds = node_bounds(movable, len(truss.nodes))[:, self.owners, axes]
         self.legs = node_legs(problem, truss)
 
     def places(self, coordinate: int) -> list[float]:
@@ -60,10 +58,13 @@ class _Rounding:
 
     def placed(self, values: Coordinates) -> Truss:
         """Returns the truss with these coordinates. A node on a chord has the others from its leg."""
-        nodes = self.truss.nodes.copy()
-        shifted = nodes[self.free] + self.senses * (values - self.values)[self.numbers]
+        changes = np.zeros(len(self.is_rounded))
+        changes[self.is_rounded] = values - self.values
+        shifted = self.truss.nodes + self.freedoms.shifts(changes)
         lines = np.round(shifted / self.spacing) * self.spacing
-        nodes[self.free] = np.where(np.abs(shifted - lines) < TOLERANCE * self.problem.size, lines, shifted).round(12)
+        rounded = np.where(np.abs(shifted - lines) < TOLERANCE * self.problem.size, lines, shifted).round(12)
+        is_free = self.freedoms._replace(directions=np.abs(self.freedoms.directions)).shifts(1.0 * self.is_rounded) > 0
+        nodes = np.where(is_free, rounded, self.truss.nodes)
         for node in np.flatnonzero(self.legs[:, 0] >= 0):
             start, end = nodes[self.legs[node]]
             axis = np.abs(np.subtract(*self.truss.nodes[self.legs[node]])).argmax()

@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int, Real
 
 from jaxanneal.checker.sections import member_sections
 from jaxanneal.finishing.design_variables import section_variables
-from jaxanneal.problem.bounds import area_bounds
+from jaxanneal.problem.bounds import anneals_sections, area_bounds
 from jaxanneal.problem.chords import allowed_rows
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -136,13 +136,13 @@ def listed_options(problem: Problem, variables: Variables, truss: Truss, greates
 
     is_own = (sizes == own_sizes[:, None]) & (turned == own_turns[:, None])
     permitted = np.where(variables.is_fixed[:, None], is_own, np.isin(sizes, listed))
-    if any(chord.sections for chord in problem.chords):
+    if available.stock and anneals_sections(problem):
         chords = problem.chords_of(truss.given_pairs)
         for chord in np.unique(chords).tolist():
             permitted[variables.labels[chords == chord]] &= np.isin(sizes, list(allowed_rows(problem, chord)))
     permitted[~permitted.any(1)] = True  # the check then says what is wrong
     nominal_areas = np.array([section.nominal_area for section in sections])
-    perimeters = np.array([section.profile.perimeter if section.profile else 0.0 for section in sections])
+    perimeters = np.array([section.outline.perimeter if section.outline else 0.0 for section in sections])
 
     def for_each(row: np.ndarray) -> np.ndarray:
         return np.broadcast_to(row, permitted.shape)

@@ -76,12 +76,14 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
         mistakes.append("loads: nothing needs a truss; add a load where there is no support, or masses and frequencies")
     if not problem.loading.for_strength.any():
         mistakes.append("combinations: none is for strength, so nothing sizes the members; add one")
-    passing = [pair for pair in problem.loading.member_temperatures if not problem.given[pair].keep]
-    if passing and "topology" in problem.search.vary:
-        mistakes.append(
-            f"loads: the temperature of member {problem.member_label(sorted(passing[0]))} cannot go with a topology "
+    imposed = {"temperature": problem.loading.member_temperatures, "elongation": problem.loading.member_elongations}
+    for key, pairs in imposed.items() if "topology" in problem.search.vary else ():
+        mistakes += [
+            f"loads: the {key} of member {problem.member_label(sorted(pair))} cannot go with a topology "
             "that varies, since the search could drop that member; set its keep = true, or change search.vary"
-        )
+            for pair in pairs
+            if not problem.given[pair].keep
+        ][:1]
     beyond_paper = {
         "a limit on the number of sections": bool(problem.limits.max_sections),
         "a design code": bool(problem.code),
@@ -91,7 +93,7 @@ def _search_mistakes(problem: Problem, method: str) -> list[str]:
         "chords": bool(problem.chords),
         "restraints": problem.restraints is not None,
         "prices": problem.objective.kind == "cost",
-        "symmetry": bool(problem.mirrors),
+        "symmetry": not problem.symmetry.is_trivial,
         "keeping the topology, shape or sizes (search.vary)": len(problem.search.vary) < 3,
     }
     if method == "paper":

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxanneal.sections.grades import SAFEST_CURVE, STEEL_DENSITY, Curve, Grade
+from jaxanneal.sections.angles import Angle
+from jaxanneal.sections.grades import HIGHEST_EN_STRENGTH, SAFEST_CURVE, STEEL_DENSITY, Curve, Grade
 from jaxanneal.sections.profiles import AxisPair, Profile, round_tube, unit_profile
 
 MAX_STOCK_SECTIONS = 1000
@@ -31,6 +32,19 @@ class Section(NamedTuple):
     density: float = STEEL_DENSITY
     mass_factor: float = 1.0  # its nominal area, by which it weighs, over the area by which it resists
     product: str = ""  # how it is made, if it is from a bundled range
+    angle: Angle | None = None  # its dimensions, if it is known to be a single angle. It then has no `profile`
+
+    @property
+    def outline(self) -> Profile | Angle | None:
+        """Returns its profile or its angle, either of which has a thickness and a perimeter."""
+        return self.profile or self.angle
+
+    def in_grade(self, grade: Grade | None) -> "Section":
+        """Returns the section in another steel. The best buckling curve is only for the strongest."""
+        if not grade or grade == self.grade:
+            return self
+        is_weaker = self.curve == "a0" and grade.nominal_strength < HIGHEST_EN_STRENGTH
+        return self._replace(grade=grade, curve="a" if is_weaker else self.curve)
 
     @property
     def major_inertia(self) -> float | None:
@@ -55,7 +69,7 @@ class Section(NamedTuple):
     @property
     def yield_strength(self) -> float | None:
         """Returns its grade's yield strength at its thickness, if that is known."""
-        return self.grade.yield_strength(self.profile) if self.grade and self.profile else None
+        return self.grade.yield_strength(self.outline) if self.grade and self.outline else None
 
     @property
     def nominal_area(self) -> float:
@@ -104,6 +118,11 @@ class AvailableSections:
         return any(section.mass_factor != 1 for section in self.stock)
 
     @cached_property
+    def has_angles(self) -> bool:
+        """Tells whether any section is a single angle."""
+        return any(section.angle for section in self.stock)
+
+    @cached_property
     def offered(self) -> Int[np.ndarray, " offered"]:
         """Returns the rows that a search chooses from, lightest first. Of equal areas, the stiffer usually serves."""
         kept: list[Section] = []
@@ -132,7 +151,7 @@ class AvailableSections:
         return [
             section
             for section in self.stock
-            if low <= section.area <= high and (section.profile.thickness if section.profile else 0) >= thinnest
+            if low <= section.area <= high and (section.outline.thickness if section.outline else 0) >= thinnest
         ]
 
     def shape_of_area(self, area: float, name: str = "") -> Section:
@@ -199,6 +218,8 @@ def section_record(section: Section) -> dict[str, Any]:
     record: dict[str, Any] = {"area": section.area, "mass_per_length": section.mass_per_length}
     if profile := section.profile:
         record |= {"shape": profile.kind, "depth": profile.depth, "width": profile.width, "wall": profile.wall}
+    if angle := section.angle:
+        record |= {"shape": "angle", "depth": angle.long_leg, "width": angle.short_leg, "wall": angle.thickness}
     known = {
         "inertias": [section.major_inertia, section.inertia],
         "torsion_constant": section.torsion_constant,
@@ -221,6 +242,7 @@ def stock_entry(section: Section) -> dict[str, Any]:
     }
     if section.mass_factor != 1:
         entry["mass"] = f"{section.mass_per_length!r} kg/m"
-    if not section.profile:
+    if not section.outline:
         return entry | {"open": True}
-    return entry | {"shape": section.profile.kind, "dimensions": [f"{part!r} m" for part in astuple(section.profile)]}
+    shape = section.profile.kind if section.profile else "angle"
+    return entry | {"shape": shape, "dimensions": [f"{part!r} m" for part in astuple(section.outline)]}

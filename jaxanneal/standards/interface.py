@@ -7,10 +7,11 @@ in plain floats with the working shown, and `search.py` in JAX.
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import Curve, Grade
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile
-from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
 
 if TYPE_CHECKING:
     from jaxanneal.standards.joint_check import JointFormulas
@@ -30,6 +31,7 @@ class Notation(NamedTuple):
     wall_check: str  # what it calls the check of local buckling
     too_thin: str  # what it calls a wall that its rules, as far as they are built, do not cover
     saf_national_code: str  # its name in the Structural Analysis Format
+    angle_rules: str  # the clauses for single angles
     general_method: str  # the source of the estimate that the sheet prints beside the lateral check
 
 
@@ -70,6 +72,22 @@ class BendingRow(NamedTuple):
     loss_per_length: float = 0.0
 
 
+class AngleRow(NamedTuple):
+    """What the search needs of an angle in one role. The defaults leave any other section as it is.
+
+    λ is the root of the squash load over Euler's load about the weakest axis. The column curve is entered with the
+    greater of two lines in λ.
+    """
+
+    intercept: float = 0.0
+    slope: float = 1.0
+    other_intercept: float = 0.0
+    other_slope: float = 0.0
+    most_slender: float = 1e9  # of that greater one
+    compression_share: float = 1.0  # of the area, as far as the column curve does not see to it
+    rupture_share: float = 1.0  # the resistance to rupture over that to yielding
+
+
 class StrutRatios(NamedTuple):
     """The ratios from which the search works out a strut's interaction. Each is an array."""
 
@@ -103,6 +121,7 @@ class Standard(Protocol):
     name: str  # as `code.standard` has it
     default_factors: Factors
     joint_factors: Factors  # the further ones for welded joints
+    angle_factors: Factors  # and for angles, with the shares of their area that resist rupture
     notation: Notation
     joint_validity: JointValidity
     uses_buckling_curves: bool
@@ -112,6 +131,9 @@ class Standard(Protocol):
 
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out one member's resistances for the check."""
+
+    def angle_capacity(self, factors: Factors, member: AngleMember, buckling_length: float) -> Capacity:
+        """Works out the same for a single angle. `factors` has those for angles too."""
 
     def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
         """Works out a member under an axial force and a moment, for the check."""
@@ -128,6 +150,9 @@ class Standard(Protocol):
     def covers_walls(self, profile: Profile, strength: float, modulus: float) -> bool:
         """Tells the search whether walls this thin have a resistance in compression."""
 
+    def covers_legs(self, angle: Angle, strength: float, modulus: float) -> bool:
+        """Tells the search the same of an angle's legs."""
+
     def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
         """Returns a measure for the search's shortlist, which is over 1 where only a part of the area counts."""
 
@@ -136,6 +161,9 @@ class Standard(Protocol):
 
     def strut_table(self, sections: Sequence["SectionInCode"], modulus: float, unit_stress: float) -> StrutTable:
         """Tabulates sections for the search. Only this and the methods after it import JAX."""
+
+    def angle_row(self, factors: Factors, member: AngleMember) -> AngleRow:
+        """Tabulates one angle in one role, for the search."""
 
     def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
         """Tabulates one section in bending, for the search."""
@@ -150,6 +178,6 @@ class Standard(Protocol):
 class SectionInCode(NamedTuple):
     """A section as `Standard.strut_table` gets it."""
 
-    profile: Profile | None  # None if the standard gives it no resistance in compression
+    profile: Profile | Angle | None  # None if the standard gives it no resistance in compression
     curve: Curve
     strength: float

@@ -25,6 +25,9 @@ def left_out(stock: Collection[Section], code: Code | None, modulus: float) -> f
         walls = 0.0
         if code and strength and section.profile:
             walls = code.standard.wall_slenderness(section.profile, strength, modulus)
+        if angle := section.angle:
+            legs = angle.leg_gyration, angle.thickness / angle.long_leg, angle.short_leg / angle.long_leg
+            return section.inertia / section.area, strength or 0, *legs
         return section.inertia / section.area, -IMPERFECTION_FACTORS[section.curve], strength or 0, -max(walls, 1)
 
     kept: list[Section] = []
@@ -32,6 +35,7 @@ def left_out(stock: Collection[Section], code: Code | None, modulus: float) -> f
     # Rounding the areas lets the merits decide between sections that differ only in the last digits.
     for section in sorted(covered, key=lambda entry: (float(f"{entry.area:.9g}"), merits(entry)), reverse=True):
         rivals = (other for other in kept if other.nominal_area <= slack * section.nominal_area)
+        rivals = (other for other in rivals if bool(other.angle) == bool(section.angle))  # their rules differ
         if not any(all(map(operator.ge, merits(other), merits(section))) for other in rivals):
             kept.append(section)
     return frozenset(section.name for section in stock) - {section.name for section in kept}

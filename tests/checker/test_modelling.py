@@ -56,7 +56,7 @@ def test_no_other_choice_of_slack_rods_fits(seed, dim):
     truss, cases = own_truss(problem), jaxanneal.check(problem).cases
     whole, rods = Structure(problem, truss), np.flatnonzero(problem.are_rods(truss.pairs)).tolist()
     actions, found = whole.actions()[1], cases["b"]
-    stretches = whole.full_compatibility @ found.displacements.ravel() - actions.thermal_elongations
+    stretches = whole.full_compatibility @ found.displacements.ravel() - actions.free_elongations
     assert found.forces[rods] == approx(np.maximum(whole.axial_stiffness * stretches, 0)[rods], abs=1e-3)
     pulls = (whole.full_compatibility.T @ found.forces).reshape(-1, dim)
     assert pulls == approx(actions.loads + found.reactions, abs=1e-3)

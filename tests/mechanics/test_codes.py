@@ -26,7 +26,7 @@ COMBINED = {
 @pytest.mark.parametrize("keys", [EUROPEAN, AMERICAN])
 def test_every_offered_section_has_the_checks_buckling_resistance(keys):
     problem = jaxanneal.load(coded_bracket(**keys))
-    struts, modulus = model_for(problem, 3, 2).offered.struts, problem.material.youngs_modulus
+    struts, modulus = model_for(problem, 3, 2).offered.struts[0], problem.material.youngs_modulus
     sections = problem.sections.offered_stock()
     squash = np.array([section.area * section.yield_strength for section in sections])
     for length in 0.1, 1, 3, 8, 25:

@@ -17,6 +17,7 @@ from jaxanneal.checker.limits.lateral_stability import LateralStability
 from jaxanneal.checker.limits.member_buckling import MemberBuckling
 from jaxanneal.checker.limits.member_count import MemberCount
 from jaxanneal.checker.limits.member_length import MemberLength
+from jaxanneal.checker.limits.members_at_joint import MembersAtJoint
 from jaxanneal.checker.limits.node_count import NodeCount
 from jaxanneal.checker.limits.node_positions import NodePositions
 from jaxanneal.checker.limits.obstacles import Obstacles
@@ -52,6 +53,7 @@ LIMITS: tuple[Limit, ...] = (
     Frequency(),
     NodeCount(),
     MemberCount(),
+    MembersAtJoint(),
     SectionCount(),
     GivenMembers(),
     NodePositions(),

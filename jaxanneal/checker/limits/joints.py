@@ -10,11 +10,12 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxanneal.checker.angles import rays_at_joints
-from jaxanneal.checker.chord_loads import nodal_forces
+from jaxanneal.checker.chord_loads import applied_forces
 from jaxanneal.checker.limits.interface import Analysis, Limit
 from jaxanneal.checker.member_checks import without_noise
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.sections.profiles import Profile, RectangularProfile, RoundProfile
+from jaxanneal.sections.table import Section
 from jaxanneal.standards.code import Code
 from jaxanneal.standards.interface import JointValidity
 
@@ -38,13 +39,14 @@ class Joints(Limit):
 
     def warnings(self, analysis: Analysis) -> Iterator[str]:
         problem = analysis.problem
-        profiles = [check.section.profile for check in analysis.checks]
+        sections = [check.section for check in analysis.checks]
+        profiles = [section.profile for section in sections]
         if problem.joints or not (problem.code and profiles):
             return
         validity = problem.code.standard.joint_validity
         is_bay = ~analysis.truss.is_brace
         is_strut = (without_noise(analysis.forces)[problem.loading.for_strength] < 0).any(0)
-        is_loaded = analysis.structure.for_all_nodes(problem.supported) | nodal_forces(problem, analysis.truss).any(
+        is_loaded = analysis.structure.for_all_nodes(problem.supported) | applied_forces(problem, analysis.truss).any(
             (0, 2)
         )
         found: dict[str, list[str]] = {}
@@ -55,7 +57,9 @@ class Joints(Limit):
                 in_chord = tuple(np.flatnonzero(is_bay[members]).tolist()) or _likely_chord(tubes, angles)
                 breaches = list(_breaches(validity, tubes, angles, in_chord))
                 if len(in_chord) < len(members):
-                    breaches += _strut_breaches(problem, problem.code, tubes, is_strut[members], in_chord)
+                    breaches += _strut_breaches(
+                        problem, problem.code, [sections[at] for at in members], is_strut[members], in_chord
+                    )
                     if _is_crossed(rays, in_chord, is_loaded[node]):
                         breaches += _crossed_breaches(validity, [tubes[at] for at in in_chord])
                 for breach in dict.fromkeys(breaches):
@@ -109,12 +113,16 @@ def _width_breaches(validity: JointValidity, chord: Profile, brace: Profile, sev
 
 
 def _strut_breaches(
-    problem: Problem, code: Code, tubes: list[Profile], is_strut: Bool[np.ndarray, " member"], in_chord: tuple[int, ...]
+    problem: Problem,
+    code: Code,
+    sections: list[Section],
+    is_strut: Bool[np.ndarray, " member"],
+    in_chord: tuple[int, ...],
 ) -> Iterator[str]:
     """Yields what is wrong with the steel of one joint's members, and with the walls of those in compression."""
     validity = code.standard.joint_validity
-    for at, tube in enumerate(tubes):
-        if not (strength := code.grade.yield_strength(tube)):
+    for at, section in enumerate(sections):
+        if not ((tube := section.profile) and (strength := section.yield_strength)):
             continue
         if strength > validity.strongest_steel * (1 + TOLERANCE):
             yield f"the steel is stronger than {problem.units.engineering(validity.strongest_steel, 'stress')}"

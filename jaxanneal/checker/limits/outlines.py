@@ -26,7 +26,7 @@ class Outlines(Limit):
         if problem.loading.on_legs is not None:
             needs["bending"] = ~truss.is_brace
         if problem.prices and problem.prices.each.surface:
-            needs["the painted surface"] = np.ones(len(truss.members), bool)
+            needs["the painted surface"] = np.array([not section.angle for section in member_sections(problem, truss)])
         for what, concerned in needs.items():
             unknown = np.flatnonzero(concerned & [not section.profile for section in member_sections(problem, truss)])
             if unknown.size:
@@ -41,8 +41,8 @@ class Outlines(Limit):
         if not (least := problem.sections.min_wall):
             return
         for member, section in enumerate(member_sections(problem, sized.truss)):
-            if not section.profile:
+            if not section.outline:
                 yield f"member {sized.label(member)} has no known wall, so it cannot be held to section.min_wall"
-            elif section.profile.thickness * (1 + TOLERANCE) < least:
-                wall = problem.units.engineering(section.profile.thickness, "size")
+            elif section.outline.thickness * (1 + TOLERANCE) < least:
+                wall = problem.units.engineering(section.outline.thickness, "size")
                 yield f"member {sized.label(member)} has a wall of {wall}, under section.min_wall"

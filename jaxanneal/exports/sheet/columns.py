@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxanneal.checker.verdict import Verdict
+from jaxanneal.problem.loading import Loading
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.standards.calculation import CalculationStep
@@ -71,6 +72,15 @@ def short_names(names: Sequence[str], letter: str) -> dict[str, str]:
     return {name: f"{letter}{number}" for number, name in enumerate(names, 1)}
 
 
+def placed_names(loading: Loading, typed_names: dict[str, str]) -> list[str]:
+    """Returns what the tables call each analysed case: its combination's name, and where any moving loads stand."""
+    return [
+        typed_names[name] + (f" at {loading.place_in(case)}" if loading.place_in(case) else "")
+        for name, cases in loading.cases_of.items()
+        for case in cases
+    ]
+
+
 def _places(value: float, digits: int) -> int:
     """Returns the decimal place at which a value has so many digits."""
     return min(max(digits - 1 - math.floor(math.log10((abs(value) or 1) * (1 + 1e-9))), 0), MOST_PLACES)
@@ -87,7 +97,9 @@ class TableMaker:
         self.axes = "xyz"[: problem.dim]
         self.word = problem.loading.word.capitalize()
         self.load_names = short_names(problem.loading.cases, "L")
-        self.case_names = short_names(problem.case_names, "C") if problem.loading.is_combined else self.load_names
+        loading = problem.loading
+        self.typed_names = short_names(list(loading.cases_of), "C") if loading.is_combined else self.load_names
+        self.case_names = placed_names(loading, self.typed_names)
         # Lengths are to the millimetre, however far off the origin is; and finer in a small truss.
         self.length_places = max(3, _places(problem.size / self.units["length"][1], 4))
 
@@ -101,8 +113,7 @@ class TableMaker:
 
     def case_column(self, cases: Iterable[int | None]) -> Column:
         """Returns a column of the names of these analysed cases."""
-        names = list(self.case_names.values())
-        return Column(self.word, ["–" if case is None else names[case] for case in cases])
+        return Column(self.word, ["–" if case is None else self.case_names[case] for case in cases])
 
     def _column(self, heading: str, kind: str, values: Iterable[float], places: Iterable[int]) -> Column:
         """Returns a column of figures that are in their unit already, each to its own decimal place."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxanneal.checker.chord_loads import nodal_forces
+from jaxanneal.checker.chord_loads import nodal_forces, nodal_masses
 from jaxanneal.exports.captions import combination_text, support_text
 from jaxanneal.exports.cutting_list import Order, cutting_list, named_sections
 from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, in_pages
@@ -168,9 +168,8 @@ class InputTables(TableMaker):
         columns = [self.node_column(range(len(self.truss.nodes)))]
         columns += [self.lengths(axis, along) for axis, along in zip(self.axes, self.truss.nodes.T)]
         columns.append(Column("Held along", [support_text(problem, node) for node in named] + blanks))
-        if problem.masses.any():
-            masses = self.operands("Added mass", np.where(problem.masses > 0, problem.masses, np.nan), "mass")
-            columns.append(masses._replace(cells=[*masses.cells, *blanks]))
+        if (masses := nodal_masses(problem, self.truss)).any():
+            columns.append(self.operands("Added mass", np.where(masses > 0, masses, np.nan), "mass"))
         if (moves := np.ptp(problem.ranges, axis=0).any(1)).any():
             boxes = [" to ".join(map(self.point, problem.ranges[:, node])) if moves[node] else "" for node in named]
             columns.append(Column("May lie in", boxes + blanks))
@@ -207,8 +206,17 @@ class InputTables(TableMaker):
             return None
         columns = [Column("Load case", [self.load_names[load.case] if load.case else "all" for load in loads])]
         columns.append(Column("Along", [", ".join(map(self.problem.node_label, load.nodes)) for load in loads]))
-        vectors = np.array([load.per_length for load in loads])
-        columns += [self.operands(axis, along, "line load") for axis, along in zip(self.axes, vectors.T) if along.any()]
+        starts = np.array([[*load.per_length, (load.pressures or (0, 0))[0]] for load in loads])
+        ends = np.array(
+            [[*(load.per_length_at_end or load.per_length), (load.pressures or (0, 0))[1]] for load in loads]
+        )
+        for name, first, last in zip([*self.axes, "Square, to the right"], starts.T, ends.T):
+            if first.any() or last.any():
+                column = self.operands(name, first, "line load")
+                at_ends = self.operands(name, last, "line load").cells
+                columns.append(
+                    column._replace(cells=[a if a == b else f"{a} to {b}" for a, b in zip(column.cells, at_ends)])
+                )
         if any(load.chord is not None for load in loads):
             names = [
                 "the nodes" if load.chord is None else f"chord {self.problem.chords[load.chord].name}" for load in loads
@@ -216,6 +224,25 @@ class InputTables(TableMaker):
             columns.append(Column("Lies on", names))
         columns.append(Column("Measured", [MEASURED[load.measured] for load in loads]))
         return Table([*columns, self.lengths("Length", (load.length for load in loads))])
+
+    def moving_loads(self) -> Table | None:
+        """Returns the moving loads, if there are any."""
+        if not (loads := self.problem.loading.moving):
+            return None
+        names = list(self.load_names.values())
+        columns = [Column("Load case", [", ".join(names[case] for case in load.cases) for load in loads])]
+        columns.append(Column("At", [", ".join(map(self.problem.node_label, load.nodes)) for load in loads]))
+        forces = np.array([load.force for load in loads]).T
+        return Table(columns + [self.operands(axis, row, "force") for axis, row in zip(self.axes, forces) if row.any()])
+
+    def loads_as_mass(self) -> str:
+        """Returns a sentence that says which loads count as mass."""
+        factors = self.problem.loading.mass_factors
+        if factors is None:
+            return "Loads count as no mass."
+        cases = " + ".join(f"{factor:g} × {case}" for case, factor in zip(self.load_names.values(), factors) if factor)
+        carried = self.amount(nodal_masses(self.problem, self.truss).sum(), "mass")
+        return f"The downward loads of {cases} count as mass too, and all added masses come to {carried}."
 
     def loads(self) -> list[Table]:
         """Returns the forces on the nodes in each load case, with their totals."""
@@ -230,7 +257,7 @@ class InputTables(TableMaker):
         return in_pages([Column("Node", [*self.node_column(loaded).cells, "Total"])], columns)
 
     def imposed(self) -> Table | None:
-        """Returns the settlements and the temperatures, if there are any."""
+        """Returns the settlements, the temperatures and the lack of fit, if there are any."""
         problem = self.problem
         loading = problem.loading
         names = list(self.load_names.values())
@@ -244,6 +271,12 @@ class InputTables(TableMaker):
             warmed[f"Member {problem.member_label(sorted(pair))}"] = rises
         for what, rises in warmed.items():
             rows += [(case, f"{what} warms by", f"{rise:g} K") for case, rise in zip(names, rises) if rise]
+        for pair, elongations in loading.member_elongations.items():
+            what = f"Member {problem.member_label(sorted(pair))} is too"
+            for case, made in zip(names, elongations):
+                rows += [(case, f"{what} {'long' if made > 0 else 'short'} by", self.amount(abs(made), "size"))] * bool(
+                    made
+                )
         if not rows:
             return None
         cases, actions, values = zip(*rows)
@@ -262,10 +295,10 @@ class InputTables(TableMaker):
 
     def combinations(self) -> Table:
         """Returns each analysed case with its loads, and what it is checked for."""
-        loading = self.problem.loading
-        columns = [Column(self.word, list(self.case_names.values()))]
-        if loading.is_combined and list(self.case_names) != list(self.case_names.values()):
-            columns.append(Column("Name", list(self.case_names)))
+        loading = self.problem.loading.as_typed
+        columns = [Column(self.word, list(self.typed_names.values()))]
+        if loading.is_combined and list(self.typed_names) != list(self.typed_names.values()):
+            columns.append(Column("Name", list(self.typed_names)))
         columns.append(Column("Loads", [combination_text(self.problem, factors) for factors in loading.factors]))
         purposes = {(True, True): "strength, service", (True, False): "strength", (False, True): "service"}
         kinds = zip(loading.for_strength.tolist(), loading.for_service.tolist())

@@ -1,15 +1,18 @@
 """The sheet's tables of the analysis: the limits, reactions, forces, displacements, stability and frequencies."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxanneal.checker import scope
-from jaxanneal.checker.chord_loads import nodal_forces
+from jaxanneal.checker.chord_loads import applied_forces
+from jaxanneal.checker.envelopes import Envelope, envelope
 from jaxanneal.checker.failure_modes import required_factor
 from jaxanneal.checker.statics import CaseResult
-from jaxanneal.checker.verdict import unfactored_cases
-from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, are_failing, in_pages, ratios
+from jaxanneal.checker.verdict import linear_cases, with_cases_alone
+from jaxanneal.exports.sheet.columns import Column, Table, TableMaker, are_failing, in_pages, placed_names, ratios
+from jaxanneal.problem.loading import Loading
 from jaxanneal.problem.model import TOLERANCE
 from jaxanneal.units import GRAVITY
 
@@ -19,20 +22,49 @@ def _without_noise(values: np.ndarray, scale: float = 0.0) -> np.ndarray:
     return np.where(np.abs(values) > TOLERANCE * np.abs(values).max(initial=scale), values, 0.0)
 
 
+class Results(NamedTuple):
+    """The results of one combination or load case: just one, or one for each placing of its moving loads."""
+
+    name: str  # on the sheet
+    cases: dict[int, CaseResult]  # by their numbers among the analysed cases
+    names: list[str]  # of all those
+    is_moving: bool
+
+    @property
+    def first(self) -> int:
+        """Returns the number of its first case."""
+        return next(iter(self.cases))
+
+    def envelope(self, field: str) -> Envelope:
+        """Returns the envelope of one field of the results."""
+        return envelope([_without_noise(getattr(case, field)) for case in self.cases.values()], list(self.cases))
+
+
+def _grouped(loading: Loading, results: dict[int, CaseResult], typed_names: dict[str, str]) -> list[Results]:
+    """Gathers the results of each combination, and leaves out any that lacks some."""
+    names = placed_names(loading, typed_names)
+    return [
+        Results(typed_names[name], {case: results[case] for case in cases}, names, bool(loading.place_in(cases[0])))
+        for name, cases in loading.cases_of.items()
+        if all(case in results for case in cases)
+    ]
+
+
 class ResultTables(TableMaker):
     """Makes those tables, for a truss that could be analysed."""
 
     @cached_property
-    def analysed(self) -> dict[str, CaseResult]:
-        """Returns the analysed cases, by their names on the sheet."""
-        return {self.case_names[name]: case for name, case in self.verdict.cases.items()}
+    def analysed(self) -> list[Results]:
+        """Returns the results of each combination."""
+        return _grouped(self.problem.loading, dict(enumerate(self.verdict.cases.values())), self.typed_names)
 
     @cached_property
-    def unfactored(self) -> dict[str, CaseResult]:
-        """Returns each load case by itself, by its name on the sheet."""
+    def unfactored(self) -> list[Results]:
+        """Returns the results of each load case by itself."""
         if not self.problem.loading.is_combined:
             return self.analysed
-        return {self.load_names[name]: case for name, case in unfactored_cases(self.problem, self.truss).items()}
+        alone = with_cases_alone(self.problem)
+        return _grouped(alone.loading, linear_cases(alone, self.truss), self.load_names)
 
     def limits(self) -> Table:
         """Returns the highest utilisation of each limit, and where it is."""
@@ -41,20 +73,29 @@ class ResultTables(TableMaker):
         columns.append(Column("Where", [self.verdict._places[name] for name in utilisations]))
         return Table(columns, are_failing(utilisations.values()))
 
-    def reactions(self, cases: dict[str, CaseResult], word: str) -> Table:
-        """Returns the reaction at each support in each of these cases."""
-        supports = np.flatnonzero(self.problem.supported)
-        reactions = _without_noise(np.concatenate([case.reactions[supports] for case in cases.values()]))
-        names = Column(word, [name for name in cases for _ in supports])
-        forces = [self.figures(axis, along, "force", 5) for axis, along in zip(self.axes, reactions.T)]
-        return Table([names, self.node_column([*supports] * len(cases), "Support"), *forces])
+    def reactions(self, groups: list[Results], word: str) -> Table:
+        """Returns the reaction at each support. A moving load stands wherever it gives a component an extreme."""
+        rows = []
+        for group in groups:
+            extremes = group.envelope("reactions")
+            for support in np.flatnonzero(self.problem.supported):
+                varies = extremes.most[support] > extremes.least[support]
+                cases = {*extremes.most_in[support, varies], *extremes.least_in[support, varies]} or {group.first}
+                rows += [(group.names[case], support, group.cases[case].reactions[support]) for case in sorted(cases)]
+        names, supports, reactions = zip(*rows)
+        forces = [
+            self.figures(axis, along, "force", 5)
+            for axis, along in zip(self.axes, _without_noise(np.array(reactions)).T)
+        ]
+        return Table([Column(word, names), self.node_column(supports, "Support"), *forces])
 
     def balance(self) -> Table:
         """Returns the sum of the loads in each case, with self-weight, beside the sum of the reactions."""
         problem = self.problem
-        applied = problem.loading.factors @ nodal_forces(problem, self.truss).sum(1)
-        weights = -GRAVITY * self.verdict.mass * np.outer(problem.loading.weight_factors, problem.upwards)
-        reactions = np.array([case.reactions for case in self.analysed.values()])
+        firsts = [group.first for group in self.analysed]  # the sums are the same wherever a load stands
+        applied = applied_forces(problem, self.truss)[firsts].sum(1)
+        weights = -GRAVITY * self.verdict.mass * np.outer(problem.loading.weight_factors[firsts], problem.upwards)
+        reactions = np.array([group.cases[group.first].reactions for group in self.analysed])
         sums = (
             {"Forces": applied, "Self-weight": weights, "All loads": applied + weights}
             if weights.any()
@@ -65,22 +106,32 @@ class ResultTables(TableMaker):
         shown = np.count_nonzero(table, axis=0) > 0
         shown[:, problem.up.axis] = True
         cases, axes = np.nonzero(shown)
-        names = list(self.analysed)
+        names = [group.name for group in self.analysed]
         columns = [Column(self.word, [names[case] for case in cases]), Column("Along", [self.axes[a] for a in axes])]
         return Table(columns + [self.figures(name, row[shown], "force", 5) for name, row in zip(sums, table)])
 
     def forces(self) -> list[Table]:
-        """Returns each member's axial force in each case."""
-        columns = [self.figures(name, _without_noise(case.forces), "force") for name, case in self.analysed.items()]
-        return in_pages(self.member_keys(), columns)
+        """Returns each member's axial force in each case without a moving load."""
+        still = [group for group in self.analysed if not group.is_moving]
+        return in_pages(self.member_keys(), [self.figures(g.name, g.envelope("forces").most, "force") for g in still])
+
+    def envelopes(self) -> list[Table]:
+        """Returns each member's greatest and least force under moving loads, and where those then stand."""
+        columns = []
+        for group in (group for group in self.analysed if group.is_moving):
+            most, least, most_in, least_in = group.envelope("forces")
+            for word, forces, cases in ("greatest", most, most_in), ("least", least, least_in):
+                places = np.where(most > least, list(map(self.problem.loading.place_in, cases)), "any").tolist()
+                columns += [self.figures(f"{group.name}, {word}", forces, "force"), Column("Load at", places)]
+        return in_pages(self.member_keys(), columns, together=4)
 
     def displacements(self) -> list[Table]:
         """Returns each node's displacement in each case for service."""
-        serving = [name for name, serves in zip(self.analysed, self.problem.loading.for_service) if serves]
         columns = [
-            self.figures(f"{name}, {axis}", along, "size")
-            for name in serving
-            for axis, along in zip(self.axes, _without_noise(self.analysed[name].displacements).T)
+            self.figures(f"{group.name}, {axis}", along, "size")
+            for group in self.analysed
+            if self.problem.loading.for_service[group.first]
+            for axis, along in zip(self.axes, group.envelope("displacements").largest.T)
         ]
         return in_pages([self.node_column(range(len(self.truss.nodes)))], columns, together=self.problem.dim)
 
@@ -88,15 +139,18 @@ class ResultTables(TableMaker):
         """Returns each node's vertical displacement under each load case alone, from which a camber follows."""
         vertical = self.problem.up.axis
         columns = [
-            self.figures(f"{name}, {self.axes[vertical]}", _without_noise(case.displacements)[:, vertical], "size")
-            for name, case in self.unfactored.items()
+            self.figures(
+                f"{group.name}, {self.axes[vertical]}", group.envelope("displacements").largest[:, vertical], "size"
+            )
+            for group in self.unfactored
         ]
         return in_pages([self.node_column(range(len(self.truss.nodes)))], columns)
 
     def stability(self) -> Table | None:
         """Returns the multiple of each case for strength at which the whole truss gives way."""
         problem = self.problem
-        cases = {name: case for (name, case), on in zip(self.analysed.items(), problem.loading.for_strength) if on}
+        worst = (min(group.cases.items(), key=lambda item: item[1].buckling_factor) for group in self.analysed)
+        cases = {self.case_names[number]: case for number, case in worst if problem.loading.for_strength[number]}
         factors = np.array([case.buckling_factor for case in cases.values()])
         columns = [Column(self.word, list(cases)), Column("It gives way by", list(map(self._failure, cases.values())))]
         columns.append(self.operands("At the factor", factors))

@@ -6,6 +6,7 @@ from jaxanneal.mechanics.limits.crossing import Crossing
 from jaxanneal.mechanics.limits.displacement import Displacement
 from jaxanneal.mechanics.limits.frequency import Frequency
 from jaxanneal.mechanics.limits.global_buckling import GlobalBuckling
+from jaxanneal.mechanics.limits.image_bounds import ImageBounds
 from jaxanneal.mechanics.limits.interface import Limit
 from jaxanneal.mechanics.limits.joint_angle import JointAngle
 from jaxanneal.mechanics.limits.kept_members import KeptMembers
@@ -13,6 +14,7 @@ from jaxanneal.mechanics.limits.lateral_stability import LateralStability
 from jaxanneal.mechanics.limits.member_buckling import MemberBuckling
 from jaxanneal.mechanics.limits.member_count import MemberCount
 from jaxanneal.mechanics.limits.member_length import MemberLength
+from jaxanneal.mechanics.limits.members_at_joint import MembersAtJoint
 from jaxanneal.mechanics.limits.node_count import NodeCount
 from jaxanneal.mechanics.limits.obstacles import Obstacles
 from jaxanneal.mechanics.limits.resistance import CodeResistance
@@ -29,7 +31,9 @@ LIMITS: tuple[type[Limit], ...] = (
     KeptMembers,
     WholeChords,
     NodeCount,
+    ImageBounds,
     MemberCount,
+    MembersAtJoint,
     SectionCount,
     RestraintCount,
     ChordRanges,

@@ -9,22 +9,18 @@ from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.arrays import TINY, Scalar, dot, in_cases
 from jaxanneal.mechanics.chords import Bays, bays_of, station_count
+from jaxanneal.mechanics.envelopes import extreme_forces
 from jaxanneal.mechanics.given import look_up
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, LaneAnalysis, LimitInputs, SizedLimit, Trial
 from jaxanneal.mechanics.limits.stress import Stress
 from jaxanneal.mechanics.model import Model, reduce_per_lane
 from jaxanneal.mechanics.score import Incumbent, Score, graded_without_end
-from jaxanneal.mechanics.sections import outlines_of, properties_of
+from jaxanneal.mechanics.sections import for_duty, outlines_of, properties_of
 from jaxanneal.problem.model import Problem
 from jaxanneal.standards.interface import InteractionRule, StrutRatios
 
 ByCase = Float[Array, "case member lane"]  # in the cases for strength
 LEAST_MARGIN = 0.01  # under Euler's load, which keeps the penalty finite
-
-
-def strength_forces(model: Model, analysed: LaneAnalysis) -> ByCase:
-    """Returns the axial forces, with the cases first."""
-    return in_cases(analysed.response.forces, model.spec.strength_cases).swapaxes(0, 1)
 
 
 def span_moments(model: Model, analysed: LaneAnalysis, bays: Bays) -> ByCase | None:
@@ -34,10 +30,17 @@ def span_moments(model: Model, analysed: LaneAnalysis, bays: Bays) -> ByCase | N
         return None
     assert model.chords and elements.legs is not None
     backend = model.backend
-    loads = in_cases(elements.line_loads, model.spec.strength_cases)
     directions = elements.directions[:, :, None]
-    across = loads - dot(loads, directions)[:, None] * directions
-    own = jnp.sqrt(dot(across, across) + TINY) * elements.lengths[:, None]
+
+    def across(loads: Array) -> Array:
+        loads = in_cases(loads, model.spec.strength.columns)
+        part = loads - dot(loads, directions)[:, None] * directions
+        return jnp.sqrt(dot(part, part) + TINY)
+
+    whole, skew = elements.line_loads
+    # A load that varies counts as it is at the bay's heavier end.
+    heavier = across(whole) if skew is None else jnp.maximum(across(whole - skew / 2), across(whole + skew / 2))
+    own = heavier * elements.lengths[:, None]
     stations = bays.stations.reshape(-1, own.shape[-1])
     at_stations = backend.scatter(jnp.concatenate([own, own]), stations, station_count(model), jnp.maximum)
     chords = backend.take(model.chords.chords + 1, elements.legs) - 1
@@ -81,12 +84,14 @@ class Bending(SizedLimit):
             buckling_factor=limits.buckling_factor * (limits.buckling != "none"),
         )
 
-    def excess(self, model: Model, analysed: LaneAnalysis, moments: ByCase) -> ByCase:
+    def excess(self, model: Model, analysed: LaneAnalysis, moments: ByCase) -> Float[Array, "some member lane"]:
         """Returns the share by which each bay is overloaded in each case, and -1 for a brace."""
         truss = analysed.truss
-        forces = strength_forces(model, analysed)
+        forces = extreme_forces(model, analysed.response.forces)
+        if len(forces) > len(moments):  # a moving load gives each case two extremes
+            moments = jnp.concatenate([moments, moments])
         compression = jnp.maximum(-forces, 0)
-        outlines = outlines_of(model, truss.member_sizes.sizes, truss.turned)
+        outlines = outlines_of(model, truss.member_sizes.sizes, truss.turned, analysed.given.duty)
         areas = jnp.where(truss.active, truss.areas, 1)
         lengths = look_up(model, self.length_factors, analysed.given.rows) * analysed.elements.lengths
         moduli = 1 if analysed.elements.moduli is None else analysed.elements.moduli
@@ -99,8 +104,8 @@ class Bending(SizedLimit):
             )
             use = jnp.maximum((bending + forces / areas) / in_tension, (bending - forces / areas) / in_compression)
         else:
-            struts = properties_of(model, truss.member_sizes.sizes).struts
-            assert struts and self.rule is not None
+            struts = for_duty(properties_of(model, truss.member_sizes.sizes).struts, analysed.given.duty)
+            assert self.rule is not None
             squash = areas * struts.yield_strength
             unbuckled = jnp.clip(1 - outlines.loss_per_length * (lengths - outlines.plastic_length), LEAST_MARGIN, 1)
             bending = moments / (outlines.bending_modulus * unbuckled * struts.yield_strength)

@@ -7,12 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxanneal.mechanics.arrays import TINY, LaneMask, PerLane, PerMember, Scalar, in_cases
+from jaxanneal.mechanics.arrays import TINY, LaneMask, PerLane, PerMember, Scalar
 from jaxanneal.mechanics.backends.interface import StiffnessTerms
+from jaxanneal.mechanics.envelopes import least_forces
 from jaxanneal.mechanics.large_displacements import is_stable
 from jaxanneal.mechanics.limit_load import CriticalPoint, critical_points, limit_load
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, AuditedLimit, LaneAnalysis, LimitInputs, Trial
-from jaxanneal.mechanics.model import Model, strength_case
+from jaxanneal.mechanics.model import Model, one_case, strength_case
 from jaxanneal.mechanics.modes import softening
 from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.pivots import instability
@@ -50,7 +51,7 @@ class GlobalBuckling(AuditedLimit):
         graded = incumbent.graded if incumbent else True
         factor = self.load_factor * (1 + WIDE_MARGINS * model.margin)
         truss, elements, response, *_ = analysed
-        forces = in_cases(response.forces, model.spec.strength_cases)
+        forces = least_forces(model, response.forces)
         cases = forces.shape[1]
         zeros = jnp.zeros_like(so_far.hard_violation)
 
@@ -58,7 +59,7 @@ class GlobalBuckling(AuditedLimit):
             return instability(model, matrix, PIVOT_STRAINS * model.scales.strain, allowed=0, graded=graded)
 
         def of_case(case: Array) -> PerLane:
-            return of_matrix(_stressed(model, analysed, case, factor))
+            return of_matrix(_stressed(model, analysed, forces, case, factor))
 
         if not (model.spec.local_rules and model.backend.DYNAMIC_CONTROL_FLOW and cases > 1 and response.taut is None):
             return so_far.plus(hard_violation=model.backend.reduce_terms(of_case, cases, zeros))
@@ -67,7 +68,7 @@ class GlobalBuckling(AuditedLimit):
 
         def next_test(state: tuple[Array, PerLane]) -> tuple[Array, PerLane]:
             case, violation = state  # the case -1 is the envelope
-            tested = factor * jnp.where(case < 0, envelope, strength_case(model, response.forces, case))
+            tested = factor * jnp.where(case < 0, envelope, one_case(forces, case))
             found = of_matrix(
                 stressed_stiffness(model, truss.positions, elements, response.active_dofs, springs, tested)
             )
@@ -82,17 +83,19 @@ class GlobalBuckling(AuditedLimit):
         return is_stable(model, truss, self.snap_through_factor)
 
     def freeze_audit(self, model: Model, truss: PaddedTruss) -> CriticalPoint | None:
-        """Finds the critical point of each case, but only under plain forces on plain supports.
+        """Finds the critical point of each case, but only under plain forces that stand still, on plain supports.
 
         Any other truss that snaps through is left for the repair to thicken.
         """
-        has_imposed_strain = model.support_displacements is not None or model.materials.thermal_strains is not None
-        if model.elastic_supports or has_imposed_strain:
+        materials = model.materials
+        others = model.support_displacements, materials.thermal_strains, materials.misfits, model.moving_factors
+        if model.elastic_supports or any(table is not None for table in others):
             return None
         return critical_points(model, truss, self.snap_through_factor)
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
         truss, elements, response, *_ = trial.analysed
+        forces = least_forces(model, response.forces)
 
         def of_case(case: Array) -> Array:
             elastic = stiffness(
@@ -102,9 +105,9 @@ class GlobalBuckling(AuditedLimit):
                 _taut_stiffness(model, trial.analysed, case),
                 active_dofs=response.active_dofs,
             )
-            return self.load_factor * softening(elastic, _stressed(model, trial.analysed, case), POLISHED_MODES)
+            return self.load_factor * softening(elastic, _stressed(model, trial.analysed, forces, case), POLISHED_MODES)
 
-        yield lax.map(of_case, jnp.arange(len(trial.forces))) - 1 + model.margin
+        yield lax.map(of_case, jnp.arange(model.strength_count)) - 1 + model.margin
 
     def audited_constraints(self, model: Model, trial: Trial, frozen: CriticalPoint | None) -> Iterator[Array]:
         """Yields minus the logarithm of each limit load. It goes with the cube of a rise, far from linearly."""
@@ -116,7 +119,7 @@ class GlobalBuckling(AuditedLimit):
             loads = self.snap_through_factor * strength_case(model, response.loads, case)[model.spec.pinned :, :, None]
             return limit_load(model, elements, _taut_stiffness(model, trial.analysed, case), loads, point)
 
-        borne = lax.map(lambda pair: of_case(*pair), (jnp.arange(len(trial.forces)), frozen))
+        borne = lax.map(lambda pair: of_case(*pair), (jnp.arange(model.strength_count), frozen))
         yield -jnp.log(borne + TINY)
 
     def eigenproblems(self, model: Model) -> int:
@@ -130,10 +133,10 @@ def _taut_stiffness(model: Model, analysed: LaneAnalysis, case: Array) -> PerMem
     return springs if taut is None else springs * strength_case(model, taut, case)
 
 
-def _stressed(model: Model, analysed: LaneAnalysis, case: Array, factor: Scalar = 1.0) -> StiffnessTerms:
-    """Returns the elastic plus the geometric stiffness, under a multiple of one case."""
+def _stressed(model: Model, analysed: LaneAnalysis, forces: Array, case: Array, factor: Scalar = 1.0) -> StiffnessTerms:
+    """Returns the elastic plus the geometric stiffness, under a multiple of these forces in one case."""
     truss, elements, response, *_ = analysed
-    forces = factor * strength_case(model, response.forces, case)
+    tested = factor * one_case(forces, case)
     return stressed_stiffness(
-        model, truss.positions, elements, response.active_dofs, _taut_stiffness(model, analysed, case), forces
+        model, truss.positions, elements, response.active_dofs, _taut_stiffness(model, analysed, case), tested
     )

@@ -66,7 +66,7 @@ class Trial(NamedTuple):
     analysed: LaneAnalysis
     start: PaddedTruss  # from which the descent set out
     sections: SectionColumns  # of each member
-    forces: Float[Array, "case member lane"]  # in the cases for strength
+    forces: Float[Array, "case member lane"]  # as `extreme_forces` gives them
     force_scales: PerMember  # by which `force_constraint` divides
     near_pairs: Int[Array, "2 pair"]  # members that might come to cross
     joint_pairs: Int[Array, "2 pair"]  # members that share a node
@@ -174,7 +174,7 @@ class StiffnessLimit(Limit):
 
     rewards_redundancy = True
 
-    def utilisation(self, model: Model, response: Response) -> PerLane:
+    def utilisation(self, model: Model, elements: Elements, response: Response) -> PerLane:
         """Returns the displacement over its limit, which is also the factor on all areas that would just meet it."""
         raise NotImplementedError
 

@@ -9,16 +9,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxanneal.mechanics.arrays import TINY, Index, LaneMask, PerLane, Scalar, dot, host_array, in_cases, index_column
+from jaxanneal.mechanics.arrays import TINY, Index, LaneMask, PerLane, Scalar, dot, host_array, index_column
 from jaxanneal.mechanics.chords import bays_at_nodes, bays_of, node_legs
 from jaxanneal.mechanics.elements import halves_at_nodes
+from jaxanneal.mechanics.envelopes import least_forces
 from jaxanneal.mechanics.given import look_up
 from jaxanneal.mechanics.lateral_frame import LOAD_RANGE, Beams, Frame, build_frame, frame_terms
 from jaxanneal.mechanics.limits.interface import NO_LIMIT, LaneAnalysis, LimitInputs, SizedLimit, Trial
-from jaxanneal.mechanics.model import Model, reduce_per_lane, strength_case
+from jaxanneal.mechanics.model import Model, one_case, reduce_per_lane
 from jaxanneal.mechanics.modes import frame_softening
 from jaxanneal.mechanics.score import Incumbent, Score
-from jaxanneal.mechanics.sections import outlines_of, properties_of
+from jaxanneal.mechanics.sections import for_duty, outlines_of, properties_of
 from jaxanneal.mechanics.spec import Reserves
 from jaxanneal.problem.model import Problem
 
@@ -115,9 +116,10 @@ class LateralStability(SizedLimit):
     def _beams(self, model: Model, analysed: LaneAnalysis, case: Array) -> Beams:
         """Returns the members in one case. Under a code a strut keeps what would let it buckle at its resistance."""
         truss, elements, response, _, given = analysed
-        forces = strength_case(model, response.forces, case)
+        forces = one_case(least_forces(model, response.forces), case)
         shares = jnp.where(truss.is_brace & bool(model.chords), BRACE_SHARE, jnp.ones_like(forces))
-        if struts := properties_of(model, truss.member_sizes.sizes).struts:
+        if tables := properties_of(model, truss.member_sizes.sizes).struts:
+            struts = for_duty(tables, given.duty)
             squash = jnp.where(truss.active, truss.areas, 1) * struts.yield_strength
             left = struts.over_euler_at_failure(-self.buckling_divisor * forces / squash) / self.buckling_divisor
             shares = jnp.minimum(shares, jnp.where(forces < 0, left, 1))
@@ -133,7 +135,7 @@ class LateralStability(SizedLimit):
         """Lowers the load step by step until the frame stands, or until the truss could no longer be accepted."""
         backend = model.backend
         frame = self._frame(model, analysed)
-        cases = in_cases(analysed.response.forces, model.spec.strength_cases).shape[1]
+        cases = model.strength_count
         loads = np.array(LOAD_STEPS[:: 1 if backend.DYNAMIC_CONTROL_FLOW else COARSER], so_far.violation.dtype)
         violations = -VIOLATION * np.log(np.append(loads, loads[-1] / 2)).astype(loads.dtype)
 
@@ -171,7 +173,7 @@ class LateralStability(SizedLimit):
             lost = frame_softening(unloaded, frame_terms(model, frame, beams), POLISHED_MODES)
             return lost - 1, beams.load_ratios(trial.analysed.elements.lengths) / LOAD_RANGE[1] - 1
 
-        yield from lax.map(of_case, jnp.arange(len(trial.forces)))
+        yield from lax.map(of_case, jnp.arange(model.strength_count))
 
     def eigenproblems(self, model: Model) -> int:
         return 2 * model.loads.shape[2]

@@ -3,6 +3,7 @@
 The formulas are in each standard's `search.py`.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import Self
 
@@ -16,9 +17,10 @@ from jaxanneal.mechanics.elements import Elements
 from jaxanneal.mechanics.given import GivenData, look_up
 from jaxanneal.mechanics.limits.interface import Envelope, LimitInputs, StrengthLimit, Trial
 from jaxanneal.mechanics.model import Model
-from jaxanneal.mechanics.sections import shape_struts
-from jaxanneal.mechanics.selection import Demand
+from jaxanneal.mechanics.sections import for_duty, shape_struts
+from jaxanneal.mechanics.selection import CodeDemand, Demand
 from jaxanneal.problem.model import Problem
+from jaxanneal.standards.angle_search import WithAngles, rupture_share
 from jaxanneal.standards.interface import StrutTable
 
 SIZING_ITERATIONS = 3
@@ -47,9 +49,9 @@ class CodeResistance(StrengthLimit):
         if any(code.covers(problem.material.youngs_modulus, section) for section in offered):
             return None
         names = ", ".join(repr(section.name) for section in offered[:MOST_NAMED]) if sections.stock else "this shape"
-        if not any(section.profile for section in offered):
-            why = "only tubes and bars are covered, since other shapes also twist and buckle locally; use those"
-        elif all(section.profile and not section.yield_strength for section in offered):
+        if not any(section.outline for section in offered):
+            why = "only tubes, bars and single angles are covered, since other shapes buckle in other ways; use those"
+        elif all(section.outline and not section.yield_strength for section in offered):
             why = "the grade has no yield strength for such a thickness; give material.yield_strength"
         else:
             why = f"such thin walls are {code.standard.notation.too_thin}; use thicker ones"
@@ -78,29 +80,39 @@ class CodeResistance(StrengthLimit):
         axial_force = (1 + model.margin) * self.yielding_divisor * jnp.maximum(forces.most, -forces.least)
         compression = (1 + model.margin) * self.buckling_divisor * jnp.maximum(-forces.least, 0)
         inertia = compression * self._inertia_per_force(model, elements, given)
-        demand = Demand(inertia=inertia, axial_force=axial_force, compression=compression)
-        if model.is_discrete:
-            return demand
+        demand = CodeDemand(axial_force, compression, inertia)
+        if model.offered is not None:
+            if isinstance(model.offered.struts[0], WithAngles):
+                demand = demand._replace(
+                    tension=(1 + model.margin) * self.yielding_divisor * jnp.maximum(forces.most, 0)
+                )
+            if given.duty is None:
+                return Demand(by_duty=(demand,))
+            in_duties = (given.duty == duty for duty in range(len(model.offered.struts)))
+            return Demand(
+                by_duty=tuple(jax.tree.map(functools.partial(jnp.multiply, own), demand) for own in in_duties)
+            )
         assert model.shape.band_areas is not None
-        area = _area_for(model, shape_struts(model, jnp.zeros_like(compression)), demand)
+        area = _area_for(model, for_duty(shape_struts(model, jnp.zeros_like(compression)), given.duty), demand)
         if len(model.shape.band_areas) > 1:  # a thick bar has less strength, and so needs more again
-            area = _area_for(model, shape_struts(model, area), demand)
+            area = _area_for(model, for_duty(shape_struts(model, area), given.duty), demand)
         return Demand(area=area)
 
     def constraints(self, model: Model, trial: Trial) -> Iterator[Array]:
         elements = trial.analysed.elements
-        struts = trial.sections.struts
-        assert struts is not None
+        struts = for_duty(trial.sections.struts, trial.given.duty)
         squash = jnp.where(elements.active, trial.sections.areas * struts.yield_strength, 1)
         inertias = jnp.where(elements.active, trial.sections.inertias, 1)
         squash_over_euler = squash * self._inertia_per_force(model, elements, trial.given) / inertias
         squash_over_buckling = struts.utilisation(jnp.ones_like(squash), squash_over_euler)
         compression_divisor = jnp.maximum(self.yielding_divisor, self.buckling_divisor * squash_over_buckling)
-        yield trial.force_constraint(model, trial.forces, squash / self.yielding_divisor)
+        yield trial.force_constraint(
+            model, trial.forces, squash * jnp.minimum(rupture_share(struts), 1) / self.yielding_divisor
+        )
         yield trial.force_constraint(model, -trial.forces, squash / compression_divisor)
 
 
-def _area_for(model: Model, struts: StrutTable, demand: Demand) -> PerMember:
+def _area_for(model: Model, struts: StrutTable, demand: CodeDemand) -> PerMember:
     """Returns the area in which the shape just bears the demand.
 
     The utilisation goes with a power of the area between -1 and -2, so Newton's method on logarithms is quick.

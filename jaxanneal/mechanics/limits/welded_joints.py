@@ -13,12 +13,12 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxanneal.mechanics.arrays import PerLane, host_array
 from jaxanneal.mechanics.chords import Bays, bays_of
 from jaxanneal.mechanics.elements import build_elements
-from jaxanneal.mechanics.limits.bending import Bending, ByCase, span_moments, strength_forces
+from jaxanneal.mechanics.envelopes import extreme_forces
+from jaxanneal.mechanics.limits.bending import Bending, ByCase, span_moments
 from jaxanneal.mechanics.limits.interface import WIDE_MARGINS, LaneAnalysis, LimitInputs, SizedLimit, Trial
 from jaxanneal.mechanics.model import Model, reduce_per_lane
-from jaxanneal.mechanics.padded_truss import PaddedTruss
 from jaxanneal.mechanics.score import Incumbent, Score, graded, graded_without_end
-from jaxanneal.mechanics.sections import outlines_of, properties_of
+from jaxanneal.mechanics.sections import for_duty, outlines_of, properties_of
 from jaxanneal.mechanics.welded.formation import Formation, PerNode, form, pairs_at, spacings_of
 from jaxanneal.mechanics.welded.layout import JointLayout, joint_layout
 from jaxanneal.mechanics.welded.utilisation import PAIRS, JointForces, in_places, joint_utilisations
@@ -129,22 +129,23 @@ class WeldedJoints(SizedLimit):
             round_braces=_are_round(problem, [-1]),
         )
 
-    def _tubes(self, model: Model, truss: PaddedTruss, members: Array, is_round: bool | None) -> Tubes:
+    def _tubes(self, model: Model, analysed: LaneAnalysis, members: Array, is_round: bool | None) -> Tubes:
         """Returns the sections of some members. Where there is none, any member's stands in."""
+        truss = analysed.truss
         take = model.backend.take
         members = jnp.maximum(members, 0)
         sizes = take(
             jnp.where(truss.active, truss.member_sizes.sizes, model.max_size if model.has_stock else 1), members
         )
-        outlines = outlines_of(model, sizes, None if truss.turned is None else take(truss.turned, members))
+        turned, duty = (None if own is None else take(own, members) for own in (truss.turned, analysed.given.duty))
+        outlines = outlines_of(model, sizes, turned, duty)
         sections = properties_of(model, sizes)
-        assert sections.struts
         return Tubes(
             outlines.depth,
             outlines.width,
             outlines.wall,
             sections.areas,
-            sections.struts.yield_strength,
+            for_duty(sections.struts, duty).yield_strength,
             outlines.imperfection,
             is_round=outlines.is_round > 0 if is_round is None else is_round,
         )
@@ -159,9 +160,9 @@ class WeldedJoints(SizedLimit):
         bay = jnp.maximum(*layout.bays)
         is_checked = take(self.checks_chord, take(model.chords.chords, take(truss.legs, bay))) > 0
         is_joint = (layout.counts > 0) & self.is_checked & (is_checked | model.roles.is_named)
-        chord = self._tubes(model, truss, bay, self.round_chords)
+        chord = self._tubes(model, analysed, bay, self.round_chords)
         sines = jnp.maximum(jnp.abs(layout.sines), LEAST_SINE)
-        tubes = self._tubes(model, truss, layout.braces, self.round_braces)
+        tubes = self._tubes(model, analysed, layout.braces, self.round_braces)
         braces = Braces(tubes, sines, layout.cosines / sines, take(is_strut.astype(jnp.int32), layout.braces) > 0)
         first, second = (in_places(braces, places) for places in PAIRS[self.places])
         spacings = spacings_of(self.table, chord, first, second)
@@ -200,7 +201,7 @@ class WeldedJoints(SizedLimit):
         truss, elements, *_ = analysed
         backend = model.backend
         margin = WIDE_MARGINS * model.margin
-        forces = strength_forces(model, analysed)
+        forces = extreme_forces(model, analysed.response.forces)
         noise = margin * reduce_per_lane(model, jnp.abs(forces), jnp.maximum)
         is_strut = backend.total(forces, jnp.minimum) < noise
         formed = self._formed(model, analysed, is_strut, may_overlap)

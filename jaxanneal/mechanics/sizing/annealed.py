@@ -37,7 +37,7 @@ def judge(model: Model, truss: PaddedTruss, elements: Elements, given: GivenData
         response = analysis.analyse(model, truss.positions, elements, sizes)._replace(factors=None)
         demand = strength_demand(model, elements, given, response.forces, shared=False)
         violation = sum_over_members(model, elements, graded_without_end(overload(model, demand, sections) - 1))
-        return response, violation + graded(jnp.asarray(stiffness_utilisation(model, response) - 1))
+        return response, violation + graded(jnp.asarray(stiffness_utilisation(model, elements, response) - 1))
 
     response, violation = model.backend.branch(wanted, solved, (unsolved.response, unsolved.violation))
     return unsolved._replace(response=response, violation=violation)

@@ -3,12 +3,14 @@
 import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.analysis import Response
-from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, Scalar, in_cases
+from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, Scalar
 from jaxanneal.mechanics.elements import Elements, sum_over_members
+from jaxanneal.mechanics.envelopes import extreme_forces
 from jaxanneal.mechanics.given import GivenData, share_in_group
 from jaxanneal.mechanics.limits.interface import Envelope, StiffnessLimit, StrengthLimit, VirtualWork
 from jaxanneal.mechanics.model import Model, reduce_per_lane
@@ -35,7 +37,7 @@ def strength_demand(
     model: Model, elements: Elements, given: GivenData, forces: Float[Array, "member case lane"], shared: bool = True
 ) -> Demand:
     """Returns the greatest demand on each member over all cases and limits, and if `shared` over its group too."""
-    by_case = in_cases(forces, model.spec.strength_cases).swapaxes(0, 1)
+    by_case = extreme_forces(model, forces)
     envelope = Envelope(model.backend.total(by_case, jnp.maximum), model.backend.total(by_case, jnp.minimum))
     demands = [limit.demand(model, elements, given, envelope) for limit in model.limits_of(StrengthLimit)]
 
@@ -46,13 +48,15 @@ def strength_demand(
         own = functools.reduce(jnp.maximum, asked)
         return share_in_group(model, given, own) if shared else own
 
-    demand = Demand(*map(greatest, *demands))
+    *figures, by_duty = zip(*demands)
+    area, inertia, gyration = (greatest(*values) for values in figures)
+    demand = Demand(area, inertia, gyration, jax.tree.map(greatest, max(by_duty, key=len)))
     return demand._replace(area=jnp.broadcast_to(jnp.maximum(demand.area, model.min_area), elements.lengths.shape))
 
 
-def stiffness_utilisation(model: Model, response: Response) -> PerLane | float:
+def stiffness_utilisation(model: Model, elements: Elements, response: Response) -> PerLane | float:
     """Returns the greatest utilisation of any limit on stiffness."""
-    utilisations = [limit.utilisation(model, response) for limit in model.limits_of(StiffnessLimit)]
+    utilisations = [limit.utilisation(model, elements, response) for limit in model.limits_of(StiffnessLimit)]
     return functools.reduce(jnp.maximum, utilisations) if utilisations else 0.0
 
 
@@ -67,7 +71,7 @@ def keeping_sizes(
     """Takes the sizes as they are, and counts whatever they lack as a violation."""
     sections = properties_of(model, sizes.sizes)
     violation = total_excess(model, elements, overload(model, demand, sections))
-    violation += jnp.maximum(stiffness_utilisation(model, response) - 1, 0)
+    violation += jnp.maximum(stiffness_utilisation(model, elements, response) - 1, 0)
     return SizingResult(sizes, jnp.zeros_like(sizes.areas), sections.radii, response, violation)
 
 

@@ -116,7 +116,7 @@ def _scale_to_fit(
 ) -> SizingResult:
     """Scales all areas together. That leaves the forces as they are, so one factor makes any truss feasible."""
     for_strength = reduce_per_lane(model, jnp.where(elements.active, least / areas, 0), jnp.maximum)
-    wanted = jnp.maximum(for_strength, stiffness_utilisation(model, response))
+    wanted = jnp.maximum(for_strength, stiffness_utilisation(model, elements, response))
     scale = wanted
     if model.spec.reserves or model.spec.self_weight:
         scale = jnp.clip(wanted, 1, MOST_SCALE_UNDER_WEIGHT if model.spec.self_weight else None)

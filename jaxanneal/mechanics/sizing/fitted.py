@@ -184,7 +184,7 @@ def _wanted_sizes(
         return sizes, is_promising(sizes)
 
     for limit in model.limits_of(StiffnessLimit):
-        is_flexible = is_alive & (limit.utilisation(model, response) > STIFF_ENOUGH)
+        is_flexible = is_alive & (limit.utilisation(model, elements, response) > STIFF_ENOUGH)
         stiffen = functools.partial(stiffened, limit, sizes)
         sizes, is_alive = model.backend.branch(is_flexible, stiffen, (sizes, is_alive))
     return sizes, is_alive

@@ -7,6 +7,7 @@ unit of mass is N n / (A A'). The functions here differ only in how many steps t
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Real
@@ -99,7 +100,8 @@ def one_by_one(stiffening: Stiffening, sizes: Sizes, is_promising: Promising) ->
     backend = model.backend
     labels = stiffening.labels
     lengths = shared_length(model, elements, given)
-    demands = jnp.stack(jnp.broadcast_arrays(*demand), 1)
+    figures, layout = jax.tree.flatten(demand)
+    demands = jnp.stack(jnp.broadcast_arrays(*figures), 1)
 
     def still_lacking(sizes: Sizes) -> PerLane:
         return jnp.where(is_promising(sized_as(model, elements.active, sizes)), stiffening.lacking(sizes), 0)
@@ -112,7 +114,7 @@ def one_by_one(stiffening: Stiffening, sizes: Sizes, is_promising: Promising) ->
         most = backend.total(gains, jnp.maximum)
         best = backend.total(jnp.where(gains == most, index_column(model.spec.members), -1), jnp.maximum)
         chosen = (labels == backend.take(labels, best)) & elements.active & (most > 0)
-        after = next_size(model, Demand(*backend.take(demands, best)), backend.take(larger, best))
+        after = next_size(model, jax.tree.unflatten(layout, backend.take(demands, best)), backend.take(larger, best))
         if model.spec.area_caps:
             after = jnp.minimum(after, model.max_size)
         sizes = jnp.where(chosen, larger, sizes)

@@ -165,7 +165,13 @@ def _worked_out(
         if entry.shape == "rectangular" and len(sizes) == 1 and should_have_two and not is_named_square(entry.name):
             raise InputError(f"{table.path}: {place} has only one side. Give its depth and its width.")
         walls = entry.figures["wall"]
-        if len(walls) == 1 and steel.grade and steel.grade.thin_walled and not entry.figures["area"]:
+        if (
+            len(walls) == 1
+            and steel.grade
+            and steel.grade.is_astm
+            and not steel.grade.full_walls
+            and not entry.figures["area"]
+        ):
             walls = [DESIGN_WALL * walls[0], walls[0]]
             assumed.add(f"its walls are taken as nominal, so they resist by {DESIGN_WALL} of that; add a column tdes")
         corner = corners.get(entry.row.line) if options.corner_radius is None else options.corner_radius * min(walls)

@@ -142,6 +142,8 @@ def propose(
 
     def completed() -> PaddedTruss:
         proposal = edited if for_sections is None else sections.with_new_sections(model, edited, for_sections)
+        if model.chords and spec.dim == 3 and spec.is_symmetric:  # a chord in a mirror has its nodes in it too
+            proposal = girders.tidied(model, proposal)
         proposal = _mirrored(model, rule, with_room, proposal)
         if not model.chords:
             return proposal

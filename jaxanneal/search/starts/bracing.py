@@ -183,7 +183,7 @@ def _candidates(
     return pairs[np.argsort(ranking_lengths + poor * problem.size)]
 
 
-def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], members: Pairs) -> bool:
+def would_cross(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], members: Pairs) -> bool:
     """Tells whether a new member would cross one of the others, where the problem forbids that."""
     if problem.limits.crossing:
         return False
@@ -194,7 +194,7 @@ def _crosses(problem: Problem, points: Points, pair: Int[np.ndarray, " 2"], memb
     return bool((gaps < problem.limits.member_gap / problem.size + spare).any())
 
 
-def _orbit(images: Int[np.ndarray, "image node"], pair: Int[np.ndarray, " 2"]) -> Pairs:
+def orbit_of(images: Int[np.ndarray, "image node"], pair: Int[np.ndarray, " 2"]) -> Pairs:
     """Returns a member and its images, each once."""
     return np.array(sorted({(min(ends), max(ends)) for ends in images[:, pair].tolist()}))
 
@@ -211,9 +211,9 @@ def _with_redundant_members(
     flexibility = np.ravel(offered.multiply(offered @ inverse).sum(1))
     while len(members) < most and flexibility.max(initial=0) > MOST_FLEXIBILITY:
         best = int(np.argmax(flexibility > max(flexibility.max() / 2, MOST_FLEXIBILITY)))  # the shortest of the worst
-        orbit = _orbit(images, candidates[best])
+        orbit = orbit_of(images, candidates[best])
         flexibility[best] = 0
-        if _crosses(problem, rigidity.points, candidates[best], np.vstack([members, orbit])):
+        if would_cross(problem, rigidity.points, candidates[best], np.vstack([members, orbit])):
             continue
         members = np.vstack([members, orbit])
         for compatibility_rows in rigidity.compatibility(orbit).toarray():  # by Sherman and Morrison's formula
@@ -262,8 +262,8 @@ def stable_truss(
                 break
             if crosses[at] and not may_cross or rigidity.new_share(dofs, compatibility_rows) < least_share:
                 continue
-            orbit = _orbit(images, pair)
-            crosses[at] = crosses[at] or _crosses(problem, points, pair, np.vstack([members, orbit]))
+            orbit = orbit_of(images, pair)
+            crosses[at] = crosses[at] or would_cross(problem, points, pair, np.vstack([members, orbit]))
             if may_cross or not crosses[at]:
                 rigidity.add(orbit)
                 members = np.vstack([members, orbit])

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxanneal.errors import InputError
+from jaxanneal.mechanics.orbits import has_room_for
 from jaxanneal.problem.bounds import anneals_sections
 from jaxanneal.problem.chords import chord_runs, node_legs
 from jaxanneal.problem.model import Problem
@@ -16,6 +17,7 @@ from jaxanneal.problem.truss import Truss
 from jaxanneal.search.starts import placement
 from jaxanneal.search.starts.bracing import Pairs, Start, stable_truss
 from jaxanneal.search.starts.girders import girder_starts
+from jaxanneal.search.starts.lattices import lattice_starts
 from jaxanneal.search.starts.sections import with_first_sections
 
 MOST_TRIALS = 200
@@ -71,6 +73,8 @@ def why_no_start(problem: Problem, capacity: int, truss: Truss) -> str | None:
     images = member_images(problem, truss)
     if not (is_symmetric(problem, truss.nodes) and np.isin(images, images[0]).all()):
         return "it lacks the problem's symmetry"
+    if not has_room_for(problem, capacity, truss.nodes):
+        return "too many of its nodes lie on a mirror or on the axis, for this limit on nodes"
     if any((run.members < 0).any() for run in chord_runs(problem, truss)):
         return "it lacks a part of one of the problem's chords"
     is_off_chords = node_legs(problem, truss)[len(problem.nodes) :, 0] < 0
@@ -102,6 +106,8 @@ def _layouts(problem: Problem, capacity: int, rng: np.random.Generator, wanted: 
         own = stable_truss(problem, problem.nodes, joined | problem.required, given, rng)
         if own and len(own.truss.members) == len(given):
             return [own]
+    if problem.chords and problem.dim == 3 and (found := lattice_starts(problem, capacity, rng, wanted)):
+        return found
     if problem.chords and may_add_nodes and (found := girder_starts(problem, capacity, rng, wanted)):
         return found
     essential = problem.required | problem.supported | joined

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.mechanics.orbits import has_room_for
 from jaxanneal.problem.bounds import girder_depth, node_bounds
 from jaxanneal.problem.chords import leg_coordinates
 from jaxanneal.problem.model import TOLERANCE, Problem
-from jaxanneal.problem.symmetry import node_images
+from jaxanneal.problem.symmetry import distinct_images, leg_images, node_images
 from jaxanneal.search.starts import placement
 from jaxanneal.search.starts.bracing import Pairs, Start, stable_truss
 from jaxanneal.search.starts.placement import Points
@@ -25,9 +26,14 @@ FITTED_ENDS = 0.8  # the odds that a chord's end moves within its range to where
 TRIALS_PER_START = 4
 
 
-def _with_images(problem: Problem, points: Points) -> Points:
-    """Keeps the points on the low side of every mirror, and adds their images."""
+def _with_images(problem: Problem, named: Points, points: Points) -> Points:
+    """Keeps the points on the low side of every mirror, or else on the first of like legs, and adds their images."""
     slack = TOLERANCE * problem.size
+    if problem.symmetry.rotation:
+        is_kept = np.zeros(len(points), bool)
+        for leg in np.unique(leg_images(problem).min(0)):
+            is_kept |= leg_coordinates(points, named[problem.legs[leg]])[1] < slack
+        return distinct_images(problem, points[is_kept])
     for mirror in problem.mirrors:
         offsets = points[:, mirror.axis] - mirror.position
         points = np.vstack([points[offsets < slack], mirror.reflect(points[offsets < -slack])])
@@ -47,6 +53,8 @@ def _at_some_depth(problem: Problem, rng: np.random.Generator) -> Points:
     """Returns the named nodes, with each chord moved across its own line to a random place in its ranges."""
     low, high = node_bounds(problem, len(problem.nodes))
     named = problem.nodes.copy()
+    if problem.symmetry.rotation:  # a random place in a box need not suit the images
+        return named
     for chord in problem.chords:
         nodes = list(chord.nodes)
         across = np.arange(problem.dim) != np.ptp(named[nodes], axis=0).argmax()
@@ -88,7 +96,7 @@ def _regular_nodes(problem: Problem, rng: np.random.Generator) -> Points:
     named = _at_some_depth(problem, rng)
     bay = girder_depth(replace(problem, nodes=named)) * np.exp(rng.uniform(*np.log(BAYS)))
     pattern = str(rng.choice(list(PATTERNS), p=list(PATTERNS.values())))
-    fits_ends = rng.random() < FITTED_ENDS
+    fits_ends = rng.random() < FITTED_ENDS and not problem.symmetry.rotation
     targets = named[:0]
     added = [named[:0]]
     for chord in sorted(
@@ -110,10 +118,10 @@ def _regular_nodes(problem: Problem, rng: np.random.Generator) -> Points:
         stations = np.vstack([named[chord.nodes[0]], *(points[1:] for points in divided)])
         targets = np.vstack([targets, _targets(stations, pattern, rng)])
         bay = min(bay, float(np.median(np.linalg.norm(np.diff(stations, axis=0), axis=1))))
-    return np.vstack([named, _with_images(problem, np.vstack(added))])
+    return np.vstack([named, _with_images(problem, named, np.vstack(added))])
 
 
-def _bays(problem: Problem, points: Points) -> Iterator[tuple[int, int]]:
+def chord_bays(problem: Problem, points: Points) -> Iterator[tuple[int, int]]:
     """Yields the members of the chords, through every added node that lies on them."""
     is_added = np.arange(len(points)) >= len(problem.nodes)
     for first, last in problem.legs.tolist():
@@ -131,9 +139,9 @@ def girder_starts(problem: Problem, capacity: int, rng: np.random.Generator, wan
     found: list[Start] = []
     for _ in range(TRIALS_PER_START * wanted):
         points = _regular_nodes(problem, rng)
-        if len(points) > capacity:
+        if not has_room_for(problem, capacity, points):
             continue
-        given: Pairs = np.array([*_bays(problem, points), *braces])
+        given: Pairs = np.array([*chord_bays(problem, points), *braces])
         if len(problem.chords) == 1 and not problem.limits.nodes_on_chords:
             count = min(capacity - len(points), len(given) - len(braces))
             points = np.vstack([points, placement.spread(problem, count, rng)]) if count else points

@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay, KDTree
 from jaxanneal.mechanics.orbits import orbit_capacity
 from jaxanneal.problem.bounds import node_bounds
 from jaxanneal.problem.model import Problem
-from jaxanneal.problem.symmetry import is_symmetric, node_images
+from jaxanneal.problem.symmetry import distinct_images, is_symmetric, node_images
 
 Points = Float[np.ndarray, "_point axis"]
 LLOYD_ITERATIONS = 12
@@ -45,24 +45,34 @@ def _domain(problem: Problem) -> Float[np.ndarray, "2 axis"]:
     return node_bounds(problem, len(problem.nodes) + 1)[:, -1]
 
 
-def _mirrors_of_orbits(problem: Problem, count: int, rng: np.random.Generator) -> Bool[np.ndarray, "orbit mirror"]:
-    """Draws the mirrors that each orbit lies on, for orbits that come to at most `count` nodes and fit their slots."""
-    if not problem.mirrors:
+def _loci_of_orbits(problem: Problem, count: int, rng: np.random.Generator) -> Bool[np.ndarray, "orbit locus"]:
+    """Draws where each orbit lies: on which mirrors, and last whether on the axis of any rotation.
+
+    The orbits come to at most `count` nodes, and fit their slots.
+    """
+    loci = len(problem.mirrors) + bool(problem.symmetry.rotation)
+    if not loci:
         return np.zeros((count, 0), bool)
-    planes = rng.random((2 * count, len(problem.mirrors))) < ON_MIRROR
-    planes[count:] = rng.random((count, len(problem.mirrors))) < FILLING_ON_MIRROR
+    lies_on = rng.random((2 * count, loci)) < ON_MIRROR
+    lies_on[count:] = rng.random((count, loci)) < FILLING_ON_MIRROR
+    anywhere = problem.symmetry.centre + problem.size * np.sqrt([[0.2, 0.03, 0.005]])[:, : problem.dim]
+    sizes = {row: len(_with_images(problem, anywhere, np.array([row]))) for row in set(map(tuple, lies_on.tolist()))}
     chosen = []
     left = count
-    for orbit, size in enumerate(problem.symmetry.count // 2 ** planes.sum(1)):
-        if size <= left:
+    for orbit, row in enumerate(map(tuple, lies_on.tolist())):
+        if sizes[row] <= left:
             chosen.append(orbit)
-            left -= size
-    return planes[chosen[: orbit_capacity(problem, count)]]
+            left -= sizes[row]
+    return lies_on[chosen[: orbit_capacity(problem, count)]]
 
 
-def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "orbit mirror"]) -> Points:
-    """Returns the leaders, moved on to their mirrors, and then their other images."""
+def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "orbit locus"]) -> Points:
+    """Returns the leaders, moved on to their mirrors or the axis, and then their other images."""
     points = leaders.copy()
+    if problem.symmetry.rotation:
+        for plane, mirror in enumerate(problem.mirrors):
+            points[planes[:, plane], mirror.axis] = mirror.position
+        return distinct_images(problem, _drawn_in(problem, points, on_axis=planes[:, -1]))
     for plane, mirror in enumerate(problem.mirrors):
         points[planes[:, plane], mirror.axis] = mirror.position
         off = ~planes[:, plane]
@@ -71,9 +81,20 @@ def _with_images(problem: Problem, leaders: Points, planes: Bool[np.ndarray, "or
     return points
 
 
+def _drawn_in(problem: Problem, points: Points, on_axis: Bool[np.ndarray, " _point"]) -> Points:
+    """Moves some points on to the axis, and the others towards it until all their images lie in the domain."""
+    group = problem.symmetry
+    offsets = (points - group.centre) @ group.loci[0].across
+    images = offsets @ group.matrices.swapaxes(1, 2)
+    low, high = _domain(problem) - group.centre
+    room = np.abs(np.where(images > 0, high, low))
+    shares = np.divide(room, np.abs(images), out=np.ones_like(images), where=np.abs(images) > room + 1e-12)
+    return points - offsets * (1 - np.where(on_axis, 0, shares.min((0, 2))))[:, None]
+
+
 def scattered(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     """Returns random points round the named nodes, inside the domain and if possible outside the obstacles."""
-    planes = _mirrors_of_orbits(problem, count, rng)
+    planes = _loci_of_orbits(problem, count, rng)
     a, b = problem.nodes[rng.integers(len(problem.nodes), size=(2, OFFERS_PER_NODE * count))]
     low, high = _domain(problem)
     spread = np.minimum(problem.size * rng.uniform(*SCATTER), (high - low) / 2)
@@ -103,7 +124,7 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     through their own hull.
     """
     named = problem.nodes
-    planes = _mirrors_of_orbits(problem, count, rng)
+    planes = _loci_of_orbits(problem, count, rng)
     reach = problem.size * rng.uniform(*DEPTHS)
     extent = np.ptp(named, axis=0)
     margin = np.where(extent < problem.size * DEPTHS[1], reach, 0)
@@ -121,7 +142,7 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
         samples = samples[inside] if inside.sum() > LEAST_SAMPLES_PER_NODE * count else samples
     samples = _out_of_obstacles(problem, samples, thin)
     leaders = _first_leaders(problem, samples, len(planes), rng)
-    for _ in range(LLOYD_ITERATIONS):
+    for _ in range(LLOYD_ITERATIONS if len(leaders) else 0):
         points = np.vstack([_with_images(problem, leaders, planes), named])
         nearest = KDTree(points).query(samples)[1]
         shares = np.bincount(nearest, minlength=len(points))[: len(leaders), None]
@@ -130,6 +151,8 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Points:
     stranded = are_blocked(problem, leaders)
     leaders[stranded] = samples[KDTree(samples).query(leaders[stranded])[1]]
     leaders = _off_kept_members(problem, leaders, (low + high) / 2)
+    if problem.symmetry.rotation:
+        return _with_images(problem, np.clip(leaders, low, high), planes)
     return np.clip(_with_images(problem, leaders, planes), low, high)
 
 

@@ -1,17 +1,20 @@
-"""AISC 360-16, by LRFD or by ASD, for tubes and bars and their welded joints."""
+"""AISC 360-16, by LRFD or by ASD, for tubes, bars and single angles, and for the welded joints of tubes."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import KSI, Grade
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile, RoundProfile
 from jaxanneal.standards.aisc360 import check
+from jaxanneal.standards.aisc360.angle_check import angle_capacity
 from jaxanneal.standards.aisc360.joint_check import Aisc360Joints
-from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
 from jaxanneal.standards.interface import (
+    AngleRow,
     BendingRow,
     Factors,
     InteractionRule,
@@ -35,6 +38,8 @@ class Aisc360:
     usual_load_factors: LoadFactors  # of ASCE 7-16, whose wind loads are at the level of strength
 
     joint_factors: Factors = field(default_factory=dict)  # each limit state of chapter K has its own, which is fixed
+    # Holes take a fifth. Then a brace has the least U of D3 for an angle that is held by its long leg.
+    angle_factors: Factors = field(default_factory=lambda: {"brace_net_share": 0.4, "chord_net_share": 0.8})
     uses_buckling_curves = False
     is_american = True
     strongest_grade: Grade | None = None
@@ -47,6 +52,7 @@ class Aisc360:
         wall_check="slender walls",
         too_thin="too slender",
         saf_national_code="IBC",
+        angle_rules="E5 and E7",
         general_method="EN 1993-1-1, 6.3.4, with the column curve of E3",
     )
     joint_validity = JointValidity(
@@ -62,6 +68,10 @@ class Aisc360:
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out the available strengths by D2, E3 and E7."""
         return check.capacity(factors, strut)
+
+    def angle_capacity(self, factors: Factors, member: AngleMember, buckling_length: float) -> Capacity:
+        """Works out the same with E5."""
+        return angle_capacity(factors, member, buckling_length)
 
     def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
         """Works out the interaction by chapters F and H."""
@@ -84,6 +94,10 @@ class Aisc360:
         """Tells whether E7 applies, which ends for round tubes at D / t = 0.45 E / F_y."""
         return not isinstance(profile, RoundProfile) or profile.depth / profile.wall < 0.45 * modulus / strength
 
+    def covers_legs(self, angle: Angle, strength: float, modulus: float) -> bool:
+        """Tells whether E5 lets twisting be ignored."""
+        return (angle.long_leg / angle.thickness) ** 2 <= 0.71**2 * modulus / strength
+
     def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
         """Returns the slenderness of the widest wall over its limit in Table B4.1a."""
         if isinstance(profile, RoundProfile):
@@ -101,6 +115,12 @@ class Aisc360:
         from jaxanneal.standards.aisc360 import search
 
         return search.tabulate(sections, modulus, unit_stress)
+
+    def angle_row(self, factors: Factors, member: AngleMember) -> AngleRow:
+        """Tabulates the effective slenderness."""
+        from jaxanneal.standards.aisc360 import search
+
+        return search.angle_row(factors, member)
 
     def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
         """Tabulates the flexural strength."""

@@ -61,12 +61,28 @@ def _flat_walls(strut: Strut, critical: float) -> Walls:
     )
 
 
+def critical_stress(strength: float, modulus: float, slenderness: float) -> list[CalculationStep]:
+    """Returns the working of E3, which ends with the critical stress."""
+    elastic = math.pi**2 * modulus / slenderness**2
+    if (ratio := strength / elastic) <= INELASTIC_UP_TO:
+        formula = "F_{cr} = 0.658^{F_{y} / F_{e}} F_{y}"
+        critical = 0.658**ratio * strength
+    else:
+        formula = "F_{cr} = 0.877 F_{e}"
+        critical = 0.877 * elastic
+    return [
+        CalculationStep("Elastic buckling stress", "F_{e} = π² E / (L_{c} / r)²", elastic, "stress", "E3"),
+        CalculationStep("Inelastic up to 2.25", "F_{y} / F_{e}", ratio, clause="E3"),
+        CalculationStep("Critical stress", formula, critical, "stress", "E3"),
+    ]
+
+
 def capacity(factors: Factors, strut: Strut) -> Capacity:
     """Returns a member's available strengths in tension (D2) and in compression (E3 and E7)."""
     profile = strut.profile
     squash = strut.area * strut.strength
     available = "φ P_{n}" if "phi" in factors else "P_{n} / Ω"
-    share = _available_share(factors)
+    share = available_share(factors)
     yielding = (
         CalculationStep("Nominal strength in tension", "P_{n} = F_{y} A", squash, "force", "D2"),
         CalculationStep("Available strength in tension", available, share * squash, "force", "D2"),
@@ -81,22 +97,15 @@ def capacity(factors: Factors, strut: Strut) -> Capacity:
         return Capacity(tension, Resistance.refused(why), "too slender")
 
     slenderness = strut.buckling_length / math.sqrt(strut.inertia / strut.area)
-    elastic = math.pi**2 * strut.modulus / slenderness**2
-    if (ratio := strut.strength / elastic) <= INELASTIC_UP_TO:
-        formula = "F_{cr} = 0.658^{F_{y} / F_{e}} F_{y}"
-        critical = 0.658**ratio * strut.strength
-    else:
-        formula = "F_{cr} = 0.877 F_{e}"
-        critical = 0.877 * elastic
+    buckling = critical_stress(strut.strength, strut.modulus, slenderness)
+    critical = buckling[-1].value
     walls = _round_walls(strut) if isinstance(profile, RoundProfile) else _flat_walls(strut, critical)
     slender, effective, wall_steps = (False, strut.area, []) if profile.is_solid else walls
     clause = "E7" if slender else "E3"
     nominal = critical * effective
     steps = (
         CalculationStep("Slenderness", "L_{c} / r", slenderness, clause="E2"),
-        CalculationStep("Elastic buckling stress", "F_{e} = π² E / (L_{c} / r)²", elastic, "stress", "E3"),
-        CalculationStep("Inelastic up to 2.25", "F_{y} / F_{e}", ratio, clause="E3"),
-        CalculationStep("Critical stress", formula, critical, "stress", "E3"),
+        *buckling,
         *wall_steps,
         CalculationStep(
             "Nominal strength in compression",
@@ -111,7 +120,7 @@ def capacity(factors: Factors, strut: Strut) -> Capacity:
     return Capacity(tension, compression, "slender" if slender else "non-slender")
 
 
-def _available_share(factors: Factors) -> float:
+def available_share(factors: Factors) -> float:
     """Returns φ, or 1 / Ω."""
     return factors["phi"] if "phi" in factors else 1 / factors["omega"]
 
@@ -191,7 +200,7 @@ def interaction(factors: Factors, member: BeamColumn) -> Interaction:
     if axial.compression.refusal or not section.is_round and section.depth / section.wall - 3 > thinnest_web:
         return Interaction(math.inf, "not covered", 0.0, refusal="is too slender to be bent; use a thicker wall")
     steps = flexure(member)
-    resistance = _available_share(factors) * min(step.value for step in steps)
+    resistance = available_share(factors) * min(step.value for step in steps)
     steps.append(CalculationStep("Available flexural strength", "M_{c}", resistance, "moment", "F1"))
     if member.force >= 0:
         total = member.force / axial.tension.force + member.moment / resistance
@@ -222,7 +231,7 @@ def interaction(factors: Factors, member: BeamColumn) -> Interaction:
 
 def stiffness_share(factors: Factors, strut: Strut, compression: float) -> float:
     """Returns P / P_e for the length at which the available strength is just P. The strut's own length is ignored."""
-    nominal = compression / _available_share(factors)
+    nominal = compression / available_share(factors)
     critical = min(nominal / strut.area, strut.strength)
     for _ in range(0 if strut.profile.is_solid else SLENDER_ITERATIONS):  # slender flat walls lose more as F_cr rises
         _, effective, _ = (

@@ -8,24 +8,28 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import RoundProfile
 from jaxanneal.standards.aisc360 import flat_wall_slenderness
-from jaxanneal.standards.interface import BendingRow, SectionInCode, StrutRatios
+from jaxanneal.standards.calculation import AngleMember
+from jaxanneal.standards.interface import AngleRow, BendingRow, Factors, SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 
 class FlatWalls(NamedTuple):
-    """One pair of opposite walls of each section. Both columns are zero for a section that has no flat walls."""
+    """One pair of opposite walls of each section, or one leg of an angle. The first two columns are else zero."""
 
     slenderness: Float[Array | np.ndarray, "*section"]  # b / t over its limit
     area_share: Float[Array | np.ndarray, "*section"]
+    is_leg: Float[Array | np.ndarray, "*section"] | None = None  # 1 or 0; None if no section is an angle
 
     def lost_share(self, yield_over_critical: Array) -> Array:
         """Returns the share of the area that E7.1 leaves out. The walls are whole while the strut buckles first."""
         reserve = jnp.sqrt(yield_over_critical) / jnp.maximum(self.slenderness, SLIGHT)
-        root = 1.38 * jnp.minimum(reserve, 1)
-        return jnp.where(reserve < 1, self.area_share * (1 - root * (1 - 0.2 * root)), 0)
+        legs = 0 if self.is_leg is None else self.is_leg
+        root = (1.38 + 0.11 * legs) * jnp.minimum(reserve, 1)
+        return jnp.where(reserve < 1, self.area_share * jnp.maximum(1 - root * (1 - (0.2 + 0.02 * legs) * root), 0), 0)
 
 
 class ColumnCurve(NamedTuple):
@@ -110,14 +114,40 @@ def tabulate(sections: Sequence[SectionInCode], modulus: float, unit_stress: flo
     for row, (profile, _, strength) in enumerate(sections):
         if not profile:
             effective_shares[row] = UNCOVERED
+        elif isinstance(profile, Angle):
+            legs = np.array([profile.long_leg, profile.short_leg])
+            slenderness[:, row] = legs / profile.thickness / (0.45 * math.sqrt(modulus / strength))
+            area_shares[:, row] = legs * profile.thickness / profile.area
         elif isinstance(profile, RoundProfile):
             effective_shares[row] = min(1, 2 / 3 + 0.038 * modulus / strength * profile.wall / profile.depth)  # E7.2
         elif not profile.is_solid:
             ratios = np.array([profile.depth, profile.width]) / profile.wall
             slenderness[:, row] = [flat_wall_slenderness(ratio, modulus / strength) for ratio in ratios]
             area_shares[:, row] = 2 * (ratios - 3) * profile.wall**2 / profile.area
+    is_leg = np.array([isinstance(section.profile, Angle) for section in sections], float)
+    walls = (FlatWalls(*pair, is_leg if is_leg.any() else None) for pair in zip(slenderness, area_shares))
     return ColumnCurve(
         yield_strength=np.array([section.strength / unit_stress for section in sections]),
         effective_share=effective_shares if (effective_shares < 1).any() else None,
-        flat_walls=tuple(map(FlatWalls, slenderness, area_shares)) if (slenderness > 1).any() else (),
+        flat_walls=tuple(walls) if (slenderness > 1).any() else (),
+    )
+
+
+def angle_row(factors: Factors, member: AngleMember) -> AngleRow:
+    """Returns an angle's strength in rupture, and for a brace the two lines of E5."""
+    rupture_over_yielding = 0.75 / factors["phi"] if "phi" in factors else factors["omega"] / 2
+    hardening = member.tensile_strength / member.strength
+    row = AngleRow(rupture_share=factors[member.net_share_key] * hardening * rupture_over_yielding)
+    if member.is_chord:
+        return row
+    angle = member.angle
+    at_yield = math.pi * math.sqrt(member.modulus / member.strength)  # the L / r at which λ is 1
+    towards_leg = math.sqrt(member.inertia / member.area) / angle.leg_gyration
+    stocky, slender = ((60, 0.8), (45, 1)) if member.in_space else ((72, 0.75), (32, 1.25))
+    return row._replace(
+        intercept=stocky[0] / at_yield,
+        slope=stocky[1] * towards_leg,
+        other_intercept=slender[0] / at_yield,
+        other_slope=slender[1] * towards_leg,
+        most_slender=(199.99 if angle.long_leg / angle.short_leg < 1.7 else 10) / at_yield,  # none is under 60
     )

@@ -1,17 +1,20 @@
-"""EN 1993-1-1:2005 for tubes and bars, with EN 1993-1-8:2005 for their welded joints."""
+"""EN 1993-1-1:2005 for tubes, bars and single angles, with EN 1993-1-8:2005 for the welded joints of tubes."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import find_grade
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile, RoundProfile
-from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
 from jaxanneal.standards.en1993 import check
+from jaxanneal.standards.en1993.angle_check import angle_capacity
 from jaxanneal.standards.en1993.joint_check import En1993Joints
 from jaxanneal.standards.interface import (
+    AngleRow,
     BendingRow,
     Factors,
     InteractionRule,
@@ -35,12 +38,16 @@ class En1993:
     default_factors: Factors
 
     joint_factors: Factors = field(default_factory=lambda: {"gamma_m5": 1.0})
+    # Holes take a fifth. Then a brace has the least β of EN 1993-1-8, 3.10.3, and a chord the 0.9 of 6.2.3.
+    angle_factors: Factors = field(
+        default_factory=lambda: {"gamma_m2": 1.25, "brace_net_share": 0.32, "chord_net_share": 0.72}
+    )
     uses_buckling_curves = True
     is_american = False
     usual_load_factors = LoadFactors(dead=1.35, live=1.5, resisting_dead=1.0, wind=1.5)  # EN 1990, Table A1.2(B)
     strongest_grade = find_grade("S460")
     notation = Notation(
-        factors={"gamma_m0": "γM0", "gamma_m1": "γM1", "gamma_m5": "γM5"},
+        factors={"gamma_m0": "γM0", "gamma_m1": "γM1", "gamma_m2": "γM2", "gamma_m5": "γM5"},
         yield_strength="f_{y}",
         design_force="N_{Ed}",
         buckling_length="L_{cr}",
@@ -48,6 +55,7 @@ class En1993:
         wall_check="section class",
         too_thin="class 4",
         saf_national_code="EC-Standard-EN",
+        angle_rules="Annex BB.1.2, with class 4 legs by EN 1993-1-5",
         general_method="EN 1993-1-1, 6.3.4",
     )
     joint_validity = JointValidity(
@@ -63,6 +71,10 @@ class En1993:
     def capacity(self, factors: Factors, strut: Strut) -> Capacity:
         """Works out the resistances by 6.2.3, 6.2.4 and 6.3.1."""
         return check.capacity(factors, strut)
+
+    def angle_capacity(self, factors: Factors, member: AngleMember, buckling_length: float) -> Capacity:
+        """Works out the same with BB.1.2."""
+        return angle_capacity(factors, member, buckling_length)
 
     def interaction(self, factors: Factors, member: BeamColumn) -> Interaction:
         """Works out the interaction by 6.2.1 and 6.3.3."""
@@ -88,6 +100,10 @@ class En1993:
             return ratio <= 90 * epsilon_squared
         return ratio - 3 <= 42 * math.sqrt(epsilon_squared)
 
+    def covers_legs(self, angle: Angle, strength: float, modulus: float) -> bool:
+        """Returns true, since class 4 legs have an effective area."""
+        return True
+
     def wall_slenderness(self, profile: Profile, strength: float, modulus: float) -> float:
         """Returns zero, since up to class 3 the whole area counts."""
         return 0.0
@@ -102,6 +118,12 @@ class En1993:
         from jaxanneal.standards.en1993 import search
 
         return search.tabulate(sections, unit_stress)
+
+    def angle_row(self, factors: Factors, member: AngleMember) -> AngleRow:
+        """Tabulates the effective area and slenderness."""
+        from jaxanneal.standards.en1993 import search
+
+        return search.angle_row(factors, member)
 
     def bending_row(self, section: OrientedSection, modulus: float) -> BendingRow:
         """Returns the plastic modulus up to class 2, and the elastic one in class 3."""

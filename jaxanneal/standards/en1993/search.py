@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
-from jaxanneal.standards.interface import SectionInCode, StrutRatios
+from jaxanneal.standards.calculation import AngleMember
+from jaxanneal.standards.interface import AngleRow, Factors, SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 
@@ -60,4 +61,27 @@ def tabulate(sections: Sequence[SectionInCode], unit_stress: float) -> ColumnCur
         yield_strength=np.array([section.strength / unit_stress for section in sections]),
         imperfection=np.array([IMPERFECTION_FACTORS[section.curve] for section in sections]),
         effective_share=shares if (shares < 1).any() else None,
+    )
+
+
+def angle_row(factors: Factors, member: AngleMember) -> AngleRow:
+    """Returns an angle's effective area, and for a brace the two lines of BB.1.2."""
+    angle = member.angle
+    legs = np.array([angle.long_leg, angle.short_leg])
+    thinness = legs / angle.thickness * np.sqrt(member.strength / 235e6)
+    share = 1.0
+    if thinness[0] > 15 or thinness.mean() > 11.5:
+        plates = np.maximum(thinness / 28.4 / np.sqrt(0.43), 0.748)
+        share -= np.maximum(1 - 1 / plates + 0.188 / plates**2, 0) @ legs * angle.thickness / member.area
+    # The limit on the section takes the whole area, so an effective one is held to the greater factor here.
+    on_section = min(1, factors["gamma_m1"] / factors["gamma_m0"]) if share < 1 else 1
+    hardening = member.tensile_strength / member.strength * factors["gamma_m0"] / factors["gamma_m2"]
+    row = AngleRow(
+        slope=share**0.5, compression_share=share * on_section, rupture_share=factors[member.net_share_key] * hardening
+    )
+    if member.is_chord:
+        return row
+    towards_leg = np.sqrt(member.inertia / member.area) / angle.leg_gyration
+    return row._replace(
+        intercept=0.35, slope=0.7 * row.slope, other_intercept=0.5, other_slope=0.7 * row.slope * towards_leg
     )
