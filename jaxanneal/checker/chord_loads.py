@@ -30,9 +30,7 @@ def bay_loads(problem: Problem, truss: Truss, run: ChordRun) -> Float[np.ndarray
     loading = problem.loading
     if loading.on_legs is None:
         return np.zeros((2, len(run.legs), len(loading.cases), problem.dim))
-    halves = 0 if loading.leg_rises is None else loading.leg_rises / 2
-    at_leg_ends = np.array([loading.on_legs - halves, loading.on_legs + halves])
-    return _over_bays(problem, truss, run, np.moveaxis(at_leg_ends, 1, 3))
+    return _over_bays(problem, truss, run, np.moveaxis(loading.at_leg_ends, 1, 3))
 
 
 def _add_by_lever_rule(at_nodes: np.ndarray, run: ChordRun, carried: Float[np.ndarray, "2 bay *row"]) -> None:

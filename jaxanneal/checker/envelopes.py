@@ -1,12 +1,15 @@
 """The extremes of a result over all the places at which a combination's moving loads can stand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxanneal.checker.statics import CaseResult
 from jaxanneal.problem.loading import Loading
+
+NOISE = 1e-9  # beside the largest figure
 
 
 class Envelope(NamedTuple):
@@ -27,13 +30,23 @@ class Envelope(NamedTuple):
         """Returns the cases that give those."""
         return np.where(self.most >= -self.least, self.most_in, self.least_in)
 
+    def extreme_cases(self, row: int | np.integer) -> list[int]:
+        """Returns the cases in which any figure of one row is at an extreme; or just one case, if none varies."""
+        varies = self.most[row] > self.least[row]
+        cases = {*self.most_in[row, varies].tolist(), *self.least_in[row, varies].tolist()}
+        return sorted(cases) or [int(self.most_in[row].min())]
 
-def envelope(values: Sequence[np.ndarray], cases: Sequence[int]) -> Envelope:
-    """Returns the envelope of the values that these cases have, in their order."""
-    table = np.array(values)
-    return Envelope(table.max(0), table.min(0), np.take(cases, table.argmax(0)), np.take(cases, table.argmin(0)))
+
+def envelope(results: Mapping[int, CaseResult], field: str) -> Envelope:
+    """Returns the envelope of one field of some cases' results, by their numbers. Rounding counts as zero."""
+    table = np.array([getattr(result, field) for result in results.values()])
+    table[np.abs(table) <= NOISE * np.abs(table).max(initial=0)] = 0
+    most, least = table.max(0), table.min(0)
+    least = np.where(most - least > NOISE * np.abs(table).max(initial=0), least, most)
+    return Envelope(most, least, np.take(list(results), table.argmax(0)), np.take(list(results), table.argmin(0)))
 
 
-def moving_combinations(loading: Loading) -> dict[str, list[int]]:
-    """Maps each combination that has a moving load to the analysed cases that stand for it."""
-    return {name: cases for name, cases in loading.cases_of.items() if loading.place_in(cases[0])}
+def by_combination(loading: Loading, results: Iterable[CaseResult]) -> dict[str, dict[int, CaseResult]]:
+    """Gathers the results of all analysed cases under their combinations' own names. A mechanism has none."""
+    listed = list(results)
+    return {name: {case: listed[case] for case in cases} for name, cases in loading.cases_of.items() if listed}

@@ -13,6 +13,7 @@ from jaxtyping import Float
 from jaxanneal.checker import rods, user_functions
 from jaxanneal.checker.chord_loads import span_moments
 from jaxanneal.checker.cost import Costing, costing
+from jaxanneal.checker.envelopes import Envelope, by_combination, envelope
 from jaxanneal.checker.factorisation import one_thread
 from jaxanneal.checker.lateral.stability import LateralBuckling
 from jaxanneal.checker.limits import LIMITS, WORKING_LIMITS
@@ -22,6 +23,7 @@ from jaxanneal.checker.rigidity import find_mechanism, near_mechanisms
 from jaxanneal.checker.sections import member_masses, member_sections
 from jaxanneal.checker.statics import CaseResult, OnCase, Structure, unwatched
 from jaxanneal.checker.welded.joints import JointCheck
+from jaxanneal.problem.loading import Loading
 from jaxanneal.problem.model import MAX_PLACINGS, TOLERANCE, Problem
 from jaxanneal.problem.truss import Truss
 from jaxanneal.units import per_cent
@@ -56,6 +58,7 @@ class Verdict:
     _joints: tuple[JointCheck, ...] = ()
     _lateral: LateralBuckling | None = None
     _costing: Costing | None = None
+    _loading: Loading | None = None
 
     def __repr__(self) -> str:
         return f"Verdict(ok={self.ok}, mass={self.mass:.6g}, faults={list(self.faults)})"
@@ -79,6 +82,17 @@ class Verdict:
     def _forces(self) -> Float[np.ndarray, "case member"]:
         """Returns the axial forces of all cases, with tension positive."""
         return np.array([case.forces for case in self.cases.values()])
+
+    @cached_property
+    def _by_combination(self) -> dict[str, dict[int, CaseResult]]:
+        """Returns the results of each combination by their numbers: just one, or each placing of its moving loads."""
+        return by_combination(self._loading, self.cases.values()) if self._loading else {}
+
+    @cached_property
+    def _envelopes(self) -> dict[str, Envelope]:
+        """Returns the envelope of the forces in each combination that has a moving load."""
+        moving = (entry for entry in self._by_combination.items() if entry[0] not in self.cases)
+        return {name: envelope(results, "forces") for name, results in moving}
 
     @cached_property
     def _governing(self) -> list[tuple[str, float]]:
@@ -121,8 +135,22 @@ class Verdict:
             "frequencies": list(self.frequencies),
             "mechanism": list(self.mechanism),
             "cases": cases,
+            **({"envelopes": self._envelope_entries()} if self._envelopes else {}),
             **({"members": list(map(self._member_entry, self._checks, self._governing))} if self._checks else {}),
             **({"joints": list(map(self._joint_entry, self._joints))} if "joint" in self.utilisation else {}),
+        }
+
+    def _envelope_entries(self) -> dict[str, Any]:
+        """Returns each member's greatest and least force under moving loads, with the cases that give them."""
+        names = list(self.cases)
+        return {
+            name: {
+                "greatest": forces.most.tolist(),
+                "greatest_in": [names[case] for case in forces.most_in],
+                "least": forces.least.tolist(),
+                "least_in": [names[case] for case in forces.least_in],
+            }
+            for name, forces in self._envelopes.items()
         }
 
     def _cost_entries(self) -> dict[str, Any]:
@@ -240,6 +268,7 @@ def _check_truss(problem: Problem, truss: Truss, reach: float, on_case: OnCase) 
         _moments=analysis.moments,
         _joints=analysis.joints,
         _lateral=analysis.lateral,
+        _loading=problem.loading,
     )
 
 

@@ -1,6 +1,7 @@
 """A design with its verdict: what a run, a polish or a design file gives the user."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,15 @@ class Design:
     def to_dict(self) -> dict[str, Any]:
         """Returns the content of its design file."""
         verdict = self.verdict
+        names = list(verdict.cases)
+        forces = verdict._forces
+
+        def kept_cases(member: int) -> Iterator[int]:
+            """Yields every case but, of a moving load's places, only those that give the member its extremes."""
+            for name, results in verdict._by_combination.items():
+                extremes = verdict._envelopes.get(name)
+                yield from (extremes.most_in[member], extremes.least_in[member]) if extremes else results
+
         members = []
         for member, pair in enumerate(self.members.tolist()):
             members.append({"nodes": pair, "area": float(self.areas[member])})
@@ -78,7 +88,7 @@ class Design:
                 members[-1]["section"] = verdict.sections[member]
             if self._truss.is_turned[member]:
                 members[-1]["turned"] = True
-            members[-1]["forces"] = {name: float(case.forces[member]) for name, case in verdict.cases.items()}
+            members[-1]["forces"] = {names[case]: float(forces[case, member]) for case in kept_cases(member)}
         summary = verdict.to_dict()
         return {
             "format": DESIGN_FORMAT,

@@ -1,5 +1,6 @@
 """How every picture colours the members: by force, by section or by utilisation."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from jaxanneal.units import ENGINEERING_UNITS
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 TENSION = "#0072B2"
 COMPRESSION = "#D55E00"
+EITHER = "#CC79A7"
+MOVING = "#009E73"  # of a moving load's arrows
 IDLE = "#9AA0A6"
 UNCHECKED = "#6E7B8B"  # of a truss whose forces are not known, on a light or a dark ground
 # Mostly from Paul Tol's muted palette. None is like those two, so that a section is not taken for a force.
@@ -50,14 +53,15 @@ class Colouring(NamedTuple):
         return [self.key[entry] for entry in np.unique(self.classes)]
 
 
-def by_force(case: CaseResult) -> Colouring:
-    """Colours the members by the sense of their force in one case."""
-    tension, compression, idle, slack = range(4)  # the entries of the key
-    has_force = np.abs(case.forces) > NO_FORCE * np.abs(case.forces).max()
-    classes = np.where(has_force, np.where(case.forces < 0, compression, tension), idle)
-    classes[list(case.slack)] = slack
-    key = [(TENSION, "tension"), (COMPRESSION, "compression"), (IDLE, "no force"), ("#CFD4D9", "slack")]
-    return Colouring(key, classes)
+def by_force(results: Collection[CaseResult]) -> Colouring:
+    """Colours the members by the sense of their force in one case, or in all placings of its moving loads."""
+    tension, compression, either, idle, slack = range(5)  # the entries of the key
+    forces = np.array([result.forces for result in results])
+    pulled, pressed = ((sign * forces > NO_FORCE * np.abs(forces).max()).any(0) for sign in (1, -1))
+    classes = np.select([pulled & pressed, pulled, pressed], [either, tension, compression], idle)
+    classes[list(set.intersection(*(set(result.slack) for result in results)))] = slack
+    key = [(TENSION, "tension"), (COMPRESSION, "compression"), (EITHER, "either, as the load moves")]
+    return Colouring([*key, (IDLE, "no force"), ("#CFD4D9", "slack")], classes)
 
 
 def by_section(problem: Problem, truss: Truss) -> Colouring:

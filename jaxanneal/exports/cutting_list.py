@@ -108,7 +108,11 @@ def material_suffixes(problem: Problem, truss: Truss) -> list[str]:
     """
     usual, *kinds = zip(*(problem.of_material(key, [frozenset(), *truss.given_pairs]) for key in MATERIAL_KEYS))
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys([usual, *kinds]), 1)}
-    return [(f" (material {numbers[kind]})" if kind != usual else "") for kind in kinds]
+    steels = (steel if steel != problem.sections.grade else None for steel in problem.grades_of(truss.given_pairs))
+    return [
+        (f" {steel.label}" if steel else "") + (f" (material {numbers[kind]})" if kind != usual else "")
+        for kind, steel in zip(kinds, steels)
+    ]
 
 
 def _are_alike(one: Piece, other: Piece) -> bool:

@@ -14,7 +14,7 @@ from jaxanneal.exports.dxf import drawing
 from jaxanneal.exports.opensees import opensees_script
 from jaxanneal.exports.problem_file import problem_text
 from jaxanneal.exports.saf.workbook import saf_workbook
-from jaxanneal.exports.schedule import MemberRow, member_rows
+from jaxanneal.exports.schedule import MemberRow, force_headings, member_rows
 from jaxanneal.files import write_file
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Truss
@@ -49,7 +49,7 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     rows = member_rows(problem, truss, verdict)
     headings = ["member", "start", "end", "section"]
     headings += [f"{kind} ({problem.units.label(kind)})" for kind in ("length", "area", "mass")]
-    headings += [f"force in {case} ({force})" for case in verdict.cases]
+    headings += force_headings(problem, verdict, "force in ")
     if rows[0].check:
         headings += ["governing combination", f"governing force ({force})", "slenderness", "reduction factor"]
         headings += [f"resistance ({force})", "clause", "utilisation", "governing limit", "its utilisation"]
@@ -68,7 +68,7 @@ def member_schedule(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
             _as_cut(problem, row.length),
             row.area,
             row.mass,
-            *row.forces,
+            *row.force_cells,
         ]
         if row.check:
             *working, of_resistance = row.check

@@ -7,6 +7,7 @@ from jaxanneal.problem.fabrication import CHORD_GROUP
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.truss import Pair, Truss
 from jaxanneal.reading.fields import lower_keys, same_name
+from jaxanneal.sections.grades import GRADES
 
 
 def size_keys(problem: Problem, truss: Truss, member: int, unit: float) -> dict[str, Any]:
@@ -28,6 +29,9 @@ def own_keys(problem: Problem, pair: Pair) -> dict[str, Any]:
         implied = {"keep": True, "group": CHORD_GROUP + given.chord}
         keys = {key: value for key, value in keys.items() if implied.get(key) != value}
         keys |= {"chord": problem.chords[problem.chords_of([pair])[0]].name} | _chord_range(problem, given.chord)
+    if steel := given.grade:
+        keys |= {"grade": steel.name} if steel.name else {}
+        keys |= {} if steel in GRADES else {"yield_strength": f"{steel.nominal_strength!r} Pa"}
     has_own_material = given.youngs_modulus is not None or given.density is not None
     for key, si_unit in OWN_QUANTITIES.items():
         value = getattr(given, key)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from jaxanneal.checker.chord_loads import nodal_masses
 from jaxanneal.checker.statics import Structure
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports import opensees_frame
@@ -17,7 +18,7 @@ PROGRAM = '''
 SLACK = 1e-9  # the share of its modulus that a rod keeps in compression, so that no step meets a mechanism
 
 
-def solve(loads, settlements=None, strains=None):
+def solve(loads, settlements=None, strains=None, line_masses=None):
     """Member forces (tension positive), node displacements and reactions in one case."""
     dim, settlements, strains = len(NODES[0]), settlements or {}, strains or {}
     ops.wipe()
@@ -38,7 +39,8 @@ def solve(loads, settlements=None, strains=None):
         ops.uniaxialMaterial("Elastic", material, modulus, 0.0, modulus * (SLACK if tag in TENSION_ONLY else 1))
         if tag in strains:
             ops.uniaxialMaterial("InitStrainMaterial", material + 1, material, -strains[tag])
-        ops.element("Truss", tag, start, end, area, material + (tag in strains))
+        mass = ("-rho", line_masses[tag], "-cMass", 1) if line_masses else ()
+        ops.element("Truss", tag, start, end, area, material + (tag in strains), *mass)
     # Each spring joins its node to a point of the ground in the same place.
     for number, (node, direction, stiffness) in enumerate(SPRINGS):
         ground, tag = len(NODES) + number, 2 * len(MEMBERS) + 1 + number
@@ -72,6 +74,16 @@ def solve(loads, settlements=None, strains=None):
         "reactions": reactions,
     }
 '''
+FREQUENCIES = '''
+
+def frequencies():
+    """The lowest natural frequencies in Hz, with the members' consistent mass and the masses at the nodes."""
+    solve({}, line_masses=LINE_MASSES)
+    for tag, mass in MASSES.items():
+        ops.mass(tag, *[mass] * len(NODES[0]))
+    return [math.sqrt(square) / (2 * math.pi) for square in ops.eigen("-fullGenLapack", MODES)]
+'''
+PRINT_FREQUENCIES = '    print("Lowest frequencies in Hz:", frequencies(), file=sys.stderr)\n'
 MAIN = """
 
 if __name__ == "__main__":
@@ -106,21 +118,25 @@ def opensees_script(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
         "TENSION_ONLY": np.flatnonzero(problem.are_rods(truss.given_pairs)).tolist(),
         "CASES": {name: _not_zero(case.loads) for name, case in actions.items()},
         "SETTLEMENTS": {name: _not_zero(case.support_displacements) for name, case in actions.items()},
-        "THERMAL_STRAINS": {
-            name: _not_zero(strains) for name, strains in zip(actions, problem.thermal_strains(truss.given_pairs))
-        },
+        "THERMAL_STRAINS": {name: _not_zero(strains) for name, strains in zip(actions, structure.free_strains())},
     }
+    if verdict.frequencies:
+        constants["MASSES"] = _not_zero(nodal_masses(problem, truss))
+        constants["LINE_MASSES"] = (structure.masses / truss.lengths).tolist()
+        constants["MODES"] = len(verdict.frequencies)
     is_frame = verdict._lateral is not None
     if is_frame:
         constants |= opensees_frame.frame_constants(problem, truss)
     head = (
         '"""An OpenSeesPy model of a truss from jaxanneal, in SI units. Any self-weight is in the nodal loads,\n'
-        "and so is any load on a chord.\n\n"
+        "and so is any load on a chord. THERMAL_STRAINS include any lack of fit, over the member's length.\n\n"
         "SPRINGS lists node, direction and stiffness; an inclined roller is a very stiff one.\n"
         f'{opensees_frame.NOTE if is_frame else ""}"""'
     )
     imports = ["import itertools", "import json", "import os"] if is_frame else ["import json"]
+    imports += ["import math", "import sys"] * bool(verdict.frequencies)
     lines = [head, "", *imports, "", "import openseespy.opensees as ops", ""]
     lines += [f"{name} = ({pprint.pformat(value, width=110, sort_dicts=False)})" for name, value in constants.items()]
-    parts = [PROGRAM, opensees_frame.PROGRAM, MAIN, opensees_frame.MAIN] if is_frame else [PROGRAM, MAIN]
-    return ("\n".join(lines) + "\n" + "".join(parts) + PRINT).encode()
+    parts = [PROGRAM, FREQUENCIES * bool(verdict.frequencies), opensees_frame.PROGRAM * is_frame]
+    parts += [MAIN, PRINT_FREQUENCIES * bool(verdict.frequencies), opensees_frame.MAIN * is_frame, PRINT]
+    return ("\n".join(lines) + "\n" + "".join(parts)).encode()

@@ -89,7 +89,7 @@ MAIN = """    for case in FOR_STRENGTH:
 NOTE = (
     "\n`frame_stands` builds it again as a 3D frame. BEAMS has each member's second moments in and out of the plane,\n"
     "and its torsion constant. LATERAL and TWIST have the restraints by node, the latter with their axes.\n"
-    "The frame bears the loads alone, without settlements or temperatures.\n"
+    "The frame bears the loads alone, without settlements or imposed strains.\n"
 )
 RIGID = 1e5  # a rigid twist restraint's stiffness, beside that of the stiffest member
 

@@ -78,12 +78,21 @@ class _Writer:
             names_row = is_run and same_name(str(value)) == same_name(row) and not self.context.named(str(value))
             return self.context.runs[same_name(row)] if names_row else value
 
+        def with_spelled_limit(table: Any) -> Any:
+            if isinstance(table, list):
+                return list(map(with_spelled_limit, table))
+            if not isinstance(limit := lower_keys(table).get("displacement"), dict):
+                return table
+            return lower_keys(table) | {"displacement": {spelled(key, True): value for key, value in limit.items()}}
+
         is_chord_too = same_name(row) in self.context.chords  # and then `on`, restraints and joints mean the chord
         for key in {"loads", *(() if is_chord_too else ("restraints", "joints"))} & self.document.keys():
             typed = self.document[key]
             self.document[key] = spelled(typed, is_run=False)
             for old, new in zip(typed, self.document[key]) if is_chord_too else ():
                 new.update({inner: value for inner, value in old.items() if same_name(inner) == "on"})
+        for key in () if is_chord_too else {"limits", "combinations"} & self.document.keys():
+            self.document[key] = with_spelled_limit(self.document[key])
         for key in {"supports", "masses"} & self.document.keys():
             self.document[key] = {spelled(name, is_run=True): value for name, value in self.document[key].items()}
 
@@ -117,16 +126,6 @@ class _Writer:
                 yield {"along": [self.names[node] for node in (firsts[0], *seconds)], **keys}
         for member in np.flatnonzero(self.truss.is_brace).tolist():
             yield {"nodes": [self.names[end] for end in self.truss.members[member]], **self._member_keys(member)}
-
-    def set_warmed_members(self) -> None:
-        """Makes a temperature on a chord's leg name each of its bays."""
-        loads = list(self.document.get("loads", ()))
-        for at, load in enumerate(self.file.loads):
-            pairs = {frozenset(map(self.names.index, pair)) for pair in load.pairs}
-            warmed = self.truss.members[[pair in pairs for pair in self.truss.given_pairs]]
-            if (warmed >= self.named).any():
-                loads[at] = lower_keys(loads[at]) | {"members": [[self.names[end] for end in ends] for ends in warmed]}
-                self.document["loads"] = loads
 
     def set_limits(self) -> None:
         """Keeps the room for nodes as it was, and counts the design's restraints among the problem's."""
@@ -173,7 +172,6 @@ def problem_text(problem: Problem, truss: Truss, verdict: Verdict) -> bytes:
     if problem.objective.function or problem.constraints:
         warnings.warn("A problem file cannot hold Python functions; give them to `load` again.", RunWarning, 2)
     writer = _Writer(problem, truss.without_unused_nodes(len(problem.nodes)))
-    writer.set_warmed_members()
     writer.set_nodes()
     writer.set_ranges()
     writer.set_limits()

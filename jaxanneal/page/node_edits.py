@@ -1,8 +1,10 @@
-"""Adding, moving and removing a named node, with its mirror images and with all that refers to it."""
+"""Adding, moving and removing a named node, with its images and with all that refers to it."""
 
 import itertools
 import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from jaxanneal.errors import InputError
 from jaxanneal.page.sketch import Sketch
@@ -10,16 +12,7 @@ from jaxanneal.page.toml_edits import Edit, Path, value_at
 from jaxanneal.reading.fields import same_name
 
 Point = list[float]
-NEAR = 1e-9  # in the file's unit of length
-
-
-def _images(sketch: Sketch, point: Point) -> list[Point]:
-    """Returns a point and then its mirror images, always in the same order."""
-    mirrors = sketch.mirrors
-    choices = (
-        [part, round(2 * mirrors[axis] - part, 9)] if axis in mirrors else [part] for axis, part in enumerate(point)
-    )
-    return [list(image) for image in itertools.product(*choices)]
+NEAR = 1e-8  # in the file's unit of length
 
 
 def _node_at(sketch: Sketch, point: Point) -> str | None:
@@ -32,20 +25,28 @@ def _path_of(sketch: Sketch, name: str) -> Path:
     node = next((node for node in sketch.nodes() if node["name"] == name), None)
     if not node:
         raise InputError(f"There is no node {name[:40]!r} any more.")
+    if not (node["path"] or node["row"]):
+        raise InputError(f"{name} is an image under the rotation. Edit {name.partition('@')[0]}, which places it.")
     if not node["path"]:
         raise InputError(f"{name} is placed by {node['row']!r} in [nodes]. Move the ends of that, or edit the file.")
     return node["path"]
 
 
+def _typed_node_at(sketch: Sketch, point: Point) -> str | None:
+    """Returns the name of the node at a point, unless there is none or the rotation has made it."""
+    name = _node_at(sketch, point)
+    return next((name for node in sketch.nodes() if node["name"] == name and (node["path"] or node["row"])), None)
+
+
 def added(sketch: Sketch, name: str, point: Point) -> Iterator[Edit]:
-    """Yields the edits that add a node, and those of its images that are not there yet."""
+    """Yields the edits that add a node, and its mirror images that are not there yet. A rotation makes its own."""
     if len(point) != sketch.dim:
         raise InputError(f"A position needs {sketch.dim} numbers.")
     if other := _node_at(sketch, point):
         raise InputError(f"The node {other} is there already.")
     taken = set(map(same_name, sketch.places))
     names = (candidate for count in itertools.count() if same_name(candidate := name + "m" * count) not in taken)
-    for image in dict.fromkeys(map(tuple, _images(sketch, point))):
+    for image in dict.fromkeys(map(tuple, [point] if sketch.group.rotation else sketch.images(point))):
         if not _node_at(sketch, list(image)):
             yield Edit("set", ["nodes", next(names)], list(image))
 
@@ -56,9 +57,10 @@ def moved(sketch: Sketch, name: str, point: Point) -> Iterator[Edit]:
     old = sketch.places[name]
     if len(point) != len(old):
         raise InputError(f"A position needs {len(old)} numbers.")
-    on_mirror = [abs(part - sketch.mirrors.get(axis, math.inf)) < NEAR for axis, part in enumerate(old)]
-    point = [was if stays else new for was, new, stays in zip(old, point, on_mirror)]
-    moves = {_node_at(sketch, was): (was, new) for was, new in zip(_images(sketch, old), _images(sketch, point))}
+    # A node on a mirror or on the axis stays there.
+    coinciding = [new for was, new in zip(sketch.images(old), sketch.images(point)) if math.dist(was, old) < NEAR]
+    point = np.mean(coinciding, 0).tolist()
+    moves = {_typed_node_at(sketch, was): (was, new) for was, new in zip(sketch.images(old), sketch.images(point))}
     for node, (was, new) in moves.items():
         for axis in (axis for axis in range(len(was)) if node and abs(new[axis] - was[axis]) > NEAR):
             yield Edit("set", [*_path_of(sketch, str(node)), axis], new[axis])
@@ -69,9 +71,9 @@ def moved(sketch: Sketch, name: str, point: Point) -> Iterator[Edit]:
 def removed(sketch: Sketch, name: str) -> Iterator[Edit]:
     """Yields the edits that remove a node and its images. A list that names it goes on without it, if it can."""
     _path_of(sketch, name)
-    gone = set(filter(None, (_node_at(sketch, image) for image in _images(sketch, sketch.places[name]))))
+    gone = set(filter(None, (_node_at(sketch, image) for image in sketch.images(sketch.places[name]))))
     for node in gone:
-        if len(path := _path_of(sketch, node)) > 2:
+        if _typed_node_at(sketch, sketch.places[node]) and len(path := _path_of(sketch, node)) > 2:
             raise InputError(f"{node} is a corner of {path[1]!r} in [nodes]. Remove it in the file's text.")
     spellings = set(map(same_name, gone))
     # From the last to the first, so that the paths still to come stay right.

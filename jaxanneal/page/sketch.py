@@ -5,20 +5,27 @@ Every part has the `path` of its entry in the file, by which the page edits it.
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from jaxanneal.exports import scene
+from jaxanneal.exports.captions import Comb
+from jaxanneal.problem.loading import measured_lengths
 from jaxanneal.problem.model import Up
 from jaxanneal.problem.obstacles import Box, Obstacle, Polygon, Sphere
+from jaxanneal.problem.transforms import SymmetryGroup
 from jaxanneal.reading.fabrication_schema import RestraintTable
 from jaxanneal.reading.fields import lower_keys, same_name
+from jaxanneal.reading.line_loads import LoadedRun
 from jaxanneal.reading.node_rows import RowTable
 from jaxanneal.reading.problem_file import loosely_read
 from jaxanneal.reading.schema import DomainTable, LoadTable, MemberTable, ObstacleTable, Support, SymmetryTable
+from jaxanneal.reading.sectors import symmetry_group
 from jaxanneal.reading.values import Corners, Direction, Point
 from jaxanneal.units import figure
 
@@ -79,7 +86,7 @@ class Sketch:
         return names[names.index(first) : names.index(last) + 1] if first in names and last in names else []
 
     def nodes(self) -> list[Part]:
-        """Returns the nodes. One within a row has no path, since the row's corners place it."""
+        """Returns the nodes. One that a row's corners or the rotation place has no path."""
         paths: dict[str, list[Any]] = {}
         rows: dict[str, str] = {}
         for key, entry in self._table("nodes", typed=True).items():
@@ -121,19 +128,41 @@ class Sketch:
             lines += [("roller", np.array(support.normal))] if support.normal else []
             lines += [("spring", axis) for axis, spring in zip(axes, support.springs or ()) if spring]
             symbols = [(kind, (line if line @ down > 0 else -line).tolist()) for kind, line in lines]
-            yield {"path": ["supports", key], "nodes": names[:1], "symbols": symbols, "held": support.held}
+            is_image = bool(self.group.rotation) and key not in self._table("supports", typed=True)
+            part = {"path": ["supports", key], "nodes": names[:1], "symbols": symbols, "held": support.held}
+            yield part | {"isImage": is_image}
+
+    def _combs(self, load: LoadTable, lines: list[list[str]]) -> Iterator[Part]:
+        """Yields what a line load puts on each bay. Lines that follow each other are one run."""
+        runs: list[list[str]] = []
+        for line in lines:
+            if runs and runs[-1][-1] == line[0]:
+                line = runs.pop() + line[1:]
+            runs.append(line)
+        for run in runs:
+            points = np.array([self.places[name] for name in run])
+            lengths = measured_lengths(np.diff(points, axis=0), self.up.axis)
+            if len(run) > 1 and lengths[:, 0].all():
+                with np.errstate(all="ignore"):
+                    intensities = np.nan_to_num(LoadedRun(load, points, self.up).intensities())
+                loads = np.einsum("ebma,bm->bea", intensities, lengths / lengths[:, :1])
+                for ends, comb in zip(itertools.pairwise(run), map(Comb.of, loads)):
+                    yield {"ends": ends, "vector": comb.vector.tolist(), "shares": comb.shares}
 
     def loads(self) -> Iterator[Part]:
         """Yields the forces and the line loads."""
         for path, load in self._entries("loads", LoadTable):
             kind = "force" if load.force else "line load"
             lines = self._lines_on(*load.on) if load.on else self._lines_on(load.node or load.along or [], [])
-            size = float(np.linalg.norm(load.vector)) / self.units.size(kind)
+            size = math.hypot(*load.vector) or max(abs(load.pressure or 0), abs(load.pressure_at_end or 0))
             unit = self.units.label("force" if load.force else "stiffness")
-            text = f"{figure(float(f'{size:.3g}'))} {unit}" if load.vector else ""
+            text = f"{figure(float(f'{size / self.units.size(kind):.3g}'))} {unit}" if size else ""
             nodes = [name for line in lines for name in line]
-            part = {"path": path, "case": load.case, "nodes": nodes, "vector": load.vector, "text": text}
-            yield part | {"lines": [] if load.node else lines}
+            part = {"path": path, "case": load.case, "nodes": nodes, "vector": load.vector}
+            yield part | {
+                "text": text + ", moving" * load.moving,
+                "combs": [] if load.node else list(self._combs(load, lines)),
+            }
 
     def restraints(self) -> Iterator[Part]:
         """Yields each entry of `restraints`, with its named nodes."""
@@ -170,11 +199,24 @@ class Sketch:
         boxes = {key: self._valid(Corners, entry) for key, entry in self._table("ranges").items()}
         return {name: self._scaled(box) for key, box in boxes.items() if box for name in self.context.named(key)}
 
+    @cached_property
+    def group(self) -> SymmetryGroup:
+        """Returns the symmetry, in metres. A faulty one counts as none."""
+        table = self._valid(SymmetryTable, self._table("symmetry"))
+        with contextlib.suppress(ValueError):
+            if table:
+                return symmetry_group(table, self.dim, self.up)
+        return SymmetryGroup.of_mirrors(self.dim, ())
+
     @property
     def mirrors(self) -> dict[int, float]:
         """Returns the position of each mirror, by its axis."""
-        table = self._valid(SymmetryTable, self._table("symmetry")) or ()
-        return {"xyz".index(axis): self._scaled(position) for axis, position in table if position is not None}
+        return {mirror.axis: self._scaled(mirror.position) for mirror in self.group.mirrors}
+
+    def images(self, point: list[float]) -> list[list[float]]:
+        """Returns a point and then its images, always in the same order."""
+        centre = self.group.centre / self.units.size("length")
+        return ((centre + self.group.matrices @ (point - centre)).round(9) + 0.0).tolist()
 
     @property
     def up(self) -> Up:
@@ -197,4 +239,5 @@ class Sketch:
             "regions": list(self.regions()),
             "ranges": [loop.tolist() for box in self.ranges.values() for loop in scene.outlines(Box(*np.array(box)))],
             "mirrors": list(self.mirrors.items()),
+            "transforms": list(zip(self.group.matrices.tolist(), self.images([0.0] * self.dim)))[1:],
         }

@@ -115,6 +115,13 @@ class Loading:
         return loads
 
     @property
+    def at_leg_ends(self) -> Float[np.ndarray, "2 load_case leg measure axis"]:
+        """Returns the loads on the legs at their starts and at their ends, if there are any."""
+        assert self.on_legs is not None
+        halves = 0 if self.leg_rises is None else self.leg_rises / 2
+        return np.array([self.on_legs - halves, self.on_legs + halves])
+
+    @property
     def as_typed(self) -> "Loading":
         """Returns the loading with each combination once, and its moving loads nowhere."""
         return self.placings.typed if self.placings else self

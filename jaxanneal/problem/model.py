@@ -207,8 +207,7 @@ class Problem:
         loading = self.loading
         if loading.on_legs is None or loading.mass_factors is None:
             return None
-        halves = 0 if loading.leg_rises is None else loading.leg_rises / 2
-        masses = np.array([loading.carried_masses(loading.on_legs + sign * halves, self.upwards) for sign in (-1, 1)])
+        masses = np.array([loading.carried_masses(loads, self.upwards) for loads in loading.at_leg_ends])
         return masses if masses.any() else None
 
     @property

@@ -93,11 +93,12 @@ def print_verdict(design: Design) -> None:
     label = design.problem.units.label
     axes = "xyz"[: problem.dim]
     if verdict.cases:
-        forces = [f"{case} ({label('force')})" for case in verdict.cases]
+        forces = schedule.force_headings(problem, verdict)
         sizes = [f"length ({label('length')})", f"area ({label('area')})"]
         rows = schedule.member_rows(problem, design._truss, verdict)
         cells = [
-            (f"{r.start} to {r.end}", r.length, r.area, *r.forces, _per_cent(r.utilisation), r.governing) for r in rows
+            (f"{r.start} to {r.end}", r.length, r.area, *r.force_cells, _per_cent(r.utilisation), r.governing)
+            for r in rows
         ]
         print_table(
             f"Members, with the force in each {problem.loading.word} (tension positive)",
@@ -107,9 +108,13 @@ def print_verdict(design: Design) -> None:
         if problem.code and rows[0].check:
             _print_checks(rows, verdict, f"Members to {problem.code.standard.name}", label("force"))
         _print_joints(design)
-        for case in verdict.cases:
+        for case in verdict._by_combination:
             for title, kind, table in (
-                ("Displacements", "length", schedule.displacement_rows),
+                (
+                    "Largest displacements" if case in verdict._envelopes else "Displacements",
+                    "length",
+                    schedule.displacement_rows,
+                ),
                 ("Reactions", "force", schedule.reaction_rows),
             ):
                 nodes = [(row.name, *row.values) for row in table(problem, verdict, case)]

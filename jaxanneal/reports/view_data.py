@@ -1,6 +1,7 @@
 """What the viewer is told of a problem and its designs, in the user's units. The report and the page both use it."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from jaxtyping import Float
 
 from jaxanneal.checker import scope
 from jaxanneal.checker.failure_modes import failure_shapes
-from jaxanneal.checker.statics import Structure
+from jaxanneal.checker.statics import CaseResult, Structure
 from jaxanneal.designs.design import Design
 from jaxanneal.exports import captions, colours, scene, schedule
 from jaxanneal.problem.model import TOLERANCE, Problem
@@ -39,17 +40,39 @@ def _fabrication_facts(design: Design) -> dict[str, str]:
     return {heading: text for heading, text in facts.items() if text}
 
 
+def _moves(result: CaseResult) -> Float[np.ndarray, " node"]:
+    """Returns how far each node moves."""
+    return np.linalg.norm(result.displacements, axis=1)
+
+
+def _worst(design: Design, badness: Callable[[CaseResult], float]) -> list[tuple[CaseResult, str]]:
+    """Returns one result for each combination, with the place of any moving loads at which it is worst."""
+    groups = design.verdict._by_combination.values()
+    worst = (max(results.items(), key=lambda entry: badness(entry[1])) for results in groups)
+    return [(result, design.problem.loading.place_in(case)) for case, result in worst]
+
+
+def _most_deflected(design: Design) -> list[tuple[CaseResult, str]]:
+    """Returns those in which a node moves furthest."""
+    return _worst(design, lambda result: _moves(result).max())
+
+
 def _shapes(design: Design) -> dict[str, Any]:
-    """Returns for each case how the design deflects, and how it buckles."""
-    cases = list(design.verdict.cases.values())
-    modes = failure_shapes(Structure(design.problem, design._truss), cases)
+    """Returns for each combination how the design deflects, and how it buckles."""
+    weakest = _worst(design, lambda result: -result.buckling_factor)
+    modes = failure_shapes(Structure(design.problem, design._truss), [result for result, _ in weakest])
     return {
-        "deflections": [_normalised(case.displacements) for case in cases],
+        "deflections": [_normalised(result.displacements) for result, _ in _most_deflected(design)],
         "modes": [
             None
             if mode is None
-            else {"shape": _normalised(mode), "factor": case.buckling_factor, "snaps": case.snapping_node is not None}
-            for case, mode in zip(cases, modes)
+            else {
+                "shape": _normalised(mode),
+                "factor": result.buckling_factor,
+                "snaps": result.snapping_node is not None,
+                "place": place,
+            }
+            for (result, place), mode in zip(weakest, modes)
         ],
     }
 
@@ -65,12 +88,12 @@ def _combs(problem: Problem, case: captions.DrawnCase) -> list[dict[str, Any]]:
     """Returns the load on each leg of a chord that has one."""
     return [
         {
-            "ends": ends.tolist(),
-            "vector": load.tolist(),
-            "text": captions.amount(problem, float(np.linalg.norm(load)), "line load"),
+            "ends": problem.legs[leg].tolist(),
+            "vector": comb.vector.tolist(),
+            "shares": comb.shares,
+            "text": comb.text(problem),
         }
-        for ends, load in zip(problem.legs, captions.leg_loads(problem, case))
-        if load.any()
+        for leg, comb in captions.leg_loads(problem, case).items()
     ]
 
 
@@ -89,10 +112,11 @@ def scene_data(problem: Problem) -> dict[str, Any]:
         "units": {kind: units.label(kind) for kind in ("length", "area", "force", "mass", "stress")},
         "camera": {"turn": scene.TURN, "tilt": scene.TILT},
         "symbols": scene.SYMBOLS,
-        "cases": problem.case_names,
-        "forService": problem.loading.for_service.tolist(),
+        "cases": [case.name for case in cases],
+        "forService": problem.loading.as_typed.for_service.tolist(),
         "captions": [captions.case_text(problem, case) for case in cases],
         "loads": [_arrows(problem, case.forces, "force") for case in cases],
+        "routes": [[_arrows(problem, route, "force") for route in case.routes] for case in cases],
         "lineLoads": [_combs(problem, case) for case in cases],
         "settlements": [_arrows(problem, case.settlements, "size") for case in cases],
         "objectiveName": "objective" if problem.objective.function else problem.objective.kind,
@@ -143,7 +167,7 @@ def design_data(design: Design, with_shapes: bool = True) -> dict[str, Any]:
     verdict = design.verdict
     size = problem.units.size
     summary = verdict.to_dict()
-    moves = (np.linalg.norm(case.displacements, axis=1) for case in verdict.cases.values())
+    moves = ((_moves(result), place) for result, place in _most_deflected(design))
     return {
         **truss_data(problem, design._truss),
         **(_shapes(design) if with_shapes else {}),
@@ -152,12 +176,15 @@ def design_data(design: Design, with_shapes: bool = True) -> dict[str, Any]:
         "cost": verdict.cost,
         "costText": problem.prices and verdict.cost and problem.prices.show(verdict.cost),
         "fabrication": _fabrication_facts(design),
-        "byForce": [_colouring(colours.by_force(case)) for case in verdict.cases.values()],
+        "byForce": [_colouring(colours.by_force(results.values())) for results in verdict._by_combination.values()],
         "bySection": _colouring(colours.by_section(problem, design._truss)),
         "byUtilisation": _colouring(colours.by_utilisation(verdict)) if verdict.cases else None,
         "members": [row._asdict() for row in schedule.member_rows(problem, design._truss, verdict)],
-        "reactions": [schedule.reaction_rows(problem, verdict, case) for case in verdict.cases],
-        "largestMove": [{"size": float(each.max()) / size("length"), "node": int(each.argmax())} for each in moves],
+        "reactions": [schedule.reaction_rows(problem, verdict, case) for case in verdict._by_combination],
+        "largestMove": [
+            {"size": float(each.max()) / size("length"), "node": int(each.argmax()), "place": place}
+            for each, place in moves
+        ],
         "atFault": _at_fault(design),
         **{key: summary[key] for key in ("ok", "faults", "warnings", "utilisation", "buckling_factor", "frequencies")},
     }

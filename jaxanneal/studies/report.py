@@ -77,7 +77,8 @@ def print_study(study: Study) -> None:
 
 def _drawings(designs: list[Design]) -> dict[Design, str]:
     """Draws some designs to one scale, coloured by the forces of their first case."""
-    shades = (colours.by_force(next(iter(design.verdict.cases.values()))).colours for design in designs)
+    firsts = (next(iter(design.verdict._by_combination.values())) for design in designs)
+    shades = (colours.by_force(results.values()).colours for results in firsts)
     subjects = [Subject(design.problem, design._truss, each) for design, each in zip(designs, shades)]
     return dict(zip(designs, thumbnails(subjects)))
 

@@ -21,12 +21,14 @@ ARROW = 0.08  # in space, as a share of the truss
 
 def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = None, case: str | None = None) -> Axes:
     """Draws one case of a design, on the given axes or on a new figure, and returns the axes."""
-    if case is not None and case not in problem.case_names:
-        raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.case_names)}")
     cases = captions.analysed_cases(problem)
+    shown = next((drawn for drawn in cases if case in (None, drawn.name)), None)
+    if not shown and case not in problem.case_names:
+        raise InputError(f"case: there is no load case {case!r}; choose from {', '.join(problem.loading.cases_of)}")
+    shown = shown or captions.one_placing(problem, problem.case_names.index(str(case)))
     box = scene.extent(problem, truss)
-    shown = cases[problem.case_names.index(case) if case else 0]
-    shades = colours.by_force(verdict.cases[shown.name]).colours if verdict.cases else [colours.IDLE] * len(truss.areas)
+    results = [result for at, result in enumerate(verdict.cases.values()) if at in shown.analysed]
+    shades = colours.by_force(results).colours if results else [colours.IDLE] * len(truss.areas)
     spans = np.ptp(box @ scene.view(problem).T, axis=0) + 0.3 * np.ptp(box, axis=0).max()
     ax = _suitable_axes(ax, problem.dim, spans[1] / spans[0])
     if problem.dim == 2:
@@ -42,7 +44,7 @@ def draw(problem: Problem, truss: Truss, verdict: Verdict, ax: Axes | None = Non
         panel.names()
     else:
         _draw_in_space(ax, problem, truss, shades, shown)
-    title = design_title(problem, truss, verdict) + (f", case {shown.name}" if len(cases) > 1 else "")
+    title = design_title(problem, truss, verdict) + (f", case {shown.name}" if len(problem.case_names) > 1 else "")
     ax.set_title(title, color=INK if verdict.ok else colours.OVER, **PLAIN_TEXT)
     return ax
 
@@ -88,9 +90,10 @@ def _draw_in_space(ax: Axes, problem: Problem, truss: Truss, shades: list[str], 
     _draw_members(ax, problem, truss, shades, widths)
     for chosen, face in (problem.held.all(1), INK), (problem.supported & ~problem.held.all(1), "white"):
         ax.plot(*named[chosen].T, "^", markersize=10, color=INK, markerfacecolor=face)
-    if (loaded := case.forces.any(1)).any():
-        arrows = case.forces[loaded][:, order] * ARROW * reach / greatest_force([case])
-        ax.quiver(*named[loaded].T, *arrows.T, color=INK, arrow_length_ratio=0.3, linewidth=1)
+    for forces, colour in (case.forces, INK), *((route, colours.MOVING) for route in case.routes):
+        if (loaded := forces.any(1)).any():
+            arrows = forces[loaded][:, order] * ARROW * reach / greatest_force([case])
+            ax.quiver(*named[loaded].T, *arrows.T, color=colour, arrow_length_ratio=0.3, linewidth=1)
     for at, axis in enumerate("xyz"):
         limits = (box[:, at] + [-ARROW * reach, ARROW * reach])[:: int(senses[at])]
         ax.set(**{f"{axis}lim": limits, f"{axis}label": f"{'xyz'[order[at]]} ({problem.units.length})"})

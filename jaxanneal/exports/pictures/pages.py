@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 from jaxanneal.checker.verdict import Verdict
 from jaxanneal.exports import captions, colours, scene
 from jaxanneal.exports.pictures.labels import INK, PLAIN_TEXT, shortened
-from jaxanneal.exports.pictures.panel import DOMAIN, MARGIN, RANGE, ROD, SOFT, Panel, Points
+from jaxanneal.exports.pictures.panel import AXIS, DOMAIN, MARGIN, RANGE, ROD, SOFT, Panel, Points
 from jaxanneal.problem.chords import with_legs
 from jaxanneal.problem.model import GivenMember, Problem
 from jaxanneal.problem.truss import Truss
@@ -182,7 +182,7 @@ def label_axes(panel: Panel) -> None:
 
 def greatest_force(cases: Sequence[captions.DrawnCase]) -> float:
     """Returns the greatest force on any node in any of these cases."""
-    return max(float(np.linalg.norm(case.forces, axis=1).max()) for case in cases)
+    return max(float(np.linalg.norm([case.forces, *case.routes], axis=2).max()) for case in cases)
 
 
 def _solid(entries: Sequence[tuple[str, str]]) -> list[tuple[Any, str, object]]:
@@ -231,7 +231,7 @@ def design_page(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -
     panels[0].names()
 
     cases = captions.analysed_cases(problem)
-    forces = list(map(colours.by_force, verdict.cases.values()))
+    forces = [colours.by_force(results.values()) for results in verdict._by_combination.values()]
     page.top += 6
     page.key(_solid([entry for entry in forces[0].key if any(entry in each.used for each in forces)]) if forces else [])
     for at, (panel, case) in enumerate(zip(page.case_panels(cases), cases)):
@@ -242,7 +242,7 @@ def design_page(problem: Problem, truss: Truss, verdict: Verdict, suffix: str) -
 
 def _kind_of(member: GivenMember) -> str:
     """Returns the key of MEMBER_COLOURS under which a given member is drawn."""
-    if member.youngs_modulus or member.density:
+    if member.youngs_modulus or member.density or member.grade:
         return "own material"
     return "chord" if member.chord else "kept member" if member.keep else "given member"
 
@@ -261,6 +261,8 @@ def _problem_key(problem: Problem) -> Key:
         key.append((RANGE["color"], "where a node may move", RANGE["linestyle"]))
     if problem.mirrors:
         key.append((SOFT, "mirror", "-."))
+    if problem.symmetry.rotation:
+        key.append((AXIS["color"], f"axis of {problem.symmetry.sectors} like sectors", AXIS["linestyle"]))
     return key
 
 
@@ -293,6 +295,6 @@ def problem_page(problem: Problem, suffix: str) -> bytes:
         panel.members([colours.IDLE] * len(ends), GIVEN_WIDTH)
         panel.actions(case, greatest_force(cases))
     if problem.loading.is_combined:
-        for name, factors in zip(problem.case_names, problem.loading.factors):
+        for name, factors in zip(problem.loading.cases_of, problem.loading.as_typed.factors):
             page.remark(f"{name} = {captions.combination_text(problem, factors)}")
     return page.saved(suffix)

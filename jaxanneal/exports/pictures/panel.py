@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from jaxanneal.exports import captions, scene
+from jaxanneal.exports.colours import MOVING
 from jaxanneal.exports.pictures.labels import INK, Labels
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.obstacles import Box
@@ -29,6 +30,7 @@ BOLDEST = 4.2
 ROD = (0, (4, 1.5))
 DOMAIN: dict[str, Any] = {"color": "#2E8B57", "lw": 0.8, "linestyle": (0, (6, 3))}
 RANGE = DOMAIN | {"lw": 1.0, "linestyle": ":"}
+AXIS: dict[str, Any] = {"color": "#7B3294", "lw": 0.8, "linestyle": (0, (10, 2, 1, 2))}
 COMB_SPACING = 12.0  # between the arrows of a load on a chord
 COMB_HEIGHT = 16.0
 MANY_ARROWS = 12  # these all lie on one side
@@ -97,12 +99,17 @@ class Panel:
             self._loops([self.problem.outline.corners], **DOMAIN)
 
     def room(self) -> None:
-        """Draws where the truss may lie: the domain, the ranges of the named nodes, and the mirrors."""
+        """Draws where the truss may lie: the domain, the ranges of the named nodes, the mirrors and the axis."""
         problem = self.problem
         self._loops(scene.domain_outlines(problem), **DOMAIN)
         for low, high in problem.ranges.swapaxes(0, 1)[np.ptp(problem.ranges, axis=0).any(1)]:
             self._loops(scene.outlines(Box(low, high)), **RANGE)
         box = np.array([problem.nodes.min(0), problem.nodes.max(0)]) if problem.domain is None else problem.domain
+        if rotation := problem.symmetry.rotation:
+            reach = box + [[-0.04 * problem.size], [0.04 * problem.size]]
+            ends = self.at(np.where(np.arange(problem.dim) == rotation.axis, reach, problem.symmetry.centre))
+            is_end_on = np.linalg.norm(ends[1] - ends[0]) < 1
+            self._lines(ends[0] + 6 * np.stack([-np.eye(2), np.eye(2)], 1) if is_end_on else [ends], **AXIS)
         for mirror in problem.mirrors:
             across = np.arange(problem.dim) == mirror.axis
             plane = np.where(across, mirror.position, box + [[-0.04 * problem.size], [0.04 * problem.size]])
@@ -187,40 +194,49 @@ class Panel:
                     break
 
     def actions(self, case: captions.DrawnCase, greatest: float) -> None:
-        """Draws one case's temperatures, loads and settlements. An arrow grows with its force, up to `greatest`."""
+        """Draws one case's imposed strains, loads and settlements. An arrow grows with its force, up to `greatest`."""
         loading = self.problem.loading
-        for pair, rises in loading.member_temperatures.items():
-            if (rise := case.factors @ rises) and pair in self.truss.member_of:
+        for pair, rises in (*loading.member_temperatures.items(), *loading.member_elongations.items()):
+            if (rise := case.factors @ rises) and pair in self.truss.given_pairs:
                 self._lines(
                     [self.nodes[list(pair)]], color=WARM if rise > 0 else COLD, lw=8, capstyle="round", zorder=1
                 )
         self._line_loads(captions.leg_loads(self.problem, case))
         self._arrows(case.forces, greatest, "force", INK)
+        for route in case.routes:
+            self._arrows(route, greatest, "force", MOVING, is_moving=True)
         self._arrows(case.settlements, np.linalg.norm(case.settlements, axis=1).max(), "size", SETTLEMENT)
 
-    def _line_loads(self, loads: Float[np.ndarray, "leg axis"]) -> None:
+    def _line_loads(self, combs: dict[int, captions.Comb]) -> None:
         """Draws a comb of small arrows on each leg that a load lies on, and writes each different size once."""
-        sizes = np.linalg.norm(loads, axis=1)
+        greatest = max((np.linalg.norm(comb.vector) for comb in combs.values()), default=0)
         written = set()
-        for ends, load, size in zip(self.nodes[self.problem.legs], loads, sizes):
-            if not (seen := float(np.linalg.norm(self.camera @ load))) > 1e-9 * sizes.max():
+        for leg, comb in combs.items():
+            if not (seen := float(np.linalg.norm(self.camera @ comb.vector))) > 1e-9 * greatest:
                 continue
-            heading = self.camera @ load / seen
+            ends = self.nodes[self.problem.legs[leg]]
+            heading = self.camera @ comb.vector / seen
             side = 1 if heading[1] > 0 else -1  # it stands above the chord, whichever way it acts
             count = max(2, round(np.linalg.norm(ends[1] - ends[0]) / COMB_SPACING))
+            shares = np.linspace(comb.shares[0], comb.shares[1], count + 1)[:, None]
+            heights = COMB_HEIGHT * (0.4 + 0.6 * np.linalg.norm(comb.vector) / greatest) * np.abs(shares)
             near = np.linspace(ends[0], ends[1], count + 1) + side * 4 * heading
-            far = near + side * COMB_HEIGHT * (0.4 + 0.6 * size / sizes.max()) * heading
-            tips = far if side > 0 else near
-            across = 1.4 * heading[::-1] * [1, -1]
-            necks = tips - 4 * heading
-            self._lines([*np.stack([near, far], 1), far[[0, -1]]], color=SOFT, lw=0.6, zorder=1)
-            self._shapes(np.stack([tips, necks + across, necks - across], 1), facecolor=SOFT, lw=0, zorder=1)
+            far = near + side * heights * heading
+            tips = np.where(side * shares > 0, far, near)
+            heads = np.minimum(heights, 4) * np.sign(shares) * heading
+            across = 0.35 * heads[:, ::-1] * [1, -1]
+            self._lines([*np.stack([near, far], 1), far], color=SOFT, lw=0.6, zorder=1)
+            self._shapes(
+                np.stack([tips, tips - heads + across, tips - heads - across], 1), facecolor=SOFT, lw=0, zorder=1
+            )
             self.labels.avoid(far[None, [0, -1]], 2)
-            text = captions.amount(self.problem, size, "line load")
+            text = comb.text(self.problem)
             if text not in written and self.labels.place(text, far.mean(0), side * heading, INK):
                 written.add(text)
 
-    def _arrows(self, vectors: Float[np.ndarray, "named axis"], greatest: float, kind: str, colour: str) -> None:
+    def _arrows(
+        self, vectors: Float[np.ndarray, "named axis"], greatest: float, kind: str, colour: str, is_moving: bool = False
+    ) -> None:
         """Draws an arrow at each node whose vector is not zero, and writes the sizes of the greatest."""
         sizes = np.linalg.norm(vectors, axis=1)
         if not (nodes := np.flatnonzero(sizes > 1e-9 * greatest)).size:
@@ -253,11 +269,11 @@ class Panel:
         for text in list(dict.fromkeys(texts[np.argsort(-sizes[nodes], kind="stable")]))[:MOST_FIGURES]:
             alike = np.flatnonzero(texts == text)
             outwards = sides[alike] * headings[alike]
-            each = len(alike) <= 2
+            each = len(alike) <= 2 and not is_moving
             # Of many, the outermost arrow has most room, and of those the one in the middle.
             ranks = np.abs(far[alike] - far[alike].mean(0)).sum(1) * 0.05 - (far[alike] * outwards).sum(1)
             for at in np.argsort(ranks, kind="stable")[:6]:
-                words = text if each else f"{len(alike)} × {text}"
+                words = text if each else f"{text}, moving" if is_moving else f"{len(alike)} × {text}"
                 if self.labels.place(words, far[alike[at]], outwards[at], colour) and not each:
                     break
 

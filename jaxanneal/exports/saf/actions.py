@@ -35,7 +35,14 @@ class SafActions:
         self.structure = model.structure
         self.nodes = model.nodes
         self.grounds = model.grounds
-        *self.cases, self.own_weight = unique_names([*self.problem.loading.cases, "Self weight"])
+        self.expansions = model.expansions
+        loading = self.problem.loading
+        # A moving load has a load case of its own at each of its nodes.
+        places = [(number, node) for number, load in enumerate(loading.moving) for node in load.nodes]
+        labels = [f"{loading.cases[loading.moving[number].cases[0]]} at {self.nodes[node]}" for number, node in places]
+        names = unique_names([*loading.cases, "Self weight", *labels])
+        *self.cases, self.own_weight = names[: len(loading.cases) + 1]
+        self.places = dict(zip(places, names[len(loading.cases) + 1 :]))
         self.runs = chord_runs(self.problem, self.truss)
         # Loads that lie on whole chords stay on them in a frame.
         self.has_line_loads = model.is_frame and all((run.members >= 0).all() for run in self.runs)
@@ -68,6 +75,9 @@ class SafActions:
         for kind in dict.fromkeys(kinds):
             use = "Roofs" if kind == "Static" else kind
             yield {"Name": _group_name(kind), "Load group type": "Variable", "Relation": "Standard", "Load type": use}
+        for number in range(len(self.problem.loading.moving)):
+            group = {"Load group type": "Variable", "Relation": "Exclusive", "Load type": "Storage"}
+            yield {"Name": f"Moving {number + 1}", **group}
 
     def load_cases(self) -> Iterator[Row]:
         """Yields the problem's load cases, and one more for self-weight."""
@@ -80,6 +90,9 @@ class SafActions:
                 "Duration": "Short",
             }
             yield {"Name": name, "Description": "", **(permanent if stays else variable)}
+        for (number, _), name in self.places.items():
+            moving = {"Action type": "Variable", "Load group": f"Moving {number + 1}", "Load type": "Static"}
+            yield {"Name": name, "Description": "", **moving, "Duration": "Short"}
         if self.problem.loading.has_self_weight.any():
             # An importer would weigh the design wall, so the nominal wall's weight is given as forces.
             as_forces = self.problem.sections.has_nominal_walls
@@ -91,7 +104,9 @@ class SafActions:
         loading = self.problem.loading
         rows = []
         for case, name in enumerate(loading.combinations):
-            terms = zip([*self.cases, self.own_weight], [*loading.factors[case], loading.weight_factors[case]])
+            terms = [*zip(self.cases, loading.factors[case]), (self.own_weight, loading.weight_factors[case])]
+            for number, node in enumerate(loading.placings.nodes[case].tolist() if loading.placings else ()):
+                terms += [(self.places[number, node], loading.moving_factors[case, number])] if node >= 0 else []
             row: Row = {"Type": "Nonlinear" if self.problem.has_rods else "Linear"}
             for number, (load_case, factor) in enumerate(((n, f) for n, f in terms if f), 1):
                 row |= {
@@ -114,6 +129,8 @@ class SafActions:
         applied = loading.forces.copy() if self.has_line_loads else nodal_forces(self.problem, self.truss)
         applied[:, : len(springs)] += springs * loading.settlements
         cases = list(zip(self.cases, applied))
+        for (load, at_node), name in self.places.items():
+            cases.append((name, np.outer(np.arange(at_node + 1) == at_node, loading.moving[load].force)))
         if self.problem.loading.has_self_weight.any() and self.problem.sections.has_nominal_walls:
             cases.append((self.own_weight, self.structure.weights()))
         parts = ((case, at, value) for case, forces in cases for at, value in np.ndenumerate(in_space(forces)) if value)
@@ -131,22 +148,24 @@ class SafActions:
 
     def line_loads(self) -> Iterator[Row]:
         """Yields the loads that lie on the chords of a frame, a row for each bay and component."""
-        parts = (
-            (self.cases[case], run.members[bay], axis, whole)
-            for run in (self.runs if self.has_line_loads else ())
-            for (case, bay, axis), whole in np.ndenumerate(in_space(bay_loads(self.problem, self.truss, run)))
-            if whole
-        )
-        for number, (case, member, axis, whole) in enumerate(parts, 1):
+        parts: list[tuple[str, int, int, float, float]] = []
+        for run in self.runs if self.has_line_loads else ():
+            at_ends = in_space(bay_loads(self.problem, self.truss, run)) / self.truss.lengths[run.members, None, None]
+            for case, bay, axis in np.argwhere(at_ends.any(0).swapaxes(0, 1)).tolist():
+                is_forwards = self.truss.members[run.members[bay], 0] == run.nodes[bay]
+                first, last = at_ends[:: 1 if is_forwards else -1, bay, case, axis]
+                parts.append((self.cases[case], run.members[bay], axis, first, last))
+        for number, (name, member, axis, first, last) in enumerate(parts, 1):
             yield {
                 "Name": f"Q{number}",
                 "Type": "Standard",
                 "Force action": "On beam",
-                "Distribution": "Uniform",
+                "Distribution": "Uniform" if first == last else "Trapez",
                 "Direction": "XYZ"[axis],
-                "Value 1 [kN/m]": whole / self.truss.lengths[member] / 1e3,
+                "Value 1 [kN/m]": first / 1e3,
+                **({} if first == last else {"Value 2 [kN/m]": last / 1e3}),
                 "Member": f"B{member + 1}",
-                "Load case": case,
+                "Load case": name,
                 "Coordinate system": "Global",
                 "Location": "Length",
                 "Coordinate definition": "Relative",
@@ -157,12 +176,11 @@ class SafActions:
             }
 
     def temperatures(self) -> Iterator[Row]:
-        """Yields each member's rise in temperature in each load case."""
-        rises = (
-            (at, rise)
-            for at, rise in np.ndenumerate(self.problem.loading.temperature_rises(self.truss.given_pairs))
-            if rise
-        )
+        """Yields each member's rise in temperature in each load case. SAF has no lack of fit, so that is one too."""
+        table = self.problem.loading.temperature_rises(self.truss.given_pairs)
+        if self.problem.loading.member_elongations:
+            table = table + self.structure.misfit_strains() / self.expansions
+        rises = ((at, rise) for at, rise in np.ndenumerate(table) if rise)
         for number, ((case, member), rise) in enumerate(rises, 1):
             yield {
                 "Name": f"T{number}",
@@ -195,7 +213,11 @@ def warn_of_unread_actions(problem: Problem) -> None:
     remedy = "Look for them after the import, and enter them by hand if they are missing."
     if problem.loading.settlements[:, problem.held | (problem.normals != 0)].any():
         warnings.warn(f"No program is known to read settlements from SAF. {remedy}", RunWarning, stacklevel=2)
-    if problem.loading.has_temperature.any():
+    if problem.loading.mass_factors is not None:
+        warnings.warn("SAF holds no masses, so `mass_from` is left out. Enter it by hand.", RunWarning, stacklevel=2)
+    if problem.loading.member_elongations:
+        warnings.warn("SAF has no lack of fit, so it is given as a temperature.", RunWarning, stacklevel=2)
+    if problem.loading.has_temperature.any() or problem.loading.member_elongations:
         warnings.warn(
             f"Some programs, such as Dlubal's, read no temperatures from SAF. {remedy}", RunWarning, stacklevel=2
         )

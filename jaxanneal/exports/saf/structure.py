@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +16,28 @@ from jaxanneal.exports.saf.cells import LONGEST_NAME, Row, in_space, unique_name
 from jaxanneal.problem.model import MATERIAL_KEYS, Problem
 from jaxanneal.problem.saf_terms import ROLLER_LINK
 from jaxanneal.problem.truss import Truss
+from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.profiles import Profile, RoundProfile, round_tube
 from jaxanneal.sections.table import Section
 from jaxanneal.version import __version__
 
 SAF_VERSION = "2.2.0"
 POISSON = 0.3  # plays no part in a pin-jointed truss, but importers want a shear modulus
-SUBTYPES = {"hot-finished": "Hot rolled", "cold-formed": "Cold formed", "cold-formed HSS": "Cold formed"}
+SUBTYPES = {"hot-finished": "Hot rolled", "hot-rolled": "Hot rolled"}
+SUBTYPES |= {"cold-formed": "Cold formed", "cold-formed HSS": "Cold formed"}
+STEEL_EXPANSION = 12e-6
 LINK_DIAMETER = 0.1
 LINK_STIFFNESS = 1e6  # beside that of the stiffest member
 SPRING_HEADINGS = [f"Stiffness {axis} [MN/m]" for axis in "XYZ"] + [f"Stiffness Fi{axis} [MNm/rad]" for axis in "xyz"]
 
 
-def _outline(profile: Profile) -> Row:
+def _outline(profile: Profile | Angle) -> Row:
     """Returns the cells that describe a profile as one of SAF's parametric shapes."""
     sizes: tuple[float, ...]
-    if isinstance(profile, RoundProfile):
+    if isinstance(profile, Angle):
+        shape = "Angle"
+        sizes = astuple(profile)
+    elif isinstance(profile, RoundProfile):
         shape = "Circle" if profile.is_solid else "Pipe"
         sizes = (profile.depth,) if profile.is_solid else (profile.depth, profile.wall)
     else:
@@ -66,7 +73,10 @@ class SafStructure:
         self.is_frame = problem.restraints is not None
         self.nodes = unique_names(map(problem.node_label, range(len(truss.nodes))))
         self.used = np.flatnonzero(self.structure.present)
-        values = (problem.of_material(key, truss.given_pairs).tolist() for key in MATERIAL_KEYS)
+        moduli, densities, self.expansions = (problem.of_material(key, truss.given_pairs) for key in MATERIAL_KEYS)
+        if problem.loading.member_elongations:  # which are given as temperatures
+            self.expansions[self.expansions == 0] = STEEL_EXPANSION
+        values = (column.tolist() for column in (moduli, densities, self.expansions))
         kinds = list(
             zip(named_sections(problem, truss), map(MemberMaterial, *values, material_suffixes(problem, truss)))
         )
@@ -105,9 +115,9 @@ class SafStructure:
         material = self.problem.material
         code = self.problem.code
         strength = code and section.yield_strength
-        quality = material.grade or "Custom"
+        quality = section.grade and section.grade.name or "Custom"
         modulus = own.youngs_modulus / 1e6
-        is_usual = not strength or code and strength == code.grade.nominal_strength
+        is_usual = not strength or section.grade and strength == section.grade.nominal_strength
         subtype = SUBTYPES.get(section.product, "")
         mixed = len({other.product for other, _ in self.sections.values()}) > 1
         name = (
@@ -116,7 +126,7 @@ class SafStructure:
             + (f" {section.product}" if mixed else "")
         )
         return {
-            "Name": name + own.suffix,
+            "Name": own.suffix.strip() if own.suffix.startswith(f" {name}") else name + own.suffix,
             "Type": "Steel" if code or material.grade else "Other",
             "Subtype": subtype,
             "Quality": quality,
@@ -132,13 +142,16 @@ class SafStructure:
         """Yields the sections by their dimensions, which every importer can build, or else by their trade names."""
         for name, (section, own) in self.sections.items():
             row: Row = {"Name": self.section_names[name], "Material": self._material(section, own)["Name"]}
-            if section.profile or not self.problem.sections.stock or self.problem.sections.profile is None:
+            if section.outline or not self.problem.sections.stock or self.problem.sections.profile is None:
                 diameter = math.sqrt(4 * section.area / math.pi)
-                row |= _outline(section.profile or round_tube(diameter, diameter / 2))
+                row |= _outline(section.outline or round_tube(diameter, diameter / 2))
             else:
                 row |= {"Cross-section type": "Manufactured", "Profile": row["Name"], "Form code": 0}
             major = {"Iy [m4]": section.major_inertia} if section.profile else {}
-            yield row | {"A [m2]": section.area, **major, "Iz [m4]": section.inertia}
+            inertias = {**major, "Iz [m4]": section.inertia}
+            if section.angle:  # whose axes in SAF are parallel to its legs
+                inertias = dict(zip(("Iy [m4]", "Iz [m4]"), section.angle.leg_inertias[::-1]))
+            yield row | {"A [m2]": section.area, **inertias}
         if self.rollers:
             row = {"Name": ROLLER_LINK, "Material": ROLLER_LINK, "A [m2]": LINK_DIAMETER**2 * math.pi / 4}
             yield row | _outline(round_tube(LINK_DIAMETER, LINK_DIAMETER / 2))

@@ -1,6 +1,7 @@
 """The sheet's tables of what was given: the material, sections, nodes, space and loads."""
 
 import math
+from dataclasses import astuple
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from jaxanneal.sections.oriented import can_turn
 from jaxanneal.sections.profiles import Profile, RectangularProfile
 from jaxanneal.units import GRAVITY
 
+ANGLE_HEADINGS = "Long leg", "Short leg", "Thickness", "Root radius", "Toe radius"
 MEASURED = {"along": "along the line", "plan": "on plan", "height": "by height"}
 
 
@@ -51,10 +53,11 @@ class InputTables(TableMaker):
         """Returns the shape and the dimensions of each section, if any are known."""
         sections = [order.section for order in self.orders]
         profiles = [section.profile for section in sections]
-        if not any(profiles):
+        if not any(section.outline for section in sections):
             return None
+        angles = [section.angle for section in sections]
         columns = [Column("Section", [section.name for section in sections])]
-        columns.append(Column("Shape", list(map(_shape_text, profiles))))
+        columns.append(Column("Shape", ["single angle" if s.angle else _shape_text(s.profile) for s in sections]))
         if any(section.product for section in sections):
             columns.append(Column("Product", [section.product for section in sections]))
         boxes = [profile if isinstance(profile, RectangularProfile) else None for profile in profiles]
@@ -65,6 +68,8 @@ class InputTables(TableMaker):
             "Outer corner": [box.outer_corner or np.nan if box else np.nan for box in boxes],
             "Inner corner": [box.inner_corner or np.nan if box else np.nan for box in boxes],
         }
+        legs = [astuple(angle) if angle else (np.nan,) * len(ANGLE_HEADINGS) for angle in angles]
+        sizes |= dict(zip(ANGLE_HEADINGS, map(list, zip(*legs))))
         return Table(
             columns + [self.operands(name, row, "size") for name, row in sizes.items() if np.isfinite(row).any()]
         )
@@ -142,9 +147,12 @@ class InputTables(TableMaker):
         keys = [("fixed",) if member and member.chord else ("keep", "fixed") for member in given]
         kept = [", ".join(key for key in own if member and getattr(member, key)) for member, own in zip(given, keys)]
         material = problem.material
+        steels = problem.grades_of(pairs)
+        has_own_steel = np.array([steel != problem.sections.grade for steel in steels])
         # Each column comes with the members in which it is not the usual one.
         candidates = [
             (Column("Takes", ["tension only" if rod else "both signs" for rod in rods]), rods),
+            (Column("Steel", [steel.label if steel else "" for steel in steels]), has_own_steel),
             (self.figures("E", moduli, "stress"), moduli != material.youngs_modulus),
             (self.figures("Density", densities, "density"), densities != material.density),
             (Column("Expansion (1/K)", [f"{v:g}" for v in expansions], True), expansions != material.thermal_expansion),

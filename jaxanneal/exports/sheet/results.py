@@ -37,7 +37,7 @@ class Results(NamedTuple):
 
     def envelope(self, field: str) -> Envelope:
         """Returns the envelope of one field of the results."""
-        return envelope([_without_noise(getattr(case, field)) for case in self.cases.values()], list(self.cases))
+        return envelope(self.cases, field)
 
 
 def _grouped(loading: Loading, results: dict[int, CaseResult], typed_names: dict[str, str]) -> list[Results]:
@@ -79,9 +79,8 @@ class ResultTables(TableMaker):
         for group in groups:
             extremes = group.envelope("reactions")
             for support in np.flatnonzero(self.problem.supported):
-                varies = extremes.most[support] > extremes.least[support]
-                cases = {*extremes.most_in[support, varies], *extremes.least_in[support, varies]} or {group.first}
-                rows += [(group.names[case], support, group.cases[case].reactions[support]) for case in sorted(cases)]
+                cases = extremes.extreme_cases(support)
+                rows += [(group.names[case], support, group.cases[case].reactions[support]) for case in cases]
         names, supports, reactions = zip(*rows)
         forces = [
             self.figures(axis, along, "force", 5)

@@ -7,7 +7,7 @@ import { startsWith } from "./job.js";
  * @typedef {object} Field One input, or with `act` one button.
  * @property {string} label
  * @property {Path} [path]
- * @property {"amount" | "name" | "names" | "flag"} [kind] An amount, the default, is a number, with a unit, or an expression.
+ * @property {"amount" | "amounts" | "name" | "names" | "flag"} [kind] An amount, the default, is a number, with a unit, or an expression.
  * @property {string[][]} [options] Each value with its words, for a choice.
  * @property {string} [hint] What holds while it is empty.
  * @property {unknown} [value] Shown in place of what is at the path.
@@ -19,6 +19,8 @@ import { startsWith } from "./job.js";
 
 /** Returns what was typed as the file should have it. */
 function parsed(kind, text) {
+  // A comma with no space after it may be a decimal one, which the file's reader then refuses.
+  if (kind === "amounts" && text.includes(", ")) return text.split(", ").map((part) => parsed("amount", part.trim()));
   if (kind === "names" && text.includes(","))
     return text
       .split(",")

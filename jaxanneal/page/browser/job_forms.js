@@ -21,6 +21,13 @@ export function caseNames(job) {
   return [...new Set(names.filter((name) => typeof name === "string"))];
 }
 
+/** @type {import("./fields.js").Field} */
+const REPEAT_FIELD = { label: "Cases to turn with them", path: ["symmetry", "repeat"], kind: "names", hint: "none" };
+
+/** Returns the field for a limit on displacements. Commas part the figures for the axes. */
+const displacementField = (table, label, hint) =>
+  /** @type {import("./fields.js").Field} */ ({ label, path: [...table, "displacement"], kind: "amounts", hint });
+
 /** @type {Layout} */
 const material = (job, home) => [
   {
@@ -51,6 +58,8 @@ const material = (job, home) => [
           ],
         },
         { label: "Mirror at x", path: ["symmetry", "x"], hint: "none" },
+        { label: "Like sectors round the origin", path: ["symmetry", "rotation"], hint: "none" },
+        ...(job.valueAt(["symmetry", "rotation"]) ? [REPEAT_FIELD] : []),
       ],
     ],
     note: "A figure may have its own unit, as in 210 GPa.",
@@ -112,6 +121,9 @@ function combinations(job) {
     { label: "Name", path: ["combinations", at, "name"], kind: "name" },
     ...cases.map((name) => ({ label: name, path: ["combinations", at, "factors", name], hint: "0" })),
     { label: "For", path: ["combinations", at, "check"], options: [["", "both"], ["strength"], ["service"]] },
+    ...(job.valueAt(["combinations", at, "check"]) === "strength"
+      ? []
+      : [displacementField(["combinations", at], "Own limit", "as under Limits")]),
     { label: "Remove", act: () => job.edit({ action: "remove", path: ["combinations", at] }) },
   ];
   const value = {
@@ -128,7 +140,7 @@ const limits = () => [
   {
     rows: [
       [
-        { label: "Displacement", path: ["limits", "displacement"], hint: "any" },
+        displacementField(["limits"], "Displacement", "any; or x, y"),
         { label: "Slenderness of struts", path: ["limits", "slenderness", "compression"], hint: "any" },
         { label: "Slenderness of ties", path: ["limits", "slenderness", "tension"], hint: "any" },
         { label: "Utilisation", path: ["limits", "utilisation"], hint: "1" },
@@ -144,6 +156,7 @@ const limits = () => [
         { label: "Most nodes", path: ["limits", "max_nodes"], hint: "to suit" },
       ],
       [
+        { label: "Most members at a joint", path: ["limits", "max_members_at_joint"], hint: "any" },
         { label: "Most added restraints", path: ["limits", "max_restraints"], hint: "0" },
         { label: "Nodes only on chords", path: ["limits", "nodes_on_chords"], kind: "flag" },
         { label: "Members may cross", path: ["limits", "crossing"], kind: "flag" },

@@ -22,7 +22,7 @@ export function partsOf(sketch) {
     ...sketch.members.map((part) =>
       entry(part, `${part.chord ? `Chord ${part.chord},` : "Member"} ${run(part.nodes)}`),
     ),
-    ...sketch.supports.map((part) => entry(part, `Support at ${part.nodes[0]}`)),
+    ...sketch.supports.filter(({ isImage }) => !isImage).map((part) => entry(part, `Support at ${part.nodes[0]}`)),
     ...sketch.restraints.map((part) => entry(part, `Restraint at ${run(part.nodes)}`)),
     ...sketch.loads.map((part) => entry(part, `Load on ${run(part.nodes)}${part.case ? `, ${part.case}` : ""}`)),
     ...sketch.regions.map((part) =>
@@ -72,6 +72,18 @@ function loadFields(job, path) {
   const { force, length } = sketch.units;
   const where = { node: "At nodes", along: "Along nodes", on: "On the chord" };
   const vectors = { force, per_length: `${force}/${length}`, displacement: length };
+  const amounts = {
+    pressure: `Square to the run (${vectors.per_length})`,
+    pressure_at_end: "That, at its end",
+    temperature: "Rise in temperature",
+    elongation: `Made too long by (${length})`,
+  };
+  /** @type {(key: string, label: string) => Field} */
+  const flag = (key, label) => ({ label, path: [...path, key], kind: "flag" });
+  const varies = {
+    ...flag("per_length_at_end", "It varies along its run"),
+    changes: (isOn) => [setOrRemove([...path, "per_length_at_end"], isOn && job.valueAt([...path, "per_length"]))],
+  };
   return [
     [
       ...Object.keys(where)
@@ -80,10 +92,19 @@ function loadFields(job, path) {
       ...Object.keys(vectors)
         .filter(has)
         .flatMap((key) => vectorFields(sketch, [...path, key], "", vectors[key])),
-      ...(has("temperature") ? [{ label: "Rise in temperature", path: [...path, "temperature"] }] : []),
+      ...(has("per_length_at_end")
+        ? vectorFields(sketch, [...path, "per_length_at_end"], "At its end, ", vectors.per_length)
+        : []),
+      ...Object.keys(amounts)
+        .filter((key) => has(key.replace("_at_end", "")))
+        .map((key) => ({ label: amounts[key], path: [...path, key], hint: "the same" })),
       { label: "Load case", path: [...path, "case"], kind: "name", hint: "every case" },
     ],
-    has("per_length") ? [{ label: "Per length on plan, as snow is", path: [...path, "projected"], kind: "flag" }] : [],
+    [
+      ...(has("per_length") ? [flag("projected", "Per length on plan, as snow is"), varies] : []),
+      ...(has("force") ? [flag("moving", "It stands at each node in turn")] : []),
+      ...(sketch.transforms.length ? [flag("every_image", "It acts at every image too")] : []),
+    ],
   ];
 }
 
@@ -94,6 +115,7 @@ const memberFields = (job, path) => [
     { label: "Chord", path: [...path, "chord"], kind: "name", hint: "none" },
     { label: "Section", path: [...path, "section"], kind: "name", hint: "any" },
     { label: "Group", path: [...path, "group"], kind: "name", hint: "none" },
+    { label: "Its own steel", path: [...path, "grade"], kind: "name", hint: "the material's" },
   ],
   [
     { label: "The search must keep it", path: [...path, "keep"], kind: "flag" },
@@ -151,12 +173,13 @@ const FIELDS = {
  * @returns {import("./fields.js").Group[]}
  */
 export function partForm(job, path) {
-  const isPlacedByRow = path[0] === "nodes" && !job.sketch.nodes.find(({ name }) => name === path[1]).path;
-  const remove = isPlacedByRow ? [] : [{ label: "Remove", act: () => job.edit(removal(path)) }];
+  const node = path[0] === "nodes" && job.sketch.nodes.find(({ name }) => name === path[1]);
+  const placer = node && !node.path && (node.row ? "The ends of its row place" : "The rotation places");
+  const remove = placer ? [] : [{ label: "Remove", act: () => job.edit(removal(path)) }];
   return [
     {
       rows: [...FIELDS[path[0]](job, path), remove],
-      note: isPlacedByRow ? "The ends of its row place this node." : "",
+      note: placer ? `${placer} this node.` : "",
     },
   ];
 }

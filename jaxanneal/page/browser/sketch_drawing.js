@@ -35,6 +35,8 @@ const LOAD = "var(--load)";
 /** Returns the grid's spacing at this scale. */
 export const gridSpacing = (/** @type {Frame} */ frame) => ticks(0, GRID_PIXELS / frame.scale, 1)[1];
 
+const inner = (one, other) => one.reduce((sum, part, axis) => sum + part * other[axis], 0);
+
 /** Returns the lines of the grid, and those of the mirrors. */
 function gridLines(sketch, frame) {
   const corners = [frame.unplace([0, 0]), frame.unplace([frame.width, frame.height])];
@@ -57,19 +59,23 @@ function loadArrows({ frame, labels, at, part }, loads) {
   const heights = new Map();
   const stacked = (key, height) => heights.set(key, (heights.get(key) ?? 0) + height).get(key) - height;
   return loads.map((load) => {
-    const heading = unit(frame.project(load.vector));
+    const heading = load.combs.length ? null : unit(frame.project(load.vector));
+    const greatest = Math.max(...load.combs.map(({ vector }) => Math.hypot(...vector)));
     const signs = [];
     const middles = [];
     let label;
-    for (const [a, b] of load.lines.flatMap((line) => line.slice(1).map((name, index) => [line[index], name]))) {
+    for (const { ends, vector, shares } of load.combs.filter(({ vector }) => vector.some(Boolean))) {
+      const heading = unit(frame.project(vector));
       const outwards = along([0, 0], heading, heading[1] < 0 ? 1 : -1);
-      const lift = stacked(String([a, b].sort()), COMB_PIXELS + 3);
-      const [start, end] = [a, b].map((name) => along(at(name), outwards, lift));
+      const lift = stacked(String([...ends].sort()), COMB_PIXELS + 3);
+      const [start, end] = ends.map((name) => along(at(name), outwards, lift));
       const [from, to] = [start, end].map((point) => along(point, outwards, COMB_PIXELS - 2));
-      signs.push(comb(start, end, heading, COMB_PIXELS, LOAD).symbol, segment(from, to, { class: "target" }));
+      const height = (COMB_PIXELS * Math.hypot(...vector)) / greatest;
+      const { symbol } = comb(start, end, heading, height, { colour: LOAD, shares });
+      signs.push(symbol, segment(from, to, { class: "target" }));
       middles.push(along(from, along(to, from, -1), 0.5));
     }
-    for (const name of load.lines.length ? [] : load.nodes) {
+    for (const name of load.combs.length ? [] : load.nodes) {
       const tip = along(
         at(name),
         heading,
@@ -132,8 +138,8 @@ export function drawSketch(sketch, draft, frame) {
   const members = sketch.members.map(({ path, nodes, chord, rod }) => {
     for (const [index, name] of nodes.slice(1).entries()) labels.avoid(at(nodes[index]), at(name));
     const kind = chord ? "given chord" : rod ? "given rod" : "given";
-    const images = sketch.mirrors.map(([axis, position]) =>
-      nodes.map((name) => places.get(name)).map((place) => frame.place(place.with(axis, 2 * position - place[axis]))),
+    const images = sketch.transforms.map(([matrix, shift]) =>
+      nodes.map((name) => frame.place(matrix.map((row, axis) => shift[axis] + inner(row, places.get(name))))),
     );
     return part(
       path,
@@ -142,18 +148,18 @@ export function drawSketch(sketch, draft, frame) {
       polyline(nodes.map(at), "target edge"),
     );
   });
-  const supports = sketch.supports.map(({ path, nodes, symbols }) => {
+  const supports = sketch.supports.map(({ path, nodes, symbols, isImage }) => {
     const signs = symbols.map(([kind, direction]) =>
       supportSymbol(sketch, kind, at(nodes[0]), frame.project(direction), 18),
     );
     for (const { covered } of signs) labels.reserve(covered);
-    return part(path, ...signs.map(({ symbol }) => symbol));
+    const shapes = signs.map(({ symbol }) => symbol);
+    return isImage ? svg("g", { opacity: 0.5 }, ...shapes) : part(path, ...shapes);
   });
   const restraints = sketch.restraints.map(({ path, nodes }) =>
     part(path, ...nodes.map((name) => ring(at(name), 9.5, { class: "held" }))),
   );
-  const isShown = (load) =>
-    load.vector.some(Boolean) && (!draft.loadCase || !load.case || load.case === draft.loadCase);
+  const isShown = (load) => load.text && (!draft.loadCase || !load.case || load.case === draft.loadCase);
   const loads = loadArrows({ frame, labels, at, part }, sketch.loads.filter(isShown));
   const nodes = sketch.nodes.map(({ name, at: place, path }) => {
     const dot = ring(at(name), path ? 4.5 : 3, { class: "node" });

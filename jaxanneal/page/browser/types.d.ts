@@ -17,15 +17,25 @@ interface SketchNode {
   row: string | null;
 }
 
+/** A line load in one bay. The shares of its vector are those at the two ends. */
+interface SketchComb {
+  ends: string[];
+  vector: Point;
+  shares: number[];
+}
+
 interface Sketch extends Space {
   nodes: SketchNode[];
   members: { path: Path; nodes: string[]; chord: string | null; rod: boolean }[];
-  supports: { path: Path; nodes: string[]; held: string; symbols: [kind: string, direction: Point][] }[];
-  loads: { path: Path; nodes: string[]; lines: string[][]; case: string | null; vector: Point; text: string }[];
+  /** One that the rotation has made `isImage`, and is not in the file. */
+  supports: { path: Path; nodes: string[]; held: string; symbols: [string, Point][]; isImage: boolean }[];
+  loads: { path: Path; nodes: string[]; combs: SketchComb[]; case: string | null; vector: Point; text: string }[];
   restraints: { path: Path; nodes: string[] }[];
   regions: { path: Path; loops: Point[][]; handles: { path: Path; at: Point }[] }[];
   ranges: Point[][];
   mirrors: [axis: number, position: number][];
+  /** What takes a point to each of its images. */
+  transforms: [matrix: number[][], shift: Point][];
 }
 
 interface Remark {

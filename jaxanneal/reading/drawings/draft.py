@@ -27,7 +27,8 @@ SMALLEST_SIZE = 0.1
 MOST_SUPPORTED = 6  # members that a truss may lack, by Maxwell's count, and plausibly leave to its supports
 SIZE_KEYS = "area", "section"
 CHORD_KEYS = "chord", "range", "turned"
-MEMBER_KEYS = *SIZE_KEYS, *CHORD_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length", *OWN_QUANTITIES
+STEEL_KEYS = "grade", "yield_strength", *OWN_QUANTITIES
+MEMBER_KEYS = *SIZE_KEYS, *CHORD_KEYS, *STEEL_KEYS, "group", "tension_only", "keep", "fixed", "buckling_length"
 
 
 def _skipped(contents: Contents) -> str:

@@ -44,18 +44,21 @@ export function supportSymbol(space, kind, at, heading, size) {
  * @param {Point} heading
  * @param {number} height
  */
-export function comb(start, end, heading, height, colour = SOFT) {
+export function comb(start, end, heading, height, { colour = SOFT, shares = [1, 1] } = {}) {
   const side = heading[1] < 0 ? 1 : -1;
   const span = along(end, start, -1).slice(0, 2);
   const count = Math.min(Math.max(2, Math.round(Math.hypot(...span) / 16)), MOST_TEETH);
   const teeth = Array.from({ length: count + 1 }, (_, at) => {
     const near = along(along(start, span, at / count), heading, 5 * side);
-    return [near, along(near, heading, height * side)];
+    const share = shares[0] + ((shares[1] - shares[0]) * at) / count;
+    return { near, far: along(near, heading, height * side * Math.abs(share)), share };
   });
-  const arrows = teeth.map(([near, far]) => (side > 0 ? arrow(near, far, colour, 0.5) : arrow(far, near, colour, 0.5)));
+  const arrows = teeth
+    .filter(({ share }) => Math.abs(share) * height > 2)
+    .map(({ near, far, share }) => (side * share > 0 ? arrow(near, far, colour, 0.5) : arrow(far, near, colour, 0.5)));
   return {
     symbol: svg("g", { class: "line-load" }, ...arrows),
-    top: teeth[count >> 1][1],
+    top: teeth[count >> 1].far,
     outwards: along([0, 0], heading, side),
   };
 }
@@ -107,9 +110,10 @@ export function actionArrows({ scene, truss, frame, points, labels }, actions, {
     const rank = ({ far, outwards }) =>
       0.05 * Math.hypot(...along(far, middle, -1)) - far[0] * outwards[0] - far[1] * outwards[1];
     for (const { far, outwards } of alike.sort((a, b) => rank(a) - rank(b)).slice(0, 6)) {
-      const label = labels.place(alike.length > 2 ? `${alike.length} × ${text}` : text, far, outwards, colour);
+      const summary = kind === "moving" ? `${text}, moving` : alike.length > 2 && `${alike.length} × ${text}`;
+      const label = labels.place(summary || text, far, outwards, colour);
       parts.push(label);
-      if (label && alike.length > 2) break;
+      if (label && summary) break;
     }
   }
   return parts;

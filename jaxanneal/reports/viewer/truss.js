@@ -6,6 +6,7 @@ import { makeLabels } from "./labels.js";
 import { actionArrows, comb, INK, PAPER, polygon, ring, SOFT, scaleMarks, segment, supportSymbol } from "./symbols.js";
 
 const SETTLEMENT = "var(--settlement)";
+const MOVING = "#009e73";
 const UNCHECKED = "#6e7b8b";
 const SHAPE_SIZE = 0.05; // how far the largest move is drawn, as a share of the truss
 const MOST_NAMES = 80;
@@ -39,12 +40,15 @@ function memberText(scene, member, loadCase) {
   const force = member.forces[loadCase] ?? 0;
   const sense = force > 0 ? " (tension)" : force < 0 ? " (compression)" : "";
   const hasCases = scene.cases.length > 1;
+  const range = member.ranges[loadCase];
   return [
     `Member ${member.number}: ${member.start} to ${member.end}`,
     `Section: ${member.section}`,
     `Length: ${amount(scene, member.length, "length")}`,
     hasCases && `In ${scene.cases[loadCase]}`,
-    `Force: ${amount(scene, force, "force")}${sense}`,
+    range && `Greatest force: ${amount(scene, range[0], "force")}, with the load at ${range[1]}`,
+    range && `Least force: ${amount(scene, range[2], "force")}, with the load at ${range[3]}`,
+    !range && `Force: ${amount(scene, force, "force")}${sense}`,
     `Stress: ${amount(scene, force / member.area, "stress")}`,
     hasCases && `At worst, of all ${scene.caseWord}s`,
     member.governing && `Utilisation: ${perCent(member.utilisation)} (${member.governing})`,
@@ -57,9 +61,10 @@ function memberText(scene, member, loadCase) {
 function chordLoads({ frame, points, labels }, loads) {
   const greatest = Math.max(...loads.map(({ vector }) => Math.hypot(...vector)));
   const written = new Set();
-  return loads.flatMap(({ ends, vector, text }) => {
+  return loads.flatMap(({ ends, vector, shares, text }) => {
     const height = 20 * (0.4 + (0.6 * Math.hypot(...vector)) / greatest);
-    const { symbol, top, outwards } = comb(points[ends[0]], points[ends[1]], unit(frame.project(vector)), height);
+    const heading = unit(frame.project(vector));
+    const { symbol, top, outwards } = comb(points[ends[0]], points[ends[1]], heading, height, { shares });
     const label = !written.has(text) && labels.place(text, top, outwards);
     if (label) written.add(text);
     return [symbol, label];
@@ -115,6 +120,9 @@ function annotations(picture, look, bay) {
       colour: INK,
       kind: "load",
     }),
+    ...scene.routes[look.loadCase].flatMap((route) =>
+      actionArrows(picture, route, { greatest: greatest(route), colour: MOVING, kind: "moving" }),
+    ),
     ...actionArrows(picture, settlements, { greatest: greatest(settlements), colour: SETTLEMENT, kind: "settlement" }),
     ...[...named].slice(0, MOST_NAMES).map((node) => labels.place(truss.labels[node], points[node], [0, 0], SOFT)),
     ...nodeMarks(picture, Math.min(3, bay / 16)),
@@ -226,6 +234,7 @@ export function symbolKey(scene, truss) {
     ...[...kinds].map((kind) => entry(SUPPORT_WORDS[kind], supportSymbol(scene, kind, [10, 2], [0, 1], 10).symbol)),
     ...[...restraints].map(([kind, stroke]) => entry(kind, ring([10, 10], 5, { class: "restraint", stroke }))),
     truss.rods.includes(true) && entry("tension only", line({ stroke: INK, "stroke-dasharray": "5 2" })),
+    scene.routes.flat().length && entry("a load at each in turn", line({ stroke: MOVING, "stroke-width": 2 })),
     scene.settlements.flat().length && entry("settlement", line({ stroke: SETTLEMENT, "stroke-width": 2 })),
     scene.domain.length && entry("domain", line({ class: "outline" })),
     scene.obstacles.length &&

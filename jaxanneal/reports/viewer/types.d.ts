@@ -25,7 +25,9 @@ interface Scene extends Space {
   captions: string[];
   loads: Action[][];
   settlements: Action[][];
-  lineLoads: { ends: number[]; vector: Point; text: string }[][];
+  /** Each moving load, at all of its nodes. */
+  routes: Action[][][];
+  lineLoads: { ends: number[]; vector: Point; shares: number[]; text: string }[][];
   objectiveName: string;
   objectiveUnit: number | null;
   domain: Point[][];
@@ -58,6 +60,8 @@ interface MemberRow {
   area: number;
   mass: number;
   forces: number[];
+  /** Under moving loads: the greatest force, where they then stand, and the same for the least. */
+  ranges: ([number, string, number, string] | null)[];
   utilisation: number | null;
   governing: string;
   check: (string | number)[] | null;
@@ -79,12 +83,12 @@ interface Design extends Truss {
   fabrication: Record<string, string>;
   members: MemberRow[];
   reactions: [name: string, values: number[]][][];
-  largestMove: { size: number; node: number }[];
+  largestMove: { size: number; node: number; place: string }[];
   byForce: Colouring[];
   bySection: Colouring;
   byUtilisation: Colouring | null;
   deflections?: Point[][];
-  modes?: ({ shape: Point[]; factor: number; snaps: boolean } | null)[];
+  modes?: ({ shape: Point[]; factor: number; snaps: boolean; place: string } | null)[];
   /** On the page: whether each coordinate may be dragged. */
   movable?: boolean[][];
 }

@@ -15,6 +15,8 @@ const SHAPES = { plain: "as built", deflected: "deflected", buckled: "buckling m
 export const sizeText = (scene, design) =>
   `${design.costText ? `cost ${design.costText}, ` : ""}${amount(scene, design.mass, "mass", 5)}, ${design.ends.length} members`;
 
+const withLoadAt = ({ place }) => (place ? `, with the load at ${place}` : "");
+
 export class Viewer {
   /** @type {Look} */ look = { loadCase: 0, colouring: "force", shape: "plain", numbers: false, member: null };
   /** @type {Scene} */ scene;
@@ -151,12 +153,12 @@ export class Viewer {
     if (look.shape === "deflected") {
       const times = figure(shapeOf(truss, look).size / largest, 2);
       return largest
-        ? `Displacements are magnified ${times} times; the largest is ${amount(scene, largest, "length", 3)}.`
+        ? `Displacements are magnified ${times} times; the largest is ${amount(scene, largest, "length", 3)}${withLoadAt(truss.largestMove[look.loadCase])}.`
         : "Nothing moves.";
     }
     if (!mode) return `The whole truss does not buckle in this ${scene.caseWord}, or it is only for service.`;
     const how = mode.snaps ? "snaps through" : "buckles";
-    return `The whole truss ${how} in this shape at ${figure(mode.factor, 3)} times this ${scene.caseWord}. Single members may buckle sooner.`;
+    return `The whole truss ${how} in this shape at ${figure(mode.factor, 3)} times this ${scene.caseWord}${withLoadAt(mode)}. Single members may buckle sooner.`;
   }
 
   #facts() {
@@ -172,7 +174,8 @@ export class Viewer {
       "Whole truss buckles at":
         move && (truss.buckling_factor ? `${figure(truss.buckling_factor, 3)} times the load` : "no load"),
       [`Largest displacement in this ${scene.caseWord}`]:
-        move && `${amount(scene, move.size, "length", 3)} in all, at ${truss.labels[move.node]}${caveat}`,
+        move &&
+        `${amount(scene, move.size, "length", 3)} in all, at ${truss.labels[move.node]}${withLoadAt(move)}${caveat}`,
       "Lowest frequencies":
         truss.frequencies.length && `${truss.frequencies.map((value) => figure(value, 3)).join(", ")} Hz`,
     };
@@ -204,6 +207,13 @@ export class Viewer {
     if (!truss.members) return show("schedule");
     const { length, area, mass, force } = scene.units;
     const isCoded = truss.members[0].check;
+    const forceHeadings = truss.members[0].ranges.flatMap((range, at) => {
+      const name = scene.cases.length > 1 ? scene.cases[at] : "Force";
+      if (range) return [`${name}, greatest (${force})`, "Load at", `${name}, least (${force})`, "Load at"];
+      return isCoded ? [] : [`${name} (${force})`];
+    });
+    /** @param {MemberRow} member */
+    const forceCells = ({ ranges, forces }) => ranges.flatMap((range, at) => range ?? (isCoded ? [] : [forces[at]]));
     const headings = isCoded
       ? [
           `Governing ${scene.caseWord}`,
@@ -213,14 +223,12 @@ export class Viewer {
           `Resistance (${force})`,
           "Clause",
         ]
-      : [
-          `Area (${area})`,
-          `Mass (${mass})`,
-          ...truss.members[0].forces.map((_, at) => `${scene.cases.length > 1 ? scene.cases[at] : "Force"} (${force})`),
-        ];
+      : [`Area (${area})`, `Mass (${mass})`];
+    headings.push(...forceHeadings);
     const rows = truss.members.map((m) => [
       ...[m.number, m.start, m.end, m.section, m.length],
-      ...(isCoded ? m.check.slice(0, -1) : [m.area, m.mass, ...m.forces]),
+      ...(isCoded ? m.check.slice(0, -1) : [m.area, m.mass]),
+      ...forceCells(m),
       ...[perCent(m.utilisation), m.governing],
     ]);
     const onPick = (member) => {
