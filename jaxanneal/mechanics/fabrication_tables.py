@@ -7,10 +7,10 @@ from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxanneal.mechanics.arrays import host_array
-from jaxanneal.mechanics.model import ChordTables, OnLegs, OutlineColumns, SearchPrices, SectionChoices
+from jaxanneal.mechanics.model import ChordTables, LatticeAxis, OnLegs, OutlineColumns, SearchPrices, SectionChoices
 from jaxanneal.mechanics.spec import Spec
 from jaxanneal.mechanics.strut_tables import duties
-from jaxanneal.problem.chords import allowed_rows
+from jaxanneal.problem.chords import allowed_rows, lattice_axis, mirrors_across
 from jaxanneal.problem.fabrication import RIGID
 from jaxanneal.problem.model import Problem
 from jaxanneal.problem.scales import Scales
@@ -56,7 +56,19 @@ def chord_tables(problem: Problem, spec: Spec, scales: Scales) -> ChordTables | 
         station_chords=column([chord for chord, _ in named_stations]),
         loads=loads,
         masses=masses,
+        lattice=_lattice(problem) if spec.on_chords and spec.dim == 3 else None,
     )
+
+
+def _lattice(problem: Problem) -> LatticeAxis:
+    """Returns the axis of a lattice, and counts the legs that lie side by side along it."""
+    axis = lattice_axis(problem)
+    starts, ends = np.sort(problem.nodes[problem.legs] @ axis).T
+    middles = (starts + ends)[:, None] / 2
+    abreast = int(np.median(((starts < middles) & (middles < ends)).sum(1)))
+    is_folded = bool(mirrors_across(problem))
+    values = axis[:, None], np.array(is_folded), np.array(abreast * (1 + is_folded), np.int32)
+    return LatticeAxis(*map(host_array, values))
 
 
 def _on_legs(

@@ -84,6 +84,14 @@ class OnLegs(NamedTuple):
     rises: tuple[Float[Array, "leg _ _ 1"] | None, ...]  # from its start to its end
 
 
+class LatticeAxis(NamedTuple):
+    """The line along which a tower or a girder in space has its levels."""
+
+    direction: Float[Array, "axis 1"]
+    is_folded: Bool[Array, ""]  # whether a mirror lies across it, so that each level has a twin
+    level_nodes: Int[Array, ""]  # how many nodes a level has, with that twin
+
+
 class ChordTables(NamedTuple):
     """The legs of the chords. A station is one chord's place at a node, so a node where two chords meet has two."""
 
@@ -95,6 +103,7 @@ class ChordTables(NamedTuple):
     station_chords: Int[Array, "named_station 1"]  # the chord of each station beyond the nodes' own
     loads: OnLegs | None  # by axis and case
     masses: OnLegs | None  # that those stand for
+    lattice: LatticeAxis | None  # None unless it is a space truss whose added nodes must lie on its chords
 
 
 class OutlineColumns(NamedTuple):

@@ -10,6 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxanneal.problem.fabrication import NodeSet
 from jaxanneal.problem.model import Problem
+from jaxanneal.problem.transforms import Mirror
 from jaxanneal.problem.truss import Truss
 
 NEAR_LEG = 0.02  # of its length: near enough to tell that a node is meant to lie on a leg. The check is stricter
@@ -120,3 +121,16 @@ def allowed_rows(problem: Problem, chord: int) -> frozenset[int]:
     if chord >= 0 and problem.has_bending:  # which is not covered for angles
         return frozenset(row for row in rows if not available.stock[row].angle)
     return rows
+
+
+def lattice_axis(problem: Problem) -> Float[np.ndarray, " axis"]:
+    """Returns the direction in which the chords mostly run."""
+    spans = np.subtract(*problem.nodes[problem.legs.T])
+    axis = np.linalg.eigh(spans.T @ (spans / np.linalg.norm(spans, axis=1, keepdims=True))).eigenvectors[:, -1]
+    return axis * np.sign(axis[np.abs(axis).argmax()])
+
+
+def mirrors_across(problem: Problem) -> list[Mirror]:
+    """Returns the mirrors that lie across that direction, such as one at the middle of a girder."""
+    axis = lattice_axis(problem)
+    return [mirror for mirror in problem.mirrors if abs(axis[mirror.axis]) > 0.5]

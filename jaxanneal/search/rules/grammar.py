@@ -16,7 +16,7 @@ from jaxanneal.mechanics.trees import cond
 from jaxanneal.search import editing as edit
 from jaxanneal.search import mirroring
 from jaxanneal.search.draws import Draws
-from jaxanneal.search.rules import girders, restraints, sections
+from jaxanneal.search.rules import girders, lattices, restraints, sections
 from jaxanneal.search.rules.continuous import cap_group, exchange, move, relax, resize
 from jaxanneal.search.rules.members import brace, rewire, unbrace
 from jaxanneal.search.rules.nodes import divide, fold, merge, split
@@ -41,6 +41,8 @@ RULES: dict[str, Rule] = {
     "add node": girders.add_node,
     "add panel": girders.add_panel,
     "drop panel": girders.drop_panel,
+    "add level": lattices.add_level,
+    "drop level": lattices.drop_level,
     "resection": sections.resection,
     "replace": sections.replace,
     "rechord": sections.rechord,
@@ -51,7 +53,7 @@ MOVING = "move", "slide"
 # These change no member's ends, and keep the symmetry by themselves.
 CHOOSING = "resection", "replace", "rechord", "turn", "hold"
 # After these, the nodes of a girder are evened out.
-EVENED = "add node", "add panel", "drop panel", "divide", "merge", "rewire", "fold"
+EVENED = "add node", "add panel", "drop panel", "add level", "drop level", "divide", "merge", "rewire", "fold"
 
 
 def _topology_rules(spec: Spec) -> list[str]:
@@ -61,7 +63,9 @@ def _topology_rules(spec: Spec) -> list[str]:
     elif spec.dim == 2:
         names = ["add node", "add panel", "drop panel", "merge", "rewire"]
     else:
-        names = ["divide", "merge", "rewire"]
+        # Under a rotation a node is braced to its own images, so it cannot come or go but as a level.
+        is_turned = spec.symmetry.count > 2 ** len(spec.symmetry.mirror_axes)
+        names = ["add level", "drop level", *(() if is_turned else ("divide", "merge")), "rewire"]
     if spec.sizing != "exact" and spec.extra_braces:
         names += ["brace", "unbrace"]
     return names + ["fold"] * bool(spec.symmetry.mirror_axes)
@@ -130,10 +134,16 @@ def propose(
         merged = model.backend.branch(must_merge, lambda: merge(model, truss, draws, temperature), truss)
         return mirroring.after_edit(model, truss, merged) if model.spec.is_symmetric else merged
 
+    def make_room_for_level() -> PaddedTruss:
+        must_drop = lattices.lacks_room(model, truss) | _is_one_of(model, rule, "drop level")
+        fewer = model.backend.branch(must_drop, lambda: lattices.drop_level(model, truss, draws, temperature), truss)
+        return mirroring.after_edit(model, truss, fewer) if model.spec.is_symmetric else fewer
+
     with_room = cond(_is_one_of(model, rule, "divide", "split", "merge"), make_room, lambda: truss)
+    with_room = cond(_is_one_of(model, rule, "add level", "drop level"), make_room_for_level, lambda: with_room)
 
     def branch(name: str | None) -> Callable[[], PaddedTruss]:
-        if name is None or name == "merge":  # making room has done it
+        if name is None or name in ("merge", "drop level"):  # making room has done it
             return lambda: with_room
         return lambda: RULES[name](model, with_room, draws.alternative(), temperature)
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
+from scipy.linalg import null_space
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
 from jaxanneal.mechanics.orbits import has_room_for
-from jaxanneal.problem.chords import leg_coordinates
+from jaxanneal.problem.chords import lattice_axis, leg_coordinates, mirrors_across
 from jaxanneal.problem.model import TOLERANCE, Problem
 from jaxanneal.problem.symmetry import distinct_images, leg_images, node_images
 from jaxanneal.search.starts.bracing import Pairs, Start, orbit_of, stable_truss, would_cross
@@ -67,15 +68,13 @@ def _at_stations(problem: Problem, lattice: Lattice, stringer: int, stations: St
 
 def find_lattice(problem: Problem) -> Lattice | None:
     """Returns the stringers and the faces, unless the chords enclose no space."""
-    spans = np.subtract(*problem.nodes[problem.legs.T])
-    _, directions = np.linalg.eigh(spans.T @ (spans / np.linalg.norm(spans, axis=1, keepdims=True)))
-    axis = directions[:, -1] * np.sign(directions[np.abs(directions[:, -1]).argmax(), -1])
+    axis = lattice_axis(problem)
     lattice = Lattice(axis, _stringers(problem, axis), [])
     if len(lattice.stringers) < 3:
         return None
     middle = np.mean([problem.nodes[[nodes[0], nodes[-1]]] @ axis for nodes in lattice.stringers], keepdims=True)[0]
     section = np.vstack([_at_stations(problem, lattice, at, middle) for at in range(len(lattice.stringers))])
-    section = section @ directions[:, :2]
+    section = section @ null_space(axis[None])
     try:
         ring = ConvexHull(section).vertices.tolist()
         # Stringers that all lie round the outside leave the inside clear. Others, as in a deck, are joined across it.
@@ -197,7 +196,7 @@ def _braced(problem: Problem, lattice: Lattice, points: Points, pattern: str, is
     pinned = set(np.flatnonzero(problem.held.all(1)).tolist())
     slack = SAME_STATION * _widths(problem, lattice, stations).mean()
     # Beyond a mirror across the structure, the braces are images.
-    across = [mirror for mirror in problem.mirrors if abs(lattice.axis[mirror.axis]) > LEAST_ALIGNMENT]
+    across = mirrors_across(problem)
     done: set[frozenset[int]] = set()
     for face in lattice.faces:
         left, right = (runs[at] for at in (face[::-1] if is_reversed else face))
