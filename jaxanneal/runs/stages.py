@@ -25,7 +25,12 @@ from jaxanneal.runs.continuation import NOTHING_EARLIER, Earlier
 from jaxanneal.runs.hardware.machine import local_hardware
 from jaxanneal.runs.interrupts import OutOfTime, StopRequest
 from jaxanneal.runs.planning.plan import make_plan, moved_plan, start_trusses
-from jaxanneal.runs.planning.preflight import require_memory, require_possible_limits, require_sound_functions
+from jaxanneal.runs.planning.preflight import (
+    require_memory,
+    require_possible_limits,
+    require_sound_functions,
+    warn_of_unbraced_faces,
+)
 from jaxanneal.runs.rounds import Search
 from jaxanneal.runs.settings import Settings
 from jaxanneal.runs.sharing.leader import Team
@@ -52,6 +57,7 @@ def prepare(
     This does everything that can refuse a run, and nothing that compiles.
     """
     require_possible_limits(problem)
+    warn_of_unbraced_faces(problem)
     hardware = team.hardware if team else local_hardware()
     starts = [] if checkpoint and checkpoint.state.steps_taken else start_trusses(problem, settings, earlier)
     if checkpoint:

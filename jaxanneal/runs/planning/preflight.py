@@ -1,12 +1,13 @@
 """What must hold before compiling: limits that can be met, enough memory, and user functions that JAX can trace."""
 
 import math
+import warnings
 
 import jax
 import jax.numpy as jnp
 import psutil
 
-from jaxanneal.errors import InputError
+from jaxanneal.errors import InputError, RunWarning
 from jaxanneal.mechanics.limits import limits_set_by
 from jaxanneal.mechanics.model import Model
 from jaxanneal.mechanics.user_functions import blank_view
@@ -16,6 +17,7 @@ from jaxanneal.runs.hardware.containers import memory_left
 from jaxanneal.runs.hardware.machine import Hardware
 from jaxanneal.runs.planning.costs import resting_bytes, working_bytes
 from jaxanneal.runs.planning.plan import Plan
+from jaxanneal.search.starts.lattices import has_mirrored_face
 
 USABLE = 0.9  # of the memory that is free
 
@@ -24,6 +26,19 @@ def require_possible_limits(problem: Problem) -> None:
     """Raises InputError for limits that plainly no truss can meet."""
     if reasons := [reason for limit in limits_set_by(problem) if (reason := limit.why_impossible(problem))]:
         raise InputError.listing(problem.source, reasons)
+
+
+def warn_of_unbraced_faces(problem: Problem) -> None:
+    """Warns if a mirror leaves a lattice's face without any diagonal that the limits allow."""
+    limits = problem.limits
+    may_brace = limits.crossing or not limits.nodes_on_chords or "topology" not in problem.search.vary
+    if not may_brace and has_mirrored_face(problem):
+        warnings.warn(
+            "symmetry: a mirror halves a face between two chords, so any diagonal there would cross its own image, "
+            "and a truss may not be found. Set limits.crossing = true for crossed bracing, or remove that mirror.",
+            RunWarning,
+            stacklevel=2,
+        )
 
 
 def require_memory(problem: Problem, plan: Plan, hardware: Hardware) -> None:

@@ -85,6 +85,15 @@ def find_lattice(problem: Problem) -> Lattice | None:
     return lattice._replace(faces=list(sides.values()))
 
 
+def has_mirrored_face(problem: Problem) -> bool:
+    """Tells whether some face is its own mirror image, so that any diagonal in it crosses its image."""
+    if not (problem.chords and problem.dim == 3 and (lattice := find_lattice(problem))):
+        return False
+    images = node_images(problem, problem.nodes)
+    sides = ([lattice.stringers[stringer] for stringer in face] for face in lattice.faces)
+    return any(right + left in images[:, left + right].tolist() for left, right in sides)
+
+
 def _widths(problem: Problem, lattice: Lattice, stations: Stations) -> Stations:
     """Returns the mean width of the faces at each station."""
     points = [_at_stations(problem, lattice, stringer, stations) for stringer in range(len(lattice.stringers))]
