@@ -23,7 +23,8 @@ def unchecked(problem: Problem) -> list[str]:
     """Returns the report's lines on everything that is left to the engineer."""
     lines = []
     if problem.has_rods:
-        lines.append("Prestress and sag of rods and cables, which are taken as straight and just taut; and vibration.")
+        taut = "any prestress beyond that given" if problem.loading.member_elongations else "any prestress"
+        lines.append(f"The sag of rods and cables, which are taken as straight; {taut}; and vibration.")
     profiles = [section.profile for section in problem.sections.stock] or [problem.sections.profile]
     if problem.has_rods or any(profile and profile.kind == "round" and profile.is_solid for profile in profiles):
         lines.append("Threads: a rod or bar is checked on its whole area, and cut threads take about a fifth off that.")

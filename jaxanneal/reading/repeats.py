@@ -92,6 +92,7 @@ def _with_turned_cases(loading: Loading, repeated: list[int], turns: list[_Turn]
     return replace(
         loading,
         cases=(*loading.cases, *(name + turn.suffix for turn in turns for name in names)),
+        factors=np.pad(loading.factors, [(0, 0), (0, len(turns) * len(repeated))]),
         forces=extended(loading.forces, _Turn.on_nodes),
         has_self_weight=extended(loading.has_self_weight),
         settlements=extended(loading.settlements, _Turn.on_nodes),
@@ -139,7 +140,7 @@ def with_repeated_cases(file: ProblemFile, problem: Problem) -> tuple[Problem, l
     ]
     names = [typed.combinations[row] + (turns[at].suffix if at >= 0 else "") for row, at in rows]
     loading = _with_turned_cases(typed, repeated, turns).with_cases([row for row, _ in rows], names)
-    factors = np.pad(loading.factors, [(0, 0), (0, len(loading.cases) - len(keys))])
+    factors = loading.factors.copy()
     for of_case, (_, at) in zip(factors, rows):
         if at >= 0:
             of_case[len(keys) + at * len(repeated) :][: len(repeated)] = of_case[repeated]

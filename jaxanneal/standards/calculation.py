@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import Curve
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile
@@ -18,25 +17,6 @@ class Strut(NamedTuple):
     strength: float  # the yield strength
     modulus: float
     buckling_length: float
-
-
-class AngleMember(NamedTuple):
-    """One member that is a single angle, in SI units."""
-
-    area: float
-    inertia: float  # about the weakest axis
-    angle: Angle
-    curve: Curve
-    strength: float  # the yield strength
-    tensile_strength: float
-    modulus: float
-    is_chord: bool  # and so loaded at its centroid. Any other is held by its long leg
-    in_space: bool  # whether the truss is a space truss
-
-    @property
-    def net_share_key(self) -> str:
-        """Returns the key of [code] that says how much of its area is left by holes and shear lag."""
-        return "chord_net_share" if self.is_chord else "brace_net_share"
 
 
 class CalculationStep(NamedTuple):

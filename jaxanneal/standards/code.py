@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from jaxanneal.sections.grades import Grade
 from jaxanneal.sections.table import Section
-from jaxanneal.standards.calculation import AngleMember, Capacity, Strut
-from jaxanneal.standards.interface import AngleRow, Factors, Standard
+from jaxanneal.standards.calculation import Capacity, Strut
+from jaxanneal.standards.interface import AngleMember, AngleRow, Factors, Standard
 from jaxanneal.standards.joint_check import JointFormulas
 
 FIRST_ORDER_FACTOR = 10.0  # on elastic buckling of the whole truss: from here on, a first-order analysis serves

@@ -11,7 +11,7 @@ from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import Curve, Grade
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile
-from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
 
 if TYPE_CHECKING:
     from jaxanneal.standards.joint_check import JointFormulas
@@ -70,6 +70,25 @@ class BendingRow(NamedTuple):
     # Beyond a length it may buckle sideways, and then loses this share of its plastic modulus for each metre.
     plastic_length: float = 0.0
     loss_per_length: float = 0.0
+
+
+class AngleMember(NamedTuple):
+    """One member that is a single angle, in SI units."""
+
+    area: float
+    inertia: float  # about the weakest axis
+    angle: Angle
+    curve: Curve
+    strength: float  # the yield strength
+    tensile_strength: float
+    modulus: float
+    is_chord: bool  # and so loaded at its centroid. Any other is held by its long leg
+    in_space: bool  # whether the truss is a space truss
+
+    @property
+    def net_share_key(self) -> str:
+        """Returns the key of [code] that says how much of its area is left by holes and shear lag."""
+        return "chord_net_share" if self.is_chord else "brace_net_share"
 
 
 class AngleRow(NamedTuple):

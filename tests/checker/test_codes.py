@@ -138,7 +138,7 @@ def test_class_4_begins_where_the_code_says_and_is_refused_only_in_compression(s
 
 
 def test_what_the_rules_do_not_cover_is_refused_by_name():
-    open_sections = [("L 100x100x10", 19.2e-4, 73e-8, 0.1), ("mine", 78.1e-4, 2003e-8, 0.2)]  # the second is HE 200 B
+    open_sections = [("2L 100x100x10", 38.4e-4, 354e-8, 0.2), ("mine", 78.1e-4, 2003e-8, 0.2)]  # the second is HE 200 B
     for name, area, inertia, size in open_sections:
         stock = {"stock": [{"name": name, "area": area, "inertia": inertia, "size": size}]}
         for force in -1, 1:

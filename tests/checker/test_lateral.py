@@ -123,6 +123,7 @@ def test_a_fly_brace_helps_and_a_plane_truss_without_restraints_is_not_checked()
 def test_angles_are_refused_by_name():
     angle = {"name": "L 80x8", "area": 1.23e-3, "inertia": 3e-7, "size": 0.113}
     tube = {"name": "CHS 60.3x4", "area": 7.07e-4, "inertia": 2.82e-7, "size": 0.0603}
-    assert "angles" in faults(bracket(section={"stock": [angle, tube]}, restraints=[]), two_bars(1.23e-3))
+    with pytest.warns(jaxanneal.RunWarning, match="uses no angles, since they cannot go with restraints"):
+        assert "angles" in faults(bracket(section={"stock": [angle, tube]}, restraints=[]), two_bars(1.23e-3))
     with pytest.raises(jaxanneal.InputError, match="restraints cannot go with angles"):
         jaxanneal.load(bracket(section={"stock": [angle]}, restraints=[]))

@@ -59,7 +59,7 @@ def test_what_no_force_shows_is_said(texts):
 def test_colours_by_force_section_and_utilisation():
     design = jaxanneal.load_design(bay({"d": [1.28e4, 0]}))
     for colouring, meanings in (
-        (colours.by_force(design.verdict.cases["main"]), ["compression"] * 2 + ["no force", "tension", "slack"]),
+        (colours.by_force(design.verdict.cases.values()), ["compression"] * 2 + ["no force", "tension", "slack"]),
         (colours.by_section(design.problem, design._truss), ["1000 mm²"] * 3 + ["rod 100 mm²"] * 2),
         (colours.by_utilisation(design.verdict), ["under 25%"] * 3 + ["75 to 90%", "under 25%"]),
     ):

@@ -158,3 +158,14 @@ def test_a_job_begins_from_a_drawing_or_an_example_and_one_in_space_is_only_show
     expect(page.locator("#tools").get_by_role("button", name="Chord")).to_be_disabled()
     assert page.get_by_role("button", name="Plan", exact=True).is_visible() and not page.inner_text("#remarks")
     assert not (server.folder / "space-frame.toml").exists()  # until it is saved
+
+
+def test_a_load_is_made_to_move_and_a_limit_to_go_by_axis(server, visit, job):
+    page = visit(server, job)
+    page.mouse.click(*middle(page.locator("#canvas .part[data-pick*=loads] .target")))
+    page.locator("#form").get_by_label("It stands at each node in turn").check()
+    expect(page.locator("#canvas")).to_contain_text("moving")
+    page.locator("#form-tabs").get_by_text("Limits").click()
+    enter(page, "Displacement", "none, 20 mm")
+    document = document_on(page)
+    assert document["loads"][0]["moving"] and document["limits"]["displacement"] == ["none", "20 mm"]

@@ -14,7 +14,9 @@ from jaxanneal.page.sketch import Sketch
 from jaxanneal.page.starts import GirderForm, girder_text
 from jaxanneal.page.toml_edits import Edit, edited, value_at
 from jaxanneal.reading.examples import example_texts
+from jaxanneal.reading.toml_text import document_lines
 from jaxanneal.runs.settings import settings_for
+from tests.towers import tower
 
 TEXT = """# The head.
 name = "x"  # beside a name
@@ -149,3 +151,18 @@ def test_the_form_gives_a_sound_problem_with_the_loads_that_were_typed(kind, ste
     settings_for(problem)
     total = -problem.loads[0, :, 1].sum() / problem.units.size("force")
     assert total == pytest.approx(40 * (factors[0] * dead + factors[1] * 0.5))
+
+
+def test_under_a_rotation_one_node_is_typed_and_its_images_follow():
+    text = "\n".join(document_lines(tower(3, symmetry={"y": 0})))
+    sketch = Sketch(tomllib.loads(text))
+    assert len(sketch.nodes()) == 6 and [support["isImage"] for support in sketch.supports()] == [False, True, True]
+
+    def nodes_after(change, *arguments):
+        return tomllib.loads(edited(text, list(change(sketch, *arguments))))["nodes"]
+
+    assert nodes_after(node_edits.moved, "top", [2, 0.4, 9]) == {"foot": [1.5, 0, 0], "top": [2, 0, 9]}
+    assert list(nodes_after(node_edits.added, "arm", [2, 1, 8])) == ["foot", "top", "arm"]
+    assert list(nodes_after(node_edits.removed, "top")) == ["foot"]
+    with pytest.raises(InputError, match="Edit top, which places it"):
+        nodes_after(node_edits.moved, "top@120", [0, 1, 8])

@@ -70,7 +70,7 @@ def test_the_cost_of_the_limit_is_that_of_the_lightest_sections_that_pass():
 
 FIXED = [{"nodes": ["tip", end], "area": area, "fixed": True} for end, area in (("top", 1e-3), ("foot", 2e-3))]
 SERVICE = [{"name": "use", "factors": {"dead": 1}, "check": "service"}]
-ANGLE = {"name": "L 50x50x5", "area": 4.8e-4, "inertia": 4.55e-8, "size": 0.05}
+CHANNEL = {"name": "UPN 100", "area": 13.5e-4, "inertia": 29.3e-8, "size": 0.1}
 
 
 @pytest.mark.filterwarnings("ignore::jaxanneal.RunWarning")
@@ -79,8 +79,8 @@ ANGLE = {"name": "L 50x50x5", "area": 4.8e-4, "inertia": 4.55e-8, "size": 0.05}
     [
         (coded_bracket(section={"tubes": [[0.3, 0.002]]}), {}, "'tube 300 x 2 mm' cannot be sized .* class 4"),
         (coded_bracket(section={"shape": "tube", "diameter_to_thickness": 300}, code=LRFD), {}, "too slender"),
-        (coded_bracket(section={"stock": [ANGLE]}), {}, "'L 50x50x5' cannot be sized .* only tubes and bars"),
-        (coded_bracket(section={"inertia_factor": 1}), {}, "only tubes and bars"),
+        (coded_bracket(section={"stock": [CHANNEL]}), {}, "'UPN 100' cannot be sized .* only tubes, bars and"),
+        (coded_bracket(section={"inertia_factor": 1}), {}, "only tubes, bars and single angles"),
         (coded_bracket(section={"shape": "round"}), {"method": "paper"}, "no rules for a design code"),
         (bracket(members=FIXED, limits={"max_sections": 1}), {}, "2 different areas are fixed"),
         (bracket(loads=[], self_weight="dead", masses={"tip": 1}, combinations=SERVICE), {}, "none is for strength"),

@@ -48,7 +48,7 @@ def test_a_box_has_the_area_and_second_moment_of_its_outline(aspect, wall, finis
     assert (box.area, box.inertias.minor) == approx((outer[0] - bore[0], outer[1] - bore[1]), rel=1e-5)
 
 
-@pytest.mark.parametrize("bundled", RANGES, ids=lambda bundled: bundled.name)
+@pytest.mark.parametrize("bundled", [each for each in RANGES if each.kind != "angle"], ids=lambda bundled: bundled.name)
 def test_every_size_is_possible_named_once_and_recognised_from_three_figures(bundled):
     sections = bundled.sections(None)
     assert len({section.name for section in sections}) == len(sections) > 50

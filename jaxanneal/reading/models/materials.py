@@ -34,7 +34,9 @@ def material_keys(model: Model) -> tuple[dict[str, Any], dict[Substance, dict[st
         implied = Substance(weakest.name, weakest.youngs_modulus, STEEL_DENSITY)
         if len(grades) > 1:
             names = ", ".join(sorted(grade.name for grade in grades))
-            model.notes.append(f"Of the grades {names}, the weakest is taken for all members.")
+            model.notes.append(
+                f"Of the grades {names}, the weakest is taken for all. A member may have its own `grade`."
+            )
     table |= _differences(model, usual, implied)
     own = {substance: _differences(model, substance, usual) for substance in counts}
     for substance in counts:

@@ -4,6 +4,8 @@ A plane across the structure cuts one bay of each chord, and one brace of each f
 and leave a face that is a strip of triangles one.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
@@ -71,7 +73,7 @@ def add_level(model: Model, truss: PaddedTruss, draws: Draws, temperature: PerLa
         new_nodes = jnp.where(edit.is_node(model, a) | edit.is_node(model, b), new, new_nodes)
         return left & ~edit.is_member(model, bay), grown, new_nodes
 
-    def is_left(state: tuple[Array, ...]) -> Array:
+    def is_left(state: tuple[Any, ...]) -> Array:
         return edit.count(model, state[0]) > 0
 
     none = jnp.full(truss.positions[:, 0].shape, -1, jnp.int32)

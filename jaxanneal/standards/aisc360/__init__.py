@@ -12,8 +12,9 @@ from jaxanneal.sections.profiles import Profile, RoundProfile
 from jaxanneal.standards.aisc360 import check
 from jaxanneal.standards.aisc360.angle_check import angle_capacity
 from jaxanneal.standards.aisc360.joint_check import Aisc360Joints
-from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
 from jaxanneal.standards.interface import (
+    AngleMember,
     AngleRow,
     BendingRow,
     Factors,

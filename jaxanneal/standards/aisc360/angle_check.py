@@ -3,8 +3,8 @@
 import math
 
 from jaxanneal.standards.aisc360.check import available_share, critical_stress
-from jaxanneal.standards.calculation import AngleMember, CalculationStep, Capacity, Resistance
-from jaxanneal.standards.interface import Factors
+from jaxanneal.standards.calculation import CalculationStep, Capacity, Resistance
+from jaxanneal.standards.interface import AngleMember, Factors
 
 SLENDER_LEG = 0.45  # b / t, times √(E / Fy)
 TWISTING_LEG = 0.71  # the same, beyond which E4 would have to be checked

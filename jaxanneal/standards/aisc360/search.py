@@ -12,8 +12,7 @@ from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import RoundProfile
 from jaxanneal.standards.aisc360 import flat_wall_slenderness
-from jaxanneal.standards.calculation import AngleMember
-from jaxanneal.standards.interface import AngleRow, BendingRow, Factors, SectionInCode, StrutRatios
+from jaxanneal.standards.interface import AngleMember, AngleRow, BendingRow, Factors, SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 

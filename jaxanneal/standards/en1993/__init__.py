@@ -9,11 +9,12 @@ from jaxanneal.sections.angles import Angle
 from jaxanneal.sections.grades import find_grade
 from jaxanneal.sections.oriented import OrientedSection
 from jaxanneal.sections.profiles import Profile, RoundProfile
-from jaxanneal.standards.calculation import AngleMember, BeamColumn, Capacity, Interaction, Strut
+from jaxanneal.standards.calculation import BeamColumn, Capacity, Interaction, Strut
 from jaxanneal.standards.en1993 import check
 from jaxanneal.standards.en1993.angle_check import angle_capacity
 from jaxanneal.standards.en1993.joint_check import En1993Joints
 from jaxanneal.standards.interface import (
+    AngleMember,
     AngleRow,
     BendingRow,
     Factors,

@@ -3,9 +3,9 @@
 import math
 
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
-from jaxanneal.standards.calculation import AngleMember, CalculationStep, Capacity, Resistance
+from jaxanneal.standards.calculation import CalculationStep, Capacity, Resistance
 from jaxanneal.standards.en1993.check import REFERENCE_STRENGTH, reduction_factor
-from jaxanneal.standards.interface import Factors
+from jaxanneal.standards.interface import AngleMember, Factors
 
 LONG_LEG_LIMIT = 15  # h / t over ε, in class 3
 MEAN_LEG_LIMIT = 11.5  # (b + h) / 2t over ε

@@ -8,8 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxanneal.sections.grades import IMPERFECTION_FACTORS
-from jaxanneal.standards.calculation import AngleMember
-from jaxanneal.standards.interface import AngleRow, Factors, SectionInCode, StrutRatios
+from jaxanneal.standards.interface import AngleMember, AngleRow, Factors, SectionInCode, StrutRatios
 from jaxanneal.standards.search_constants import SLIGHT, UNCOVERED
 
 
