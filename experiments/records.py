@@ -7,6 +7,7 @@ import jaxanneal
 from experiments.codes import CODED
 from experiments.common import PROBLEMS, benchmark, markdown, options, panels, publish, sketch
 from experiments.everyday import STRUCTURES
+from experiments.towers import LATTICES
 from jaxanneal.units import GRAVITY
 
 PAPER, AUTOTRUSS, CLASSIC = "Reddy and Cagan", "AutoTruss", "sizing literature"
@@ -39,7 +40,7 @@ SMALLER = {"cantilever-8-bars": ("cantilever-open-stress", 6), "cantilever-12-ba
 
 def main() -> None:
     chosen = options(__doc__)
-    others = sorted({path.stem for path in PROBLEMS.glob("*.toml")} - {*STRUCTURES, *CODED})
+    others = sorted({path.stem for path in PROBLEMS.glob("*.toml")} - {*STRUCTURES, *CODED, *LATTICES})
     names = ["sizing-ten-bar"] if chosen.quick else [*SMALLER, *others]
     figure, axes = panels(len(names), 5, (2.8, 2.3))
     table = []

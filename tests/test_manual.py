@@ -74,6 +74,8 @@ def test_the_sample_files(tmp_path):
     coded = tomllib.loads(blocks("docs/design-codes.md", "toml")[0])
     assert jaxanneal.load(bracket(limits={"buckling": "global"}) | coded).code.factors["gamma_m1"] == 1.1
     assert jaxanneal.check(tomllib.loads(blocks("docs/modelling.md", "toml")[0])).ok
+    assert len(jaxanneal.load(tomllib.loads(blocks("docs/towers.md", "toml")[0])).nodes) == 9
+    assert len(jaxanneal.load({"material": STEEL} | tomllib.loads(blocks("docs/loads.md", "toml")[0])).case_names) == 10
     rows = tomllib.loads(blocks("docs/problem-file.md", "toml")[0])
     assert len(jaxanneal.load({"material": STEEL} | rows).nodes) == 11
     problem = tomllib.loads(blocks("README.md", "toml")[0])
@@ -114,5 +116,6 @@ def test_the_published_records_pass_the_check(path):
     problems |= {
         f"{name}{end}": EXAMPLES / f"{name}.toml" for name in ("girder", "footbridge") for end in ("", "-warren")
     }
+    problems |= {name: EXAMPLES / f"{name}.toml" for name in ("lattice-tower", "gantry")}
     # A record with few bars has a name of its own, and names the problem that it answers.
     assert jaxanneal.check(problems.get(path.stem) or problems[record["problem"]], record).ok

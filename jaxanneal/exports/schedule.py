@@ -64,7 +64,10 @@ class NodeRow(NamedTuple):
 
 
 def force_headings(problem: Problem, verdict: Verdict, prefix: str = "") -> list[str]:
-    """Returns the headings over a member's forces, of which a combination with a moving load has four."""
+    """Returns the headings over a member's forces, of which a combination with a moving load has four.
+
+    With a prefix they are for a file, and all differ.
+    """
     unit = problem.units.label("force")
     headings = []
     for name in verdict._by_combination:
@@ -72,7 +75,10 @@ def force_headings(problem: Problem, verdict: Verdict, prefix: str = "") -> list
             headings.append(f"{prefix}{name} ({unit})")
             continue
         for word in "greatest", "least":
-            headings += [f"{prefix}{name}, {word} ({unit})", f"{name}, {word} with the load at"]
+            headings += [
+                f"{prefix}{name}, {word} ({unit})",
+                f"{name}, {word} with the load at" if prefix else "load at",
+            ]
     return headings
 
 
