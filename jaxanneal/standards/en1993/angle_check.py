@@ -11,6 +11,7 @@ LONG_LEG_LIMIT = 15  # h / t over ε, in class 3
 MEAN_LEG_LIMIT = 11.5  # (b + h) / 2t over ε
 OUTSTAND = 28.4 * math.sqrt(0.43)  # b / t over ε at which an evenly compressed outstand has a slenderness of 1
 WHOLE_UP_TO = 0.748
+LEAST_EFFECTIVE = 1e-9  # of the area. The corner counts in both legs, so absurd ones would leave less than none
 
 
 def _tension(factors: Factors, member: AngleMember) -> Resistance:
@@ -46,6 +47,7 @@ def _effective_area(member: AngleMember) -> tuple[bool, float, list[CalculationS
         effective -= (1 - kept) * ratio * angle.thickness**2
         formula = f"ρ = (λ_{{p}} − 0.188) / λ_{{p}}² ≤ 1, with λ_{{p}} = {leg} / (18.6 t ε)"
         steps.append(CalculationStep(f"Effective share of the leg {leg}", formula, kept, clause="EN 1993-1-5, 4.4"))
+    effective = max(effective, LEAST_EFFECTIVE * member.area)
     formula = "A_{eff} = A − Σ (1 − ρ) b t"
     return True, effective, [*steps, CalculationStep("Effective area", formula, effective, "area", "6.2.2.5")]
 

@@ -72,6 +72,7 @@ def angle_row(factors: Factors, member: AngleMember) -> AngleRow:
     if thinness[0] > 15 or thinness.mean() > 11.5:
         plates = np.maximum(thinness / 28.4 / np.sqrt(0.43), 0.748)
         share -= np.maximum(1 - 1 / plates + 0.188 / plates**2, 0) @ legs * angle.thickness / member.area
+        share = max(share, UNCOVERED)
     # The limit on the section takes the whole area, so an effective one is held to the greater factor here.
     on_section = min(1, factors["gamma_m1"] / factors["gamma_m0"]) if share < 1 else 1
     hardening = member.tensile_strength / member.strength * factors["gamma_m0"] / factors["gamma_m2"]
