@@ -16,7 +16,7 @@ from jaxanneal.problem.bounds import node_capacity
 from jaxanneal.search.starts.lattices import lattice_starts
 
 LATTICES = {"tower-24": PROBLEMS, "lattice-tower": EXAMPLES, "gantry": EXAMPLES}
-REGULAR = 16
+REGULAR = 8
 SEEDS = 3
 
 
@@ -44,13 +44,21 @@ def with_a_case_for_each_place(document: dict) -> dict:
     return document | {"loads": others + loads, "combinations": combinations}
 
 
-def moving_load_costs(steps: int) -> str:
+def moving_load_costs(steps: int, seeds: range) -> str:
+    """How far a step gets before it is given up varies from run to run, so each figure is a mean over the seeds."""
     document = read_document(EXAMPLES / "gantry.toml")
+    *others, hoist = document["loads"]
+    ways = {
+        "standing at one node": document | {"loads": [*others, hoist | {"node": "keel3", "moving": False}]},
+        "`moving`": document,
+        "a case for each place": with_a_case_for_each_place(document),
+    }
+    runs = [[jaxanneal.anneal(way, seed=seed, chains=2, steps=steps) for way in ways.values()] for seed in seeds]
     rows = []
-    for label, problem in ("`moving`", document), ("a case for each place", with_a_case_for_each_place(document)):
-        result = jaxanneal.anneal(problem, chains=2, steps=steps)
-        rows.append([label, f"{result.best.mass:.0f}", f"{1e6 * result.run['search_seconds'] / steps:.0f}"])
-    return markdown(["the gantry's hoist as", "kg", "µs a step on one core"], rows)
+    for label, results in zip(ways, zip(*runs)):
+        mass, seconds = np.mean([(result.best.mass, result.run["search_seconds"]) for result in results], 0)
+        rows.append([label, f"{mass:.0f}", f"{1e6 * seconds / steps:.0f}"])
+    return markdown(["the gantry's hoist", "kg", "µs a step on one core"], rows)
 
 
 def main() -> None:
@@ -72,7 +80,8 @@ def main() -> None:
         figures = len(best.members), f"{best.mass:.0f}", others, f"{regular:.0f}", f"{memory[-1, 0]:.0f}"
         table.append([f"[{name}](records/{name}.json)", *figures])
     headings = ["problem", "members", "kg", "with the next two seeds", "best regular lattice, kg", "seconds"]
-    publish("towers", chosen, figure, markdown(headings, table), moving_load_costs(2000 if chosen.quick else 40_000))
+    costs = moving_load_costs(2000, range(1)) if chosen.quick else moving_load_costs(12_000, range(6))
+    publish("towers", chosen, figure, markdown(headings, table), costs)
 
 
 if __name__ == "__main__":
