@@ -40,7 +40,7 @@ def extremes(model: Model, values: ByColumn, cases: Cases) -> tuple[ByCase, ByCa
 
 def extreme_forces(model: Model, forces: Float[Array, "member case lane"]) -> Float[Array, "some member lane"]:
     """Returns the forces in the cases for strength. Under moving loads, that is all the greatest and all the least."""
-    most, least = extremes(model, forces, model.spec.strength)
+    most, least = extremes(model, forces, model.spec.strength.whole)
     return (jnp.concatenate([most, least], 1) if any(model.spec.strength.zones) else most).swapaxes(0, 1)
 
 

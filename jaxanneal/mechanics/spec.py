@@ -35,6 +35,16 @@ class Cases(NamedTuple):
     columns: tuple[int, ...] | None  # None for all of them. A combination is there once for each of its zones
     zones: tuple[Zone, ...] = ()  # of each; none without influence lines
 
+    @property
+    def whole(self) -> "Cases":
+        """Returns each combination once, with its whole route as one zone."""
+        routes: dict[int, Zone] = {}
+        for column, zone in zip(self.columns or (), self.zones):
+            if first := routes.setdefault(column, zone):
+                (load, start, _), *others = first
+                routes[column] = ((load, start, zone[0][2]), *others)
+        return Cases(tuple(routes), tuple(routes.values())) if routes else self
+
 
 Rows = tuple[tuple[float, ...], ...]  # a matrix that can be part of a compiled program's key
 

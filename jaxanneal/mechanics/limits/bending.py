@@ -33,7 +33,7 @@ def span_moments(model: Model, analysed: LaneAnalysis, bays: Bays) -> ByCase | N
     directions = elements.directions[:, :, None]
 
     def across(loads: Array) -> Array:
-        loads = in_cases(loads, model.spec.strength.columns)
+        loads = in_cases(loads, model.spec.strength.whole.columns)
         part = loads - dot(loads, directions)[:, None] * directions
         return jnp.sqrt(dot(part, part) + TINY)
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxanneal.mechanics.analysis import Response, solve_again
-from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, Scalar, host_array
+from jaxanneal.mechanics.arrays import TINY, PerLane, PerMember, Scalar, host_array, in_cases
 from jaxanneal.mechanics.chords import legs_at_nodes
 from jaxanneal.mechanics.elements import Elements, elongations
 from jaxanneal.mechanics.envelopes import at_worst_places, extremes
@@ -52,7 +52,7 @@ class Displacement(StiffnessLimit):
         if not (limits := problem.loading.displacement_limits):
             return cls(most, None, None)
         spec = inputs.spec
-        served = [limits[column] for column in spec.service.columns or range(len(limits))]
+        served = [limits[column] for column in spec.service.whole.columns or range(len(limits))]
         nodes = np.zeros((spec.nodes, problem.dim, len(served), 1))
         legs = np.zeros((len(problem.legs), *nodes.shape[1:]))
         chords_differ = False
@@ -75,7 +75,7 @@ class Displacement(StiffnessLimit):
 
     def _weighted_extremes(self, model: Model, elements: Elements, response: Response) -> tuple[Array, Array]:
         """Returns the greatest and the least of each displacement, times its weight."""
-        most, least = extremes(model, response.displacements, model.spec.service)
+        most, least = extremes(model, response.displacements, model.spec.service.whole)
         weights = self._weights(model, elements)
         return (most, least) if weights is None else (most * weights, least * weights)
 
@@ -95,6 +95,8 @@ class Displacement(StiffnessLimit):
         cases = model.spec.service
         lengths = elements.lengths
         weights = self._weights(model, elements)
+        if weights is not None and cases.zones and cases.columns and cases.whole.columns:  # one for each zone
+            weights = in_cases(weights, tuple(map(cases.whole.columns.index, cases.columns)))
         displacements, forces = at_worst_places(model, response.displacements, weights, response.forces, cases)
         largest = self._largest(model, elements, response) + TINY
         if weights is None:
