@@ -10,7 +10,7 @@ from jaxanneal.problem.loading import MEASURES, LineLoad
 from jaxanneal.problem.model import Problem
 from jaxanneal.reading.chords import chord_numbers
 from jaxanneal.reading.line_loads import LoadedRun, measure_of
-from jaxanneal.reading.loads import cases_of, with_images
+from jaxanneal.reading.loads import load_images, loads_with_cases, with_images
 from jaxanneal.reading.schema import LoadTable, ProblemFile
 from jaxanneal.reading.values import Places
 
@@ -48,12 +48,12 @@ def _may_turn_over(problem: Problem, first: int, last: int) -> bool:
     return bool(((span <= 0) & (high[last] > low[first]) | (span >= 0) & (low[last] < high[first])).any())
 
 
-def _runs_of(file: ProblemFile, problem: Problem, load: LoadTable) -> list[tuple[int, ...]]:
+def _runs_of(file: ProblemFile, problem: Problem, load: LoadTable, images: np.ndarray) -> list[tuple[int, ...]]:
     """Returns the named nodes under a load, chord by chord. Raises ValueError with a remedy."""
     assert load.on is not None
     index = {name: at for at, name in enumerate(file.nodes)}
     typed = [nodes for _, nodes in _loaded_runs(problem, index, load.on)]
-    runs = [image for nodes in typed for image in with_images(problem, load, nodes)]
+    runs = [image for nodes in typed for image in with_images(images, load, nodes)]
     legs = [frozenset(pair) for nodes in runs for pair in itertools.pairwise(nodes)]
     if len(set(legs)) < len(legs):
         raise ValueError("covers a part of a chord twice; list its nodes in order, and each part once")
@@ -76,14 +76,14 @@ def with_chord_loads(file: ProblemFile, problem: Problem) -> tuple[Problem, list
     at_ends = np.zeros((2, len(loading.cases), len(problem.legs), len(MEASURES), problem.dim))
     lines: list[LineLoad] = []
     mistakes = []
-    for number, load in enumerate(file.loads, 1):
+    images = load_images(file, problem)
+    for number, (load, cases) in enumerate(loads_with_cases(file), 1):
         try:
-            runs = _runs_of(file, problem, load) if load.on is not None else []
+            runs = _runs_of(file, problem, load, images) if load.on is not None else []
         except ValueError as error:
             mistakes.append(f"loads[{number}].on: {error}")
             continue
         for nodes in runs:
-            cases = cases_of(file, load)
             loaded = LoadedRun(load, problem.nodes[list(nodes)], problem.up)
             legs = problem.legs_of([frozenset(pair) for pair in itertools.pairwise(nodes)])
             is_forwards = (problem.legs[legs, 0] == nodes[:-1])[:, None, None]

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxanneal.errors import printable
 from jaxanneal.problem.loading import Loading, MovingLoad
@@ -36,18 +36,26 @@ def up_of(file: ProblemFile) -> Up:
     return file.up or Up(len(next(iter(file.nodes.values()))) - 1)
 
 
-def cases_of(file: ProblemFile, load: LoadTable) -> list[int]:
-    """Returns the load cases in which a load acts."""
+def loads_with_cases(file: ProblemFile) -> list[tuple[LoadTable, list[int]]]:
+    """Returns each load, with the load cases in which it acts."""
     keys = list(case_names(file))
-    return list(range(len(keys))) if load.case is None else [keys.index(same_name(load.case))]
+    everywhere = list(range(len(keys)))
+    return [(load, everywhere if load.case is None else [keys.index(same_name(load.case))]) for load in file.loads]
 
 
-def with_images(problem: Problem, load: LoadTable, nodes: Sequence[int]) -> list[tuple[int, ...]]:
+def load_images(file: ProblemFile, problem: Problem) -> Int[np.ndarray, "image named"]:
+    """Returns the named nodes and then, if any load is on every image, the images of each."""
+    if not any(load.every_image for load in file.loads):
+        return np.arange(len(problem.nodes))[None]
+    return node_images(problem, problem.nodes)[list(problem.symmetry.suffixes)]
+
+
+def with_images(images: Int[np.ndarray, "image named"], load: LoadTable, nodes: Sequence[int]) -> list[tuple[int, ...]]:
     """Returns a run of a load's nodes and, if it is on every image, each other run that the symmetry takes it to."""
     if not load.every_image:
         return [tuple(nodes)]
     runs: dict[frozenset[int], tuple[int, ...]] = {}
-    for run in node_images(problem, problem.nodes)[list(problem.symmetry.suffixes)][:, list(nodes)].tolist():
+    for run in images[:, list(nodes)].tolist():
         runs.setdefault(frozenset(run), tuple(run))
     return list(runs.values())
 
@@ -158,12 +166,14 @@ def with_nodal_loads(file: ProblemFile, problem: Problem) -> Problem:
     required = problem.required.copy()
     lines = []
     moving = []
-    for load in (load for load in file.loads if load.node or load.along):
-        cases = cases_of(file, load)
+    images = load_images(file, problem)
+    for load, cases in loads_with_cases(file):
+        if not (load.node or load.along):
+            continue
         nodes = [index[name] for name in load.node or load.along or ()]
         if load.node and load.every_image:
-            nodes = list(dict.fromkeys(image for node in nodes for (image,) in with_images(problem, load, [node])))
-        for run in with_images(problem, load, nodes) if load.along else [tuple(nodes)]:
+            nodes = list(dict.fromkeys(image for node in nodes for (image,) in with_images(images, load, [node])))
+        for run in with_images(images, load, nodes) if load.along else [tuple(nodes)]:
             required[list(run)] |= bool(load.nodes)
             if load.along:
                 loaded = LoadedRun(load, problem.nodes[list(run)], problem.up)
@@ -196,12 +206,13 @@ def with_member_actions(file: ProblemFile, problem: Problem) -> tuple[Problem, l
     rises: dict[Pair, np.ndarray] = {}
     elongations: dict[Pair, np.ndarray] = {}
     mistakes = []
-    for number, load in enumerate(file.loads, 1):
+    images = load_images(file, problem)
+    for number, (load, cases) in enumerate(loads_with_cases(file), 1):
         if load.temperature is None and load.elongation is None:
             continue
-        acts = np.isin(np.arange(len(everywhere)), cases_of(file, load))
+        acts = np.isin(np.arange(len(everywhere)), cases)
         everywhere += acts * (0 if load.members else load.temperature or 0)
-        runs = (run for pair in load.pairs for run in with_images(problem, load, [index[name] for name in pair]))
+        runs = (run for pair in load.pairs for run in with_images(images, load, [index[name] for name in pair]))
         for first, last in {frozenset(run): run for run in runs}.values():
             if not (parts := _parts_between(problem, first, last)):
                 ends = f"{problem.node_names[first]!r} and {problem.node_names[last]!r}"

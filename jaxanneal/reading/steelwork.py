@@ -55,7 +55,7 @@ def build_code(file: ProblemFile) -> Code | None:
         {key: getattr(file.code, key) or usual for key, usual in defaults.items()}
         for defaults in (standard.default_factors, standard.joint_factors, standard.angle_factors)
     )
-    in_space = any(len(point) == 3 for point in file.nodes.values())
+    in_space = len(next(iter(file.nodes.values()), ())) == 3
     return Code(standard, factors, grade, joint_factors, angle_factors, in_space)
 
 

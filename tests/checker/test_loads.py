@@ -7,6 +7,7 @@ from pytest import approx
 import jaxanneal
 from jaxanneal import InputError, RunWarning
 from jaxanneal.checker.chord_loads import nodal_forces, nodal_masses
+from jaxanneal.reading import loads as load_reader
 from tests.support import MODULUS, ROD, bay, in_line, own
 from tests.towers import runway
 
@@ -158,3 +159,13 @@ def test_mass_from_loads_that_never_act_downwards_is_questioned():
     with pytest.warns(RunWarning, match="mass_from"):
         sideways = [{"node": "b3", "force": [1e4, 0], "case": "live"}]
         assert not np.any(jaxanneal.load(runway(loads=sideways, mass_from={"live": 1})).masses)
+
+
+def test_the_load_cases_are_not_listed_anew_for_each_load(monkeypatch):
+    """That made reading a file cost the square of its loads."""
+    calls = []
+    monkeypatch.setattr(
+        load_reader, "case_names", lambda file, listed=load_reader.case_names: calls.append(1) or listed(file)
+    )
+    jaxanneal.load(runway(loads=100 * STILL))
+    assert 0 < len(calls) < 20
