@@ -25,11 +25,6 @@ class Envelope(NamedTuple):
         """Returns whichever of the two is further from zero, with its sign."""
         return np.where(self.most >= -self.least, self.most, self.least)
 
-    @property
-    def largest_in(self) -> Int[np.ndarray, "*item"]:
-        """Returns the cases that give those."""
-        return np.where(self.most >= -self.least, self.most_in, self.least_in)
-
     def extreme_cases(self, row: int | np.integer) -> list[int]:
         """Returns the cases in which any figure of one row is at an extreme; or just one case, if none varies."""
         varies = self.most[row] > self.least[row]

@@ -10,7 +10,7 @@ from jaxanneal.sections.grades import STEEL_DENSITY, Grade
 MOST_STEELS = 8  # of members' own; the search tries every section in each
 
 
-def own_steel(file: ProblemFile, entry: MemberTable) -> Grade | None:
+def own_steel(entry: MemberTable) -> Grade | None:
     """Returns the steel that a member states. With only a yield strength, nothing else is known of it."""
     if not (entry.grade or entry.yield_strength):
         return None
@@ -29,7 +29,7 @@ def steel_keys(file: ProblemFile, entry: MemberTable) -> dict[str, Any]:
     Without a code, the allowable stresses go with the yield strength, so that the factor of safety stays as it is.
     """
     material = build_material(file)
-    steel = own_steel(file, entry)
+    steel = own_steel(entry)
     usual = steel_of(file.material)
     share = steel.nominal_strength / usual.nominal_strength if steel and usual and not file.code else 1.0
     keys = {
@@ -46,7 +46,7 @@ def steel_keys(file: ProblemFile, entry: MemberTable) -> dict[str, Any]:
 def steel_mistakes(file: ProblemFile) -> Iterator[str]:
     """Yields each member's steel from which no resistance follows."""
     usual = steel_of(file.material)
-    steels = [own_steel(file, entry) for entry in file.members]
+    steels = [own_steel(entry) for entry in file.members]
     has_hss = any(bundled.is_astm and bundled.kind != "angle" for bundled in file.section.range)
     for number, (entry, steel) in enumerate(zip(file.members, steels), 1):
         if steel and not (usual or _states_allowables(entry)):
@@ -66,11 +66,7 @@ def steel_mistakes(file: ProblemFile) -> Iterator[str]:
 def steel_slips(file: ProblemFile) -> Iterator[str]:
     """Yields a warning if an allowable stress was worked out from a member's steel."""
     for number, entry in enumerate(file.members, 1):
-        if (
-            not file.code
-            and own_steel(file, entry) not in (None, steel_of(file.material))
-            and not _states_allowables(entry)
-        ):
+        if not file.code and own_steel(entry) not in (None, steel_of(file.material)) and not _states_allowables(entry):
             yield (
                 f"members[{number}] has its own steel and there is no [code], so its allowable stresses are the "
                 "material's, times the ratio of the yield strengths. To set them, give allowable_tension and "

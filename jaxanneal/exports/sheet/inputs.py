@@ -282,9 +282,8 @@ class InputTables(TableMaker):
         for pair, elongations in loading.member_elongations.items():
             what = f"Member {problem.member_label(sorted(pair))} is too"
             for case, made in zip(names, elongations):
-                rows += [(case, f"{what} {'long' if made > 0 else 'short'} by", self.amount(abs(made), "size"))] * bool(
-                    made
-                )
+                if made:
+                    rows.append((case, f"{what} {'long' if made > 0 else 'short'} by", self.amount(abs(made), "size")))
         if not rows:
             return None
         cases, actions, values = zip(*rows)
